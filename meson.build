@@ -1,0 +1,63 @@
+project(
+  'smbcharger',
+  'c',
+  version: '0.1.0',
+  license: 'MIT',
+  meson_version: '>= 1.0.0',
+  default_options: ['c_std=gnu11', 'warning_level=2', 'buildtype=debugoptimized'],
+)
+
+cc = meson.get_compiler('c')
+
+add_project_arguments(
+  '-D_GNU_SOURCE',
+  '-D_FILE_OFFSET_BITS=64',
+  cc.get_supported_arguments(
+    '-Wformat=2',
+    '-Wimplicit-fallthrough',
+    '-Wmissing-prototypes',
+    '-Wpointer-arith',
+    '-Wshadow',
+    '-Wstrict-prototypes',
+    '-Wundef',
+    '-Wvla',
+    '-Wwrite-strings',
+    # Callbacks have fixed signatures, and messages are cut to fit on purpose.
+    '-Wno-unused-parameter',
+    '-Wno-format-truncation',
+  ),
+  language: 'c',
+)
+
+prefix = get_option('prefix')
+# A service's files belong under /etc and /var wherever its programs go; packagers may name other places.
+sysconfdir = '/' / get_option('sysconfdir')
+localstatedir = prefix == '/usr/local' ? '/var' : '/' / get_option('localstatedir')
+
+build_config = configuration_data()
+build_config.set_quoted('PROJECT_VERSION', meson.project_version())
+build_config.set_quoted('DEFAULT_CONFIG_FILE', sysconfdir / 'smbcharger/smbcharger.conf')
+build_config.set_quoted('DEFAULT_STATE_DIR', localstatedir / 'lib/smbcharger')
+build_config.set_quoted('DEFAULT_RUNTIME_DIR', '/run/smbcharger')
+configure_file(output: 'build-config.h', configuration: build_config)
+top_inc = include_directories('.')
+
+libi2c = cc.find_library('i2c', has_headers: 'i2c/smbus.h')
+libm = cc.find_library('m', required: false)
+threads = dependency('threads')
+libsystemd = dependency('libsystemd', version: '>= 247')
+libconfig = dependency('libconfig', version: '>= 1.5')
+jansson = dependency('jansson', version: '>= 2.13')
+cmocka = dependency('cmocka', required: get_option('tests'))
+
+subdir('src/util')
+subdir('src')
+subdir('daemon')
+subdir('cli')
+subdir('sim')
+subdir('conf')
+subdir('systemd')
+subdir('man')
+if cmocka.found()
+  subdir('tests')
+endif

@@ -1,0 +1,1 @@
+util_dep = declare_dependency(include_directories: include_directories('..'))

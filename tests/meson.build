@@ -1,0 +1,7 @@
+subdir('sim')
+subdir('lib')
+subdir('config')
+subdir('cli')
+subdir('daemon')
+subdir('system')
+subdir('fuzz')
