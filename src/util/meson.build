@@ -1,1 +1,13 @@
-util_dep = declare_dependency(include_directories: include_directories('..'))
+util_inc = include_directories('..')
+
+libutil = static_library(
+  'smbcharger-util',
+  'text-file.c',
+  'text.c',
+  'utf8.c',
+  include_directories: util_inc,
+  gnu_symbol_visibility: 'hidden',
+  pic: true,
+)
+
+util_dep = declare_dependency(link_with: libutil, include_directories: util_inc)
