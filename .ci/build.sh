@@ -1,0 +1,112 @@
+# shellcheck shell=bash
+# The build folders under .build/, and running tests in them.
+
+STRICT=(-Dwerror=true -Db_lundef=false -Dtests=enabled -Dsimulator=enabled)
+# Debian's Python modules belong to this interpreter, whichever comes first in PATH.
+PYTHON=/usr/bin/python3
+
+# Shows the output of COMMAND only if it fails.
+quietly() {
+	local output
+	output=$("$@" 2>&1) || {
+		echo "$output" >&2
+		return 1
+	}
+}
+
+# configure NAME MESON-OPTION...
+configure() {
+	cached "$BUILD/$1" "$PWD ${*:2}" quietly meson setup "$BUILD/$1" "${@:2}"
+}
+
+compile() {
+	echo "dev: building in .build/$1" >&2
+	if [[ -t 1 ]]; then
+		ninja -C "$BUILD/$1"
+	else
+		quietly ninja -C "$BUILD/$1"
+	fi
+}
+
+build_plain() {
+	configure plain -Dtests=disabled -Dsimulator=enabled
+	compile plain
+}
+
+# The fuzzers' build. clang-tidy reads its compile commands, since they cover every file.
+configure_clang() {
+	need "${BUILD_PACKAGES[@]}" libcmocka-dev clang libclang-rt-dev
+	CC=clang configure clang "${STRICT[@]}" -Db_sanitize=address,undefined -Dfuzzers=true
+}
+
+# run_tests NAME MESON-TEST-ARG...
+run_tests() {
+	local log=$BUILD/$1/meson-logs/testlog.json status=0
+	rm -f "$log"
+	UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1 meson test -C "$BUILD/$1" --print-errorlogs "${@:2}" ||
+		status=$?
+	"$PYTHON" .ci/count_tests.py "$log"
+	return $status
+}
+
+# cross_compile DEBIAN-ARCH TRIPLET CPU-FAMILY, against libraries that are only unpacked.
+cross_compile() {
+	local root=$BUILD/sysroot-$1 libraries=("${LIBRARY_PACKAGES[@]}" libcmocka-dev)
+	cached "$root" "${libraries[*]}" unpack_sysroot "$1" "$root" "${libraries[@]}"
+	cat >"$root.ini" <<-END
+		[binaries]
+		c = '$2-gcc'
+		ar = '$2-ar'
+		strip = '$2-strip'
+		pkgconfig = 'pkg-config'
+		[properties]
+		sys_root = '$root'
+		pkg_config_libdir = ['$root/usr/lib/$2/pkgconfig', '$root/usr/share/pkgconfig']
+		[built-in options]
+		c_args = ['-idirafter', '$root/usr/include', '-idirafter', '$root/usr/include/$2']
+		c_link_args = ['-L$root/usr/lib/$2', '-Wl,-rpath-link,$root/usr/lib/$2:$root/lib/$2']
+		[host_machine]
+		system = 'linux'
+		cpu_family = '$3'
+		cpu = '$3'
+		endian = 'little'
+	END
+	configure "cross-$1" "${STRICT[@]}" --cross-file "$root.ini"
+	compile "cross-$1"
+}
+
+# unpack_sysroot ARCH FOLDER PACKAGE...: their libraries, but for the C library, which the compiler brings.
+unpack_sysroot() {
+	local names
+	names=$(with_dependencies "$1" "${@:3}" | grep -E '^lib|^zlib|-dev$' | grep -vE '^(libc6|libc-dev|libpython|libperl)')
+	# shellcheck disable=SC2086
+	unpack "$1" "$2" $names
+	find "$2" -type l -lname '/*' -printf '%l\0%p\0' | while read -rd '' target && read -rd '' link; do
+		ln -sfn "$2$target" "$link"
+	done
+}
+
+# build_guest_kernel_and COMMAND...: the downloads and the builds overlap, to keep a cold start short.
+build_guest_kernel_and() {
+	local jobs=() job status=0
+	if ! has_apt || [[ $(uname -m) != x86_64 ]]; then
+		echo "dev: the guest is made of Debian's amd64 packages. Run this on Debian for x86-64." >&2
+		exit 1
+	fi
+	tests/kernel/build-kernel "$BUILD/guest" &
+	jobs+=($!)
+	"$@" &
+	jobs+=($!)
+	(build_plain && quietly ninja -C "$BUILD/plain" tests/kernel/{bridge,probe}) &
+	jobs+=($!)
+	for job in "${jobs[@]}"; do
+		wait "$job" || status=1
+	done
+	return $status
+}
+
+# run_guest_tests FOLDER PYTEST-ARG...
+run_guest_tests() {
+	SMBCHARGER_GUEST=$BUILD/guest SMBCHARGER_BUILD=$BUILD/plain PYTHONPATH=tests/kernel PYTHONDONTWRITEBYTECODE=1 \
+		"$PYTHON" -m pytest -p no:cacheprovider --basetemp "$BUILD/guest/logs" -n 2 --dist loadfile -v "$@"
+}
