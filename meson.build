@@ -4,7 +4,8 @@ project(
   version: '0.1.0',
   license: 'MIT',
   meson_version: '>= 1.0.0',
-  default_options: ['c_std=gnu11', 'warning_level=2', 'buildtype=debugoptimized'],
+  # systemd, D-Bus and polkit look for the shutdown hook and the policies below /usr only.
+  default_options: ['prefix=/usr', 'c_std=gnu11', 'warning_level=2', 'buildtype=debugoptimized'],
 )
 
 cc = meson.get_compiler('c')
@@ -30,14 +31,20 @@ add_project_arguments(
 )
 
 prefix = get_option('prefix')
-# A service's files belong under /etc and /var wherever its programs go; packagers may name other places.
-sysconfdir = '/' / get_option('sysconfdir')
-localstatedir = prefix == '/usr/local' ? '/var' : '/' / get_option('localstatedir')
+bindir = prefix / get_option('bindir')
+sbindir = prefix / get_option('sbindir')
+datadir = prefix / get_option('datadir')
+sysconfdir = prefix / get_option('sysconfdir')
+systemd_dir = prefix / get_option('systemd_dir')
+if prefix != '/usr'
+  message('With this prefix, link the shutdown hook and the policies into /usr: see docs/install.md')
+endif
 
 build_config = configuration_data()
 build_config.set_quoted('PROJECT_VERSION', meson.project_version())
 build_config.set_quoted('DEFAULT_CONFIG_FILE', sysconfdir / 'smbcharger/smbcharger.conf')
-build_config.set_quoted('DEFAULT_STATE_DIR', localstatedir / 'lib/smbcharger')
+# systemd makes these two for the unit, whatever the prefix.
+build_config.set_quoted('DEFAULT_STATE_DIR', '/var/lib/smbcharger')
 build_config.set_quoted('DEFAULT_RUNTIME_DIR', '/run/smbcharger')
 configure_file(output: 'build-config.h', configuration: build_config)
 top_inc = include_directories('.')

@@ -17,6 +17,7 @@ files_named() {
 }
 
 # scripts NAME-PATTERN FIRST-LINE-PATTERN
+# shellcheck disable=SC2016
 scripts() {
 	project_files | NAME=$1 FIRST=$2 LC_ALL=C xargs -d '\n' awk \
 		'FILENAME ~ ENVIRON["NAME"] || $0 ~ ENVIRON["FIRST"] { print FILENAME } { nextfile }'

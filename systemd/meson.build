@@ -1,0 +1,21 @@
+unit_dir = systemd_dir / 'system'
+program_dirs = {'bindir': bindir, 'sbindir': sbindir}
+
+foreach unit : ['smbchargerd.service', 'smbcharger-metrics.service']
+  configure_file(input: unit + '.in', output: unit, configuration: program_dirs, install_dir: unit_dir)
+endforeach
+
+install_data(
+  'smbcharger-battery-low.target',
+  'smbcharger-metrics.timer',
+  'smbcharger-on-battery.target',
+  install_dir: unit_dir,
+)
+
+configure_file(
+  input: 'smbcharger.shutdown.in',
+  output: 'smbcharger.shutdown',
+  configuration: program_dirs,
+  install_dir: systemd_dir / 'system-shutdown',
+  install_mode: 'rwxr-xr-x',
+)
