@@ -1,2 +1,63 @@
 public_inc = include_directories('../include')
-libsmbcharger_dep = declare_dependency(include_directories: public_inc)
+private_inc = include_directories('.')
+
+# Everything but the system calls, which tests replace with a simulator.
+libsmbcharger_core = static_library(
+  'smbcharger-core',
+  files(
+    'batteries/cells.c',
+    'batteries/gauges.c',
+    'batteries/sbs.c',
+    'batteries/sbs_decode.c',
+    'bus/bus.c',
+    'bus/device.c',
+    'bus/mux.c',
+    'bus/register.c',
+    'bus/transfer.c',
+    'charger.c',
+    'chargers/models.c',
+    'chargers/pmm35/pmm35.c',
+    'chargers/pmm35/read.c',
+    'control.c',
+    'options.c',
+    'quantity.c',
+    'read.c',
+    'readings.c',
+    'sample.c',
+    'setting.c',
+    'setting_value.c',
+  ),
+  include_directories: [public_inc, private_inc],
+  dependencies: util_dep,
+  pic: true,
+)
+libsmbcharger_core_dep = declare_dependency(
+  link_with: libsmbcharger_core,
+  include_directories: public_inc,
+  dependencies: util_dep,
+)
+
+version_script = meson.current_source_dir() / 'libsmbcharger.map'
+libsmbcharger = shared_library(
+  'smbcharger',
+  'bus/os.c',
+  link_whole: libsmbcharger_core,
+  include_directories: [public_inc, private_inc],
+  dependencies: [libi2c, util_dep],
+  link_args: '-Wl,--version-script=' + version_script,
+  link_depends: version_script,
+  # The version of the ABI, which does not follow releases.
+  version: '0.1.0',
+  install: true,
+)
+libsmbcharger_dep = declare_dependency(link_with: libsmbcharger, include_directories: public_inc)
+
+install_subdir('../include/smbcharger', install_dir: get_option('includedir'))
+import('pkgconfig').generate(
+  libsmbcharger,
+  name: 'smbcharger',
+  description: 'Smart batteries and their chargers on a Linux I2C or SMBus adapter',
+)
+
+library_example = executable('read-battery', 'example/read-battery.c', dependencies: libsmbcharger_dep)
+install_data('example/read-battery.c', install_dir: get_option('datadir') / 'doc/smbcharger/examples')

@@ -65,6 +65,20 @@ enum smbc_reading {
 	SMBC_READING_AVERAGE_TIME_TO_FULL_MIN,
 	SMBC_READING_REMAINING_CAPACITY_ALARM_MAH,
 	SMBC_READING_REMAINING_TIME_ALARM_MIN,
+	SMBC_READING_REMAINING_CAPACITY_ALARM_MWH,
+	SMBC_READING_AT_RATE_MA, /* a pack has this or the next, by its capacity mode */
+	SMBC_READING_AT_RATE_MW,
+	SMBC_READING_AT_RATE_TIME_TO_FULL_MIN,
+	SMBC_READING_AT_RATE_TIME_TO_EMPTY_MIN,
+	SMBC_READING_AT_RATE_OK,         /* bool */
+	SMBC_READING_BATTERY_MODE,       /* the register as it is */
+	SMBC_READING_SPECIFICATION_INFO, /* likewise */
+	SMBC_READING_MANUFACTURER_DATA,  /* text, in hex */
+	SMBC_READING_BATTERY_PEC,        /* bool: its answers are checked */
+
+	/* Later ones, of either: see smbc_reading_traits() */
+	SMBC_READING_CHARGER_PEC,   /* bool: its answers are checked */
+	SMBC_READING_ALARM_WARNING, /* the last BatteryStatus that the pack sent to the charger */
 };
 
 /* The bits of the Smart Battery Data standard's BatteryStatus. */

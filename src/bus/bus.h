@@ -1,0 +1,50 @@
+/* The adapter: finding, opening and locking it, and single transfers on it. */
+#pragma once
+
+#include <smbcharger/bus.h>
+
+#include "bus/mux.h"
+#include "bus/os.h"
+#include "util/macros.h"
+
+#define ERROR_SIZE 512
+#define BLOCK_MAX I2C_SMBUS_BLOCK_MAX
+
+struct bus_counters {
+	uint64_t transfers;
+	uint64_t retries;
+	uint64_t flash_writes;
+	uint64_t unrepeatable_writes;
+};
+
+struct smbc_bus {
+	char specification[OS_PATH_SIZE];
+	bool by_name;
+	bool exclusive;
+
+	struct os_file *file; /* NULL while closed */
+	char path[OS_PATH_SIZE];
+	char name[OS_NAME_SIZE];
+	unsigned long functions; /* I2C_FUNCS, less what is known not to work */
+	unsigned opens;
+	int64_t opened_us;
+	int address; /* as last told to the kernel, or -1 */
+	bool kernel_pec;
+
+	unsigned holders;
+	bool locked;
+	struct mux_board muxes;
+
+	struct bus_counters *counters; /* of whoever uses the bus just now */
+	int last_errno;                /* of the last transfer, as the adapter gave it */
+	char error[ERROR_SIZE];
+};
+
+/* Sets the text of smbc_bus_error() and returns error. */
+int bus_fail(struct smbc_bus *bus, int error, const char *format, ...) PRINTF_LIKE(3, 4);
+
+void bus_close(struct smbc_bus *bus);
+
+/* Opens the bus, locks it against other processes and connects the route. Calls may nest. */
+int bus_acquire(struct smbc_bus *bus, const struct route *route);
+void bus_release(struct smbc_bus *bus);

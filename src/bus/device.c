@@ -1,0 +1,128 @@
+#include "bus/device.h"
+
+#define STEADY_READS 4
+
+bool device_checks_pec(const struct device *device)
+{
+	return device->pec_mode == PEC_ON || (device->pec_mode == PEC_AUTO && device->pec_proven);
+}
+
+static void note_witness(struct device *device, uint8_t command)
+{
+	if (device->witness_count > 0 && device->witnesses[0] == command)
+		return;
+	device->witnesses[1] = device->witnesses[0];
+	device->witnesses[0] = command;
+	device->witness_count = min64(device->witness_count + 1, ARRAY_SIZE(device->witnesses));
+}
+
+int device_read_word(struct device *device, uint8_t command, unsigned tries, uint16_t *ret)
+{
+	struct transfer transfer = {
+		.kind = TRANSFER_READ_WORD,
+		.address = device->address,
+		.command = command,
+		.pec = device_checks_pec(device),
+	};
+	int r = transfer_run(device->bus, &transfer, tries);
+
+	if (r < 0)
+		return r;
+	note_witness(device, command);
+	*ret = transfer.value;
+	return 0;
+}
+
+int device_read_steady_word(struct device *device, uint8_t command, uint16_t *ret)
+{
+	int32_t previous = -1;
+
+	for (int i = 0; i < STEADY_READS; i++) {
+		uint16_t word;
+		int r = device_read_word(device, command, TRANSFER_TRIES, &word);
+
+		if (r < 0)
+			return r;
+		if (word == previous || (device_checks_pec(device) && word != WORD_UNDRIVEN)) {
+			*ret = word;
+			return 0;
+		}
+		previous = word;
+	}
+	bus_fail(device->bus, -EBADMSG,
+		 "0x%02x on %s gives another value each time: check the wiring and the pull-up resistors",
+		 device->address, device->bus->path);
+	return -EBADMSG;
+}
+
+int device_read_block(struct device *device, uint8_t command, unsigned tries, uint8_t block[BLOCK_MAX])
+{
+	struct transfer transfer = {
+		.kind = TRANSFER_READ_BLOCK,
+		.address = device->address,
+		.command = command,
+		.pec = device_checks_pec(device),
+	};
+
+	transfer.block = block;
+	int r = transfer_run(device->bus, &transfer, tries);
+	return r < 0 ? r : transfer.value;
+}
+
+int device_write_word(struct device *device, uint8_t command, uint16_t word, unsigned flags)
+{
+	struct smbc_bus *bus = device->bus;
+	struct transfer transfer = {
+		.kind = TRANSFER_WRITE_WORD,
+		.address = device->address,
+		.command = command,
+		.pec = flags & WRITE_PROVEN_PEC ? device_checks_pec(device) : device->pec_mode == PEC_ON,
+		.guarded = !(flags & WRITE_ONCE),
+		.value = word,
+	};
+
+	/* Time may have passed since the last look, even if no transfer has. */
+	bus->muxes.unconfirmed = true;
+	if (!(flags & WRITE_ONCE))
+		return transfer_run(bus, &transfer, TRANSFER_TRIES);
+
+	int r = flags & WRITE_FOLLOWS ? 0 : mux_confirm(bus);
+	if (r < 0)
+		return r;
+
+	uint64_t before = bus->counters->transfers;
+	r = transfer_run(bus, &transfer, 1);
+	if (bus->counters->transfers != before) {
+		bus->counters->unrepeatable_writes++;
+		bus->counters->flash_writes += (flags & WRITE_FLASH) == WRITE_FLASH;
+	}
+	return r;
+}
+
+int device_prove_pec(struct device *device, uint8_t command)
+{
+	uint16_t word;
+
+	if (device->pec_mode != PEC_AUTO || device->pec_proven ||
+	    !(smbc_bus_features(device->bus) & SMBC_BUS_PEC))
+		return 0;
+
+	device->pec_proven = true;
+	int r = device_read_word(device, command, TRANSFER_TRIES, &word);
+	device->pec_proven = r >= 0;
+	return is_wire_error(r) || r == -EOPNOTSUPP ? 0 : r;
+}
+
+int device_answers_other(struct device *device, uint8_t failed_command)
+{
+	for (size_t i = 0; i < device->witness_count; i++) {
+		uint16_t word;
+
+		if (device->witnesses[i] == failed_command)
+			continue;
+
+		int r = device_read_word(device, device->witnesses[i], TRANSFER_TRIES, &word);
+		return r < 0 ? r : 1;
+	}
+	return 0;
+}

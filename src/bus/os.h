@@ -1,0 +1,39 @@
+/* Every system call that the library makes. Tests put a simulator in the place of os.c. */
+#pragma once
+
+#include <linux/i2c.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define OS_PATH_SIZE 256
+#define OS_NAME_SIZE 64
+
+/* An open i2c-dev node. Functions return 0 or a negative errno. */
+struct os_file;
+
+int os_open(const char *path, struct os_file **ret);
+void os_close(struct os_file *file);
+
+/* Gives "" when the system does not tell. */
+void os_adapter_name(struct os_file *file, char name[OS_NAME_SIZE]);
+
+/* Returns how many adapters have this name, and gives the number of one. */
+int os_find_adapter(const char *name, int *ret_number);
+
+int os_functions(struct os_file *file, unsigned long *ret);
+int os_set_address(struct os_file *file, uint8_t address);
+int os_set_pec(struct os_file *file, bool pec);
+int os_transfer(struct os_file *file, struct i2c_msg *messages, size_t count);
+int os_smbus(struct os_file *file, char direction, uint8_t command, int kind, union i2c_smbus_data *data);
+
+/* Two independent locks, which end with the file. Both fail with -EAGAIN while another file holds them. */
+int os_try_lock(struct os_file *file);
+void os_unlock(struct os_file *file);
+int os_claim(struct os_file *file);
+
+/* CLOCK_BOOTTIME; never 0. */
+int64_t os_now_us(void);
+
+/* Sleeps the whole time, whatever signals arrive. */
+void os_sleep_us(int64_t duration_us);

@@ -1,0 +1,142 @@
+#include "bus/register.h"
+
+/* With a poll every 5 s, no value gets older than a minute. */
+#define SLOW_PERIOD_US (55 * USEC_PER_SEC)
+#define SLOW_SLOTS 11
+
+#define LONGEST_PAUSE_US USEC_PER_MINUTE
+#define LONGEST_SLOW_PAUSE_US (10 * USEC_PER_MINUTE)
+#define FAILURES_UNTIL_MISSING 2
+
+#define MAX_READS 4
+#define JUMP 0x4000 /* more likely a flipped bit than a change */
+#define DRIFT 0x100 /* what a measurement may move between two reads */
+
+bool register_is_possible(const struct register_spec *spec, int32_t value)
+{
+	return spec->min == spec->max || (value >= spec->min && value <= spec->max);
+}
+
+static bool is_undriven(int32_t value)
+{
+	return (uint16_t)value == WORD_UNDRIVEN;
+}
+
+static bool is_credible(const struct device *device, const struct register_spec *spec,
+			const struct register_state *state, int32_t value)
+{
+	if (state->seen && value == state->value)
+		return true;
+	if (is_undriven(value) || !register_is_possible(spec, value))
+		return false;
+	return device_checks_pec(device) || (state->seen && abs(value - state->value) < JUMP);
+}
+
+static bool agree(int32_t a, int32_t b)
+{
+	return is_undriven(a) || is_undriven(b) ? a == b : abs(a - b) < DRIFT;
+}
+
+/* An odd value is believed only when it comes twice. */
+static int read_value(struct device *device, const struct register_spec *spec, struct register_state *state,
+		      unsigned tries)
+{
+	int32_t previous = 0;
+
+	for (int i = 0; i < MAX_READS; i++) {
+		uint16_t word;
+		int r = device_read_word(device, spec->command, i == 0 ? tries : TRANSFER_TRIES, &word);
+
+		if (r < 0)
+			return r;
+
+		int32_t value = spec->traits & REGISTER_SIGNED ? (int16_t)word : word;
+		if (is_credible(device, spec, state, value) || (i > 0 && agree(previous, value))) {
+			state->value = value;
+			return 0;
+		}
+		previous = value;
+	}
+	return -EBADMSG;
+}
+
+unsigned register_tries_due(const struct register_state *state)
+{
+	if (state->due_us > 0 && os_now_us() < state->due_us)
+		return 0;
+	return state->failures >= FAILURES_UNTIL_MISSING ? 1 : TRANSFER_TRIES;
+}
+
+static void note_answer(const struct register_spec *spec, struct register_state *state)
+{
+	state->time_us = os_now_us();
+	state->due_us = 0;
+	if (spec->traits & REGISTER_FIXED)
+		state->due_us = INT64_MAX;
+	else if (spec->traits & REGISTER_SLOW && state->seen)
+		state->due_us = state->time_us + SLOW_PERIOD_US;
+	else if (spec->traits &
+		 REGISTER_SLOW) /* the first period differs, which spreads them over the polls */
+		state->due_us =
+			state->time_us + SLOW_PERIOD_US / SLOW_SLOTS * (1 + spec->command % SLOW_SLOTS);
+
+	state->seen = true;
+	state->known = state->value != WORD_UNDRIVEN || spec->traits & REGISTER_FULL_RANGE;
+	state->failures = 0;
+}
+
+/* The pause is as long as the refusal has lasted, so a short one is soon over and a lasting one is cheap. */
+static void note_refusal(const struct register_spec *spec, struct register_state *state)
+{
+	int64_t now = os_now_us();
+	bool slow = spec->traits & (REGISTER_SLOW | REGISTER_FIXED);
+
+	if (state->failures == 0)
+		state->failing_since_us = now;
+	state->failures = min64(state->failures + 1, FAILURES_UNTIL_MISSING);
+	state->due_us =
+		now + min64(now - state->failing_since_us, slow ? LONGEST_SLOW_PAUSE_US : LONGEST_PAUSE_US);
+}
+
+int register_settle(struct device *device, const struct register_spec *spec, struct register_state *state,
+		    int result)
+{
+	if (result >= 0) {
+		note_answer(spec, state);
+		return 1;
+	}
+
+	state->known = false;
+	if (!is_wire_error(result))
+		return result;
+	if (state->failures < FAILURES_UNTIL_MISSING) {
+		int r = device_answers_other(device, spec->command);
+
+		if (r < 0)
+			return r;
+	}
+	note_refusal(spec, state);
+	return 0;
+}
+
+int register_poll(struct device *device, const struct register_spec *spec, struct register_state *state)
+{
+	unsigned tries = register_tries_due(state);
+
+	return tries ? register_settle(device, spec, state, read_value(device, spec, state, tries)) : 0;
+}
+
+void registers_expire(const struct register_spec *specs, struct register_state *states, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		if (specs[i].traits & REGISTER_SLOW && states[i].failures == 0)
+			states[i].due_us = 0;
+}
+
+bool registers_missing(const struct register_spec *specs, const struct register_state *states, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		if (states[i].failures >= FAILURES_UNTIL_MISSING && !(specs[i].traits & REGISTER_OPTIONAL))
+			return true;
+	return false;
+}

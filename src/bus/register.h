@@ -1,0 +1,48 @@
+/* Registers that are polled: how often each is read, when it is distrusted, and what a refusal means. */
+#pragma once
+
+#include "bus/device.h"
+
+enum register_trait {
+	REGISTER_SLOW = 1 << 0,  /* may be a minute old */
+	REGISTER_FIXED = 1 << 1, /* read until it has answered once */
+	REGISTER_SIGNED = 1 << 2,
+	REGISTER_FULL_RANGE = 1 << 3, /* 0xFFFF is a value like any other, as it is for signed ones */
+	REGISTER_OPTIONAL = 1 << 4,   /* nobody misses it */
+};
+
+struct register_spec {
+	uint8_t command;
+	uint8_t traits;
+	int32_t min, max; /* what is possible; both 0 for anything */
+};
+
+/* All zeros is a register that was never read. */
+struct register_state {
+	int32_t value; /* the last one accepted, also while it is not known */
+	bool seen;
+	bool known;
+	uint8_t failures; /* polls in a row */
+	int64_t time_us;
+	int64_t due_us;
+	int64_t failing_since_us;
+};
+
+/*
+ * Reads a word if it is due. Returns 1 if it was answered, and 0 if it was not due or the device refuses just
+ * this register. Fails when the device has fallen silent.
+ */
+int register_poll(struct device *device, const struct register_spec *spec, struct register_state *state);
+
+/* The two halves of register_poll(), for what is not a word: how many tries are due, and their outcome. */
+unsigned register_tries_due(const struct register_state *state);
+int register_settle(struct device *device, const struct register_spec *spec, struct register_state *state,
+		    int result);
+
+/* Makes the slow registers of a table due now. */
+void registers_expire(const struct register_spec *specs, struct register_state *states, size_t count);
+
+/* Whether the device keeps refusing a register of the table that matters. */
+bool registers_missing(const struct register_spec *specs, const struct register_state *states, size_t count);
+
+bool register_is_possible(const struct register_spec *spec, int32_t value);

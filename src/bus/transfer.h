@@ -1,0 +1,37 @@
+/* SMBus transfers, framed for what the adapter can do. The bus must be acquired. */
+#pragma once
+
+#include <errno.h>
+
+#include "bus/bus.h"
+
+#define TRANSFER_TRIES 3
+
+enum transfer_kind {
+	TRANSFER_SEND_BYTE,
+	TRANSFER_RECEIVE_BYTE,
+	TRANSFER_READ_WORD,
+	TRANSFER_WRITE_WORD,
+	TRANSFER_READ_BLOCK,
+};
+
+struct transfer {
+	enum transfer_kind kind;
+	uint8_t address;
+	uint8_t command;
+	bool pec;
+	bool guarded;   /* confirm the multiplexer's selection before each try */
+	uint16_t value; /* the byte or word, or the size of the block */
+	uint8_t *block; /* room for BLOCK_MAX bytes */
+};
+
+/*
+ * Adapters disagree on the errno of a NACK, so every failure on the wire becomes -ENXIO, or -EBADMSG for a
+ * garbled answer. Only those two are tried again.
+ */
+int transfer_run(struct smbc_bus *bus, struct transfer *transfer, unsigned tries);
+
+static inline bool is_wire_error(int error)
+{
+	return error == -ENXIO || error == -EBADMSG;
+}

@@ -1,0 +1,120 @@
+/* What a model of charger is made of. A model is one file with a struct smbc_model, and a row in models.c. */
+#pragma once
+
+#include <smbcharger/setting.h>
+
+#include "batteries/gauge.h"
+
+enum setting_kind {
+	SETTING_NUMBER,       /* in unit, from min to max */
+	SETTING_SWITCH,       /* on or off */
+	SETTING_CHOICE,       /* one of choices */
+	SETTING_ADDRESS,      /* a 7-bit address from min to max */
+	SETTING_CHARGE_LEVEL, /* a percentage, or the pack's voltage from min to max mV, also given per cell
+			       */
+};
+
+struct smbc_setting {
+	const char *name;
+	const char *description;
+	const char *hazard;
+	const char *zero_hint; /* what to tell someone who asks for 0 */
+	enum setting_kind kind;
+	enum smbc_unit unit;
+	int64_t min, max;
+	const char *const *choices; /* ends with NULL */
+	bool can_be_off;
+	enum smbc_storage storage;
+	uint32_t traits;
+	unsigned id; /* the model's own, such as a command */
+};
+
+struct charger_option {
+	const char *name;
+	int (*set)(struct smbc_charger *charger, const char *name, const char *value);
+};
+
+/* Operations that a model lacks are NULL. */
+struct smbc_model {
+	const char *name;
+	const char *title;
+	uint8_t address; /* 0 when there is no charger to talk to */
+	size_t bays;
+	uint32_t abilities; /* SMBC_CAN_SHIP is dropped when the gauge cannot */
+	const struct smbc_setting *settings;
+	size_t setting_count;
+	const struct charger_option *options;
+	size_t option_count;
+	size_t config_size; /* of charger->config */
+	size_t state_size;  /* of charger->state */
+
+	/* These follow the options and do no I/O. */
+	int (*check_options)(struct smbc_charger *charger);
+	uint32_t (*adjust_abilities)(const struct smbc_charger *charger, uint32_t abilities);
+	int (*check_setting)(struct smbc_charger *charger, const struct smbc_setting *setting,
+			     const struct smbc_quantity *value);
+
+	/*
+	 * These run with the bus acquired, after identify. They are run again from the start when a
+	 * multiplexer was moved, unless they have sent a WRITE_ONCE. The error text is the bus's, unless they
+	 * set one.
+	 */
+	int (*identify)(struct smbc_charger *charger);
+	int (*read_mains)(struct smbc_charger *charger);
+	int (*read)(struct smbc_charger *charger, struct smbc_sample *sample);
+	int (*read_setting)(struct smbc_charger *charger, const struct smbc_setting *setting,
+			    struct smbc_quantity *ret);
+	int (*write_setting)(struct smbc_charger *charger, const struct smbc_setting *setting,
+			     const struct smbc_quantity *value);
+	int (*refresh_setting)(struct smbc_charger *charger, const struct smbc_setting *setting,
+			       const struct smbc_quantity *value);
+	int (*inhibit)(struct smbc_charger *charger, bool inhibit);
+	int (*connect_input)(struct smbc_charger *charger, bool connect);
+	int (*set_polling)(struct smbc_charger *charger, bool polling);
+	int (*reset)(struct smbc_charger *charger);
+	int (*sleep)(struct smbc_charger *charger);
+	int (*relay)(struct smbc_charger *charger, uint32_t voltage_mv, uint32_t current_ma);
+
+	/* For a model that reports its packs itself, in the place of a gauge. */
+	int (*read_battery)(struct smbc_charger *charger, size_t bay, struct smbc_sample *sample);
+};
+
+struct smbc_charger {
+	const struct smbc_model *model;
+	const struct gauge *gauge; /* NULL when the model reports its packs */
+	void *config;              /* the model's options */
+	void *state;               /* what the model remembers; zeroed whenever it must be identified again */
+	unsigned cells;            /* from the option, or 0 */
+
+	struct smbc_bus *bus;
+	struct route route;
+	struct device device;
+	struct battery battery;
+	unsigned bus_opens; /* which opening of the bus our memory belongs to */
+	unsigned groups;    /* open calls of smbc_charger_begin() */
+
+	bool identified;
+	bool input_opened; /* by us, and not surely closed since */
+	int mains;         /* as last reported, or -1 */
+
+	struct bus_counters counters;
+	struct smbc_sample scratch;
+	char error[ERROR_SIZE];
+};
+
+extern const struct smbc_model model_pmm35;
+
+/* Sets the text of smbc_charger_error() and returns error. */
+int charger_fail(struct smbc_charger *charger, int error, const char *format, ...) PRINTF_LIKE(3, 4);
+
+/* For a model's options. The first returns the index of the word; choices ends with NULL. */
+int option_choice(struct smbc_charger *charger, const char *name, const char *value,
+		  const char *const *choices);
+int option_number(struct smbc_charger *charger, const char *name, const char *value, int64_t min, int64_t max,
+		  int64_t *ret);
+
+/* A whole number in decimal or 0x hex. */
+bool parse_number(const char *text, int64_t *ret);
+
+/* Writes "a, b or c". Returns buffer. */
+char *list_choices(const char *const *choices, char *buffer, size_t size);

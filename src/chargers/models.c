@@ -1,0 +1,31 @@
+/* The table of models. */
+#include <strings.h>
+
+#include "chargers/model.h"
+
+static const struct smbc_model *const models[] = {
+	&model_pmm35,
+};
+
+const struct smbc_model *smbc_model_at(size_t index)
+{
+	return index < ARRAY_SIZE(models) ? models[index] : NULL;
+}
+
+const struct smbc_model *smbc_model_find(const char *name)
+{
+	for (size_t i = 0; name && i < ARRAY_SIZE(models); i++)
+		if (strcasecmp(name, models[i]->name) == 0)
+			return models[i];
+	return NULL;
+}
+
+const char *smbc_model_name(const struct smbc_model *model)
+{
+	return model->name;
+}
+
+const char *smbc_model_title(const struct smbc_model *model)
+{
+	return model->title;
+}

@@ -1,0 +1,327 @@
+/* The PMM35's settings and commands. */
+#include "chargers/pmm35/pmm35.h"
+
+#define RESET_KEY 0x4d53
+#define PATH_OPEN_KEY 0x64f8
+#define PATH_CLOSED 0x0000
+
+#define MAX_CURRENT_MA 6000
+#define MAX_VOLTAGE_MV 34800
+#define MAX_PERCENT 100 /* a larger charge level is a voltage */
+
+/* How long a restart takes is not specified. */
+#define RESTART_POLL_US (50 * USEC_PER_MS)
+#define RESTART_WAIT_US (2 * USEC_PER_SEC)
+
+enum mode {
+	MODE_AUTONOMOUS,
+	MODE_RELAY,
+};
+
+struct pmm35_config {
+	enum mode mode;
+};
+
+/* The ranges are those of section 3.3, but for the top voltage, which is that of section 5.2. */
+static const struct smbc_setting settings[] = {
+	{
+		.name = "input_current_limit",
+		.description = "Current from the supply above which charging slows down",
+		.unit = SMBC_UNIT_MA,
+		.min = 612,
+		.max = 20000,
+		.storage = SMBC_STORAGE_FLASH,
+		.id = INPUT_CURRENT_LIMIT,
+	},
+	{
+		.name = "charge_current_limit",
+		.description = "Highest charging current",
+		.zero_hint = "\"off\" lifts the limit, and `chargectl charge stop` stops charging",
+		.unit = SMBC_UNIT_MA,
+		.min = 612,
+		.max = MAX_CURRENT_MA,
+		.can_be_off = true,
+		.storage = SMBC_STORAGE_FLASH,
+		.id = CUSTOM_CHARGING_CURRENT,
+	},
+	{
+		.name = "charge_limit",
+		.description = "Charge or voltage at which charging stops",
+		.zero_hint = "\"off\" lifts the limit, and `chargectl charge stop` stops charging",
+		.kind = SETTING_CHARGE_LEVEL,
+		.min = 10000,
+		.max = MAX_VOLTAGE_MV,
+		.can_be_off = true,
+		.storage = SMBC_STORAGE_FLASH,
+		.id = CUSTOM_CHARGING_LIMIT,
+	},
+	{
+		.name = "recharge_below",
+		.description = "Charge or voltage below which charging starts again",
+		.kind = SETTING_CHARGE_LEVEL,
+		.min = 10000,
+		.max = MAX_VOLTAGE_MV,
+		.can_be_off = true,
+		.storage = SMBC_STORAGE_FLASH,
+		.id = CUSTOM_RECHARGE_THRESHOLD,
+	},
+	{
+		.name = "power_loss_detection",
+		.description = "Stop charging when the pack's connector loses several watts",
+		.kind = SETTING_SWITCH,
+		.storage = SMBC_STORAGE_FLASH,
+		.id = POWER_LOSS_DETECTION,
+	},
+	{
+		.name = "pullups",
+		.description = "The charger's own pull-up resistors on the bus",
+		.hazard = "Without other pull-up resistors the bus stops working, even for the command that "
+			  "would "
+			  "turn these on again.",
+		.kind = SETTING_SWITCH,
+		.storage = SMBC_STORAGE_FLASH,
+		.id = ENABLE_PULLUPS,
+	},
+	{
+		.name = "extended_address",
+		.description = "Address of the extended registers",
+		.hazard = "Another device at the new address would take the charger's commands, and \"off\" "
+			  "puts its "
+			  "faults, charge limits and power path out of reach.",
+		.kind = SETTING_ADDRESS,
+		.unit = SMBC_UNIT_COUNT,
+		.min = 0x01,
+		.max = 0x7f,
+		.can_be_off = true,
+		.storage = SMBC_STORAGE_FLASH,
+		.id = EXT_CONFIG_ADDRESS,
+	},
+};
+
+static int set_mode(struct smbc_charger *charger, const char *name, const char *value)
+{
+	static const char *const modes[] = { [MODE_AUTONOMOUS] = "autonomous", [MODE_RELAY] = "relay", NULL };
+	struct pmm35_config *config = charger->config;
+	int mode = option_choice(charger, name, value, modes);
+
+	if (mode < 0)
+		return mode;
+	config->mode = mode;
+	return 0;
+}
+
+static const struct charger_option options[] = {
+	{ "mode", set_mode },
+};
+
+static uint32_t adjust_abilities(const struct smbc_charger *charger, uint32_t abilities)
+{
+	const struct pmm35_config *config = charger->config;
+
+	return config->mode == MODE_RELAY ? abilities | SMBC_CAN_RELAY : abilities;
+}
+
+static int check_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
+			 const struct smbc_quantity *value)
+{
+	int64_t address = value->value;
+
+	if (setting->id != EXT_CONFIG_ADDRESS || value->unit == SMBC_UNIT_OFF)
+		return 0;
+	if (!pmm35_is_extended_address(address))
+		return charger_fail(
+			charger, -ERANGE,
+			"SMBus reserves 0x08, 0x09, 0x0b and 0x0c; %s takes any other address from 0x01 to "
+			"0x7f, or off",
+			setting->name);
+	if (address == charger->device.address || address == charger->battery.device.address ||
+	    address == charger->route.address)
+		return charger_fail(
+			charger, -ERANGE,
+			"0x%02x belongs to the charger, its pack or its multiplexer: choose a free address",
+			(unsigned)address);
+	return 0;
+}
+
+/* The address is asked for each time: another program may have moved it, and another chip may be there now.
+ */
+static int device_for(struct smbc_charger *charger, uint8_t command, struct device **ret)
+{
+	struct pmm35 *pmm35 = charger->state;
+
+	*ret = &charger->device;
+	if (command < CUSTOM_CHARGING_CURRENT)
+		return 0;
+
+	int r = pmm35_locate_extended(charger);
+	if (r < 0)
+		return r;
+	if (!pmm35->extended.address)
+		return charger_fail(
+			charger, -EOPNOTSUPP,
+			"the PMM35's extended registers are switched off: set extended_address to 0x33");
+	*ret = &pmm35->extended;
+	return 0;
+}
+
+static int write_word(struct smbc_charger *charger, uint8_t command, uint16_t word, unsigned flags)
+{
+	struct device *device;
+	int r = device_for(charger, command, &device);
+
+	return r < 0 ? r : device_write_word(device, command, word, flags);
+}
+
+static struct smbc_quantity decode_setting(const struct smbc_setting *setting, uint16_t word)
+{
+	if (setting->can_be_off && word == (setting->kind == SETTING_ADDRESS ? EXTENDED_DISABLED : 0))
+		return (struct smbc_quantity){ SMBC_UNIT_OFF, 0 };
+	if (setting->kind == SETTING_SWITCH)
+		return (struct smbc_quantity){ SMBC_UNIT_BOOL, word != 0 };
+	if (setting->kind == SETTING_CHARGE_LEVEL)
+		return (struct smbc_quantity){ word <= MAX_PERCENT ? SMBC_UNIT_PERCENT : SMBC_UNIT_MV, word };
+	return (struct smbc_quantity){ setting->unit, word };
+}
+
+static int read_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
+			struct smbc_quantity *ret)
+{
+	struct device *device;
+	uint16_t word = 0;
+	int r = device_for(charger, setting->id, &device);
+
+	if (r >= 0)
+		r = device_read_steady_word(device, setting->id, &word);
+	if (r < 0)
+		return r;
+	/* No setting can hold this, and believing it would cost a write to flash. */
+	if (word == WORD_UNDRIVEN)
+		return charger_fail(
+			charger, -EBADMSG,
+			"the PMM35 gives all ones for %s: check the wiring and the pull-up resistors",
+			setting->name);
+	*ret = decode_setting(setting, word);
+	return 0;
+}
+
+static int write_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
+			 const struct smbc_quantity *value)
+{
+	struct pmm35 *pmm35 = charger->state;
+	uint16_t word = value->value;
+
+	if (value->unit == SMBC_UNIT_OFF)
+		word = setting->kind == SETTING_ADDRESS ? EXTENDED_DISABLED : 0;
+	if (word == EXTENDED_DISABLED && charger->input_opened)
+		return charger_fail(
+			charger, -EPERM,
+			"the power path is open and could not be closed again: connect the input first");
+
+	uint64_t before = charger->counters.flash_writes;
+	int r = write_word(charger, setting->id, word, WRITE_FLASH);
+
+	/* Here, with the bus locked, so that neither another process nor our own exit can cut it short. */
+	if (charger->counters.flash_writes != before)
+		os_sleep_us(FLASH_WAIT_US);
+	pmm35->located_us = 0;
+	pmm35_expire(pmm35);
+	return r;
+}
+
+/* ChargerMode cannot be read, and each write sets both bits, so the other one comes from ChargerStatus. */
+static int change_mode(struct smbc_charger *charger, uint16_t bit, bool set)
+{
+	uint16_t status;
+	int r = device_read_steady_word(&charger->device, CHARGER_STATUS, &status);
+
+	if (r < 0)
+		return r;
+	if (status == WORD_UNDRIVEN)
+		return charger_fail(charger, -EBADMSG,
+				    "the PMM35 gives all ones for its status: check the wiring and the "
+				    "pull-up resistors");
+
+	uint16_t kept = status & (CHARGER_INHIBITED | CHARGER_POLLING) & ~bit;
+	return write_word(charger, CHARGER_MODE, set ? kept | bit : kept, 0);
+}
+
+static int inhibit(struct smbc_charger *charger, bool inhibited)
+{
+	return change_mode(charger, CHARGER_INHIBITED, inhibited);
+}
+
+static int set_polling(struct smbc_charger *charger, bool polling)
+{
+	return change_mode(charger, CHARGER_POLLING, polling);
+}
+
+static int connect_input(struct smbc_charger *charger, bool connect)
+{
+	return write_word(charger, POWER_PATH_CONTROL, connect ? PATH_CLOSED : PATH_OPEN_KEY, 0);
+}
+
+static int reset(struct smbc_charger *charger)
+{
+	int r = write_word(charger, RESET, RESET_KEY, WRITE_ONCE);
+
+	if (r < 0)
+		return r;
+
+	/* Waiting for its return keeps the next poll from taking the restart for a lost charger. */
+	int64_t deadline = os_now_us() + RESTART_WAIT_US;
+	uint16_t word;
+	do
+		os_sleep_us(RESTART_POLL_US);
+	while (is_wire_error(device_read_word(&charger->device, CHARGER_SPEC_INFO, 1, &word)) &&
+	       os_now_us() < deadline);
+	return 0;
+}
+
+static int enter_low_power(struct smbc_charger *charger)
+{
+	return write_word(charger, LOW_POWER_MODE, 0, WRITE_ONCE);
+}
+
+static int relay(struct smbc_charger *charger, uint32_t voltage_mv, uint32_t current_ma)
+{
+	uint16_t status = 0;
+	int r = device_read_steady_word(&charger->device, CHARGER_STATUS, &status);
+
+	/* The host may write the setpoints only while polling is off, and a reset turns it on again. */
+	if (r >= 0 && status & CHARGER_POLLING)
+		r = set_polling(charger, false);
+	if (r >= 0 && current_ma > 0)
+		r = write_word(charger, CHARGING_VOLTAGE, min64(voltage_mv, MAX_VOLTAGE_MV), 0);
+	if (r >= 0)
+		r = write_word(charger, CHARGING_CURRENT, min64(current_ma, MAX_CURRENT_MA), 0);
+	pmm35_expire(charger->state);
+	return r;
+}
+
+const struct smbc_model model_pmm35 = {
+	.name = "pmm35",
+	.title = "RRC PMM35",
+	.address = SMART_CHARGER_ADDRESS,
+	.bays = 1,
+	.abilities = SMBC_CAN_REPORT_MAINS | SMBC_CAN_INHIBIT | SMBC_CAN_OPEN_INPUT | SMBC_CAN_SHIP |
+		     SMBC_CAN_PAUSE_POLLING | SMBC_CAN_RESET | SMBC_CAN_SLEEP,
+	.settings = settings,
+	.setting_count = ARRAY_SIZE(settings),
+	.options = options,
+	.option_count = ARRAY_SIZE(options),
+	.config_size = sizeof(struct pmm35_config),
+	.state_size = sizeof(struct pmm35),
+	.adjust_abilities = adjust_abilities,
+	.check_setting = check_setting,
+	.identify = pmm35_identify,
+	.read_mains = pmm35_read_mains,
+	.read = pmm35_read,
+	.read_setting = read_setting,
+	.write_setting = write_setting,
+	.inhibit = inhibit,
+	.connect_input = connect_input,
+	.set_polling = set_polling,
+	.reset = reset,
+	.sleep = enter_low_power,
+	.relay = relay,
+};

@@ -1,0 +1,103 @@
+/* Reading a charger and its packs. */
+#include "charger.h"
+
+static int read_mains(struct smbc_charger *charger, void *context)
+{
+	int first = charger->model->read_mains(charger);
+
+	if (first < 0 || first == charger->mains)
+		return first;
+
+	int second = charger->model->read_mains(charger);
+	if (second < 0 || second == first || second == charger->mains)
+		return second;
+	return charger->model->read_mains(charger);
+}
+
+int smbc_charger_read_mains(struct smbc_charger *charger)
+{
+	if (!(smbc_charger_abilities(charger) & SMBC_CAN_REPORT_MAINS))
+		return charger_fail(charger, -EOPNOTSUPP, "the %s cannot tell whether mains is there",
+				    charger->model->title);
+
+	int r = charger_run(charger, read_mains, NULL);
+	if (r >= 0)
+		charger->mains = r;
+	return r;
+}
+
+static int read_afresh(struct smbc_charger *charger)
+{
+	smbc_sample_clear(&charger->scratch);
+	return charger->model->read ? charger->model->read(charger, &charger->scratch) : 0;
+}
+
+static int read_charger(struct smbc_charger *charger, void *context)
+{
+	int64_t mains;
+	int r = read_afresh(charger);
+
+	if (r < 0 || !charger->model->read_mains ||
+	    smbc_sample_get(&charger->scratch, SMBC_READING_MAINS, &mains) < 0 || mains == charger->mains)
+		return r;
+
+	r = charger->model->read_mains(charger);
+	return r < 0 || r == mains ? r : read_afresh(charger);
+}
+
+int smbc_charger_read(struct smbc_charger *charger, struct smbc_sample *sample)
+{
+	int64_t mains;
+	int r = charger_run(charger, read_charger, NULL);
+
+	if (r < 0)
+		return r;
+	if (smbc_sample_get(&charger->scratch, SMBC_READING_MAINS, &mains) >= 0)
+		charger->mains = (int)mains;
+	smbc_sample_copy(sample, &charger->scratch);
+	return 0;
+}
+
+static void add_presence(const struct battery *battery, struct smbc_sample *sample)
+{
+	int64_t answering = 0;
+
+	smbc_sample_get(sample, SMBC_READING_ANSWERING, &answering);
+	sample_set(sample, SMBC_READING_PRESENT, answering || battery->sensed == PRESENCE_PRESENT,
+		   answering || battery->sensed != PRESENCE_UNKNOWN ? os_now_us() : 0);
+}
+
+static int read_battery(struct smbc_charger *charger, void *context)
+{
+	struct smbc_sample *sample = &charger->scratch;
+
+	smbc_sample_clear(sample);
+	if (!charger->gauge)
+		return charger->model->read_battery(charger, *(size_t *)context, sample);
+
+	int r = charger->gauge->read ? charger->gauge->read(&charger->battery, sample) : 0;
+	add_presence(&charger->battery, sample);
+	return r;
+}
+
+int charger_check_bay(struct smbc_charger *charger, size_t bay)
+{
+	if (bay < smbc_charger_bays(charger))
+		return 0;
+	return charger_fail(charger, -EINVAL, "the %s has no bay %zu", charger->model->title, bay);
+}
+
+int smbc_charger_read_battery(struct smbc_charger *charger, size_t bay, struct smbc_sample *sample)
+{
+	int r = charger_check_bay(charger, bay);
+
+	if (r >= 0)
+		r = charger->gauge ? charger_run_on_pack(charger, read_battery, &bay)
+				   : charger_run(charger, read_battery, &bay);
+	if (r < 0)
+		return r;
+	if (charger->cells)
+		sample_set(&charger->scratch, SMBC_READING_CELL_COUNT, charger->cells, os_now_us());
+	smbc_sample_copy(sample, &charger->scratch);
+	return 0;
+}

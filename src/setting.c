@@ -1,0 +1,203 @@
+/* A charger's table of settings, and reading and writing them. */
+#include "setting.h"
+
+#include <string.h>
+
+#include "util/text.h"
+
+/* For any charger that can be inhibited and has no registers of these names. */
+static const struct smbc_setting host_settings[] = {
+	{
+		.name = "charge_limit",
+		.description = "Charge or voltage at which charging stops",
+		.zero_hint = "\"off\" lifts the limit, and `chargectl charge stop` stops charging",
+		.kind = SETTING_CHARGE_LEVEL,
+		.min = 3000,
+		.max = 60000,
+		.can_be_off = true,
+		.storage = SMBC_STORAGE_HOST,
+	},
+	{
+		.name = "recharge_below",
+		.description = "Charge or voltage below which charging starts again",
+		.kind = SETTING_CHARGE_LEVEL,
+		.min = 3000,
+		.max = 60000,
+		.can_be_off = true,
+		.storage = SMBC_STORAGE_HOST,
+	},
+};
+
+static bool model_has(const struct smbc_model *model, const char *name)
+{
+	for (size_t i = 0; i < model->setting_count; i++)
+		if (strcmp(model->settings[i].name, name) == 0)
+			return true;
+	return false;
+}
+
+const struct smbc_setting *smbc_charger_setting_at(const struct smbc_charger *charger, size_t index)
+{
+	const struct smbc_model *model = charger->model;
+
+	if (index < model->setting_count)
+		return &model->settings[index];
+	if (!(smbc_charger_abilities(charger) & SMBC_CAN_INHIBIT))
+		return NULL;
+
+	index -= model->setting_count;
+	for (size_t i = 0; i < ARRAY_SIZE(host_settings); i++)
+		if (!model_has(model, host_settings[i].name) && index-- == 0)
+			return &host_settings[i];
+	return NULL;
+}
+
+static void explain_missing(struct smbc_charger *charger, const char *name)
+{
+	const char *title = charger->model->title;
+	const char *names[SMBC_MAX_SETTINGS + 1] = { NULL };
+	struct nearest_word nearest = { .typed = name };
+	char list[ERROR_SIZE];
+
+	for (size_t i = 0; i < ARRAY_SIZE(host_settings); i++) {
+		if (text_same_name(name, host_settings[i].name)) {
+			charger_fail(charger, -ENOENT,
+				     "the %s cannot stop charging on command, so it has no %s", title,
+				     host_settings[i].name);
+			return;
+		}
+	}
+
+	for (size_t i = 0; i < SMBC_MAX_SETTINGS && smbc_charger_setting_at(charger, i); i++) {
+		names[i] = smbc_charger_setting_at(charger, i)->name;
+		nearest_word_offer(&nearest, names[i]);
+	}
+	if (nearest.best)
+		charger_fail(charger, -ENOENT, "the %s has no setting \"%s\"; did you mean \"%s\"?", title,
+			     name, nearest.best);
+	else if (names[0])
+		charger_fail(charger, -ENOENT, "the %s has no setting \"%s\"; choose %s", title, name,
+			     list_choices(names, list, sizeof(list)));
+	else
+		charger_fail(charger, -ENOENT, "the %s has no settings", title);
+}
+
+const struct smbc_setting *smbc_charger_find_setting(struct smbc_charger *charger, const char *name)
+{
+	const struct smbc_setting *setting;
+
+	for (size_t i = 0; (setting = smbc_charger_setting_at(charger, i)); i++)
+		if (text_same_name(name, setting->name))
+			return setting;
+	explain_missing(charger, name);
+	return NULL;
+}
+
+const char *smbc_setting_name(const struct smbc_setting *setting)
+{
+	return setting->name;
+}
+
+const char *smbc_setting_description(const struct smbc_setting *setting)
+{
+	return setting->description;
+}
+
+uint32_t smbc_setting_traits(const struct smbc_setting *setting)
+{
+	return setting->traits;
+}
+
+const char *smbc_setting_hazard(const struct smbc_setting *setting)
+{
+	return setting->hazard;
+}
+
+enum smbc_storage smbc_charger_setting_storage(const struct smbc_charger *charger,
+					       const struct smbc_setting *setting,
+					       const struct smbc_quantity *value)
+{
+	return setting->storage;
+}
+
+struct access {
+	const struct smbc_setting *setting;
+	struct smbc_quantity value;
+};
+
+static int check_in_charger(struct smbc_charger *charger, const struct smbc_setting *setting)
+{
+	for (size_t i = 0; i < charger->model->setting_count; i++)
+		if (setting == &charger->model->settings[i] && setting->storage != SMBC_STORAGE_HOST)
+			return 0;
+	return charger_fail(charger, -EOPNOTSUPP, "the %s has no register for %s", charger->model->title,
+			    setting->name);
+}
+
+static int read_setting(struct smbc_charger *charger, void *context)
+{
+	struct access *access = context;
+
+	return charger->model->read_setting(charger, access->setting, &access->value);
+}
+
+int smbc_charger_read_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
+			      struct smbc_quantity *ret)
+{
+	struct access access = { .setting = setting };
+	int r = check_in_charger(charger, setting);
+
+	if (r < 0)
+		return r;
+	if (setting->traits & SMBC_SETTING_WRITE_ONLY)
+		return charger_fail(charger, -EOPNOTSUPP, "the %s does not let %s be read back",
+				    charger->model->title, setting->name);
+
+	r = charger_run(charger, read_setting, &access);
+	if (r < 0)
+		return r;
+	*ret = access.value;
+	return 0;
+}
+
+static int write_checked(struct smbc_charger *charger, charger_work work, struct access *access)
+{
+	int r = check_in_charger(charger, access->setting);
+
+	if (r >= 0)
+		r = setting_check(charger, access->setting, &access->value);
+	if (r < 0)
+		return r;
+	if (access->value.unit == SMBC_UNIT_MV_PER_CELL && access->setting->kind == SETTING_CHARGE_LEVEL)
+		return charger_fail(charger, -EINVAL, "%s is given per cell: fit it to the pack first",
+				    access->setting->name);
+	return charger_run(charger, work, access);
+}
+
+static int write_setting(struct smbc_charger *charger, void *context)
+{
+	const struct access *access = context;
+
+	return charger->model->write_setting(charger, access->setting, &access->value);
+}
+
+int smbc_charger_write_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
+			       const struct smbc_quantity *value)
+{
+	return write_checked(charger, write_setting, &(struct access){ setting, *value });
+}
+
+static int refresh_setting(struct smbc_charger *charger, void *context)
+{
+	const struct access *access = context;
+
+	return charger->model->refresh_setting(charger, access->setting, &access->value);
+}
+
+int smbc_charger_refresh_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
+				 const struct smbc_quantity *value)
+{
+	if (setting->storage != SMBC_STORAGE_FLASH_AND_RAM)
+		return charger_fail(charger, -EOPNOTSUPP, "%s has no working copy", setting->name);
+	return write_checked(charger, refresh_setting, &(struct access){ setting, *value });
+}
