@@ -1,3 +1,4 @@
+subdir('support')
 subdir('sim')
 subdir('lib')
 subdir('config')

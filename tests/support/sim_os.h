@@ -1,0 +1,16 @@
+/*
+ * Runs the real library on a simulated world: link libsmbcharger_core_dep with sim_os_dep. The library's
+ * clock is sim_now_us(), and its sleeps and blocked transfers advance the world. For one thread only.
+ */
+#pragma once
+
+#include "sim.h"
+
+/* The world in which the library opens its buses from now on. Free those buses before the world. */
+void sim_os_use(struct sim_world *world);
+
+/* Ends every open file and its locks, as the death of a process does. Using one afterwards gives ENODEV. */
+void sim_os_kill_files(void);
+
+/* Makes another program hold or drop the lock of every bus. */
+void sim_os_set_foreign_lock(bool locked);
