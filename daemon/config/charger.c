@@ -1,0 +1,216 @@
+/* The keys that every charger has: its name, model and place on a bus. */
+#include <stdio.h>
+#include <string.h>
+
+#include "config/read.h"
+#include "util/text.h"
+
+#define NAME_START "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
+#define DEFAULT_MUX_ADDRESS 0x70
+#define FIRST_ADDRESS 0x08 /* I2C reserves the others */
+#define LAST_ADDRESS 0x77
+#define LAST_BUS_NUMBER 1048575 /* i2c-dev's minor numbers end here */
+
+const char *config_common_key_at(size_t index)
+{
+	static const char *const keys[] = { "name", "model", "bus", "mux", "battery.max_discharge_current" };
+
+	return index < ARRAY_SIZE(keys) ? keys[index] : NULL;
+}
+
+static void read_name(struct checker *checker, const config_setting_t *node, struct charger_config *config)
+{
+	char name[SCANNER_TEXT_SIZE];
+
+	if (!node_text(checker, node, name))
+		return;
+	if (config_setting_type(node) != CONFIG_TYPE_STRING)
+		node_refuse(checker, node, "a name is text; put it in quotes");
+	else if (strlen(name) >= CONFIG_NAME_SIZE)
+		node_refuse(checker, node, "this name is longer than the limit of %d characters; shorten it",
+			    CONFIG_NAME_SIZE - 1);
+	else if (!strchr(NAME_START, name[0]) || name[strspn(name, NAME_START "-_")] != '\0')
+		node_refuse(checker, node,
+			    "\"%s\" cannot be a name; use A-Z, a-z, digits, '-' and '_', and start with a "
+			    "letter or digit",
+			    name);
+	else if (text_same_name(name, "all"))
+		node_refuse(checker, node,
+			    "\"%s\" is reserved for all chargers together; choose another name", name);
+	else
+		memcpy(config->name, name, strlen(name) + 1);
+}
+
+static void read_model(struct checker *checker, const config_setting_t *node, struct charger_config *config)
+{
+	struct vocabulary known = { 0 };
+
+	for (size_t i = 0; smbc_model_at(i); i++)
+		vocabulary_add(&known, smbc_model_name(smbc_model_at(i)));
+
+	int index = node_word(checker, node, &known);
+
+	if (index >= 0)
+		config->model = smbc_model_at((size_t)index);
+}
+
+static bool read_bus(struct checker *checker, const config_setting_t *node, struct charger_config *config)
+{
+	char bus[SCANNER_TEXT_SIZE];
+
+	if (!node_text(checker, node, bus))
+		return false;
+
+	const char *digits = bus + (strncmp(bus, "i2c-", 4) == 0 ? 4 : 0);
+	char *end;
+	long number = strtol(digits, &end, 10);
+	bool numbered = end > digits && *end == '\0';
+
+	if (config_setting_type(node) == CONFIG_TYPE_BOOL ||
+	    (numbered && (number < 0 || number > LAST_BUS_NUMBER))) {
+		node_refuse(checker, node,
+			    "\"%s\" is no bus; give a path, number or name as `i2cdetect -l` shows it", bus);
+		return false;
+	}
+	if (numbered)
+		snprintf(bus, sizeof(bus), "/dev/i2c-%ld", number);
+	config->bus = mistakes_check_memory(checker->mistakes, strdup(bus));
+	return config->bus;
+}
+
+static bool read_mux_address(struct checker *checker, const config_setting_t *node, uint8_t *ret)
+{
+	int64_t address;
+
+	if (!node_quantity(checker, node,
+			   &(struct quantity_range){ SMBC_UNIT_COUNT, INT64_MIN, INT64_MAX, false },
+			   &address))
+		return false;
+	if (address >= FIRST_ADDRESS && address <= LAST_ADDRESS) {
+		*ret = (uint8_t)address;
+		return true;
+	}
+	if (address > 0x7f && address / 2 <= LAST_ADDRESS)
+		node_refuse(checker, node, "0x%02x is the doubled form that datasheets print; write 0x%02x",
+			    (unsigned)address, (unsigned)address / 2);
+	else
+		node_refuse(checker, node, "this is no 7-bit address; use 0x%02x to 0x%02x", FIRST_ADDRESS,
+			    LAST_ADDRESS);
+	return false;
+}
+
+static const char *read_mux_type(struct checker *checker, const config_setting_t *node)
+{
+	struct vocabulary known = { 0 };
+
+	for (size_t i = 0; smbc_mux_type_at(i); i++)
+		vocabulary_add(&known, smbc_mux_type_at(i));
+
+	int index = node_word(checker, node, &known);
+
+	return index < 0 ? NULL : known.words[index];
+}
+
+/* Reports a missing member with an example of it. */
+static const config_setting_t *require(struct checker *checker, const config_setting_t *group,
+				       const char *key, const char *example)
+{
+	const config_setting_t *node = config_setting_get_member(group, key);
+
+	if (!node)
+		node_report(checker, group, "this %s has no %s; add something like %s = %s;",
+			    config_setting_name(group) ? config_setting_name(group) : "charger", key, key,
+			    example);
+	return node;
+}
+
+static void refuse_other_mux_keys(struct checker *checker, const config_setting_t *group)
+{
+	static const struct vocabulary keys = { { "type", "address", "channel" }, 3 };
+	const config_setting_t *node;
+
+	for (unsigned i = 0; (node = config_setting_get_elem(group, i)); i++) {
+		const char *nearest = vocabulary_nearest(&keys, config_setting_name(node));
+
+		if (!nearest || strcmp(nearest, config_setting_name(node)) != 0)
+			node_refuse_key(checker, node, &keys);
+	}
+}
+
+static bool read_mux(struct checker *checker, const config_setting_t *group, struct charger_config *config)
+{
+	if (!node_is_group(checker, group))
+		return false;
+	refuse_other_mux_keys(checker, group);
+
+	const config_setting_t *type_node = require(checker, group, "type", "\"pca9544\"");
+	const config_setting_t *channel_node = require(checker, group, "channel", "0");
+	const config_setting_t *address_node = config_setting_get_member(group, "address");
+	const char *type = type_node ? read_mux_type(checker, type_node) : NULL;
+	struct quantity_range channels = { .unit = SMBC_UNIT_COUNT,
+					   .max = type ? smbc_mux_type_channels(type) - 1 : 7 };
+	int64_t channel = 0;
+	bool has_channel = channel_node && node_quantity(checker, channel_node, &channels, &channel);
+
+	config->mux_address = DEFAULT_MUX_ADDRESS;
+	if ((address_node && !read_mux_address(checker, address_node, &config->mux_address)) || !type ||
+	    !has_channel)
+		return false;
+	config->mux_channel = (unsigned)channel;
+	config->mux_type = mistakes_check_memory(checker->mistakes, strdup(type));
+	return config->mux_type;
+}
+
+static void read_max_discharge(struct checker *checker, const config_setting_t *group,
+			       struct charger_config *config)
+{
+	static const struct quantity_range range = { SMBC_UNIT_MA, 100, 1000000, false };
+	const config_setting_t *battery = config_setting_get_member(group, "battery");
+	const config_setting_t *node =
+		battery ? config_setting_get_member(battery, "max_discharge_current") : NULL;
+
+	if (node)
+		node_quantity(checker, node, &range, &config->max_discharge_ma);
+}
+
+/* Whether a bus is wanted follows from the options, so this comes last. */
+static bool check_connection(struct checker *checker, const struct charger_entry *entry)
+{
+	const struct charger_config *config = entry->config;
+	const config_setting_t *bus = config_setting_get_member(entry->node, "bus");
+	const config_setting_t *mux = config_setting_get_member(entry->node, "mux");
+	bool serial = entry->charger ? !smbc_charger_needs_bus(entry->charger)
+				     : config_setting_get_member(entry->node, "serial") != NULL;
+
+	if (serial && bus)
+		node_refuse(checker, bus, "this charger is on a serial line; remove either bus or serial");
+	if (serial && mux)
+		node_refuse(checker, mux, "a serial line has no multiplexer; remove either mux or serial");
+	if (serial)
+		return !bus && !mux;
+	if (entry->charger && config->mux_type &&
+	    smbc_charger_set_mux(entry->charger, config->mux_type, config->mux_address, config->mux_channel) <
+		    0) {
+		node_refuse(checker, mux, "%s", smbc_charger_error(entry->charger));
+		return false;
+	}
+	return require(checker, entry->node, "bus", "\"/dev/i2c-1\"");
+}
+
+void config_read_charger(struct checker *checker, struct charger_entry *entry)
+{
+	const config_setting_t *name = require(checker, entry->node, "name", "\"left\"");
+	const config_setting_t *model = require(checker, entry->node, "model", "\"pmm35\"");
+	const config_setting_t *bus = config_setting_get_member(entry->node, "bus");
+	const config_setting_t *mux = config_setting_get_member(entry->node, "mux");
+
+	if (name)
+		read_name(checker, name, entry->config);
+	if (model)
+		read_model(checker, model, entry->config);
+	entry->located = !bus || read_bus(checker, bus, entry->config);
+	entry->located &= !mux || read_mux(checker, mux, entry->config);
+	read_max_discharge(checker, entry->node, entry->config);
+	config_read_model_keys(checker, entry);
+	entry->located &= check_connection(checker, entry);
+}

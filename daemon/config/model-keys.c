@@ -1,0 +1,272 @@
+/* Hands a charger's other keys to the library, as options and then as settings. No model is named here. */
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "config/read.h"
+
+struct model_reader {
+	struct checker *checker;
+	struct charger_config *config;
+	struct smbc_charger *charger; /* NULL when the model is unknown */
+	bool options_valid;
+	const config_setting_t *setting_nodes[SMBC_MAX_SETTINGS];
+};
+
+typedef void key_visitor(struct model_reader *reader, const config_setting_t *node, const char *key);
+
+static bool is_common_key(const char *key)
+{
+	for (size_t i = 0; config_common_key_at(i); i++)
+		if (strcmp(config_common_key_at(i), key) == 0)
+			return true;
+	return false;
+}
+
+static bool is_option(const struct smbc_charger *charger, const char *key)
+{
+	for (size_t i = 0; smbc_charger_option_at(charger, i); i++)
+		if (strcmp(smbc_charger_option_at(charger, i), key) == 0)
+			return true;
+	return false;
+}
+
+/* Visits each value, and each empty group, under its dotted key. */
+static void visit_keys(struct model_reader *reader, const config_setting_t *group, key_visitor *visit)
+{
+	const config_setting_t *node;
+	char key[NODE_KEY_SIZE];
+
+	for (unsigned i = 0; (node = config_setting_get_elem(group, i)); i++) {
+		if (is_common_key(node_key(node, key)))
+			continue;
+		if (config_setting_is_group(node) && config_setting_length(node) > 0)
+			visit_keys(reader, node, visit);
+		else
+			visit(reader, node, key);
+	}
+}
+
+static void keep_option(struct model_reader *reader, const char *key, const char *value)
+{
+	struct charger_config *config = reader->config;
+	struct mistakes *mistakes = reader->checker->mistakes;
+	struct config_option *options =
+		reallocarray(config->options, config->option_count + 1, sizeof(*options));
+
+	if (!mistakes_check_memory(mistakes, options))
+		return;
+	config->options = options;
+	options[config->option_count++] = (struct config_option){
+		.name = mistakes_check_memory(mistakes, strdup(key)),
+		.value = mistakes_check_memory(mistakes, strdup(value)),
+	};
+}
+
+static void read_option(struct model_reader *reader, const config_setting_t *node, const char *key)
+{
+	char value[SCANNER_TEXT_SIZE];
+
+	if (!is_option(reader->charger, key))
+		return;
+	if (!node_text(reader->checker, node, value)) {
+		reader->options_valid = false;
+	} else if (smbc_charger_set_option(reader->charger, key, value) < 0) {
+		node_refuse(reader->checker, node, "%s", smbc_charger_error(reader->charger));
+		reader->options_valid = false;
+	} else {
+		keep_option(reader, key, value);
+	}
+}
+
+/* Puts the common keys and the options first, and returns how many they are. */
+static size_t list_keys(const struct smbc_charger *charger, struct vocabulary *known)
+{
+	for (size_t i = 0; config_common_key_at(i); i++)
+		vocabulary_add(known, config_common_key_at(i));
+	for (size_t i = 0; smbc_charger_option_at(charger, i); i++)
+		vocabulary_add(known, smbc_charger_option_at(charger, i));
+
+	size_t not_settings = known->count;
+
+	for (size_t i = 0; smbc_charger_setting_at(charger, i); i++)
+		vocabulary_add(known, smbc_setting_name(smbc_charger_setting_at(charger, i)));
+	return not_settings;
+}
+
+static bool names_a_group(const struct vocabulary *known, const char *key)
+{
+	size_t length = strlen(key);
+
+	for (size_t i = 0; i < known->count; i++)
+		if (strncmp(known->words[i], key, length) == 0 && known->words[i][length] == '.')
+			return true;
+	return false;
+}
+
+/* Finds a key that was only put in the wrong group: "battery.cells" for "cells", and the reverse. */
+static const char *find_misplaced(const struct vocabulary *known, const char *name)
+{
+	for (size_t i = 0; i < known->count; i++) {
+		const char *dot = strrchr(known->words[i], '.');
+
+		if (strcmp(dot ? dot + 1 : known->words[i], name) == 0)
+			return known->words[i];
+	}
+	return NULL;
+}
+
+/* To be called right after smbc_charger_find_setting() has failed. */
+static void refuse_key(struct model_reader *reader, const config_setting_t *node, const char *key)
+{
+	struct vocabulary known = { 0 };
+	size_t not_settings = list_keys(reader->charger, &known);
+	const char *misplaced = find_misplaced(&known, config_setting_name(node));
+	const char *nearest = vocabulary_nearest(&known, key);
+
+	if (names_a_group(&known, key)) {
+		node_is_group(reader->checker, node);
+		return;
+	}
+	/* The library speaks for its settings, since it can also tell what the model or its mode cannot do.
+	 */
+	for (size_t i = not_settings; i < known.count; i++)
+		if (known.words[i] == nearest)
+			nearest = NULL;
+
+	const char *meant = misplaced ? misplaced : nearest;
+	const char *dot = meant ? strrchr(meant, '.') : NULL;
+
+	if (dot)
+		node_report(reader->checker, node,
+			    "unknown key \"%s\"; did you mean \"%s\" in %.*s = { ... }?", key, dot + 1,
+			    (int)(dot - meant), meant);
+	else if (meant)
+		node_report(reader->checker, node, "unknown key \"%s\"; did you mean \"%s\"%s?", key, meant,
+			    strchr(key, '.') ? ", outside this group" : "");
+	else
+		node_report(reader->checker, node, "%s", smbc_charger_error(reader->charger));
+}
+
+/* A voltage as the charger would get it. Without a configured cell count it stays as it is. */
+static int fit_voltage(struct smbc_charger *charger, const struct config_setting *given,
+		       struct smbc_quantity *ret)
+{
+	*ret = given->value;
+	if (given->value.unit != SMBC_UNIT_MV && given->value.unit != SMBC_UNIT_MV_PER_CELL)
+		return 0;
+
+	int r = smbc_charger_fit_setting(charger, given->setting, &given->value, NULL, ret);
+
+	return r == -EAGAIN ? 0 : r;
+}
+
+static void keep_setting(struct model_reader *reader, const config_setting_t *node,
+			 struct config_setting given)
+{
+	struct charger_config *config = reader->config;
+
+	if (config->setting_count == SMBC_MAX_SETTINGS)
+		return;
+
+	struct config_setting *settings =
+		reallocarray(config->settings, config->setting_count + 1, sizeof(*settings));
+
+	if (!mistakes_check_memory(reader->checker->mistakes, settings))
+		return;
+	config->settings = settings;
+	reader->setting_nodes[config->setting_count] = node;
+	settings[config->setting_count++] = given;
+}
+
+static void read_setting(struct model_reader *reader, const config_setting_t *node, const char *key)
+{
+	if (is_option(reader->charger, key))
+		return;
+
+	struct config_setting given = { .setting = smbc_charger_find_setting(reader->charger, key) };
+	struct smbc_quantity fitted;
+	char text[SCANNER_TEXT_SIZE];
+
+	if (!given.setting)
+		refuse_key(reader, node, key);
+	else if (smbc_setting_traits(given.setting) & SMBC_SETTING_CALIBRATION)
+		node_refuse(reader->checker, node,
+			    "a calibration belongs to one board, not to a config; remove it and use "
+			    "`chargectl set`");
+	else if (!node_text(reader->checker, node, text))
+		return;
+	else if (smbc_charger_parse_setting(reader->charger, given.setting, text, &given.value) < 0 ||
+		 fit_voltage(reader->charger, &given, &fitted) < 0)
+		node_refuse(reader->checker, node, "%s", smbc_charger_error(reader->charger));
+	else
+		keep_setting(reader, node, given);
+}
+
+/* Gives the node of a setting with its fitted value, or NULL when it is not configured. */
+static const config_setting_t *find_fitted(struct model_reader *reader, const char *name,
+					   struct smbc_quantity *ret)
+{
+	for (size_t i = 0; i < reader->config->setting_count; i++) {
+		const struct config_setting *given = &reader->config->settings[i];
+
+		if (strcmp(smbc_setting_name(given->setting), name) == 0 &&
+		    fit_voltage(reader->charger, given, ret) >= 0)
+			return reader->setting_nodes[i];
+	}
+	return NULL;
+}
+
+static void check_charge_window(struct model_reader *reader)
+{
+	struct smbc_quantity limit;
+	struct smbc_quantity threshold;
+	const config_setting_t *node = find_fitted(reader, "recharge_below", &threshold);
+	char limit_text[SMBC_QUANTITY_TEXT_SIZE];
+	char threshold_text[SMBC_QUANTITY_TEXT_SIZE];
+
+	if (node && find_fitted(reader, "charge_limit", &limit) &&
+	    !charge_window_is_valid(&limit, &threshold))
+		node_refuse(reader->checker, node,
+			    "%s is not below the charge_limit of %s; lower it, or raise the limit",
+			    smbc_quantity_format(&threshold, threshold_text, sizeof(threshold_text)),
+			    smbc_quantity_format(&limit, limit_text, sizeof(limit_text)));
+}
+
+/* Without a model only a misspelling of a common key can be told, and it may be why the model is missing. */
+static void refuse_misspelt_common_key(struct model_reader *reader, const config_setting_t *node,
+				       const char *key)
+{
+	struct vocabulary known = { 0 };
+
+	for (size_t i = 0; config_common_key_at(i) && !strchr(config_common_key_at(i), '.'); i++)
+		vocabulary_add(&known, config_common_key_at(i));
+	if (!config_setting_get_member(config_setting_parent(node), "model") && !strchr(key, '.') &&
+	    vocabulary_nearest(&known, key))
+		node_refuse_key(reader->checker, node, &known);
+}
+
+void config_read_model_keys(struct checker *checker, struct charger_entry *entry)
+{
+	struct model_reader reader = { .checker = checker, .config = entry->config, .options_valid = true };
+
+	if (!entry->config->model) {
+		visit_keys(&reader, entry->node, refuse_misspelt_common_key);
+		return;
+	}
+	if (smbc_charger_new(entry->config->model, &reader.charger) < 0) {
+		checker->mistakes->out_of_memory = true;
+		return;
+	}
+	visit_keys(&reader, entry->node, read_option);
+	if (reader.options_valid && smbc_charger_check_options(reader.charger) < 0) {
+		node_report(checker, entry->node, "%s", smbc_charger_error(reader.charger));
+		reader.options_valid = false;
+	}
+	visit_keys(&reader, entry->node, read_setting);
+	check_charge_window(&reader);
+	if (reader.options_valid)
+		entry->charger = reader.charger;
+	else
+		smbc_charger_free(reader.charger);
+}

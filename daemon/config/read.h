@@ -1,0 +1,32 @@
+/* The steps from libconfig's tree to a struct config. Each reports all that it finds wrong, and goes on. */
+#pragma once
+
+#include "config/config.h"
+#include "config/node.h"
+
+/* A charger while the config is checked. */
+struct charger_entry {
+	const config_setting_t *node;
+	struct charger_config *config;
+	struct smbc_charger *charger; /* with its options; NULL when the model or an option is wrong */
+	bool located;                 /* its bus and multiplexer are right */
+};
+
+/* Fills in the defaults, then reads everything but the chargers. */
+void config_read_sections(struct checker *checker, const config_setting_t *root, struct config *config);
+
+/* Takes .node and .config, and fills in the rest. The caller frees .charger. */
+void config_read_charger(struct checker *checker, struct charger_entry *entry);
+
+/* Reads the keys of a charger that belong to its model. */
+void config_read_model_keys(struct checker *checker, struct charger_entry *entry);
+
+/* The keys of a charger that all models share, dotted; NULL past the last. */
+const char *config_common_key_at(size_t index);
+
+/* Checks the chargers against each other: names, addresses and multiplexers. */
+void config_check_conflicts(struct checker *checker, const struct charger_entry *entries, size_t count);
+
+/* Checks their input limits against the supply that they share. */
+void config_check_supply(struct checker *checker, const config_setting_t *supply, int64_t supply_ma,
+			 const struct charger_entry *entries, size_t count);
