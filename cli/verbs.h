@@ -1,0 +1,19 @@
+/* The table of verbs. A new verb is a struct verb in a file of its own, a line here and a row in verbs.c. */
+#pragma once
+
+#include "command.h"
+
+extern const struct verb verb_status, verb_balance, verb_monitor;
+extern const struct verb verb_get, verb_set, verb_unset;
+extern const struct verb verb_charge, verb_reset, verb_reload;
+extern const struct verb verb_ship, verb_wake, verb_cto, verb_test, verb_cancel;
+extern const struct verb verb_help;
+
+/* In the order of the help; ends with NULL. */
+extern const struct verb *const verbs[];
+
+const struct verb *verb_find(const char *name);
+int verb_fail_unknown(const struct command *command, const char *name);
+
+/* The help of one verb, or the overview for NULL. */
+void verb_print_help(const struct command *command, const struct verb *verb);

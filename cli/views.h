@@ -1,0 +1,21 @@
+/* The daemon's answers, laid out for people. */
+#pragma once
+
+#include <jansson.h>
+
+#include "screen.h"
+
+void view_status(struct screen *screen, const json_t *status);
+void view_settings(struct screen *screen, const json_t *answer);
+void view_setting(struct screen *screen, const json_t *setting);
+void view_charge_timers(struct screen *screen, const json_t *timers);
+void view_balance(struct screen *screen, const json_t *balance);
+void view_event(struct screen *screen, const json_t *event);
+
+/* Parts of the status that other views share. */
+void view_headline(struct screen *screen, const json_t *status);
+void view_alerts(struct screen *screen, const json_t *holder);
+void view_activity(struct screen *screen, const json_t *status);
+int view_pack_name_width(const struct screen *screen, const json_t *status);
+void view_pack_row(struct screen *screen, const json_t *pack, int name_width);
+enum style view_severity_style(const json_t *alert);
