@@ -249,3 +249,26 @@ int smbc_charger_fit_setting(struct smbc_charger *charger, const struct smbc_set
 		*ret = fitted;
 	return r;
 }
+
+int smbc_charger_limit_for_supply(struct smbc_charger *charger, const struct smbc_setting *setting,
+				  int64_t supply_ma, struct smbc_quantity *ret)
+{
+	struct smbc_quantity limit = { SMBC_UNIT_MA, min64(supply_ma - setting->overshoot, setting->max) };
+	int r = setting_check(charger, setting, &limit);
+
+	if (r >= 0)
+		*ret = limit;
+	return r;
+}
+
+bool smbc_charger_setting_took(const struct smbc_charger *charger, const struct smbc_setting *setting,
+			       const struct smbc_quantity *written, const struct smbc_quantity *read_back)
+{
+	int64_t tolerance = written->unit == SMBC_UNIT_PERCENT ? 0 : setting->rounding;
+
+	/* A calibrated current may read back some percent off: the PMM35's example gives 1927 mA for 2000 mA.
+	 */
+	if (written->unit == SMBC_UNIT_MA && tolerance > 0)
+		tolerance += written->value / 20;
+	return read_back->unit == written->unit && llabs(read_back->value - written->value) <= tolerance;
+}

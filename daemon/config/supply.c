@@ -19,29 +19,17 @@ static char *spell_current(int64_t ma, char *buffer)
 				    SMBC_QUANTITY_TEXT_SIZE);
 }
 
-static bool accepts(struct smbc_charger *charger, const struct smbc_setting *setting, int64_t ma)
-{
-	char text[SMBC_QUANTITY_TEXT_SIZE];
-	struct smbc_quantity value;
-
-	return smbc_charger_parse_setting(charger, setting, spell_current(ma, text), &value) >= 0;
-}
-
-/* The library tells its ranges only in words, so the lower end is found by asking. */
+/* The least supply on which this charger's limit can be set. */
 static int64_t lowest_limit_ma(struct smbc_charger *charger, const struct smbc_setting *setting)
 {
 	int64_t refused = 0;
-	int64_t accepted = 1;
+	int64_t accepted = HIGHEST_MINIMUM_MA;
+	struct smbc_quantity limit;
 
-	for (; !accepts(charger, setting, accepted); accepted *= 2) {
-		if (accepted >= HIGHEST_MINIMUM_MA)
-			return 0;
-		refused = accepted;
-	}
 	while (accepted - refused > 1) {
 		int64_t middle = (refused + accepted) / 2;
 
-		if (accepts(charger, setting, middle))
+		if (smbc_charger_limit_for_supply(charger, setting, middle, &limit) >= 0)
 			accepted = middle;
 		else
 			refused = middle;
@@ -91,7 +79,7 @@ void config_check_supply(struct checker *checker, const config_setting_t *supply
 	if (demand.limited_ma > supply_ma)
 		node_refuse(checker, supply,
 			    "the chargers' " INPUT_LIMIT " values add up to %s, more than %s; lower them, or "
-							 "remove them to share the supply out",
+			    "remove them to share the supply out",
 			    spell_current(demand.limited_ma, first), spell_current(supply_ma, second));
 	else if (share_ma < demand.highest_minimum_ma)
 		node_refuse(checker, supply,

@@ -71,6 +71,17 @@ int smbc_charger_fit_setting(struct smbc_charger *charger, const struct smbc_set
 			     const struct smbc_quantity *value, const struct smbc_sample *battery,
 			     struct smbc_quantity *ret);
 
+/*
+ * Gives the highest value of a current limit that, with the charger's tolerance, draws no more than
+ * supply_ma. Without I/O. Fails with -ERANGE when even the lowest draws more.
+ */
+int smbc_charger_limit_for_supply(struct smbc_charger *charger, const struct smbc_setting *setting,
+				  int64_t supply_ma, struct smbc_quantity *ret);
+
+/* Whether a value read back is what the charger may make of the one written, by rounding. Without I/O. */
+bool smbc_charger_setting_took(const struct smbc_charger *charger, const struct smbc_setting *setting,
+			       const struct smbc_quantity *written, const struct smbc_quantity *read_back);
+
 /* Reads the value in force, which the charger may have rounded either way. */
 int smbc_charger_read_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
 			      struct smbc_quantity *ret);

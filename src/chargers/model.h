@@ -22,6 +22,8 @@ struct smbc_setting {
 	enum setting_kind kind;
 	enum smbc_unit unit;
 	int64_t min, max;
+	int64_t rounding;           /* how far the value read back may be from the one written */
+	int64_t overshoot;          /* how far the real current may exceed this limit */
 	const char *const *choices; /* ends with NULL */
 	bool can_be_off;
 	enum smbc_storage storage;
