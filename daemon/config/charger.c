@@ -7,8 +7,6 @@
 
 #define NAME_START "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
 #define DEFAULT_MUX_ADDRESS 0x70
-#define FIRST_ADDRESS 0x08 /* I2C reserves the others */
-#define LAST_ADDRESS 0x77
 #define LAST_BUS_NUMBER 1048575 /* i2c-dev's minor numbers end here */
 
 const char *config_common_key_at(size_t index)
@@ -78,37 +76,37 @@ static bool read_bus(struct checker *checker, const config_setting_t *node, stru
 	return config->bus;
 }
 
+/* Which addresses a multiplexer can have, and which are doubled, is for the library to say. */
 static bool read_mux_address(struct checker *checker, const config_setting_t *node, uint8_t *ret)
 {
+	static const struct quantity_range any = { SMBC_UNIT_COUNT, INT64_MIN, INT64_MAX, false };
 	int64_t address;
 
-	if (!node_quantity(checker, node,
-			   &(struct quantity_range){ SMBC_UNIT_COUNT, INT64_MIN, INT64_MAX, false },
-			   &address))
+	if (!node_quantity(checker, node, &any, &address))
 		return false;
-	if (address >= FIRST_ADDRESS && address <= LAST_ADDRESS) {
-		*ret = (uint8_t)address;
-		return true;
+	if (address < 0 || address > UINT8_MAX) {
+		node_refuse(checker, node, "this is no 7-bit address; write something like 0x%02x",
+			    DEFAULT_MUX_ADDRESS);
+		return false;
 	}
-	if (address > 0x7f && address / 2 <= LAST_ADDRESS)
-		node_refuse(checker, node, "0x%02x is the doubled form that datasheets print; write 0x%02x",
-			    (unsigned)address, (unsigned)address / 2);
-	else
-		node_refuse(checker, node, "this is no 7-bit address; use 0x%02x to 0x%02x", FIRST_ADDRESS,
-			    LAST_ADDRESS);
-	return false;
+	*ret = (uint8_t)address;
+	return true;
 }
 
 static const char *read_mux_type(struct checker *checker, const config_setting_t *node)
 {
 	struct vocabulary known = { 0 };
+	char text[SCANNER_TEXT_SIZE];
 
 	for (size_t i = 0; smbc_mux_type_at(i); i++)
 		vocabulary_add(&known, smbc_mux_type_at(i));
-
-	int index = node_word(checker, node, &known);
-
-	return index < 0 ? NULL : known.words[index];
+	if (!node_text(checker, node, text))
+		return NULL;
+	/* The library also takes the name as printed on the chip, such as "PCA9544A". */
+	if (smbc_mux_type_channels(text) > 0)
+		return vocabulary_nearest(&known, text);
+	node_refuse_word(checker, node, text, &known);
+	return NULL;
 }
 
 /* Reports a missing member with an example of it. */
@@ -176,7 +174,6 @@ static void read_max_discharge(struct checker *checker, const config_setting_t *
 /* Whether a bus is wanted follows from the options, so this comes last. */
 static bool check_connection(struct checker *checker, const struct charger_entry *entry)
 {
-	const struct charger_config *config = entry->config;
 	const config_setting_t *bus = config_setting_get_member(entry->node, "bus");
 	const config_setting_t *mux = config_setting_get_member(entry->node, "mux");
 	bool serial = entry->charger ? !smbc_charger_needs_bus(entry->charger)
@@ -188,12 +185,6 @@ static bool check_connection(struct checker *checker, const struct charger_entry
 		node_refuse(checker, mux, "a serial line has no multiplexer; remove either mux or serial");
 	if (serial)
 		return !bus && !mux;
-	if (entry->charger && config->mux_type &&
-	    smbc_charger_set_mux(entry->charger, config->mux_type, config->mux_address, config->mux_channel) <
-		    0) {
-		node_refuse(checker, mux, "%s", smbc_charger_error(entry->charger));
-		return false;
-	}
 	return require(checker, entry->node, "bus", "\"/dev/i2c-1\"");
 }
 

@@ -151,10 +151,10 @@ int charger_config_instantiate(const struct charger_config *config, struct smbc_
 
 	for (size_t i = 0; r >= 0 && i < config->option_count; i++)
 		r = smbc_charger_set_option(charger, config->options[i].name, config->options[i].value);
-	if (r >= 0)
-		r = smbc_charger_check_options(charger);
 	if (r >= 0 && config->mux_type)
 		r = smbc_charger_set_mux(charger, config->mux_type, config->mux_address, config->mux_channel);
+	if (r >= 0)
+		r = smbc_charger_check_options(charger);
 	if (r < 0) {
 		smbc_charger_free(charger);
 		return r;

@@ -161,7 +161,7 @@ static bool are_rivals(const struct address_claim *holder, const struct address_
 {
 	if (holder->is_mux && claim->is_mux)
 		return strcmp(holder->entry->config->mux_type, claim->entry->config->mux_type) != 0;
-	return holder->entry != claim->entry || holder->is_mux || claim->is_mux;
+	return holder->entry != claim->entry;
 }
 
 /* A claim on the bus itself holds the address for every channel; one behind a multiplexer only for its own.

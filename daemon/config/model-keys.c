@@ -79,6 +79,22 @@ static void read_option(struct model_reader *reader, const config_setting_t *nod
 	}
 }
 
+/* The library checks options and settings against the multiplexer's address, so it learns that first. */
+static void place_behind_mux(struct model_reader *reader, struct charger_entry *entry)
+{
+	const struct charger_config *config = reader->config;
+
+	if (!config->mux_type || smbc_charger_set_mux(reader->charger, config->mux_type, config->mux_address,
+						      config->mux_channel) >= 0)
+		return;
+
+	const config_setting_t *mux = config_setting_get_member(entry->node, "mux");
+	const config_setting_t *address = config_setting_get_member(mux, "address");
+
+	node_report(reader->checker, address ? address : mux, "%s", smbc_charger_error(reader->charger));
+	entry->located = false;
+}
+
 /* Puts the common keys and the options first, and returns how many they are. */
 static size_t list_keys(const struct smbc_charger *charger, struct vocabulary *known)
 {
@@ -259,6 +275,7 @@ void config_read_model_keys(struct checker *checker, struct charger_entry *entry
 		return;
 	}
 	visit_keys(&reader, entry->node, read_option);
+	place_behind_mux(&reader, entry);
 	if (reader.options_valid && smbc_charger_check_options(reader.charger) < 0) {
 		node_report(checker, entry->node, "%s", smbc_charger_error(reader.charger));
 		reader.options_valid = false;

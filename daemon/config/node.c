@@ -101,6 +101,15 @@ void node_refuse_key(struct checker *checker, const config_setting_t *node, cons
 		    suggest(known, config_setting_name(node), advice, sizeof(advice)));
 }
 
+void node_refuse_word(struct checker *checker, const config_setting_t *node, const char *word,
+		      const struct vocabulary *known)
+{
+	char advice[CAUSE_SIZE];
+
+	node_refuse(checker, node, "\"%.64s\" is unknown; %s", word,
+		    suggest(known, word, advice, sizeof(advice)));
+}
+
 bool node_is_group(struct checker *checker, const config_setting_t *node)
 {
 	if (!config_setting_is_group(node))
@@ -151,15 +160,13 @@ bool node_text(struct checker *checker, const config_setting_t *node, char *text
 int node_word(struct checker *checker, const config_setting_t *node, const struct vocabulary *known)
 {
 	char text[SCANNER_TEXT_SIZE];
-	char advice[CAUSE_SIZE];
 
 	if (!node_text(checker, node, text))
 		return -1;
 	for (size_t i = 0; i < known->count; i++)
 		if (text_same_name(text, known->words[i]))
 			return (int)i;
-	node_refuse(checker, node, "\"%.64s\" is unknown; %s", text,
-		    suggest(known, text, advice, sizeof(advice)));
+	node_refuse_word(checker, node, text, known);
 	return -1;
 }
 

@@ -41,8 +41,11 @@ void node_report(struct checker *checker, const config_setting_t *node, const ch
 PRINTF_LIKE(3, 4)
 void node_refuse(struct checker *checker, const config_setting_t *node, const char *format, ...);
 
-/* Reports the node's key as unknown, with the nearest of the known ones or else all of them. */
+/* These report the node's key, or its value, as unknown, with the nearest of the known ones or else all of
+ * them. */
 void node_refuse_key(struct checker *checker, const config_setting_t *node, const struct vocabulary *known);
+void node_refuse_word(struct checker *checker, const config_setting_t *node, const char *word,
+		      const struct vocabulary *known);
 
 /* The rest report the mistake and return false, or -1, when the node is not what they read. */
 bool node_is_group(struct checker *checker, const config_setting_t *node);

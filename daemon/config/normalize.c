@@ -84,7 +84,7 @@ static void emit_string(struct writer *writer, const char *text)
 	emit(writer, "\"%.*s\"", (int)used, escaped);
 }
 
-/* Reports a value and writes it as a string, so that the rest can still be checked. */
+/* Reports a value and writes the text in its place, so that the rest can still be checked. */
 PRINTF_LIKE(4, 5)
 static void refuse_value(struct writer *writer, struct place place, const char *text, const char *format, ...)
 {
@@ -129,10 +129,9 @@ static bool copy_integer(struct writer *writer, struct place place, const char *
 	long long value = strtoll(digits, NULL, hex ? 16 : 10); /* saturates */
 
 	if (value > INT32_MAX)
-		refuse_value(writer, place, text, "%.40s is too large; integers go up to %d", text,
-			     INT32_MAX);
+		refuse_value(writer, place, "", "%.40s is too large; integers go up to %d", text, INT32_MAX);
 	else if (!hex && digits[0] == '0' && value >= 10)
-		refuse_value(writer, place, text,
+		refuse_value(writer, place, "",
 			     "%.40s could be decimal or octal; write %lld, or 0x%lld if it is hexadecimal",
 			     text, value, value);
 	else
