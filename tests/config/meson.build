@@ -1,0 +1,20 @@
+config_test_support = static_library(
+  'config-test-support',
+  'support.c',
+  dependencies: [cmocka, config_dep],
+)
+
+foreach name : ['quantity', 'text', 'sections', 'chargers', 'syntax', 'includes', 'limits', 'shipped']
+  test(
+    'config-' + name,
+    executable(
+      'test-' + name,
+      'test-' + name + '.c',
+      link_with: config_test_support,
+      dependencies: [cmocka, config_dep, libsmbcharger_dep],
+    ),
+    workdir: meson.project_source_root(),
+    suite: 'unit',
+    timeout: 120,
+  )
+endforeach
