@@ -1,0 +1,36 @@
+sim_inc = include_directories('.')
+
+sim_core = static_library(
+  'sim-core',
+  files(
+    'core/adapters.c',
+    'core/battery.c',
+    'core/bus-orders.c',
+    'core/device-orders.c',
+    'core/faults.c',
+    'core/i2c-dev.c',
+    'core/keys.c',
+    'core/orders.c',
+    'core/power.c',
+    'core/smbus-target.c',
+    'core/state.c',
+    'core/wire.c',
+    'core/world.c',
+    'models/lookalike.c',
+    'models/pca954x.c',
+    'models/pmm35-registers.c',
+    'models/pmm35.c',
+    'models/sbs-file.c',
+    'models/sbs-pack.c',
+    'models/sbs-words.c',
+    'models/table.c',
+  ),
+  dependencies: [jansson, libm],
+)
+
+# Users include "sim.h", or "sim/sim.h".
+sim_core_dep = declare_dependency(
+  link_with: sim_core,
+  include_directories: [sim_inc, top_inc],
+  dependencies: [jansson, libm],
+)

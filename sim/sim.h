@@ -74,7 +74,7 @@ bool sim_adapter_at(const struct sim_world *world, size_t index, struct sim_adap
  * it. A failed transfer does not reach the wire unless the hook also sets *take_effect.
  */
 typedef int (*sim_hook)(void *userdata, int number, const struct i2c_msg *msgs, size_t count,
-                        bool *take_effect);
+			bool *take_effect);
 void sim_set_hook(struct sim_world *world, sim_hook hook, void *userdata);
 
 /*

@@ -1,0 +1,317 @@
+/* What Linux does between an open /dev/i2c-N and the wire. */
+#include "world.h"
+
+#include <errno.h>
+#include <linux/i2c-dev.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define MAX_MESSAGE_SIZE 8192
+
+struct sim_file {
+	struct sim_world *world;
+	struct sim_bus *bus;
+	unsigned plug_id;
+	uint16_t address;
+	bool pec;
+};
+
+/* An SMBus call as messages. */
+struct call {
+	struct i2c_msg msgs[2];
+	size_t count;
+	uint8_t out[I2C_SMBUS_BLOCK_MAX + 3];
+	uint8_t in[I2C_SMBUS_BLOCK_MAX + 2];
+};
+
+int sim_open(struct sim_world *world, int number, struct sim_file **ret)
+{
+	struct sim_bus *bus = sim_plugged_bus(world, number);
+	struct sim_file *file;
+
+	if (!bus)
+		return -ENOENT;
+	if (bus->denied)
+		return -EACCES;
+	file = malloc(sizeof(*file));
+	if (!file)
+		return -ENOMEM;
+	*file = (struct sim_file){ .world = world, .bus = bus, .plug_id = bus->plug_id };
+	*ret = file;
+	return 0;
+}
+
+void sim_close(struct sim_file *file)
+{
+	free(file);
+}
+
+static int transfer(struct sim_file *file, struct i2c_msg *msgs, size_t count)
+{
+	if (!file->bus->plugged || file->bus->plug_id != file->plug_id)
+		return -ENODEV;
+	if (!sim_adapter_accepts(file->bus->adapter, msgs, count))
+		return -EOPNOTSUPP;
+	return sim_host_transfer(file->world, file->bus, msgs, count, file->bus->adapter->block_read);
+}
+
+static int plain_transfer(struct sim_file *file, struct i2c_msg *msgs, size_t count)
+{
+	return file->bus->adapter->funcs & I2C_FUNC_I2C ? transfer(file, msgs, count) : -EOPNOTSUPP;
+}
+
+static int ioctl_rdwr(struct sim_file *file, const struct i2c_rdwr_ioctl_data *request)
+{
+	struct i2c_msg msgs[I2C_RDWR_IOCTL_MAX_MSGS];
+	int result;
+
+	if (!request->msgs || request->nmsgs == 0 || request->nmsgs > SIM_COUNT(msgs))
+		return -EINVAL;
+	for (size_t i = 0; i < request->nmsgs; i++) {
+		struct i2c_msg *msg = &msgs[i];
+
+		*msg = request->msgs[i];
+		if (msg->len > MAX_MESSAGE_SIZE || msg->addr > 0x7f)
+			return -EINVAL;
+		if (msg->len > 0 && !msg->buf)
+			return -EFAULT;
+		if (!(msg->flags & I2C_M_RECV_LEN))
+			continue;
+		if (!(msg->flags & I2C_M_RD) || msg->len == 0 || msg->buf[0] == 0 ||
+		    msg->len < msg->buf[0] + I2C_SMBUS_BLOCK_MAX)
+			return -EINVAL;
+		msg->len = msg->buf[0];
+	}
+	result = plain_transfer(file, msgs, request->nmsgs);
+	return result < 0 ? result : (int)request->nmsgs;
+}
+
+static unsigned long needed_func(unsigned size, bool read)
+{
+	switch (size) {
+	case I2C_SMBUS_QUICK:
+		return I2C_FUNC_SMBUS_QUICK;
+	case I2C_SMBUS_PROC_CALL:
+		return I2C_FUNC_SMBUS_PROC_CALL;
+	case I2C_SMBUS_BLOCK_PROC_CALL:
+		return I2C_FUNC_SMBUS_BLOCK_PROC_CALL;
+	case I2C_SMBUS_I2C_BLOCK_DATA:
+		return read ? I2C_FUNC_SMBUS_READ_I2C_BLOCK : I2C_FUNC_SMBUS_WRITE_I2C_BLOCK;
+	default: /* every adapter here has the rest */
+		return I2C_FUNC_SMBUS_BYTE;
+	}
+}
+
+static bool is_process_call(unsigned size)
+{
+	return size == I2C_SMBUS_PROC_CALL || size == I2C_SMBUS_BLOCK_PROC_CALL;
+}
+
+static bool is_counted(unsigned size)
+{
+	return size == I2C_SMBUS_BLOCK_DATA || size == I2C_SMBUS_BLOCK_PROC_CALL;
+}
+
+/* Writes what follows the command byte, and returns its length. */
+static int put_payload(uint8_t *out, unsigned size, const union i2c_smbus_data *data)
+{
+	if (size == I2C_SMBUS_BYTE)
+		return 0;
+	if (size == I2C_SMBUS_BYTE_DATA) {
+		out[0] = data->byte;
+		return 1;
+	}
+	if (size == I2C_SMBUS_WORD_DATA || size == I2C_SMBUS_PROC_CALL)
+		return sim_put_word(out, data->word);
+	if (data->block[0] > I2C_SMBUS_BLOCK_MAX)
+		return -EINVAL;
+	memcpy(out, data->block + !is_counted(size), data->block[0] + is_counted(size));
+	return data->block[0] + is_counted(size);
+}
+
+/* Sets the length and the flags of the message that reads. */
+static int plan_reply(struct i2c_msg *msg, unsigned size, const union i2c_smbus_data *data,
+		      enum sim_block_read block_read)
+{
+	bool by_caller =
+		size == I2C_SMBUS_I2C_BLOCK_DATA || (is_counted(size) && block_read == SIM_BLOCK_BY_CALLER);
+
+	msg->len = size == I2C_SMBUS_WORD_DATA || size == I2C_SMBUS_PROC_CALL ? 2 : 1;
+	if (!by_caller && !is_counted(size))
+		return 0;
+	if (block_read == SIM_BLOCK_BROKEN)
+		return -EIO;
+	if (by_caller && data->block[0] > I2C_SMBUS_BLOCK_MAX)
+		return -EINVAL;
+	if (by_caller)
+		msg->len = data->block[0] + is_counted(size);
+	else if (block_read == SIM_BLOCK_FIXED)
+		msg->len = I2C_SMBUS_BLOCK_MAX;
+	else
+		msg->flags |= I2C_M_RECV_LEN;
+	return 0;
+}
+
+static int plan_call(const struct sim_file *file, const struct i2c_smbus_ioctl_data *request,
+		     struct call *call)
+{
+	bool read = request->read_write == I2C_SMBUS_READ;
+	unsigned size = request->size;
+	int payload = 0;
+
+	if (size == I2C_SMBUS_QUICK) {
+		call->msgs[call->count++] =
+			(struct i2c_msg){ file->address, read ? I2C_M_RD : 0, 0, call->out };
+		return 0;
+	}
+	call->out[0] = request->command;
+	if (!read || is_process_call(size))
+		payload = put_payload(call->out + 1, size, request->data);
+	if (payload < 0)
+		return payload;
+	if (!read || size != I2C_SMBUS_BYTE)
+		call->msgs[call->count++] = (struct i2c_msg){ file->address, 0, 1 + payload, call->out };
+	if (!read && !is_process_call(size))
+		return 0;
+	call->msgs[call->count] = (struct i2c_msg){ file->address, I2C_M_RD, 0, call->in };
+	return plan_reply(&call->msgs[call->count++], size, request->data, file->bus->adapter->block_read);
+}
+
+/* The PEC over all of the call but its last byte. */
+static uint8_t call_pec(const struct call *call)
+{
+	uint8_t crc = 0;
+
+	for (size_t i = 0; i < call->count; i++) {
+		const struct i2c_msg *msg = &call->msgs[i];
+
+		crc = sim_crc8(crc, (uint8_t)(msg->addr << 1 | (msg->flags & I2C_M_RD)));
+		for (size_t at = 0; at + (i + 1 == call->count) < msg->len; at++)
+			crc = sim_crc8(crc, msg->buf[at]);
+	}
+	return crc;
+}
+
+static int take_reply(const struct call *call, unsigned size, union i2c_smbus_data *data,
+		      enum sim_block_read block_read)
+{
+	if (size == I2C_SMBUS_BYTE || size == I2C_SMBUS_BYTE_DATA)
+		data->byte = call->in[0];
+	else if (size == I2C_SMBUS_WORD_DATA || size == I2C_SMBUS_PROC_CALL)
+		data->word = sim_get_word(call->in);
+	else if (size == I2C_SMBUS_I2C_BLOCK_DATA)
+		memcpy(data->block + 1, call->in, data->block[0]);
+	else if (block_read == SIM_BLOCK_BY_CALLER)
+		memcpy(data->block, call->in, data->block[0] + 1U);
+	else if (call->in[0] > I2C_SMBUS_BLOCK_MAX - (block_read == SIM_BLOCK_FIXED))
+		return -EPROTO;
+	else
+		memcpy(data->block, call->in, call->in[0] + 1U);
+	return 0;
+}
+
+static int run_call(struct sim_file *file, const struct i2c_smbus_ioctl_data *request)
+{
+	const struct sim_adapter *adapter = file->bus->adapter;
+	unsigned size = request->size;
+	bool pec = file->pec && !adapter->ignores_pec && size != I2C_SMBUS_QUICK &&
+		   size != I2C_SMBUS_I2C_BLOCK_DATA;
+	struct call call = { 0 };
+	int result = plan_call(file, request, &call);
+	struct i2c_msg *last;
+
+	if (result < 0)
+		return result;
+	last = &call.msgs[call.count - 1];
+	last->len += pec;
+	if (pec && !(last->flags & I2C_M_RD))
+		last->buf[last->len - 1] = call_pec(&call);
+	result = transfer(file, call.msgs, call.count);
+	if (result < 0 || !(last->flags & I2C_M_RD) || size == I2C_SMBUS_QUICK)
+		return result;
+	if (pec && last->buf[last->len - 1] != call_pec(&call))
+		return -EBADMSG;
+	return take_reply(&call, size, request->data, adapter->block_read);
+}
+
+static int ioctl_smbus(struct sim_file *file, struct i2c_smbus_ioctl_data request)
+{
+	const struct sim_adapter *adapter = file->bus->adapter;
+	bool read = request.read_write == I2C_SMBUS_READ;
+	bool needs_data = request.size != I2C_SMBUS_QUICK && (request.size != I2C_SMBUS_BYTE || read);
+
+	if (request.size > I2C_SMBUS_I2C_BLOCK_DATA || request.read_write > I2C_SMBUS_READ)
+		return -EINVAL;
+	if (needs_data && !request.data)
+		return -EINVAL;
+	if (request.size == I2C_SMBUS_I2C_BLOCK_BROKEN) {
+		request.size = I2C_SMBUS_I2C_BLOCK_DATA;
+		if (read)
+			request.data->block[0] = I2C_SMBUS_BLOCK_MAX;
+	} else if (request.size == I2C_SMBUS_BLOCK_DATA && read) {
+		/* i2c-dev does not copy the buffer in for this call, so a driver finds no length there. */
+		request.data->block[0] = 0;
+	}
+	if (adapter->native_smbus && !(adapter->funcs & needed_func(request.size, read)))
+		return -EOPNOTSUPP;
+	return run_call(file, &request);
+}
+
+static int set_address(struct sim_file *file, unsigned long address, bool force)
+{
+	if (address > 0x7f)
+		return -EINVAL;
+	if (!force && file->bus->held[address])
+		return -EBUSY;
+	file->address = (uint16_t)address;
+	return 0;
+}
+
+int sim_ioctl(struct sim_file *file, unsigned long request, unsigned long arg)
+{
+	void *pointer = (void *)arg;
+
+	switch (request) {
+	case I2C_SLAVE:
+	case I2C_SLAVE_FORCE:
+		return set_address(file, arg, request == I2C_SLAVE_FORCE);
+	case I2C_PEC:
+		file->pec = arg != 0;
+		return 0;
+	case I2C_RETRIES:
+	case I2C_TIMEOUT:
+		return 0;
+	case I2C_TENBIT:
+		return arg ? -EOPNOTSUPP : 0;
+	case I2C_FUNCS:
+		if (!pointer)
+			return -EFAULT;
+		*(unsigned long *)pointer = file->bus->adapter->funcs;
+		return 0;
+	case I2C_RDWR:
+		return pointer ? ioctl_rdwr(file, pointer) : -EFAULT;
+	case I2C_SMBUS:
+		return pointer ? ioctl_smbus(file, *(struct i2c_smbus_ioctl_data *)pointer) : -EFAULT;
+	default:
+		return -ENOTTY;
+	}
+}
+
+static int single_message(struct sim_file *file, uint16_t flags, void *data, size_t size)
+{
+	struct i2c_msg msg = { file->address, flags, size > MAX_MESSAGE_SIZE ? MAX_MESSAGE_SIZE : size,
+			       data };
+	int result = plain_transfer(file, &msg, 1);
+
+	return result < 0 ? result : msg.len;
+}
+
+int sim_read(struct sim_file *file, uint8_t *data, size_t size)
+{
+	return single_message(file, I2C_M_RD, data, size);
+}
+
+int sim_write(struct sim_file *file, const uint8_t *data, size_t size)
+{
+	return single_message(file, 0, (void *)data, size);
+}

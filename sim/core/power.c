@@ -1,0 +1,154 @@
+/* Where the current flows, given what each bay allows. */
+#include "world.h"
+
+#include <math.h>
+
+#define CHARGER_EFFICIENCY 0.95
+
+double sim_supply_mv(const struct sim_world *world)
+{
+	return world->power.mains ? world->supply_mv : 0;
+}
+
+static size_t clear_bays(struct sim_world *world)
+{
+	size_t passing_mains = 0;
+
+	for (struct sim_device *device = world->devices; device; device = device->next) {
+		device->battery.current_ma = 0;
+		for (size_t i = 0; i < device->bay_count; i++) {
+			device->bays[i].input_ma = 0;
+			device->bays[i].output_ma = 0;
+			passing_mains += device->bays[i].passes_mains;
+		}
+	}
+	return passing_mains;
+}
+
+static void charge_pack(struct sim_bay *bay, double supply_mv)
+{
+	struct sim_battery *battery = &bay->pack->battery;
+	double pack_per_input_ma = CHARGER_EFFICIENCY * supply_mv / battery->open_mv;
+	double ma = fmin(bay->offer_ma, (bay->offer_mv - battery->open_mv) * 1000 / battery->resistance_mohm);
+
+	if (ma <= 0 || !sim_battery_can_charge(battery))
+		return;
+	if (bay->input_limit_ma > 0)
+		ma = fmin(ma, (bay->input_limit_ma - bay->input_ma) * pack_per_input_ma);
+	if (ma < 0 && !(bay->boosts && sim_battery_can_discharge(battery)))
+		return;
+	battery->current_ma = ma;
+	bay->input_ma += ma / pack_per_input_ma;
+}
+
+static void draw_from_supply(struct sim_world *world, size_t passing_mains)
+{
+	double load_ma = world->power.load_w * 1e6 / world->supply_mv;
+
+	world->power.supply_ma = passing_mains == 0 && world->bypass ? load_ma : 0;
+	for (struct sim_device *device = world->devices; device; device = device->next) {
+		for (size_t i = 0; i < device->bay_count; i++) {
+			struct sim_bay *bay = &device->bays[i];
+
+			if (bay->passes_mains)
+				bay->input_ma = bay->output_ma = load_ma / (double)passing_mains;
+			if (bay->pack)
+				charge_pack(bay, world->supply_mv);
+			world->power.supply_ma += bay->input_ma;
+		}
+	}
+	if (world->power.supply_ma > world->supply_rating_ma)
+		world->power.ever_overloaded = true;
+}
+
+/* The voltage at which these packs together give the load's power, or 0 if they cannot. */
+static double shared_voltage_mv(struct sim_device *const *packs, size_t count, double load_w)
+{
+	double siemens = 0;
+	double short_circuit_a = 0;
+	double discriminant;
+
+	for (size_t i = 0; i < count; i++) {
+		siemens += 1000 / packs[i]->battery.resistance_mohm;
+		short_circuit_a += packs[i]->battery.open_mv / packs[i]->battery.resistance_mohm;
+	}
+	discriminant = short_circuit_a * short_circuit_a - 4 * siemens * load_w;
+	return discriminant < 0 ? 0 : 1000 * (short_circuit_a + sqrt(discriminant)) / (2 * siemens);
+}
+
+static double discharge_ma(const struct sim_battery *battery, double load_mv)
+{
+	return (battery->open_mv - load_mv) * 1000 / battery->resistance_mohm;
+}
+
+/* Shares the load through ideal diodes. Returns a pack that is overloaded, or count if all is well. */
+static size_t share_load(struct sim_device **packs, size_t count, double load_w)
+{
+	size_t conducting = 0;
+	double load_mv = 0;
+
+	/* The packs are sorted, and each joins in once the voltage has sagged to its own. */
+	while (conducting < count && packs[conducting]->battery.open_mv > load_mv)
+		load_mv = shared_voltage_mv(packs, ++conducting, load_w);
+	for (size_t i = 0; i < conducting; i++)
+		if (load_mv <= 0 ||
+		    discharge_ma(&packs[i]->battery, load_mv) > packs[i]->battery.max_discharge_ma)
+			return i;
+	for (size_t i = 0; i < conducting && load_w > 0; i++) {
+		packs[i]->home->output_ma = discharge_ma(&packs[i]->battery, load_mv);
+		packs[i]->battery.current_ma = -packs[i]->home->output_ma;
+	}
+	return count;
+}
+
+static bool draw_from_packs(struct sim_world *world)
+{
+	struct sim_device *packs[SIM_MAX_PACKS];
+	size_t count = 0;
+
+	for (size_t i = 0; i < world->pack_count; i++) {
+		struct sim_device *pack = world->packs[i];
+		size_t place = count;
+
+		if (pack->removed || !pack->home->passes_pack || !sim_battery_can_discharge(&pack->battery))
+			continue;
+		for (; place > 0 && packs[place - 1]->battery.open_mv < pack->battery.open_mv; place--)
+			packs[place] = packs[place - 1];
+		packs[place] = pack;
+		count++;
+	}
+	while (count > 0) {
+		size_t tripped = share_load(packs, count, world->power.load_w);
+
+		if (tripped == count)
+			return true;
+		for (count--; tripped < count; tripped++)
+			packs[tripped] = packs[tripped + 1];
+	}
+	return false;
+}
+
+static void note_load_power(struct sim_world *world, bool powered)
+{
+	struct sim_power_truth *power = &world->power;
+
+	if (power->load_powered && !powered) {
+		power->ever_lost_power = true;
+		power->power_losses++;
+	}
+	if (!power->load_powered && powered && world->ever_powered)
+		power->power_on_edges++;
+	world->ever_powered |= powered;
+	power->load_powered = powered;
+}
+
+void sim_solve_power(struct sim_world *world)
+{
+	size_t passing_mains = clear_bays(world);
+
+	world->power.supply_ma = 0;
+	world->power.load_on_mains = world->power.mains && (passing_mains > 0 || world->bypass);
+	if (world->power.mains)
+		draw_from_supply(world, passing_mains);
+	note_load_power(world, world->power.load_on_mains || draw_from_packs(world));
+}

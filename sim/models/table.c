@@ -1,0 +1,17 @@
+#include "model.h"
+
+extern const struct sim_model sim_pca954x[];
+extern const struct sim_model sim_pmm35;
+extern const struct sim_model sim_lookalike;
+extern const struct sim_model sim_sbs_pack;
+
+/* clang-format off */
+const struct sim_model *const sim_models[] = {
+	&sim_pca954x[0], &sim_pca954x[1], &sim_pca954x[2], &sim_pca954x[3],
+	&sim_pca954x[4], &sim_pca954x[5], &sim_pca954x[6], &sim_pca954x[7],
+	&sim_pmm35,
+	&sim_lookalike,
+	&sim_sbs_pack,
+	NULL,
+};
+/* clang-format on */
