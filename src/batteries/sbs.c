@@ -198,7 +198,8 @@ static int follow_word(struct device *device, struct sbs *sbs, enum sbs_word ind
 	const struct register_state *now = &sbs->pack.words[index];
 	uint16_t changed = before->seen ? before->value ^ now->value : 0;
 
-	if (changed & identity_bits[index])
+	if (changed & identity_bits[index] ||
+	    (identity_bits[index] && before->failures > 0 && sbs->answering))
 		return OTHER_PACK;
 	/* The times and capacities of a pack that starts or stops charging are out of date. */
 	if (index == SBS_STATUS && changed & ~STATUS_ERROR_CODE)
@@ -206,10 +207,21 @@ static int follow_word(struct device *device, struct sbs *sbs, enum sbs_word ind
 	return index == SBS_SPECIFICATION ? choose_pec(device, sbs) : SAME_PACK;
 }
 
+/* Without a serial number or a date a swap would go unseen, so nothing is taken from memory. */
+static void distrust_anonymous(struct sbs_pack *pack)
+{
+	if (pack->words[SBS_SERIAL].known || pack->words[SBS_DATE].known)
+		return;
+	pack->words[SBS_SERIAL].due_us = 0;
+	pack->words[SBS_DATE].due_us = 0;
+	registers_expire(sbs_words, pack->words, SBS_WORD_COUNT);
+}
+
 static int poll_pack(struct device *device, struct sbs *sbs)
 {
 	bool answered = false;
 
+	distrust_anonymous(&sbs->pack);
 	for (enum sbs_word i = 0; i < SBS_WORD_COUNT; i++) {
 		struct register_state *state = &sbs->pack.words[i];
 		struct register_state before = *state;
