@@ -1,0 +1,36 @@
+rig_dep = declare_dependency(
+  link_whole: static_library('rig', 'rig.c', dependencies: [sim_os_dep, cmocka]),
+  include_directories: include_directories('.'),
+  dependencies: [sim_os_dep.partial_dependency(includes: true), libsmbcharger_core_dep, sim_core_dep, cmocka],
+)
+
+foreach name : ['battery', 'bus', 'mux', 'pmm35', 'settings']
+  test(
+    'lib-' + name,
+    executable('test-' + name, 'test-' + name + '.c', dependencies: rig_dep),
+    suite: 'unit',
+    timeout: 120,
+  )
+endforeach
+
+test(
+  'lib-real-data',
+  executable('test-real-data', 'test-real-data.c', dependencies: [rig_dep, jansson]),
+  args: meson.project_source_root() / '../shared/real-data',
+  suite: 'unit',
+  timeout: 120,
+)
+
+test(
+  'lib-os',
+  executable(
+    'test-os',
+    'test-os.c',
+    '../../src/bus/os.c',
+    include_directories: private_inc,
+    dependencies: [libi2c, cmocka],
+  ),
+  suite: 'unit',
+)
+
+test('lib-exports', find_program('check-exports.sh'), args: [libsmbcharger, files('exports.txt')], suite: 'unit')

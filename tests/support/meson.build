@@ -2,5 +2,5 @@
 sim_os_dep = declare_dependency(
   sources: files('sim_os.c'),
   include_directories: [include_directories('.'), private_inc],
-  dependencies: [libsmbcharger_core_dep, get_variable('sim_core_dep', [])],
+  dependencies: [libsmbcharger_core_dep, sim_core_dep],
 )
