@@ -1,3 +1,5 @@
 install_data('org.smbcharger.Manager1.conf', install_dir: datadir / 'dbus-1/system.d')
 install_data('org.smbcharger.policy', install_dir: datadir / 'polkit-1/actions')
 install_data('modules-load.conf', rename: 'smbcharger.conf', install_dir: prefix / 'lib/modules-load.d')
+install_subdir('examples', install_dir: datadir / 'doc/smbcharger')
+meson.add_install_script('install-config', files('smbcharger.conf'), sysconfdir / 'smbcharger/smbcharger.conf')

@@ -1,0 +1,3 @@
+install_man(
+  'smbcharger.conf.5',
+)
