@@ -68,3 +68,4 @@ subdir('man')
 if cmocka.found()
   subdir('tests')
 endif
+subdir('tests/kernel')

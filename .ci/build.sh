@@ -108,5 +108,5 @@ build_guest_kernel_and() {
 # run_guest_tests FOLDER PYTEST-ARG...
 run_guest_tests() {
 	SMBCHARGER_GUEST=$BUILD/guest SMBCHARGER_BUILD=$BUILD/plain PYTHONPATH=tests/kernel PYTHONDONTWRITEBYTECODE=1 \
-		"$PYTHON" -m pytest -p no:cacheprovider --basetemp "$BUILD/guest/logs" -n 2 --dist loadfile -v "$@"
+		"$PYTHON" -m pytest -p no:cacheprovider --basetemp "$BUILD/guest/logs" -n 2 --dist loadfile -v --tb=short "$@"
 }

@@ -1,0 +1,145 @@
+"""The shipped units and policies under real systemd."""
+
+import re
+
+from rig import CONFIG, ONE_CHARGER, TWO_CHARGERS, TWO_CHARGERS_CONFIG, config, pmm35_config, wait_for
+
+DROP_IN = "/run/systemd/system/smbchargerd.service.d/test.conf"
+MANAGER = "org.smbcharger.Manager1 /org/smbcharger/Manager1 org.smbcharger.Manager1"
+CHANGES = ["Set sssb main charge_limit 70% true", "Unset ss main charge_limit", "Charge ss main stop",
+           "Reset s main", "Reload", "Ship sb main true", "Wake s main", "ResetChargeTimers", "SelfTest", "Cancel"]
+
+
+def add_to_unit(guest, text):
+    guest.write(DROP_IN, f"[Service]\n{text}\n")
+    guest.run("systemctl daemon-reload")
+
+
+def open_inputs(guest):
+    return [charger["input_open"] for charger in guest.world.state()["chargers"].values()]
+
+
+def test_units_are_valid_and_sandboxed(guest):
+    assert guest.run("cd /lib/systemd/system && systemd-analyze verify --man=no smbcharger*") == ""
+    report = guest.run("systemd-analyze security smbchargerd.service")
+    assert float(re.search(r"exposure level for smbchargerd.service: ([\d.]+)", report)[1]) <= 1.5
+
+
+def test_sandbox_admits_buses_and_serial_ports_only(guest):
+    guest.sim(ONE_CHARGER)
+    guest.start_daemon(config())
+    enter = "echo 0 >/sys/fs/cgroup/system.slice/smbchargerd.service/cgroup.procs"
+    for device, allowed in [("i2c-1", True), ("ttyS0", True), ("vda", False), ("mem", False)]:
+        assert guest.succeeds(f"sh -c '{enter}; exec 3</dev/{device}'") is allowed, device
+
+
+def test_reload_reports_a_bad_config_and_keeps_running(guest):
+    guest.sim(ONE_CHARGER)
+    guest.start_daemon(config())
+    pid = guest.service("MainPID")
+    guest.write(CONFIG, "charger = ();")
+    assert not guest.succeeds("systemctl reload smbchargerd")
+    guest.write(CONFIG, config(pmm35_config(more='charge_limit = "85%";')))
+    guest.run("systemctl reload smbchargerd")
+    wait_for("the new limit", lambda: guest.world.state()["chargers"]["main"]["charge_limit"] == 85)
+    assert guest.service("MainPID") == pid
+
+
+def test_targets_follow_the_power_and_a_shutdown_command_runs(guest):
+    guest.sim(ONE_CHARGER)
+    guest.start_daemon(config(more='shutdown = { confirm = "1 s"; '
+                                   'command = ["/bin/sh", "-c", "systemctl start sound.target --no-block '
+                                   '&& touch /run/smbcharger/commanded"]; };'))
+    guest.wait_until_protected()
+    guest.sim("mains off")
+    wait_for("the on-battery target", lambda: guest.is_active("smbcharger-on-battery.target"))
+    assert not guest.is_active("smbcharger-battery-low.target")
+    guest.sim("mains on")
+    wait_for("the target to stop", lambda: not guest.is_active("smbcharger-on-battery.target"))
+
+    guest.sim("mains off; pack main charge=8%")
+    wait_for("the battery-low target", lambda: guest.is_active("smbcharger-battery-low.target"))
+    wait_for("the command", lambda: guest.succeeds("test -e /run/smbcharger/commanded"))
+
+
+def test_kill_during_a_charge_timer_reset(guest):
+    guest.sim(TWO_CHARGERS)
+    guest.start_daemon(config(*TWO_CHARGERS_CONFIG))
+    guest.wait_until_protected()
+    pid = guest.service("MainPID")
+    # With the next daemon held back, only ExecStopPost can connect the inputs again.
+    add_to_unit(guest, "ExecStartPre=/bin/sh -c 'until [ -e /run/smbcharger/go ]; do sleep 0.2; done'")
+    # Gauges that show no current keep the reset waiting.
+    guest.sim("pack left frozen=yes; pack right frozen=yes")
+
+    guest.run("chargectl cto reset --yes --no-wait")
+    wait_for("open inputs", lambda: all(open_inputs(guest)))
+    guest.run(f"kill -STOP {pid}")
+    assert all(open_inputs(guest))
+    guest.run(f"kill -KILL {pid}")
+    wait_for("the restart", lambda: guest.service("SubState") == "start-pre")
+    assert not any(open_inputs(guest))
+
+    guest.run("touch /run/smbcharger/go")
+    assert guest.wait_until_protected()["procedure"] is None
+    state = guest.world.state()
+    assert not any(charger["inhibited"] for charger in state["chargers"].values())
+    assert not state["power"]["ever_lost_power"]
+
+
+def test_watchdog_restarts_a_frozen_daemon(guest):
+    guest.sim(ONE_CHARGER)
+    guest.start_daemon(config())
+    assert guest.service("WatchdogUSec") == "30s"
+    add_to_unit(guest, "WatchdogSec=5")
+    guest.run("systemctl restart smbchargerd")
+    pid = guest.service("MainPID")
+    first_ping = guest.service("WatchdogTimestampMonotonic")
+    wait_for("a sign of life", lambda: guest.service("WatchdogTimestampMonotonic") != first_ping)
+    assert guest.service("MainPID") == pid
+
+    guest.run(f"kill -STOP {pid}")
+    wait_for("a new daemon", lambda: guest.service("MainPID") not in (pid, "0"))
+    guest.wait_until_protected()
+    assert "smbchargerd.service: Failed with result 'watchdog'" in guest.console()
+
+
+def test_metrics_timer_writes_the_file(guest):
+    guest.sim(ONE_CHARGER)
+    guest.start_daemon(config())
+    folder = "/var/lib/prometheus/node-exporter"
+    guest.run(f"install -d -o granted {folder} && systemctl start smbcharger-metrics.timer")
+    wait_for("the metrics", lambda: guest.succeeds(f"test -e {folder}/smbcharger.prom"))
+    guest.run("systemctl stop smbcharger-metrics.timer")
+    assert "\nsmbcharger_" in guest.run(f"cat {folder}/smbcharger.prom", user="granted")
+
+
+def check_reads_but_cannot_change(guest, user):
+    assert '"pmm35"' in guest.run("chargectl status --json", user)
+    assert guest.run(f"busctl get-property {MANAGER} OnBattery", user) == "b false"
+    guest.sim("clear counters")
+
+    status, output = guest.attempt("chargectl charge main stop --json", user)
+    assert status == 1 and "NotAuthorized" in output
+    for call in CHANGES:
+        status, output = guest.attempt(f"busctl call {MANAGER} {call}", user)
+        assert status != 0 and "root" in output, call
+    assert not guest.succeeds(f"setpriv --reuid={user} --regid={user} --clear-groups sh -c ': </dev/i2c-1'")
+
+    state = guest.world.state()
+    assert state["chargers"]["main"]["writes"] == state["packs"]["main"]["writes"] == 0
+
+
+def test_only_root_and_users_granted_by_polkit_can_change(own_guest):
+    guest = own_guest
+    guest.sim(ONE_CHARGER)
+    guest.start_daemon(config())
+    guest.wait_until_protected()
+    guest.write("/etc/polkit-1/rules.d/50-test.rules", """polkit.addRule(function (action, subject) {
+        if (action.id == "org.smbcharger.manage" && subject.user == "granted") return polkit.Result.YES; });""")
+    check_reads_but_cannot_change(guest, "granted")
+
+    guest.install("polkit")
+    check_reads_but_cannot_change(guest, "ordinary")
+    guest.run("chargectl charge main stop", "granted")
+    wait_for("the hold", lambda: guest.world.state()["chargers"]["main"]["inhibited"])
