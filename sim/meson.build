@@ -34,3 +34,24 @@ sim_core_dep = declare_dependency(
   include_directories: [sim_inc, top_inc],
   dependencies: [jansson, libm],
 )
+
+umockdev = dependency('umockdev-1.0', version: '>= 0.16', required: get_option('simulator'))
+gio = dependency('gio-unix-2.0', version: '>= 2.66', required: get_option('simulator'))
+
+if umockdev.found() and gio.found()
+  smbcharger_sim = executable(
+    'smbcharger-sim',
+    files(
+      'program/calls.c',
+      'program/children.c',
+      'program/control.c',
+      'program/main.c',
+      'program/nodes.c',
+      'program/session.c',
+    ),
+    dependencies: [sim_core_dep, umockdev, gio],
+    install: true,
+  )
+else
+  smbcharger_sim = disabler()
+endif

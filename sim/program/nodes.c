@@ -1,0 +1,172 @@
+/* Keeps umockdev's /dev and /sys in step with the world's adapters. */
+#include "session.h"
+
+#include <fcntl.h>
+#include <glib/gstdio.h>
+#include <glob.h>
+#include <sys/stat.h>
+#include <umockdev.h>
+#include <unistd.h>
+
+#define NUMBERS 1024
+#define I2C_MAJOR 89
+
+struct node {
+	bool has_handler; /* a handler stays for good, to answer the files left open by an unplug */
+	unsigned plug_id; /* 0: no such node */
+};
+
+struct nodes {
+	struct session *session;
+	UMockdevTestbed *testbed;
+	char *folder;
+	struct node by_number[NUMBERS];
+};
+
+struct nodes *nodes_new(struct session *session)
+{
+	struct nodes *nodes = g_new0(struct nodes, 1);
+
+	nodes->session = session;
+	nodes->testbed = umockdev_testbed_new();
+	nodes->folder = umockdev_testbed_get_root_dir(nodes->testbed);
+	return nodes;
+}
+
+void nodes_free(struct nodes *nodes)
+{
+	g_object_unref(nodes->testbed);
+	g_free(nodes->folder);
+	g_free(nodes);
+}
+
+const char *nodes_folder(const struct nodes *nodes)
+{
+	return nodes->folder;
+}
+
+static bool attach_handler(struct nodes *nodes, int number, const char *device, GError **error)
+{
+	UMockdevIoctlBase *handler;
+
+	if (nodes->by_number[number].has_handler)
+		return true;
+	handler = calls_handler_new(nodes->session, number);
+	nodes->by_number[number].has_handler =
+		umockdev_testbed_attach_ioctl(nodes->testbed, device, handler, error);
+	g_object_unref(handler);
+	return nodes->by_number[number].has_handler;
+}
+
+static bool add_node(struct nodes *nodes, const struct sim_adapter_info *adapter)
+{
+	int number = adapter->number;
+	struct node *node = &nodes->by_number[number];
+	g_autofree char *device = g_strdup_printf("/dev/i2c-%d", number);
+	g_autofree char *stand_in = g_strconcat(nodes->folder, device, NULL);
+	g_autofree char *description = g_strdup_printf("P: /devices/i2c-%d/i2c-dev/i2c-%d\n"
+						       "N: i2c-%d\n"
+						       "E: SUBSYSTEM=i2c-dev\n"
+						       "E: DEVNAME=%s\n"
+						       "A: dev=%d:%d\n",
+						       number, number, number, device, I2C_MAJOR, number);
+	g_autoptr(GError) error = NULL;
+
+	g_unlink(stand_in);
+	if (!attach_handler(nodes, number, device, &error) ||
+	    !umockdev_testbed_add_from_string(nodes->testbed, description, &error)) {
+		complain("cannot make %s: %s", device, error->message);
+		return false;
+	}
+	/* The node is a pseudo-terminal. Holding its other end spares clients a hang-up when it is unplugged.
+	 */
+	(void)fcntl(umockdev_testbed_get_dev_fd(nodes->testbed, device), F_DUPFD_CLOEXEC, 0);
+	node->plug_id = adapter->plug_id;
+	return true;
+}
+
+static void remove_node(struct nodes *nodes, int number)
+{
+	g_autofree char *path = g_strdup_printf("/sys/devices/i2c-%d/i2c-dev/i2c-%d", number, number);
+	g_autofree char *listed = g_strdup_printf("%s/sys/bus/i2c/devices/i2c-%d", nodes->folder, number);
+
+	g_unlink(listed);
+	umockdev_testbed_remove_device(nodes->testbed, path);
+	nodes->by_number[number].plug_id = 0;
+}
+
+static bool write_name(const char *folder, const char *name)
+{
+	g_autofree char *path = g_build_filename(folder, "name", NULL);
+	g_autofree char *line = g_strconcat(name, "\n", NULL);
+	g_autofree char *before = NULL;
+
+	if (g_file_get_contents(path, &before, NULL, NULL) && g_str_equal(before, line))
+		return true;
+	return g_file_set_contents_full(path, line, -1,
+					G_FILE_SET_CONTENTS_CONSISTENT | G_FILE_SET_CONTENTS_ONLY_EXISTING,
+					0644, NULL);
+}
+
+/* The name appears under /sys/class/i2c-dev and under /sys/bus/i2c/devices. */
+static bool describe_node(const struct nodes *nodes, const struct sim_adapter_info *adapter)
+{
+	g_autofree char *name = g_strdup_printf("i2c-%d", adapter->number);
+	g_autofree char *device = g_build_filename(nodes->folder, "dev", name, NULL);
+	g_autofree char *parent = g_build_filename(nodes->folder, "sys/devices", name, NULL);
+	g_autofree char *child = g_build_filename(parent, "i2c-dev", name, NULL);
+	g_autofree char *list = g_build_filename(nodes->folder, "sys/bus/i2c/devices", NULL);
+	g_autofree char *listed = g_build_filename(list, name, NULL);
+	g_autofree char *target = g_build_filename("../../../devices", name, NULL);
+
+	if (!g_file_test(listed, G_FILE_TEST_IS_SYMLINK) &&
+	    (g_mkdir_with_parents(list, 0755) < 0 || symlink(target, listed) < 0))
+		return false;
+	return write_name(parent, adapter->name) && write_name(child, adapter->name) &&
+	       chmod(device, adapter->denied ? 0 : 0600) == 0;
+}
+
+/* umockdev lets a path through to the real /dev when it has no node of that name. An empty file stops that.
+ */
+static bool hide_real_buses(const struct nodes *nodes)
+{
+	g_autofree char *dev = g_build_filename(nodes->folder, "dev", NULL);
+	bool hidden = g_mkdir_with_parents(dev, 0755) == 0;
+	glob_t real;
+
+	if (glob("/dev/i2c-*", 0, NULL, &real) != 0)
+		return hidden;
+	for (size_t i = 0; i < real.gl_pathc && hidden; i++) {
+		g_autofree char *path = g_strconcat(nodes->folder, real.gl_pathv[i], NULL);
+
+		hidden = g_file_test(path, G_FILE_TEST_EXISTS) || g_file_set_contents(path, "", 0, NULL);
+	}
+	globfree(&real);
+	return hidden;
+}
+
+/* umockdev drops this folder with its last device; the kernel keeps it. */
+static bool keep_class_folder(const struct nodes *nodes)
+{
+	g_autofree char *path = g_build_filename(nodes->folder, "sys/class/i2c-dev", NULL);
+
+	return g_mkdir_with_parents(path, 0755) == 0;
+}
+
+bool nodes_update(struct nodes *nodes)
+{
+	const struct sim_world *world = nodes->session->world;
+	unsigned wanted[NUMBERS] = { 0 };
+	struct sim_adapter_info adapter;
+	bool updated = true;
+
+	for (size_t i = 0; sim_adapter_at(world, i, &adapter); i++)
+		wanted[adapter.number] = adapter.plug_id;
+	for (int number = 0; number < NUMBERS; number++)
+		if (nodes->by_number[number].plug_id && nodes->by_number[number].plug_id != wanted[number])
+			remove_node(nodes, number);
+	for (size_t i = 0; sim_adapter_at(world, i, &adapter); i++)
+		updated &= (nodes->by_number[adapter.number].plug_id || add_node(nodes, &adapter)) &&
+			   describe_node(nodes, &adapter);
+	return hide_real_buses(nodes) && keep_class_folder(nodes) && updated;
+}
