@@ -172,6 +172,22 @@ static bool is_held(const struct address_claim *holder, const struct address_cla
 	       (holder->segment == 0 || holder->segment == claim->segment);
 }
 
+/* A charger is refused once, though its pack collides too. */
+static void refuse_rivals(struct checker *checker, const struct charger_entry *entries,
+			  const struct address_claim *claims, size_t count)
+{
+	bool refused[CONFIG_MAX_CHARGERS] = { false };
+
+	for (size_t holder = 0, i = 1; i < count; i++) {
+		if (!is_held(&claims[holder], &claims[i])) {
+			holder = i;
+		} else if (are_rivals(&claims[holder], &claims[i]) && !refused[claims[i].entry - entries]) {
+			refused[claims[i].entry - entries] = true;
+			refuse_address(checker, &claims[holder], &claims[i]);
+		}
+	}
+}
+
 static void check_addresses(struct checker *checker, const struct charger_entry *entries, size_t count)
 {
 	size_t total = 0;
@@ -181,24 +197,16 @@ static void check_addresses(struct checker *checker, const struct charger_entry 
 	if (total == 0)
 		return;
 
-	CLEANUP(freep) struct address_claim *claims = calloc(total, sizeof(*claims));
-	CLEANUP(freep)
-	bool *refused = calloc(count, sizeof(*refused)); /* once, though its pack collides too */
+	struct address_claim *claims =
+		mistakes_check_memory(checker->mistakes, calloc(total, sizeof(*claims)));
 
-	if (!mistakes_check_memory(checker->mistakes, claims) ||
-	    !mistakes_check_memory(checker->mistakes, refused))
+	if (!claims)
 		return;
 	for (size_t i = 0, used = 0; i < count; i++)
 		used += claim_addresses(&entries[i], claims + used);
 	qsort(claims, total, sizeof(*claims), compare_addresses);
-	for (size_t holder = 0, i = 1; i < total; i++) {
-		if (!is_held(&claims[holder], &claims[i])) {
-			holder = i;
-		} else if (are_rivals(&claims[holder], &claims[i]) && !refused[claims[i].entry - entries]) {
-			refused[claims[i].entry - entries] = true;
-			refuse_address(checker, &claims[holder], &claims[i]);
-		}
-	}
+	refuse_rivals(checker, entries, claims, total);
+	free(claims);
 }
 
 void config_check_conflicts(struct checker *checker, const struct charger_entry *entries, size_t count)

@@ -5,8 +5,9 @@
 #define MUX(type, address, channel) \
 	"mux = { type = \"" #type "\"; address = " #address "; channel = " #channel "; }; "
 #define TWO(left, right) "chargers = ({ " left " },\n{ " right " });"
-#define SHARING(supply, left, right) \
-	TWO(PMM35("left", 1) left, PMM35("right", 2) right) "\nsupply = { current = \"" supply "\"; };"
+#define SHARING(supply, left, right)                                \
+	"chargers = ({ " PMM35("left", 1) " " left " },\n{ " PMM35( \
+		"right", 2) " " right " });\nsupply = { current = \"" supply "\"; };"
 #define INPUT(limit) "input_current_limit = \"" limit "\";"
 
 static void reads_a_charger(void **state)

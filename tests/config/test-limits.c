@@ -154,11 +154,11 @@ static void limits_includes(void **state)
 	assert_repeated("", "@include \"9\"\n", CONFIG_MAX_INCLUDES, "", NULL);
 
 	/* Each file includes the next ten times. */
-	for (char digit = '1'; digit < '9'; digit++) {
+	for (int digit = '1'; digit < '9'; digit++) {
 		char line[32];
 
 		snprintf(line, sizeof(line), "@include \"%c\"\n", digit + 1);
-		write_repeated((const char[]){ digit, '\0' }, "", line, 10, "");
+		write_repeated((const char[]){ (char)digit, '\0' }, "", line, 10, "");
 	}
 	write_text(FILE_NAME, "@include \"2\"");
 	assert_outcome("more includes than the limit of 2048");
