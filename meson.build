@@ -30,6 +30,12 @@ add_project_arguments(
   language: 'c',
 )
 
+# The fuzzers are guided by the coverage of all the code that they reach.
+if get_option('fuzzers') and cc.get_id() == 'clang'
+  add_project_arguments('-fsanitize=fuzzer-no-link', language: 'c')
+  add_project_link_arguments('-fsanitize=fuzzer-no-link', language: 'c')
+endif
+
 prefix = get_option('prefix')
 bindir = prefix / get_option('bindir')
 sbindir = prefix / get_option('sbindir')

@@ -1,0 +1,33 @@
+if not get_option('fuzzers')
+  subdir_done()
+endif
+if cc.get_id() != 'clang'
+  error('The fuzzers need clang: set up a new build folder with CC=clang')
+endif
+
+# NAME is built from fuzz-NAME.c and starts from the files in seeds/NAME/. 'sources' is optional.
+fuzz_targets = {
+  'config': {'runs': 20000, 'dependencies': [config_dep, libsmbcharger_dep]},
+  'quantity': {'runs': 100000, 'dependencies': [libsmbcharger_dep, util_dep]},
+  'text': {'runs': 100000, 'dependencies': [util_dep]},
+}
+
+run_fuzzer = find_program('run-fuzzer')
+
+foreach name, target : fuzz_targets
+  fuzzer = executable(
+    'fuzz-' + name,
+    'fuzz-' + name + '.c',
+    target.get('sources', []),
+    include_directories: top_inc,
+    dependencies: target['dependencies'],
+    link_args: '-fsanitize=fuzzer',
+  )
+  test(
+    'fuzz-' + name,
+    run_fuzzer,
+    args: [fuzzer, meson.current_source_dir() / 'seeds' / name, '-seed=1', '-runs=@0@'.format(target['runs'])],
+    suite: 'fuzz',
+    timeout: 300,
+  )
+endforeach
