@@ -52,6 +52,7 @@ if umockdev.found() and gio.found()
     dependencies: [sim_core_dep, umockdev, gio],
     install: true,
   )
+  install_man('../man/smbcharger-sim.1')
 else
   smbcharger_sim = disabler()
 endif

@@ -1,9 +1,12 @@
 /* Keeps umockdev's /dev and /sys in step with the world's adapters. */
 #include "session.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <glib/gstdio.h>
 #include <glob.h>
+#include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <umockdev.h>
 #include <unistd.h>
@@ -23,10 +26,18 @@ struct nodes {
 	struct node by_number[NUMBERS];
 };
 
+/* umockdev calls it critical when a client dies in the middle of a call, which is routine here. */
+static void log_unless_routine(const char *domain, GLogLevelFlags level, const char *message, void *userdata)
+{
+	if (!strstr(message, "Destroying IoctlClient with open stream"))
+		g_log_default_handler(domain, level, message, userdata);
+}
+
 struct nodes *nodes_new(struct session *session)
 {
 	struct nodes *nodes = g_new0(struct nodes, 1);
 
+	g_log_set_default_handler(log_unless_routine, NULL);
 	nodes->session = session;
 	nodes->testbed = umockdev_testbed_new();
 	nodes->folder = umockdev_testbed_get_root_dir(nodes->testbed);
@@ -58,30 +69,44 @@ static bool attach_handler(struct nodes *nodes, int number, const char *device, 
 	return nodes->by_number[number].has_handler;
 }
 
+/*
+ * The node is a link to a new pseudo-terminal: a character device with locks and a mode of its own. umockdev
+ * would make one too, but only once for each name. The other end stays open for good, since closing it would
+ * hang up a client whose controlling terminal the node has become.
+ */
+static bool make_device_file(const char *path)
+{
+	int terminal = posix_openpt(O_RDWR | O_NOCTTY | O_CLOEXEC);
+	char name[64];
+
+	if (terminal < 0)
+		return false;
+	g_unlink(path);
+	if (unlockpt(terminal) == 0 && ptsname_r(terminal, name, sizeof(name)) == 0 &&
+	    symlink(name, path) == 0)
+		return true;
+	close(terminal);
+	return false;
+}
+
 static bool add_node(struct nodes *nodes, const struct sim_adapter_info *adapter)
 {
 	int number = adapter->number;
-	struct node *node = &nodes->by_number[number];
 	g_autofree char *device = g_strdup_printf("/dev/i2c-%d", number);
 	g_autofree char *stand_in = g_strconcat(nodes->folder, device, NULL);
 	g_autofree char *description = g_strdup_printf("P: /devices/i2c-%d/i2c-dev/i2c-%d\n"
-						       "N: i2c-%d\n"
 						       "E: SUBSYSTEM=i2c-dev\n"
 						       "E: DEVNAME=%s\n"
 						       "A: dev=%d:%d\n",
-						       number, number, number, device, I2C_MAJOR, number);
+						       number, number, device, I2C_MAJOR, number);
 	g_autoptr(GError) error = NULL;
 
-	g_unlink(stand_in);
-	if (!attach_handler(nodes, number, device, &error) ||
+	if (!attach_handler(nodes, number, device, &error) || !make_device_file(stand_in) ||
 	    !umockdev_testbed_add_from_string(nodes->testbed, description, &error)) {
-		complain("cannot make %s: %s", device, error->message);
+		complain("cannot make %s: %s", device, error ? error->message : g_strerror(errno));
 		return false;
 	}
-	/* The node is a pseudo-terminal. Holding its other end spares clients a hang-up when it is unplugged.
-	 */
-	(void)fcntl(umockdev_testbed_get_dev_fd(nodes->testbed, device), F_DUPFD_CLOEXEC, 0);
-	node->plug_id = adapter->plug_id;
+	nodes->by_number[number].plug_id = adapter->plug_id;
 	return true;
 }
 
@@ -89,9 +114,11 @@ static void remove_node(struct nodes *nodes, int number)
 {
 	g_autofree char *path = g_strdup_printf("/sys/devices/i2c-%d/i2c-dev/i2c-%d", number, number);
 	g_autofree char *listed = g_strdup_printf("%s/sys/bus/i2c/devices/i2c-%d", nodes->folder, number);
+	g_autofree char *device = g_strdup_printf("%s/dev/i2c-%d", nodes->folder, number);
 
 	g_unlink(listed);
 	umockdev_testbed_remove_device(nodes->testbed, path);
+	g_unlink(device);
 	nodes->by_number[number].plug_id = 0;
 }
 
@@ -130,8 +157,7 @@ static bool describe_node(const struct nodes *nodes, const struct sim_adapter_in
  */
 static bool hide_real_buses(const struct nodes *nodes)
 {
-	g_autofree char *dev = g_build_filename(nodes->folder, "dev", NULL);
-	bool hidden = g_mkdir_with_parents(dev, 0755) == 0;
+	bool hidden = true;
 	glob_t real;
 
 	if (glob("/dev/i2c-*", 0, NULL, &real) != 0)
@@ -145,10 +171,10 @@ static bool hide_real_buses(const struct nodes *nodes)
 	return hidden;
 }
 
-/* umockdev drops this folder with its last device; the kernel keeps it. */
-static bool keep_class_folder(const struct nodes *nodes)
+/* umockdev drops a folder with its last device; the kernel keeps it. */
+static bool keep_folder(const struct nodes *nodes, const char *name)
 {
-	g_autofree char *path = g_build_filename(nodes->folder, "sys/class/i2c-dev", NULL);
+	g_autofree char *path = g_build_filename(nodes->folder, name, NULL);
 
 	return g_mkdir_with_parents(path, 0755) == 0;
 }
@@ -158,15 +184,16 @@ bool nodes_update(struct nodes *nodes)
 	const struct sim_world *world = nodes->session->world;
 	unsigned wanted[NUMBERS] = { 0 };
 	struct sim_adapter_info adapter;
-	bool updated = true;
+	bool updated;
 
 	for (size_t i = 0; sim_adapter_at(world, i, &adapter); i++)
 		wanted[adapter.number] = adapter.plug_id;
 	for (int number = 0; number < NUMBERS; number++)
 		if (nodes->by_number[number].plug_id && nodes->by_number[number].plug_id != wanted[number])
 			remove_node(nodes, number);
+	updated = keep_folder(nodes, "dev") && keep_folder(nodes, "sys/class/i2c-dev");
 	for (size_t i = 0; sim_adapter_at(world, i, &adapter); i++)
 		updated &= (nodes->by_number[adapter.number].plug_id || add_node(nodes, &adapter)) &&
 			   describe_node(nodes, &adapter);
-	return hide_real_buses(nodes) && keep_class_folder(nodes) && updated;
+	return hide_real_buses(nodes) && updated;
 }
