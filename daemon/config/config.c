@@ -86,7 +86,15 @@ static int refuse_file(int error, const char *file_name, const char *why, char *
 {
 	struct mistakes mistakes = { 0 };
 
-	mistakes_add(&mistakes, (struct place){ .file = file_name }, "%s", why);
+	if (error == -EILSEQ) {
+		char *cause;
+		unsigned line = (unsigned)strtoul(why + strlen("line "), &cause, 10);
+
+		mistakes_add(&mistakes, (struct place){ .file = file_name, .line = line }, "this line%s",
+			     cause);
+	} else {
+		mistakes_add(&mistakes, (struct place){ .file = file_name }, "%s", why);
+	}
 	mistakes_finish(&mistakes, file_name, ret_errors);
 	return error;
 }

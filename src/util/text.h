@@ -7,6 +7,7 @@
 /*
  * Turns bytes as an editor saved them (byte-order mark, UTF-16, CRLF, Latin-1) into UTF-8 with LF line ends.
  * The caller frees *ret. On failure returns a negative errno and puts the cause and remedy in why.
+ * With -EILSEQ, for bytes that are no text, why starts with "line N".
  */
 int text_decode(const void *bytes, size_t size, char **ret, char *why, size_t why_size);
 

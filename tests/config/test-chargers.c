@@ -187,7 +187,8 @@ static void refuses_a_shared_serial_line(void **state)
 static void keeps_to_the_supply(void **state)
 {
 	static const struct refusal refusals[] = {
-		{ SHARING("3.42 A", INPUT("2 A"), INPUT("1.421 A")), "test.conf:3: supply.current: " },
+		{ SHARING("3.42 A", INPUT("2 A"), INPUT("1.421 A")),
+		  "test.conf:3: supply.current: the chargers'" },
 		{ SHARING("3.42 A", INPUT("2 A"), INPUT("2 A")), "add up to 4 A, more than 3.42 A" },
 		{ SHARING("3.42 A", INPUT("3.4 A"), ""), "leaves 20 mA" },
 		{ SHARING("1223 mA", "", ""), "\"left\" cannot be limited below 612 mA" },

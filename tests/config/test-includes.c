@@ -74,6 +74,16 @@ static void names_a_main_file_that_cannot_be_read(void **state)
 	assert_null(config);
 }
 
+static void names_the_line_that_is_not_text(void **state)
+{
+	CLEANUP(freep) char *errors = NULL;
+	struct config *config = NULL;
+
+	write_bytes("torn.conf", "poll = {};\n\0\0", 13);
+	assert_int_equal(config_load("torn.conf", &config, &errors), -EILSEQ);
+	assert_contains(errors, "torn.conf:2: this line holds a NUL byte");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -81,6 +91,7 @@ int main(void)
 		scratch_test(names_the_original_file_and_line),
 		scratch_test(refuses_what_cannot_be_included),
 		scratch_test(names_a_main_file_that_cannot_be_read),
+		scratch_test(names_the_line_that_is_not_text),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
