@@ -44,8 +44,10 @@ static double seconds(const struct bridge *bridge)
 
 static void log_transfer(void *userdata, int number, const char *bytes, int result)
 {
-	fprintf(stderr, "%.3f i2c-%d %s%s%s\n", seconds(userdata), number, bytes, result < 0 ? " ! " : "",
-		result < 0 ? strerrorname_np(-result) : "");
+	bool failed = result < 0 && !strstr(bytes, "NACK");
+
+	fprintf(stderr, "%.3f i2c-%d %s%s%s\n", seconds(userdata), number, bytes, failed ? " ! " : "",
+		failed ? strerrorname_np(-result) : "");
 }
 
 static void start_world(struct bridge *bridge)
