@@ -57,6 +57,7 @@ int smbc_charger_new(const struct smbc_model *model, struct smbc_charger **ret)
 
 	charger->model = model;
 	charger->device.address = model->address;
+	charger->cells = model->cells;
 	charger->mains = -1;
 	charger->config = allocate(model->config_size);
 	charger->state = allocate(model->state_size);
@@ -83,6 +84,8 @@ void smbc_charger_free(struct smbc_charger *charger)
 	if (!charger)
 		return;
 	detach(charger);
+	if (charger->config && charger->model->release)
+		charger->model->release(charger);
 	free(charger->battery.state);
 	free(charger->state);
 	free(charger->config);
@@ -150,6 +153,11 @@ int smbc_charger_begin(struct smbc_charger *charger)
 {
 	struct smbc_bus *bus = charger->bus;
 
+	if (charger->off_bus) {
+		charger->error[0] = '\0';
+		charger->groups++;
+		return 0;
+	}
 	if (!bus)
 		return charger_fail(charger, -ENOTCONN, "the charger is not attached to a bus");
 
@@ -176,6 +184,8 @@ void smbc_charger_end(struct smbc_charger *charger)
 	if (charger->groups == 0)
 		return;
 	charger->groups--;
+	if (charger->off_bus)
+		return;
 	charger->bus->counters = &charger->counters;
 	bus_release(charger->bus);
 }
@@ -198,6 +208,8 @@ static int work_and_confirm(struct smbc_charger *charger, charger_work work, voi
 
 	if (r >= 0 && work)
 		r = work(charger, context);
+	if (charger->off_bus)
+		return r;
 	pass_on_bus_error(charger, r);
 	if (on_chip && (is_wire_error(r) || r == -EMEDIUMTYPE))
 		charger_forget_chip(charger);

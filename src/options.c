@@ -70,6 +70,26 @@ int option_number(struct smbc_charger *charger, const char *name, const char *va
 	return 0;
 }
 
+int option_quantity(struct smbc_charger *charger, const char *name, const char *value, enum smbc_unit unit,
+		    int64_t min, int64_t max, int64_t *ret)
+{
+	struct smbc_quantity quantity = { 0 };
+	char why[ERROR_SIZE / 2] = "";
+	char low[SMBC_QUANTITY_TEXT_SIZE];
+	char high[SMBC_QUANTITY_TEXT_SIZE];
+	int r = smbc_quantity_parse(value, SMBC_UNIT_BIT(unit), &quantity, why, sizeof(why));
+
+	if (r >= 0 && quantity.value >= min && quantity.value <= max) {
+		*ret = quantity.value;
+		return 0;
+	}
+	if (r >= 0)
+		snprintf(why, sizeof(why), "\"%s\" is out of range", value);
+	return charger_fail(charger, r < 0 ? r : -ERANGE, "%s; %s takes %s to %s", why, name,
+			    smbc_quantity_format(&(struct smbc_quantity){ unit, min }, low, sizeof(low)),
+			    smbc_quantity_format(&(struct smbc_quantity){ unit, max }, high, sizeof(high)));
+}
+
 static int refuse_doubled(struct smbc_charger *charger, const char *name, unsigned address)
 {
 	return charger_fail(charger, -ERANGE,
@@ -123,7 +143,9 @@ static int set_pec(struct smbc_charger *charger, const char *name, const char *v
 
 static int set_battery_address(struct smbc_charger *charger, const char *name, const char *value)
 {
-	return set_device_address(charger, name, value, charger->gauge->address, &charger->battery.device);
+	uint8_t usual = charger->gauge->address ? charger->gauge->address : BATTERY_DEFAULT_ADDRESS;
+
+	return set_device_address(charger, name, value, usual, &charger->battery.device);
 }
 
 static int set_battery_pec(struct smbc_charger *charger, const char *name, const char *value)
@@ -208,6 +230,13 @@ int smbc_charger_check_options(struct smbc_charger *charger)
 {
 	int address;
 
+	if (charger->gauge && !charger->gauge->address && charger->battery.device.address)
+		return charger_fail(charger, -EINVAL,
+				    "a pack without a gauge has no address: remove battery.address, or "
+				    "change battery.gauge");
+	if (charger->model->cells && charger->cells != charger->model->cells)
+		return charger_fail(charger, -EINVAL, "battery.cells must be %u for the %s",
+				    charger->model->cells, charger->model->title);
 	for (size_t i = 0; (address = smbc_charger_address_at(charger, i)) >= 0; i++) {
 		if (charger->route.type && address == charger->route.address)
 			return charger_fail(
@@ -237,7 +266,7 @@ int smbc_charger_address_at(const struct smbc_charger *charger, size_t index)
 {
 	const uint8_t addresses[] = { charger->device.address, charger->battery.device.address };
 
-	for (size_t i = 0; i < ARRAY_SIZE(addresses); i++)
+	for (size_t i = 0; !charger->off_bus && i < ARRAY_SIZE(addresses); i++)
 		if (addresses[i] && index-- == 0)
 			return addresses[i];
 	return -ENOENT;

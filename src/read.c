@@ -42,7 +42,7 @@ static int read_charger(struct smbc_charger *charger, void *context)
 		return r;
 
 	r = charger->model->read_mains(charger);
-	return r < 0 || r == mains ? r : read_afresh(charger);
+	return (r < 0 && r != -ENODATA) || r == mains ? r : read_afresh(charger);
 }
 
 int smbc_charger_read(struct smbc_charger *charger, struct smbc_sample *sample)
@@ -77,6 +77,8 @@ static int read_battery(struct smbc_charger *charger, void *context)
 
 	int r = charger->gauge->read ? charger->gauge->read(&charger->battery, sample) : 0;
 	add_presence(&charger->battery, sample);
+	if (r >= 0 && charger->model->review_battery)
+		charger->model->review_battery(charger, sample);
 	return r;
 }
 

@@ -28,6 +28,30 @@ static const struct smbc_setting host_settings[] = {
 	},
 };
 
+static const char *why_hidden(const struct smbc_charger *charger, const struct smbc_setting *setting)
+{
+	return charger->model->hide_setting ? charger->model->hide_setting(charger, setting) : NULL;
+}
+
+/* Returns the place of one of the model's own settings, or -1. */
+static int place_of(const struct smbc_model *model, const struct smbc_setting *setting)
+{
+	for (size_t i = 0; i < model->setting_count; i++)
+		if (setting == &model->settings[i])
+			return (int)i;
+	return -1;
+}
+
+struct smbc_setting setting_in_effect(const struct smbc_charger *charger, const struct smbc_setting *setting,
+				      const struct smbc_quantity *value)
+{
+	struct smbc_setting copy = *setting;
+
+	if (charger->model->adjust_setting && place_of(charger->model, setting) >= 0)
+		charger->model->adjust_setting(charger, &copy, value);
+	return copy;
+}
+
 static bool model_has(const struct smbc_model *model, const char *name)
 {
 	for (size_t i = 0; i < model->setting_count; i++)
@@ -40,12 +64,12 @@ const struct smbc_setting *smbc_charger_setting_at(const struct smbc_charger *ch
 {
 	const struct smbc_model *model = charger->model;
 
-	if (index < model->setting_count)
-		return &model->settings[index];
+	for (size_t i = 0; i < model->setting_count; i++)
+		if (!why_hidden(charger, &model->settings[i]) && index-- == 0)
+			return &model->settings[i];
 	if (!(smbc_charger_abilities(charger) & SMBC_CAN_INHIBIT))
 		return NULL;
 
-	index -= model->setting_count;
 	for (size_t i = 0; i < ARRAY_SIZE(host_settings); i++)
 		if (!model_has(model, host_settings[i].name) && index-- == 0)
 			return &host_settings[i];
@@ -59,6 +83,14 @@ static void explain_missing(struct smbc_charger *charger, const char *name)
 	struct nearest_word nearest = { .typed = name };
 	char list[ERROR_SIZE];
 
+	for (size_t i = 0; i < charger->model->setting_count; i++) {
+		const struct smbc_setting *hidden = &charger->model->settings[i];
+
+		if (text_same_name(name, hidden->name)) {
+			charger_fail(charger, -ENOENT, "%s %s", hidden->name, why_hidden(charger, hidden));
+			return;
+		}
+	}
 	for (size_t i = 0; i < ARRAY_SIZE(host_settings); i++) {
 		if (text_same_name(name, host_settings[i].name)) {
 			charger_fail(charger, -ENOENT,
@@ -117,7 +149,21 @@ enum smbc_storage smbc_charger_setting_storage(const struct smbc_charger *charge
 					       const struct smbc_setting *setting,
 					       const struct smbc_quantity *value)
 {
-	return setting->storage;
+	return setting_in_effect(charger, setting, value).storage;
+}
+
+int smbc_charger_intend_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
+				const struct smbc_quantity *value)
+{
+	int place = place_of(charger->model, setting);
+	int r = value ? setting_check(charger, setting, value) : 0;
+
+	if (place < 0)
+		return r;
+	charger->intended[place] = value && r >= 0;
+	if (value)
+		charger->intentions[place] = *value;
+	return r;
 }
 
 struct access {
@@ -125,11 +171,12 @@ struct access {
 	struct smbc_quantity value;
 };
 
-static int check_in_charger(struct smbc_charger *charger, const struct smbc_setting *setting)
+static int check_in_charger(struct smbc_charger *charger, const struct smbc_setting *setting,
+			    const struct smbc_quantity *value)
 {
-	for (size_t i = 0; i < charger->model->setting_count; i++)
-		if (setting == &charger->model->settings[i] && setting->storage != SMBC_STORAGE_HOST)
-			return 0;
+	if (place_of(charger->model, setting) >= 0 && !why_hidden(charger, setting) &&
+	    smbc_charger_setting_storage(charger, setting, value) != SMBC_STORAGE_HOST)
+		return 0;
 	return charger_fail(charger, -EOPNOTSUPP, "the %s has no register for %s", charger->model->title,
 			    setting->name);
 }
@@ -145,7 +192,7 @@ int smbc_charger_read_setting(struct smbc_charger *charger, const struct smbc_se
 			      struct smbc_quantity *ret)
 {
 	struct access access = { .setting = setting };
-	int r = check_in_charger(charger, setting);
+	int r = check_in_charger(charger, setting, NULL);
 
 	if (r < 0)
 		return r;
@@ -162,7 +209,7 @@ int smbc_charger_read_setting(struct smbc_charger *charger, const struct smbc_se
 
 static int write_checked(struct smbc_charger *charger, charger_work work, struct access *access)
 {
-	int r = check_in_charger(charger, access->setting);
+	int r = check_in_charger(charger, access->setting, &access->value);
 
 	if (r >= 0)
 		r = setting_check(charger, access->setting, &access->value);

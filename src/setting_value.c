@@ -57,8 +57,10 @@ char *smbc_setting_format(const struct smbc_setting *setting, const struct smbc_
 char *smbc_charger_setting_range(const struct smbc_charger *charger, const struct smbc_setting *setting,
 				 char *buffer, size_t size)
 {
+	const struct smbc_setting adjusted = setting_in_effect(charger, setting, NULL);
 	const char *off = setting->can_be_off ? ", or off" : "";
 
+	setting = &adjusted;
 	switch (setting->kind) {
 	case SETTING_SWITCH:
 		snprintf(buffer, size, "on or off");
@@ -135,15 +137,21 @@ static int refuse(struct smbc_charger *charger, const struct smbc_setting *setti
 int setting_check(struct smbc_charger *charger, const struct smbc_setting *setting,
 		  const struct smbc_quantity *value)
 {
+	const struct smbc_setting adjusted = setting_in_effect(charger, setting, value);
 	char cause[RANGE_SIZE];
 
 	if ((unsigned)value->unit >= 32 || !(units_of(setting) & SMBC_UNIT_BIT(value->unit)))
 		return refuse(charger, setting, -EINVAL, "the value has the wrong unit", false);
-	if (!in_range(setting, value)) {
+	if (!in_range(&adjusted, value)) {
 		snprintf(cause, sizeof(cause), "%s is out of range",
 			 spell(setting, value->unit, value->value).text);
 		return refuse(charger, setting, -ERANGE, cause, value->value == 0);
 	}
+	if (adjusted.storage == SMBC_STORAGE_HOST && value->unit != SMBC_UNIT_OFF && charger->gauge &&
+	    !charger->gauge->read)
+		return charger_fail(charger, -EINVAL,
+				    "%s of %s needs the pack's readings, and battery.gauge is \"none\"",
+				    setting->name, spell(setting, value->unit, value->value).text);
 	return charger->model->check_setting ? charger->model->check_setting(charger, setting, value) : 0;
 }
 
@@ -157,8 +165,13 @@ static int parse_value(const struct smbc_setting *setting, const char *text, str
 	if (setting->kind != SETTING_CHOICE)
 		return smbc_quantity_parse(text, units_of(setting), ret, why, why_size);
 
+	/* A choice such as "500 mA" may be spelt like any current. */
+	struct smbc_quantity current = { 0 };
+	bool is_current = smbc_quantity_parse(text, SMBC_UNIT_BIT(SMBC_UNIT_MA), &current, NULL, 0) >= 0;
+	struct spelling usual = spell(setting, SMBC_UNIT_MA, current.value);
+
 	for (int64_t i = 0; setting->choices[i]; i++) {
-		if (text_same_name(text, setting->choices[i])) {
+		if (text_same_name(is_current ? usual.text : text, setting->choices[i])) {
 			*ret = (struct smbc_quantity){ SMBC_UNIT_CHOICE, i };
 			return 0;
 		}
@@ -245,6 +258,11 @@ int smbc_charger_fit_setting(struct smbc_charger *charger, const struct smbc_set
 	}
 	if (r >= 0 && setting->kind == SETTING_CHARGE_LEVEL && fitted.unit == SMBC_UNIT_MV)
 		r = judge_voltage(charger, setting, fitted.value, cells, battery);
+	if (r >= 0 && charger->model->fit_setting) {
+		int caution = charger->model->fit_setting(charger, setting, &fitted);
+
+		r = caution ? caution : r;
+	}
 	if (r >= 0)
 		*ret = fitted;
 	return r;
@@ -253,7 +271,8 @@ int smbc_charger_fit_setting(struct smbc_charger *charger, const struct smbc_set
 int smbc_charger_limit_for_supply(struct smbc_charger *charger, const struct smbc_setting *setting,
 				  int64_t supply_ma, struct smbc_quantity *ret)
 {
-	struct smbc_quantity limit = { SMBC_UNIT_MA, min64(supply_ma - setting->overshoot, setting->max) };
+	const struct smbc_setting adjusted = setting_in_effect(charger, setting, NULL);
+	struct smbc_quantity limit = { SMBC_UNIT_MA, min64(supply_ma - adjusted.overshoot, adjusted.max) };
 	int r = setting_check(charger, setting, &limit);
 
 	if (r >= 0)
@@ -264,7 +283,9 @@ int smbc_charger_limit_for_supply(struct smbc_charger *charger, const struct smb
 bool smbc_charger_setting_took(const struct smbc_charger *charger, const struct smbc_setting *setting,
 			       const struct smbc_quantity *written, const struct smbc_quantity *read_back)
 {
-	int64_t tolerance = written->unit == SMBC_UNIT_PERCENT ? 0 : setting->rounding;
+	int64_t tolerance = written->unit == SMBC_UNIT_PERCENT
+				    ? 0
+				    : setting_in_effect(charger, setting, written).rounding;
 
 	/* A calibrated current may read back some percent off: the PMM35's example gives 1927 mA for 2000 mA.
 	 */

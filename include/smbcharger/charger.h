@@ -95,7 +95,10 @@ int smbc_charger_identify(struct smbc_charger *charger);
 /* Drops everything remembered of the charger and its packs, as after a sleep of the machine. */
 void smbc_charger_forget(struct smbc_charger *charger);
 
-/* The cheapest look at the supply: 1 with mains, 0 without. A change is read twice before it is reported. */
+/*
+ * The cheapest look at the supply: 1 with mains, 0 without. A change is read twice before it is reported.
+ * Fails with -ENODATA when the charger is reached but cannot tell just now.
+ */
 int smbc_charger_read_mains(struct smbc_charger *charger);
 
 /* Replaces the sample with the charger's readings and faults. A register that fails leaves its reading

@@ -77,8 +77,22 @@ enum smbc_reading {
 	SMBC_READING_BATTERY_PEC,        /* bool: its answers are checked */
 
 	/* Later ones, of either: see smbc_reading_traits() */
-	SMBC_READING_CHARGER_PEC,   /* bool: its answers are checked */
-	SMBC_READING_ALARM_WARNING, /* the last BatteryStatus that the pack sent to the charger */
+	SMBC_READING_CHARGER_PEC,       /* bool: its answers are checked */
+	SMBC_READING_ALARM_WARNING,     /* the last BatteryStatus that the pack sent to the charger */
+	SMBC_READING_CHARGER_ANSWERING, /* bool, on chargers that are silent without their supply */
+	SMBC_READING_CHARGER_STATUS,    /* the register as it is */
+	SMBC_READING_CHARGER_LEVEL,     /* 2 or 3 */
+	SMBC_READING_INPUT_TYPE,        /* text: "adapter" or "usb" */
+	SMBC_READING_INPUT_LIMIT_MA,
+	SMBC_READING_TEMPERATURE_ZONE,     /* text */
+	SMBC_READING_INPUT_VOLTAGE_COUNTS, /* counts are raw A/D values without a known scale */
+	SMBC_READING_INPUT_CURRENT_COUNTS,
+	SMBC_READING_VOLTAGE_COUNTS,
+	SMBC_READING_CHARGE_CURRENT_COUNTS,
+	SMBC_READING_LOAD_CURRENT_COUNTS,
+	SMBC_READING_TEMPERATURE_COUNTS,
+	SMBC_READING_BAY_STATE, /* the register as it is */
+	SMBC_READING_BAY_READ_ERRORS,
 };
 
 /* The bits of the Smart Battery Data standard's BatteryStatus. */

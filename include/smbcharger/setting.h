@@ -72,6 +72,13 @@ int smbc_charger_fit_setting(struct smbc_charger *charger, const struct smbc_set
 			     struct smbc_quantity *ret);
 
 /*
+ * Tells, without I/O, which parsed value the caller keeps in force; NULL for none. Where settings overlap, as
+ * a limit does with the values that it caps, fitting, reading and writing one then respects the others.
+ */
+int smbc_charger_intend_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
+				const struct smbc_quantity *value);
+
+/*
  * Gives the highest value of a current limit that, with the charger's tolerance, draws no more than
  * supply_ma. Without I/O. Fails with -ERANGE when even the lowest draws more.
  */

@@ -1,8 +1,11 @@
 /* The table of gauges. */
 #include "batteries/gauge.h"
 
+static const struct gauge gauge_none = { .name = "none" };
+
 static const struct gauge *const gauges[] = {
 	&gauge_sbs,
+	&gauge_none,
 };
 
 const struct gauge *gauge_at(size_t index)

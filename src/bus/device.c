@@ -69,34 +69,41 @@ int device_read_block(struct device *device, uint8_t command, unsigned tries, ui
 	return r < 0 ? r : transfer.value;
 }
 
-int device_write_word(struct device *device, uint8_t command, uint16_t word, unsigned flags)
+int device_write(struct device *device, struct transfer *transfer, unsigned flags)
 {
 	struct smbc_bus *bus = device->bus;
-	struct transfer transfer = {
-		.kind = TRANSFER_WRITE_WORD,
-		.address = device->address,
-		.command = command,
-		.pec = flags & WRITE_PROVEN_PEC ? device_checks_pec(device) : device->pec_mode == PEC_ON,
-		.guarded = !(flags & WRITE_ONCE),
-		.value = word,
-	};
+
+	transfer->address = device->address;
+	transfer->guarded = !(flags & WRITE_ONCE);
 
 	/* Time may have passed since the last look, even if no transfer has. */
 	bus->muxes.unconfirmed = true;
 	if (!(flags & WRITE_ONCE))
-		return transfer_run(bus, &transfer, TRANSFER_TRIES);
+		return transfer_run(bus, transfer, TRANSFER_TRIES);
 
 	int r = flags & WRITE_FOLLOWS ? 0 : mux_confirm(bus);
 	if (r < 0)
 		return r;
 
 	uint64_t before = bus->counters->transfers;
-	r = transfer_run(bus, &transfer, 1);
+	r = transfer_run(bus, transfer, 1);
 	if (bus->counters->transfers != before) {
 		bus->counters->unrepeatable_writes++;
 		bus->counters->flash_writes += (flags & WRITE_FLASH) == WRITE_FLASH;
 	}
 	return r;
+}
+
+int device_write_word(struct device *device, uint8_t command, uint16_t word, unsigned flags)
+{
+	struct transfer transfer = {
+		.kind = TRANSFER_WRITE_WORD,
+		.command = command,
+		.pec = flags & WRITE_PROVEN_PEC ? device_checks_pec(device) : device->pec_mode == PEC_ON,
+		.value = word,
+	};
+
+	return device_write(device, &transfer, flags);
 }
 
 int device_prove_pec(struct device *device, uint8_t command)

@@ -40,6 +40,9 @@ int device_read_block(struct device *device, uint8_t command, unsigned tries, ui
 /* flags is a mask of enum write_flag. */
 int device_write_word(struct device *device, uint8_t command, uint16_t word, unsigned flags);
 
+/* The same for a write of any kind. Fills in the transfer's address. */
+int device_write(struct device *device, struct transfer *transfer, unsigned flags);
+
 /* With PEC_AUTO, tries whether this command's answer has a right PEC, and checks it from then on if so. */
 int device_prove_pec(struct device *device, uint8_t command);
 

@@ -6,10 +6,12 @@
 #include <i2c/smbus.h>
 #include <limits.h>
 #include <linux/i2c-dev.h>
+#include <poll.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
+#include <termios.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -143,6 +145,60 @@ int os_transfer(struct os_file *file, struct i2c_msg *messages, size_t count)
 int os_smbus(struct os_file *file, char direction, uint8_t command, int kind, union i2c_smbus_data *data)
 {
 	return result_of(i2c_smbus_access(file->fd, direction, command, kind, data));
+}
+
+static int configure_serial(int fd)
+{
+	struct termios mode;
+
+	if (tcgetattr(fd, &mode) < 0)
+		return -errno;
+	cfmakeraw(&mode);
+	mode.c_iflag &= ~(tcflag_t)(IXOFF | INPCK);
+	mode.c_cflag &= ~(tcflag_t)(CSTOPB | CRTSCTS);
+	mode.c_cflag |= CLOCAL | CREAD;
+	if (cfsetspeed(&mode, B38400) < 0)
+		return -errno;
+	/* What arrived before is of unknown age. */
+	return result_of(tcsetattr(fd, TCSAFLUSH, &mode));
+}
+
+int os_open_serial(const char *path, struct os_file **ret)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+	if (fd < 0)
+		return -errno;
+
+	struct os_file *file = malloc(sizeof(*file));
+	if (!file) {
+		close(fd);
+		return -ENOMEM;
+	}
+	*file = (struct os_file){ .fd = fd, .number = -1 };
+
+	int r = os_try_lock(file);
+	if (r >= 0)
+		r = configure_serial(fd);
+	if (r < 0) {
+		os_close(file);
+		return r;
+	}
+	*ret = file;
+	return 0;
+}
+
+int os_read_serial(struct os_file *file, uint8_t *data, size_t size, int64_t timeout_us)
+{
+	struct pollfd line = { .fd = file->fd, .events = POLLIN };
+	int ready = poll(&line, 1, (int)((timeout_us + USEC_PER_MS - 1) / USEC_PER_MS));
+
+	if (ready <= 0)
+		return ready == 0 || errno == EINTR ? 0 : -errno;
+
+	ssize_t count = read(file->fd, data, size);
+	if (count < 0)
+		return errno == EAGAIN || errno == EINTR ? 0 : -errno;
+	return count > 0 ? (int)count : -ENODEV;
 }
 
 int os_try_lock(struct os_file *file)

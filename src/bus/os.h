@@ -9,7 +9,7 @@
 #define OS_PATH_SIZE 256
 #define OS_NAME_SIZE 64
 
-/* An open i2c-dev node. Functions return 0 or a negative errno. */
+/* An open i2c-dev node or serial line. Functions return 0 or a negative errno. */
 struct os_file;
 
 int os_open(const char *path, struct os_file **ret);
@@ -26,6 +26,12 @@ int os_set_address(struct os_file *file, uint8_t address);
 int os_set_pec(struct os_file *file, bool pec);
 int os_transfer(struct os_file *file, struct i2c_msg *messages, size_t count);
 int os_smbus(struct os_file *file, char direction, uint8_t command, int kind, union i2c_smbus_data *data);
+
+/* Opens a terminal for reading at 38400 baud, 8N1, raw, and locks it. -EAGAIN while another file has it. */
+int os_open_serial(const char *path, struct os_file **ret);
+
+/* Returns how many bytes it read; 0 if none came in time. Fails when the line has gone. */
+int os_read_serial(struct os_file *file, uint8_t *data, size_t size, int64_t timeout_us);
 
 /* Two independent locks, which end with the file. Both fail with -EAGAIN while another file holds them. */
 int os_try_lock(struct os_file *file);

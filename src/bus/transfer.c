@@ -3,6 +3,7 @@
 #include <string.h>
 
 #define PEC_POLYNOMIAL 0x07
+#define BLOCK_FRAME_MAX (3 + BLOCK_MAX + 1)
 #define RETRY_PAUSE_US 1000
 #define FUNC_WORDS (I2C_FUNC_SMBUS_READ_WORD_DATA | I2C_FUNC_SMBUS_WRITE_WORD_DATA)
 
@@ -72,6 +73,34 @@ static int plain_read_block(struct smbc_bus *bus, struct transfer *transfer)
 	return 0;
 }
 
+/* Returns the size of the frame: address, command, count, data and PEC. */
+static size_t frame_block(const struct transfer *transfer, uint8_t frame[BLOCK_FRAME_MAX])
+{
+	size_t size = 3 + transfer->value;
+
+	frame[0] = transfer->address << 1;
+	frame[1] = transfer->command;
+	frame[2] = transfer->value;
+	memcpy(frame + 3, transfer->block, transfer->value);
+	frame[size] = smbc_pec(0, frame, size);
+	return size + transfer->pec;
+}
+
+static int plain_write_block(struct smbc_bus *bus, const struct transfer *transfer)
+{
+	uint8_t frame[BLOCK_FRAME_MAX];
+	size_t size = frame_block(transfer, frame);
+	struct i2c_msg message = { .addr = transfer->address, .len = size - 1, .buf = frame + 1 };
+
+	return send_messages(bus, &message, 1);
+}
+
+/* Only the function mask tells whether an adapter can send a message without data. */
+static int quick_write(struct smbc_bus *bus)
+{
+	return call_smbus(bus, I2C_FUNC_SMBUS_QUICK, I2C_SMBUS_WRITE, 0, I2C_SMBUS_QUICK, NULL);
+}
+
 static int run_plain(struct smbc_bus *bus, struct transfer *transfer)
 {
 	uint8_t frame[5] = { transfer->address << 1 };
@@ -101,6 +130,21 @@ static int run_plain(struct smbc_bus *bus, struct transfer *transfer)
 		return send_messages(bus, &message, 1);
 	case TRANSFER_READ_BLOCK:
 		return plain_read_block(bus, transfer);
+	case TRANSFER_QUICK:
+		return quick_write(bus);
+	case TRANSFER_READ_BYTE:
+		r = read_bytes(bus, transfer, data, 1, false);
+		transfer->value = data[0];
+		return r;
+	case TRANSFER_WRITE_BYTE:
+		data[0] = transfer->command;
+		data[1] = transfer->value;
+		message.len = 2;
+		return send_messages(bus, &message, 1);
+	case TRANSFER_READ_BYTES:
+		return read_bytes(bus, transfer, transfer->block, transfer->value, false);
+	case TRANSFER_WRITE_BLOCK:
+		return plain_write_block(bus, transfer);
 	}
 	return -EINVAL;
 }
@@ -131,11 +175,53 @@ static int smbus_read_block(struct smbc_bus *bus, struct transfer *transfer)
 	return 0;
 }
 
+static int smbus_read_bytes(struct smbc_bus *bus, const struct transfer *transfer)
+{
+	union i2c_smbus_data data = { .block = { transfer->value } };
+
+	if (transfer->value > BLOCK_MAX)
+		return -EOPNOTSUPP;
+
+	int r = call_smbus(bus, I2C_FUNC_SMBUS_READ_I2C_BLOCK, I2C_SMBUS_READ, transfer->command,
+			   I2C_SMBUS_I2C_BLOCK_DATA, &data);
+	if (r >= 0)
+		memcpy(transfer->block, data.block + 1, transfer->value);
+	return r;
+}
+
+/* An adapter without PEC can still send one of ours, as the last byte of an I2C block. */
+static bool needs_own_pec(const struct smbc_bus *bus, const struct transfer *transfer)
+{
+	const unsigned long native = I2C_FUNC_SMBUS_PEC | I2C_FUNC_SMBUS_WRITE_BLOCK_DATA;
+
+	return transfer->kind == TRANSFER_WRITE_BLOCK && transfer->pec &&
+	       (bus->functions & native) != native && transfer->value + 2 <= BLOCK_MAX;
+}
+
+static int smbus_write_block(struct smbc_bus *bus, const struct transfer *transfer)
+{
+	union i2c_smbus_data data = { .block = { 0 } };
+	uint8_t frame[BLOCK_FRAME_MAX];
+	size_t size = frame_block(transfer, frame);
+
+	if (needs_own_pec(bus, transfer)) {
+		data.block[0] = size - 2;
+		memcpy(data.block + 1, frame + 2, size - 2);
+		return call_smbus(bus, I2C_FUNC_SMBUS_WRITE_I2C_BLOCK, I2C_SMBUS_WRITE, transfer->command,
+				  I2C_SMBUS_I2C_BLOCK_DATA, &data);
+	}
+	memcpy(data.block, frame + 2, 1 + transfer->value);
+	return call_smbus(bus, I2C_FUNC_SMBUS_WRITE_BLOCK_DATA, I2C_SMBUS_WRITE, transfer->command,
+			  I2C_SMBUS_BLOCK_DATA, &data);
+}
+
 static int run_smbus(struct smbc_bus *bus, struct transfer *transfer)
 {
 	union i2c_smbus_data data = { .block = { 0 } };
 	int r;
 
+	if (needs_own_pec(bus, transfer))
+		return smbus_write_block(bus, transfer);
 	if (transfer->pec && !(bus->functions & I2C_FUNC_SMBUS_PEC))
 		return -EOPNOTSUPP;
 	if (transfer->pec != bus->kernel_pec) {
@@ -164,6 +250,21 @@ static int run_smbus(struct smbc_bus *bus, struct transfer *transfer)
 				  I2C_SMBUS_WORD_DATA, &data);
 	case TRANSFER_READ_BLOCK:
 		return smbus_read_block(bus, transfer);
+	case TRANSFER_QUICK:
+		return quick_write(bus);
+	case TRANSFER_READ_BYTE:
+		r = call_smbus(bus, I2C_FUNC_SMBUS_READ_BYTE_DATA, I2C_SMBUS_READ, transfer->command,
+			       I2C_SMBUS_BYTE_DATA, &data);
+		transfer->value = data.byte;
+		return r;
+	case TRANSFER_WRITE_BYTE:
+		data.byte = transfer->value;
+		return call_smbus(bus, I2C_FUNC_SMBUS_WRITE_BYTE_DATA, I2C_SMBUS_WRITE, transfer->command,
+				  I2C_SMBUS_BYTE_DATA, &data);
+	case TRANSFER_READ_BYTES:
+		return smbus_read_bytes(bus, transfer);
+	case TRANSFER_WRITE_BLOCK:
+		return smbus_write_block(bus, transfer);
 	}
 	return -EINVAL;
 }
@@ -173,7 +274,8 @@ static int run_once(struct smbc_bus *bus, struct transfer *transfer)
 	if (bus->functions & I2C_FUNC_I2C) {
 		int r = run_plain(bus, transfer);
 
-		if (r != -EOPNOTSUPP || transfer->kind != TRANSFER_READ_WORD ||
+		if (r != -EOPNOTSUPP ||
+		    (transfer->kind != TRANSFER_READ_WORD && transfer->kind != TRANSFER_READ_BYTE) ||
 		    (bus->functions & FUNC_WORDS) != FUNC_WORDS)
 			return r;
 		/* The first revision of the CP2112 announces plain I2C, yet refuses a repeated start. */

@@ -13,6 +13,11 @@ enum transfer_kind {
 	TRANSFER_READ_WORD,
 	TRANSFER_WRITE_WORD,
 	TRANSFER_READ_BLOCK,
+	TRANSFER_QUICK,       /* the address alone, as for a write */
+	TRANSFER_READ_BYTE,   /* after a command; this and the next two have no PEC */
+	TRANSFER_WRITE_BYTE,  /* likewise */
+	TRANSFER_READ_BYTES,  /* as many as value says, without a count; over BLOCK_MAX only with plain I2C */
+	TRANSFER_WRITE_BLOCK, /* a count and as many bytes as value says */
 };
 
 struct transfer {
@@ -22,7 +27,7 @@ struct transfer {
 	bool pec;
 	bool guarded;   /* confirm the multiplexer's selection before each try */
 	uint16_t value; /* the byte or word, or the size of the block */
-	uint8_t *block; /* room for BLOCK_MAX bytes */
+	uint8_t *block; /* room for BLOCK_MAX bytes, unless value gives the size */
 };
 
 /*

@@ -49,12 +49,26 @@ struct smbc_model {
 	size_t option_count;
 	size_t config_size; /* of charger->config */
 	size_t state_size;  /* of charger->state */
+	unsigned cells;     /* when it charges only packs of this many */
 
 	/* These follow the options and do no I/O. */
 	int (*check_options)(struct smbc_charger *charger);
 	uint32_t (*adjust_abilities)(const struct smbc_charger *charger, uint32_t abilities);
 	int (*check_setting)(struct smbc_charger *charger, const struct smbc_setting *setting,
 			     const struct smbc_quantity *value);
+	/* Corrects a copy of a setting whose range, rounding or storage follows the options. value may be
+	 * NULL. */
+	void (*adjust_setting)(const struct smbc_charger *charger, struct smbc_setting *setting,
+			       const struct smbc_quantity *value);
+	/* Gives the reason why these options hide a setting, or NULL. */
+	const char *(*hide_setting)(const struct smbc_charger *charger, const struct smbc_setting *setting);
+	/* Turns a checked value into what the chip will hold. Returns 1 with a caution as the error text. */
+	int (*fit_setting)(struct smbc_charger *charger, const struct smbc_setting *setting,
+			   struct smbc_quantity *value);
+	/* Sees each sample of the gauge, and may add flags to it. */
+	void (*review_battery)(struct smbc_charger *charger, struct smbc_sample *sample);
+	/* Frees what the model holds in charger->config. */
+	void (*release)(struct smbc_charger *charger);
 
 	/*
 	 * These run with the bus acquired, after identify. They are run again from the start when a
@@ -98,6 +112,11 @@ struct smbc_charger {
 	bool identified;
 	bool input_opened; /* by us, and not surely closed since */
 	int mains;         /* as last reported, or -1 */
+	bool off_bus;      /* an option has put it on a line of its own */
+
+	/* By the place in the model's settings: see smbc_charger_intend_setting(). */
+	bool intended[SMBC_MAX_SETTINGS];
+	struct smbc_quantity intentions[SMBC_MAX_SETTINGS];
 
 	struct bus_counters counters;
 	struct smbc_sample scratch;
@@ -114,6 +133,16 @@ int option_choice(struct smbc_charger *charger, const char *name, const char *va
 		  const char *const *choices);
 int option_number(struct smbc_charger *charger, const char *name, const char *value, int64_t min, int64_t max,
 		  int64_t *ret);
+
+int option_quantity(struct smbc_charger *charger, const char *name, const char *value, enum smbc_unit unit,
+		    int64_t min, int64_t max, int64_t *ret);
+
+/* Whether the caller has grouped this operation with others, so that what the last one read may serve again.
+ */
+static inline bool charger_in_group(const struct smbc_charger *charger)
+{
+	return charger->groups > 1;
+}
 
 /* A whole number in decimal or 0x hex. */
 bool parse_number(const char *text, int64_t *ret);

@@ -156,6 +156,16 @@ int os_smbus(struct os_file *file, char direction, uint8_t command, int kind, un
 	return call(file, I2C_SMBUS, (unsigned long)&request);
 }
 
+int os_open_serial(const char *path, struct os_file **ret)
+{
+	return -ENOENT;
+}
+
+int os_read_serial(struct os_file *file, uint8_t *data, size_t size, int64_t timeout_us)
+{
+	return -ENODEV;
+}
+
 static bool held_by_another(const struct os_file *file, bool claim)
 {
 	for (const struct os_file *other = open_files; other; other = other->next)
