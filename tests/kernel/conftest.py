@@ -19,7 +19,7 @@ def own_guest(tmp_path):
 
 @pytest.fixture
 def guest(shared_guest):
-    """The running guest, with an empty world and the daemon stopped. Put drop-ins under /run/systemd/system."""
+    """The running guest, with an empty world and no daemon. Units and drop-ins go in /run/systemd/system."""
     print(f"logs: {shared_guest.folder}")
     yield shared_guest
     breaches = shared_guest.world.state()["breaches"]

@@ -36,8 +36,9 @@ class World:
     def __init__(self, folder):
         self.log = folder / "wire.log"
         with self.log.open("w") as log:
-            self.bridge = subprocess.Popen([build_folder() / "tests/kernel/bridge", "wire"], cwd=folder, text=True,
-                                           stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log)
+            self.bridge = subprocess.Popen([build_folder() / "tests/kernel/bridge", "wire"], cwd=folder,
+                                           stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log,
+                                           text=True)
         self.order("new")
 
     def order(self, text):
@@ -98,8 +99,8 @@ class Guest:
             self.qemu = subprocess.Popen([
                 "qemu-system-x86_64", "-accel", "tcg", "-M", "q35", "-m", "512", "-nodefaults", "-nic", "none",
                 "-display", "none", "-no-reboot", "-kernel", kernel / "vmlinux", "-initrd", kernel / "initrd",
-                "-append", "console=ttyS0 panic=-1 loglevel=5 no_timer_check cryptomgr.notests "
-                           "systemd.unit=multi-user.target systemd.show_status=no "
+                "-append", "console=ttyS0 panic=-1 loglevel=5 no_timer_check "
+                           "cryptomgr.notests systemd.unit=multi-user.target systemd.show_status=no "
                            "systemd.journald.forward_to_console",
                 "-drive", "file=disk,format=raw,if=virtio,cache=unsafe",
                 "-serial", f"file:{self.console_log.name}",
@@ -211,7 +212,8 @@ def config(*chargers, more=""):
 
 ONE_CHARGER = "add bus 1; add charger main; add pack main"
 TWO_CHARGERS = ("add bus 1; add mux mux model=pca9544 address=0x70; add charger left on=mux:0; "
-                "add charger right on=mux:1; add pack left serial=11 charge=80%; add pack right serial=22 charge=75%")
+                "add charger right on=mux:1; add pack left serial=11 charge=80%; "
+                "add pack right serial=22 charge=75%")
 TWO_CHARGERS_CONFIG = [
     pmm35_config(name, more=f'mux = {{ type = "pca9544"; address = 0x70; channel = {channel}; }};')
     for channel, name in enumerate(["left", "right"])]

@@ -14,7 +14,7 @@ def charger(status):
 
 @pytest.mark.parametrize("adapter, plain_i2c", [("plain", True), ("i801", False)])
 def test_reads_writes_and_survives_errors(guest, adapter, plain_i2c):
-    guest.sim(f'add bus 1 adapter={adapter}; add charger main; add pack main manufacturer="Maker" serial=4711')
+    guest.sim(f'add bus 1 adapter={adapter}; add charger main; add pack main manufacturer=Maker serial=4711')
     guest.start_daemon(config(pmm35_config(more='charge_limit = "90%";'), more=FAST_POLL))
     status = guest.wait_until_protected()
     assert charger(status)["adapter"]["plain_i2c"] is plain_i2c
