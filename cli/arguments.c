@@ -54,16 +54,34 @@ static bool some_verb_takes_next_word(const char *word)
 	return false;
 }
 
+/* Whether a bare number and the word after it are one value that the shell has split. */
+static bool join_unit(const char *number, const char *unit, char joined[SMBC_QUANTITY_TEXT_SIZE])
+{
+	const uint32_t units = SMBC_UNIT_BIT(SMBC_UNIT_UV) | SMBC_UNIT_BIT(SMBC_UNIT_UA) |
+			       SMBC_UNIT_BIT(SMBC_UNIT_MW) | SMBC_UNIT_BIT(SMBC_UNIT_MS) |
+			       SMBC_UNIT_BIT(SMBC_UNIT_PF) | SMBC_UNIT_BIT(SMBC_UNIT_MILLIOHM);
+	struct smbc_quantity quantity;
+
+	if (!*number || number[strspn(number, "-+.,0123456789")] || !*unit)
+		return false;
+	/* Trying the unit on a 1 leaves a bad number to be reported as such. */
+	snprintf(joined, SMBC_QUANTITY_TEXT_SIZE, "1 %s", unit);
+	return smbc_quantity_parse(joined, units, &quantity, NULL, 0) == 0 &&
+	       snprintf(joined, SMBC_QUANTITY_TEXT_SIZE, "%s %s", number, unit) < SMBC_QUANTITY_TEXT_SIZE;
+}
+
 /* Returns the index of the verb, or 0 when there is none. */
 static int locate_verb(int argc, const char *const *argv)
 {
+	char joined[SMBC_QUANTITY_TEXT_SIZE];
+
 	for (int i = 1; i < argc; i++) {
 		if (strcmp(argv[i], "--") == 0)
 			return i + 1 < argc ? i + 1 : 0;
 		if (!is_option(argv[i]))
 			return i;
 		if (some_verb_takes_next_word(argv[i]))
-			i++;
+			i += i + 2 < argc && join_unit(argv[i + 1], argv[i + 2], joined) ? 2 : 1;
 	}
 	return 0;
 }
@@ -121,8 +139,16 @@ static int take_option(struct command *command, int argc, const char *const *arg
 						  option->name, option->value);
 		value = argv[++*index];
 	}
-	if (own)
-		command->option_values[own - command->verb->options] = value ? value : "";
+	if (own) {
+		size_t slot = own - command->verb->options;
+
+		if (value && *index + 1 < argc &&
+		    join_unit(value, argv[*index + 1], command->joined_values[slot])) {
+			value = command->joined_values[slot];
+			++*index;
+		}
+		command->option_values[slot] = value ? value : "";
+	}
 	return EXIT_DONE;
 }
 
@@ -174,6 +200,19 @@ const char *command_option(const struct command *command, const char *name)
 		if (strcmp(command->verb->options[i].name, name) == 0)
 			return command->option_values[i];
 	return NULL;
+}
+
+int command_quantity(const struct command *command, const char *name, uint32_t units,
+		     struct smbc_quantity *ret)
+{
+	const char *text = command_option(command, name);
+	char why[256];
+
+	if (text && smbc_quantity_parse(text, units, ret, why, sizeof(why)) < 0)
+		return command_fail(command, EXIT_USAGE, "InvalidValue", "--%s: %s", name, why);
+	if (text && ret->value < 0)
+		return command_fail(command, EXIT_USAGE, "InvalidValue", "--%s cannot be negative.", name);
+	return EXIT_DONE;
 }
 
 int command_join_words(const struct command *command, size_t first, char *buffer, size_t size)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <jansson.h>
+#include <smbcharger/quantity.h>
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -45,6 +46,7 @@ struct command {
 	const char *words[COMMAND_MAX_WORDS]; /* what follows the verb, without the options */
 	size_t word_count;
 	const char *option_values[VERB_MAX_OPTIONS];
+	char joined_values[VERB_MAX_OPTIONS][SMBC_QUANTITY_TEXT_SIZE]; /* those that came as two words */
 	bool json, yes, no_wait, help, version;
 	bool verb_given;
 };
@@ -56,6 +58,10 @@ int command_parse(struct command *command, int argc, const char *const *argv);
 
 /* The value of one of the verb's options: "" for a flag that was given, NULL for an option that was not. */
 const char *command_option(const struct command *command, const char *name);
+
+/* Parses an option's value, which must not be negative, into one of units. Without the option, *ret stays. */
+int command_quantity(const struct command *command, const char *name, uint32_t units,
+		     struct smbc_quantity *ret);
 
 /* Joins the words from first on with spaces, since a shell splits 2 A in two. */
 int command_join_words(const struct command *command, size_t first, char *buffer, size_t size);

@@ -1,24 +1,41 @@
 chargectl_sources = files(
   'arguments.c',
+  'calibration.c',
+  'chart.c',
+  'check.c',
   'client.c',
   'command.c',
+  'display.c',
   'feed.c',
   'fields.c',
+  'metrics.c',
+  'plan-mm3538.c',
+  'plan-pmm240.c',
+  'plan.c',
   'polkit-agent.c',
   'procedure.c',
+  'replace-file.c',
   'screen.c',
   'table.c',
+  'verb-calibration.c',
+  'verb-complete.c',
   'verb-control.c',
+  'verb-history.c',
   'verb-monitor.c',
+  'verb-monitoring.c',
+  'verb-plan.c',
   'verb-procedures.c',
   'verb-settings.c',
   'verb-status.c',
+  'verb-watch.c',
   'verbs.c',
   'view-events.c',
+  'view-history.c',
   'view-status.c',
   'view-tables.c',
+  'view-watch.c',
 )
-chargectl_dependencies = [jansson, libm, libsystemd, util_dep]
+chargectl_dependencies = [jansson, libm, libsmbcharger_dep, libsystemd, util_dep]
 
 # Everything but main(), for the tests too.
 chargectl_core_dep = declare_dependency(
@@ -33,3 +50,13 @@ chargectl_core_dep = declare_dependency(
 )
 
 chargectl = executable('chargectl', 'main.c', dependencies: chargectl_core_dep, install: true)
+
+install_data('../conf/status.schema.json', install_dir: get_option('datadir') / 'smbcharger')
+install_data('../conf/prometheus/smbcharger.rules.yml', install_dir: get_option('datadir') / 'smbcharger/prometheus')
+install_data(
+  '../conf/completion/chargectl.bash',
+  rename: 'chargectl',
+  install_dir: get_option('datadir') / 'bash-completion/completions',
+)
+install_data('../conf/completion/_chargectl', install_dir: get_option('datadir') / 'zsh/site-functions')
+install_man('../man/chargectl.1')

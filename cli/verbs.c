@@ -6,12 +6,15 @@
 #include "util/text.h"
 
 #define SUMMARY_COLUMN 15
-#define OPTION_HELP_COLUMN 30
+#define OPTION_HELP_COLUMN 32
 
 /* clang-format off */
 const struct verb *const verbs[] = {
 	&verb_status,
+	&verb_watch,
 	&verb_monitor,
+	&verb_events,
+	&verb_history,
 	&verb_get,
 	&verb_set,
 	&verb_unset,
@@ -24,7 +27,12 @@ const struct verb *const verbs[] = {
 	&verb_cancel,
 	&verb_reset,
 	&verb_reload,
+	&verb_calibration,
+	&verb_check,
+	&verb_metrics,
+	&verb_plan,
 	&verb_help,
+	&verb_complete,
 	NULL,
 };
 /* clang-format on */

@@ -11,6 +11,22 @@ void view_setting(struct screen *screen, const json_t *setting);
 void view_charge_timers(struct screen *screen, const json_t *timers);
 void view_balance(struct screen *screen, const json_t *balance);
 void view_event(struct screen *screen, const json_t *event);
+void view_events(struct screen *screen, const json_t *answer);
+void view_history(struct screen *screen, const json_t *history);
+void view_history_csv(FILE *out, const json_t *history);
+
+struct watch_frame {
+	const json_t *status; /* NULL without contact */
+	const char *problem;  /* why, then */
+	const json_t *samples;
+	bool whole_day;
+};
+
+/* Fills a full screen. */
+void view_watch(struct screen *screen, const struct watch_frame *frame);
+
+/* A status, or NULL, as a sample of the history. The caller owns it. */
+json_t *view_watch_sample(const json_t *status);
 
 /* Parts of the status that other views share. */
 void view_headline(struct screen *screen, const json_t *status);
