@@ -2,6 +2,7 @@
 
 #include <signal.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "feed.h"
 #include "fields.h"
@@ -93,6 +94,8 @@ static int wait_for_outcome(struct follower *follower)
 	for (look_at_status(follower); !follower->outcome; look_at_status(follower)) {
 		bool overdue = monotonic_us() - follower->seen_us > PATIENCE_US;
 
+		if (interrupted && isatty(STDERR_FILENO))
+			command_note("%s", ""); /* ends the line with the ^C */
 		if (interrupted)
 			return command_fail(
 				command, EXIT_INTERRUPTED, "Interrupted",

@@ -118,7 +118,7 @@ static const char *write_span(struct screen *screen, enum style style, const cha
 {
 	bool styled = screen->colour && style != STYLE_PLAIN && text < end;
 
-	if (screen->full_screen && screen->row >= screen->rows)
+	if (screen->full_screen && screen->row >= screen->rows - screen->kept_rows)
 		return end;
 	if (screen->full_screen && limit > screen->columns)
 		limit = screen->columns;
@@ -193,7 +193,7 @@ void screen_end_line(struct screen *screen)
 {
 	if (!screen->full_screen) {
 		fputc('\n', screen->out);
-	} else if (screen->row < screen->rows) {
+	} else if (screen->row < screen->rows - screen->kept_rows) {
 		/* On a full line, erasing would take the last character; a newline on the last row would
 		 * scroll. */
 		fputs(screen->column < screen->columns ? "\033[K" : "", screen->out);

@@ -24,6 +24,7 @@ struct screen {
 	bool colour, unicode;
 	bool full_screen; /* cut at the right and bottom edges, and erase what the last frame left */
 	int columns, rows;
+	int kept_rows;   /* at the bottom of a full screen, where nothing is written yet */
 	int column, row; /* of the cursor */
 };
 

@@ -5,7 +5,7 @@
 #include "views.h"
 
 #define INDENT 2
-#define LABEL_WIDTH 15
+#define LABEL_WIDTH 16
 #define SEVERITY_WIDTH 10
 #define STATE_WIDTH 11
 #define BAR_MAX_WIDTH 20
@@ -72,7 +72,8 @@ static void put_bar(struct screen *screen, double percent, int width)
 	int filled;
 
 	if (isnan(percent)) {
-		screen_cell(screen, STYLE_DIM, width + 5, width + 5 < 14 ? "unknown" : "charge unknown");
+		screen_cell(screen, STYLE_DIM, width + 5,
+			    width > BAR_MIN_WIDTH ? "charge unknown" : "unknown");
 		return;
 	}
 	/* Only an empty pack has an empty bar, and only a full one a full bar. */

@@ -126,6 +126,7 @@ void view_watch(struct screen *screen, const struct watch_frame *frame)
 	size_t alerts = field_count(frame->status, "alerts");
 	int rows = screen->rows;
 
+	screen->kept_rows = 1;
 	if (frame->status) {
 		put_status(screen, frame->status);
 	} else {
@@ -136,6 +137,8 @@ void view_watch(struct screen *screen, const struct watch_frame *frame)
 	put_charts(screen, frame->samples, rows - 1 - screen->row);
 	while (screen->row < rows - 1)
 		screen_end_line(screen);
+	screen->kept_rows = 0;
+	screen->row = rows - 1;
 	if (alerts)
 		screen_put(screen, STYLE_WARNING, "%zu alert%s  ", alerts, alerts == 1 ? "" : "s");
 	screen_put(screen, STYLE_DIM, "q quit · h %s",

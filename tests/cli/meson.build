@@ -1,0 +1,15 @@
+cli_tests = {}
+foreach name : ['exports', 'input', 'views']
+  program = executable(
+    'test-' + name,
+    ['test-@0@.c'.format(name), 'support.c'],
+    c_args: '-DFIXTURE_DIR="@0@"'.format(meson.current_source_dir() / 'fixtures'),
+    dependencies: [chargectl_core_dep, cmocka],
+  )
+  cli_tests += {name: program}
+  test('cli-' + name, program, suite: 'unit')
+endforeach
+
+promtool_test = find_program('promtool.sh')
+test('cli-promtool-metrics', promtool_test, args: ['metrics', cli_tests['exports']], suite: 'unit')
+test('cli-promtool-rules', promtool_test, args: ['rules', files('rules-test.yml')], suite: 'unit')
