@@ -1,0 +1,122 @@
+/* Reconciles the input path, the inhibit and polling, and carries out one-time orders. */
+#include <errno.h>
+
+#include "clock.h"
+#include "device/device.h"
+
+#define RECLOSE_PERIOD_US (5 * USEC_PER_SEC)
+
+static int checked(struct device *device, int result)
+{
+	if (result < 0)
+		SET_TEXT(device->report.control_error, "%s", smbc_charger_error(device->charger));
+	return result;
+}
+
+static bool wants_input_open(const struct device *device)
+{
+	return clock_now_us() < device->desired.input_open_until_us;
+}
+
+void controls_close_input(struct device *device)
+{
+	if (wants_input_open(device) ||
+	    checked(device, smbc_charger_connect_input(device->charger, true)) < 0)
+		return;
+	device->report.input = INPUT_CLOSED;
+	device->input_closed_us = clock_now_us();
+}
+
+/* Not every charger tells the state of its path, but a pack that discharges on mains does. */
+static bool input_seems_open(const struct device *device)
+{
+	const struct report *report = &device->report;
+
+	if (reading(report->charger, SMBC_READING_INPUT_CONNECTED) == 0)
+		return true;
+	return report->mains.present == 1 && clock_now_us() - device->input_closed_us >= RECLOSE_PERIOD_US &&
+	       clock_now_us() - report->mains.changed_us >= RECLOSE_PERIOD_US &&
+	       known_below(reading(report->batteries[0], SMBC_READING_CURRENT_MA), DISCHARGING_BELOW_MA);
+}
+
+static void reconcile_input(struct device *device)
+{
+	struct report *report = &device->report;
+
+	if (!wants_input_open(device)) {
+		if (report->input != INPUT_CLOSED || input_seems_open(device))
+			controls_close_input(device);
+		return;
+	}
+	if (report->input == INPUT_OPEN)
+		return;
+
+	/* The policy decided on older readings than this pass has just taken. */
+	if (device->desired.input_needs_pack && reading(report->batteries[0], SMBC_READING_ANSWERING) != 1)
+		return;
+	report->input = INPUT_MAYBE_OPEN;
+	if (checked(device, smbc_charger_connect_input(device->charger, false)) >= 0)
+		report->input = INPUT_OPEN;
+}
+
+static bool reconcile_inhibit(struct device *device)
+{
+	if (reading(device->report.charger, SMBC_READING_INHIBITED) == device->desired.inhibit)
+		return false;
+	checked(device, smbc_charger_inhibit(device->charger, device->desired.inhibit));
+	return true;
+}
+
+static bool reconcile_polling(struct device *device)
+{
+	bool polling = device->desired.polling == WISH_ON;
+
+	if (device->desired.polling == WISH_NONE ||
+	    reading(device->report.charger, SMBC_READING_POLLING) == polling)
+		return false;
+	checked(device, smbc_charger_set_polling(device->charger, polling));
+	return true;
+}
+
+bool controls_reconcile(struct device *device)
+{
+	bool wrote = false;
+
+	if (device->abilities & SMBC_CAN_OPEN_INPUT)
+		reconcile_input(device);
+	if (device->abilities & SMBC_CAN_INHIBIT)
+		wrote |= reconcile_inhibit(device);
+	if (device->abilities & SMBC_CAN_PAUSE_POLLING)
+		wrote |= reconcile_polling(device);
+
+	/* The report must show what the charger made of it. */
+	if (wrote)
+		checked(device, smbc_charger_read(device->charger, device->report.charger));
+	return wrote;
+}
+
+static int carry_out(struct device *device, enum order order)
+{
+	switch (order) {
+	case ORDER_RESET:
+		settings_doubt(device);
+		return checked(device, smbc_charger_reset(device->charger));
+	case ORDER_SLEEP:
+		return checked(device, smbc_charger_sleep(device->charger));
+	default:
+		/* With the inhibit in doubt, the request could stay pending and strike in the next outage. */
+		if (device->report.control_error[0] || !device->report.online)
+			return -EAGAIN;
+		return checked(device, smbc_charger_ship_battery(device->charger, order - ORDER_SHIP));
+	}
+}
+
+void controls_take_orders(struct device *device)
+{
+	for (enum order order = 0; order < ORDER_COUNT; order++) {
+		if (device->orders_taken[order] == device->desired.orders[order])
+			continue;
+		device->orders_taken[order] = device->desired.orders[order];
+		device->report.order_results[order] = carry_out(device, order);
+	}
+}

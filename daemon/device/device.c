@@ -1,0 +1,248 @@
+#include "device/device.h"
+
+#include <errno.h>
+
+#include "clock.h"
+
+#define QUICK_RETRY_US USEC_PER_SEC
+#define QUICK_RETRIES 3
+#define MIN_VALIDITY_US (15 * USEC_PER_SEC)
+#define MAX_SLOWNESS_US (2 * USEC_PER_MINUTE)
+#define OVERSLEPT_US (30 * USEC_PER_SEC)
+
+int device_init(struct device *device, const struct charger_config *config, struct smbc_bus *bus)
+{
+	int r;
+
+	*device = (struct device){ .bus = bus };
+	r = charger_config_instantiate(config, &device->charger);
+	if (r < 0)
+		return r;
+	if (bus) {
+		r = smbc_charger_attach(device->charger, bus);
+		if (r < 0)
+			return r;
+	}
+	device->abilities = smbc_charger_abilities(device->charger);
+
+	r = report_init(&device->report, device->charger);
+	if (r < 0)
+		return r;
+	device->progress = calloc(device->report.setting_count + 1, sizeof(*device->progress));
+	return device->progress ? 0 : -ENOMEM;
+}
+
+void device_done(struct device *device)
+{
+	free(device->progress);
+	report_done(&device->report);
+	smbc_charger_free(device->charger);
+}
+
+void device_set_desired(struct device *device, const struct desired *desired)
+{
+	if (desired->generation == device->desired.generation)
+		return;
+
+	for (size_t i = 0; i < device->report.setting_count; i++) {
+		struct setting_progress *progress = &device->progress[i];
+
+		if (wanted_setting_equal(&desired->settings[i], &device->desired.settings[i]))
+			continue;
+		progress->read_due_us = progress->write_due_us = 0;
+		progress->failures = 0;
+	}
+	device->desired = *desired;
+	device->mains_due_us = device->pass_due_us = clock_now_us();
+}
+
+/* All devices share one grid of times, so that they are read together and the daemon wakes seldom. */
+static int64_t next_tick(int64_t now_us, int64_t period_us)
+{
+	return (now_us / period_us + 1) * period_us;
+}
+
+static void doubt_everything(struct device *device)
+{
+	if (device->report.input == INPUT_CLOSED)
+		device->report.input = INPUT_UNKNOWN;
+	settings_doubt(device);
+}
+
+/* After a sleep of the machine, anything may have been swapped or reset. */
+static void notice_sleep(struct device *device, int64_t now_us)
+{
+	if (device->active_us &&
+	    now_us - device->active_us > device->desired.status_period_us + OVERSLEPT_US) {
+		smbc_charger_forget(device->charger);
+		doubt_everything(device);
+		device->report.pass_us = 0;
+	}
+	device->active_us = now_us;
+}
+
+static bool watches_mains(const struct device *device)
+{
+	/* A charger that has stopped answering is left to the passes: each try can cost a timeout. */
+	return (device->abilities & SMBC_CAN_REPORT_MAINS) && device->report.online;
+}
+
+static bool read_mains(struct device *device)
+{
+	struct mains_report *mains = &device->report.mains;
+	int64_t began_us = clock_now_us();
+	int present = smbc_charger_read_mains(device->charger);
+
+	if (present < 0) {
+		device->pass_due_us = min64(device->pass_due_us, began_us + QUICK_RETRY_US);
+		return false;
+	}
+	mains->read_us = began_us;
+	if (present == mains->present)
+		return false;
+
+	mains->present = present;
+	mains->changed_us = device->pass_due_us = clock_now_us();
+	if (present)
+		settings_doubt(device);
+	return true;
+}
+
+bool device_watch_mains(struct device *device)
+{
+	int64_t now_us = clock_now_us();
+	bool changed;
+
+	if (!watches_mains(device) || now_us < device->mains_due_us)
+		return false;
+
+	notice_sleep(device, now_us);
+	changed = read_mains(device);
+	device->mains_due_us = next_tick(clock_now_us(), device->desired.mains_period_us);
+	return changed;
+}
+
+static void set_online(struct device *device, int error)
+{
+	struct report *report = &device->report;
+
+	if (error >= 0 && !report->online)
+		doubt_everything(device);
+	report->online = error >= 0;
+	report->error = report->online ? 0 : error;
+	SET_TEXT(report->error_text, "%s", report->online ? "" : smbc_charger_error(device->charger));
+	if (!report->online) {
+		smbc_sample_clear(report->charger);
+		report->mains.present = UNKNOWN;
+	}
+}
+
+static void read_charger(struct device *device)
+{
+	struct report *report = &device->report;
+	int64_t began_us = clock_now_us();
+
+	set_online(device, smbc_charger_read(device->charger, report->charger));
+	if (!watches_mains(device))
+		return;
+	if (known(report->mains.present) &&
+	    reading(report->charger, SMBC_READING_MAINS) == report->mains.present)
+		report->mains.read_us = began_us;
+	else
+		read_mains(device);
+}
+
+static void read_batteries(struct device *device, bool reachable)
+{
+	struct report *report = &device->report;
+
+	if (clock_now_us() < device->desired.packs_quiet_until_us)
+		return;
+	for (size_t bay = 0; bay < report->bays; bay++) {
+		if (!reachable || smbc_charger_read_battery(device->charger, bay, report->batteries[bay]) < 0)
+			smbc_sample_clear(report->batteries[bay]);
+		report->battery_read_us[bay] = clock_now_us();
+	}
+}
+
+static void note_counters(struct device *device)
+{
+	struct report *report = &device->report;
+	const char *path = device->bus ? smbc_bus_path(device->bus) : NULL;
+	const char *name = path ? smbc_bus_name(device->bus) : NULL;
+
+	report->transfers = smbc_charger_counter(device->charger, SMBC_COUNTER_TRANSFERS);
+	report->retries = smbc_charger_counter(device->charger, SMBC_COUNTER_RETRIES);
+	report->flash_writes = smbc_charger_counter(device->charger, SMBC_COUNTER_FLASH_WRITES);
+	SET_TEXT(report->adapter.path, "%s", path ? path : "");
+	SET_TEXT(report->adapter.name, "%s", name ? name : "");
+	report->adapter.features = path ? smbc_bus_features(device->bus) : 0;
+}
+
+static void schedule_next_pass(struct device *device, int64_t began_us, bool look_again)
+{
+	struct report *report = &device->report;
+	int64_t period_us = device->desired.status_period_us;
+	int64_t now_us = clock_now_us();
+	bool failed = !report->online || report->control_error[0];
+
+	device->failed_passes = failed ? device->failed_passes + 1 : 0;
+	device->pass_due_us = next_tick(now_us, period_us);
+	if (look_again || (failed && device->failed_passes <= QUICK_RETRIES) ||
+	    report->input >= INPUT_MAYBE_OPEN)
+		device->pass_due_us = min64(device->pass_due_us, now_us + QUICK_RETRY_US);
+	if (device->desired.input_open_until_us > now_us)
+		device->pass_due_us = min64(device->pass_due_us, device->desired.input_open_until_us);
+
+	/* On a slow bus the next report takes long, which does not make this one wrong. */
+	report->valid_until_us = now_us + max64(3 * period_us, MIN_VALIDITY_US) +
+				 min64(2 * (now_us - began_us), MAX_SLOWNESS_US);
+	report->pass_us = device->active_us = now_us;
+	report->generation = device->desired.generation;
+	report->passes++;
+}
+
+void device_pass(struct device *device)
+{
+	struct report *report = &device->report;
+	bool news = report->generation != device->desired.generation;
+	int64_t began_us = clock_now_us();
+	bool wrote = false;
+	int selected;
+
+	notice_sleep(device, began_us);
+	report->control_error[0] = '\0';
+
+	selected = smbc_charger_begin(device->charger);
+	if (selected < 0) {
+		set_online(device, selected);
+	} else {
+		/* Nothing is more urgent than giving the load its supply back. */
+		if (report->input >= INPUT_MAYBE_OPEN)
+			controls_close_input(device);
+		read_charger(device);
+	}
+	read_batteries(device, selected >= 0);
+
+	if (report->online)
+		wrote = controls_reconcile(device);
+	controls_take_orders(device);
+	settings_reconcile(device);
+	if (selected >= 0)
+		smbc_charger_end(device->charger);
+
+	note_counters(device);
+	/* The pack's current follows a change a moment later. */
+	schedule_next_pass(device, began_us, wrote && news);
+}
+
+bool device_pass_is_due(const struct device *device, int64_t now_us)
+{
+	/* Until the policy has spoken, a pass would undo its saved holds. */
+	return device->desired.generation > 0 && now_us >= device->pass_due_us;
+}
+
+int64_t device_next_due_us(const struct device *device)
+{
+	return watches_mains(device) ? min64(device->mains_due_us, device->pass_due_us) : device->pass_due_us;
+}

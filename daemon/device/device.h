@@ -1,0 +1,57 @@
+/* One charger as its bus's thread sees it: reads it on schedule and writes what differs from the desired
+ * state. */
+#pragma once
+
+#include "config/config.h"
+#include "device/exchange.h"
+
+/* What the reconciler remembers of one setting between passes. */
+struct setting_progress {
+	int64_t read_due_us;
+	int64_t write_due_us;
+	unsigned failures;
+	bool refresh;      /* the working copy may have been lost */
+	bool unconfirmed;  /* written, and not yet read back */
+	bool acknowledged; /* that write */
+	struct smbc_quantity sent;
+	struct smbc_quantity before;
+};
+
+struct device {
+	struct smbc_charger *charger;
+	struct smbc_bus *bus; /* NULL on a serial line */
+	uint32_t abilities;
+	struct desired desired;
+	struct report report;
+
+	int64_t mains_due_us;
+	int64_t pass_due_us;
+	int64_t active_us;
+	unsigned failed_passes;
+	int64_t input_closed_us;
+	uint32_t orders_taken[ORDER_COUNT];
+	struct setting_progress *progress;
+};
+
+/* Call device_done() even after a failure. */
+int device_init(struct device *device, const struct charger_config *config, struct smbc_bus *bus);
+void device_done(struct device *device);
+
+void device_set_desired(struct device *device, const struct desired *desired);
+
+/* Looks at the supply if that is due. Returns whether it changed. */
+bool device_watch_mains(struct device *device);
+
+bool device_pass_is_due(const struct device *device, int64_t now_us);
+
+/* Reads the charger and its packs, and reconciles them. */
+void device_pass(struct device *device);
+
+int64_t device_next_due_us(const struct device *device);
+
+/* The reconciler, in controls.c and settings.c. */
+void controls_close_input(struct device *device);
+bool controls_reconcile(struct device *device); /* returns whether it wrote */
+void controls_take_orders(struct device *device);
+void settings_reconcile(struct device *device);
+void settings_doubt(struct device *device); /* the device may have lost or changed them */

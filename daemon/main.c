@@ -1,0 +1,249 @@
+#include <errno.h>
+#include <getopt.h>
+#include <limits.h>
+#include <signal.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "build-config.h"
+#include "clock.h"
+#include "log.h"
+#include "manager.h"
+#include "oneshot.h"
+#include "policy/commands.h"
+#include "report/json.h"
+#include "state/file.h"
+
+enum action {
+	ACTION_SERVE,
+	ACTION_CHECK,
+	ACTION_ONCE,
+	ACTION_RECOVER,
+	ACTION_RELEASE,
+	ACTION_FINISH_SHUTDOWN,
+	ACTION_HELP,
+	ACTION_VERSION,
+};
+
+struct arguments {
+	enum action action;
+	const char *config_path;
+	const char *state_dir;
+	const char *runtime_dir;
+	const char *shutdown_verb;
+};
+
+static void print_help(void)
+{
+	puts("Usage: smbchargerd [OPTION]... [MODE]\n"
+	     "Keeps smart battery chargers configured, and runs the UPS policy.\n"
+	     "\n"
+	     "Options:\n"
+	     "  -c, --config FILE       default " DEFAULT_CONFIG_FILE "\n"
+	     "      --state-dir DIR     default " DEFAULT_STATE_DIR "\n"
+	     "      --runtime-dir DIR   default " DEFAULT_RUNTIME_DIR "\n"
+	     "\n"
+	     "Without a mode it runs as the service, in the foreground. The modes:\n"
+	     "      --check             check the config; touches no hardware\n"
+	     "      --once              apply the settings, print the status as JSON, and exit\n"
+	     "      --recover           undo an interrupted procedure\n"
+	     "      --release           the same, and also lift `charge stop` and wake packs\n"
+	     "      --finish-shutdown poweroff|halt|reboot|kexec\n"
+	     "                          the last act; exit status 10 asks for a reboot\n"
+	     "  -h, --help\n"
+	     "      --version");
+}
+
+static int usage_error(const char *cause, const char *word)
+{
+	log_error("smbchargerd: %s%s; see --help", cause, word);
+	return -EINVAL;
+}
+
+static int parse_arguments(int argc, char **argv, struct arguments *arguments)
+{
+	static const struct option options[] = {
+		{ "config", required_argument, NULL, 'c' },
+		{ "state-dir", required_argument, NULL, 's' },
+		{ "runtime-dir", required_argument, NULL, 'r' },
+		{ "check", no_argument, NULL, ACTION_CHECK },
+		{ "once", no_argument, NULL, ACTION_ONCE },
+		{ "recover", no_argument, NULL, ACTION_RECOVER },
+		{ "release", no_argument, NULL, ACTION_RELEASE },
+		{ "finish-shutdown", required_argument, NULL, ACTION_FINISH_SHUTDOWN },
+		{ "help", no_argument, NULL, 'h' },
+		{ "version", no_argument, NULL, ACTION_VERSION },
+		{ 0 },
+	};
+	int option;
+
+	while ((option = getopt_long(argc, argv, ":c:h", options, NULL)) >= 0) {
+		if (option == 'c') {
+			arguments->config_path = optarg;
+		} else if (option == 's') {
+			arguments->state_dir = optarg;
+		} else if (option == 'r') {
+			arguments->runtime_dir = optarg;
+		} else if (option == 'h') {
+			arguments->action = ACTION_HELP;
+			return 0;
+		} else if (option == ':' || option == '?') {
+			return usage_error(option == ':' ? "a value is missing after " : "unknown option ",
+					   argv[optind - 1]);
+		} else if (arguments->action != ACTION_SERVE) {
+			return usage_error("give one mode only", "");
+		} else {
+			arguments->action = option;
+			arguments->shutdown_verb = optarg;
+		}
+	}
+	return optind < argc ? usage_error("unexpected argument ", argv[optind]) : 0;
+}
+
+static struct config *load_config(const char *path)
+{
+	CLEANUP(freep) char *mistakes = NULL;
+	struct config *config;
+	int r = config_load(path, &config, &mistakes);
+
+	if (r >= 0)
+		return config;
+	log_lines(LOG_ERR, mistakes ? mistakes : strerror(-r));
+	return NULL;
+}
+
+/* The config that the last daemon ran with, whatever has happened to the file since. NULL if none ran. */
+static struct config *load_running_config(const char *runtime_dir)
+{
+	char path[PATH_MAX];
+
+	snprintf(path, sizeof(path), "%s/%s", runtime_dir, RUNNING_CONFIG_FILE);
+	return access(path, F_OK) < 0 ? NULL : load_config(path);
+}
+
+/* The lock lasts until the process ends. A directory that cannot be had becomes an alert later. */
+static bool another_is_running(const char *runtime_dir)
+{
+	if (file_lock_directory(runtime_dir) != -EWOULDBLOCK)
+		return false;
+	log_error("Another smbchargerd is already running with %s; stop it first, or use chargectl.",
+		  runtime_dir);
+	return true;
+}
+
+static int apply_and_print(struct engine *engine)
+{
+	int status = oneshot_apply(engine);
+	CLEANUP(freep)
+	char *text = json_to_text(status_json(&engine->policy, clock_now_us(), clock_wall_us()));
+
+	return text && puts(text) >= 0 && fflush(stdout) == 0 ? status : EXIT_FAILURE;
+}
+
+static int release_and_recover(struct engine *engine)
+{
+	command_release(&engine->policy);
+	return oneshot_recover(engine);
+}
+
+static int run_job(struct config *config, const char *state_dir, const char *runtime_dir,
+		   enum policy_mode mode, int (*job)(struct engine *))
+{
+	struct engine engine;
+	int r = engine_init(&engine, config, state_dir, runtime_dir, mode);
+	int status = EXIT_FAILURE;
+
+	if (r < 0)
+		log_error("Cannot start: %s.", strerror(-r));
+	else if (engine_claim_buses(&engine) >= 0)
+		status = job(&engine);
+	engine_done(&engine);
+	return status;
+}
+
+static int finish_shutdown(const struct arguments *arguments)
+{
+	const char *verb = arguments->shutdown_verb ? arguments->shutdown_verb : "";
+	struct config *config;
+
+	/* A reboot cuts nothing. */
+	if (strcmp(verb, "reboot") == 0 || strcmp(verb, "kexec") == 0)
+		return EXIT_SUCCESS;
+	if (strcmp(verb, "poweroff") != 0 && strcmp(verb, "halt") != 0) {
+		usage_error("--finish-shutdown takes poweroff, halt, reboot or kexec, not ", verb);
+		return EXIT_USAGE;
+	}
+	if (another_is_running(arguments->runtime_dir))
+		return EXIT_FAILURE;
+	config = load_running_config(arguments->runtime_dir);
+	return config ? run_job(config, NULL, arguments->runtime_dir, MODE_LAST_ACT, oneshot_last_act)
+		      : EXIT_SUCCESS;
+}
+
+static int recover(const struct arguments *arguments)
+{
+	struct config *config;
+
+	if (another_is_running(arguments->runtime_dir))
+		return EXIT_FAILURE;
+	config = load_running_config(arguments->runtime_dir);
+	if (!config)
+		config = load_config(arguments->config_path);
+	if (!config)
+		return EXIT_USAGE;
+	return run_job(config, arguments->state_dir, arguments->runtime_dir, MODE_RECOVER,
+		       arguments->action == ACTION_RELEASE ? release_and_recover : oneshot_recover);
+}
+
+static int run_with_config(const struct arguments *arguments)
+{
+	struct config *config = load_config(arguments->config_path);
+	int status = EXIT_FAILURE;
+
+	if (!config)
+		return EXIT_USAGE;
+	if (arguments->action == ACTION_ONCE)
+		return run_job(config, arguments->state_dir, NULL, MODE_ONCE, apply_and_print);
+
+	if (arguments->action == ACTION_CHECK) {
+		printf("%s: no mistakes; %zu charger%s.\n", arguments->config_path, config->charger_count,
+		       config->charger_count == 1 ? "" : "s");
+		status = EXIT_SUCCESS;
+	} else if (!another_is_running(arguments->runtime_dir)) {
+		return manager_run(config, arguments->config_path, arguments->state_dir,
+				   arguments->runtime_dir);
+	}
+	config_free(config);
+	return status;
+}
+
+int main(int argc, char **argv)
+{
+	struct arguments arguments = {
+		.config_path = DEFAULT_CONFIG_FILE,
+		.state_dir = DEFAULT_STATE_DIR,
+		.runtime_dir = DEFAULT_RUNTIME_DIR,
+	};
+
+	if (parse_arguments(argc, argv, &arguments) < 0)
+		return EXIT_USAGE;
+	/* A closed log or a file-size limit must fail the write, not end the process. */
+	signal(SIGPIPE, SIG_IGN);
+	signal(SIGXFSZ, SIG_IGN);
+
+	switch (arguments.action) {
+	case ACTION_HELP:
+		print_help();
+		return EXIT_SUCCESS;
+	case ACTION_VERSION:
+		puts("smbchargerd " PROJECT_VERSION);
+		return EXIT_SUCCESS;
+	case ACTION_FINISH_SHUTDOWN:
+		return finish_shutdown(&arguments);
+	case ACTION_RECOVER:
+	case ACTION_RELEASE:
+		return recover(&arguments);
+	default:
+		return run_with_config(&arguments);
+	}
+}

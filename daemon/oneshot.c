@@ -1,0 +1,123 @@
+#include "oneshot.h"
+
+#include "clock.h"
+#include "log.h"
+#include "policy/last_act.h"
+#include "policy/steps.h"
+
+/* A failed pass is tried again a second later, a few times. */
+#define PATIENT_PASSES 3
+
+/* Longer than a pack takes to obey a shipping command, and shorter than the unit's TimeoutStopSec=. */
+#define RECOVER_DEADLINE_US (SHIP_DELAY_US + 15 * USEC_PER_SEC)
+
+/* Unless a pack's shipping is in doubt, only a charger that will not answer takes this long. */
+#define UNANSWERED_DEADLINE_US (5 * USEC_PER_SEC)
+
+static int64_t take_turn(struct engine *engine)
+{
+	int64_t due_us = engine_turn(engine);
+
+	event_queue_clear(&engine->policy.events);
+	return due_us;
+}
+
+/* What went wrong with a unit; NULL when it is as it should be. */
+static const char *trouble_of(const struct unit *unit)
+{
+	const struct report *report = &unit->report;
+
+	if (!report->online)
+		return report->error_text;
+	if (report->control_error[0])
+		return report->control_error;
+	for (size_t i = 0; i < report->setting_count; i++)
+		if (report->settings[i].state == SETTING_PENDING ||
+		    report->settings[i].state == SETTING_FAILED)
+			return report->settings[i].note;
+	return NULL;
+}
+
+static bool has_had_its_chance(const struct policy *policy)
+{
+	FOREACH_UNIT(policy, unit)
+		if (!unit_is_current(unit) || (trouble_of(unit) && unit->report.passes < PATIENT_PASSES))
+			return false;
+	return policy->ready;
+}
+
+static int log_trouble(const struct policy *policy)
+{
+	int status = EXIT_SUCCESS;
+
+	FOREACH_UNIT(policy, unit) {
+		if (!trouble_of(unit))
+			continue;
+		log_entry(LOG_ERR, NULL, unit->config->name, "%s", trouble_of(unit));
+		status = EXIT_FAILURE;
+	}
+	return status;
+}
+
+int oneshot_apply(struct engine *engine)
+{
+	for (int64_t due_us = take_turn(engine); !has_had_its_chance(&engine->policy);
+	     due_us = take_turn(engine))
+		clock_sleep_until(due_us);
+	if (engine->store.error[0])
+		log_warning("%s", engine->store.error);
+	return log_trouble(&engine->policy);
+}
+
+static bool shipping_is_in_doubt(const struct policy *policy)
+{
+	FOREACH_UNIT(policy, unit)
+		if (unit->holds & HOLD_PROCEDURE)
+			return true;
+	return false;
+}
+
+int oneshot_recover(struct engine *engine)
+{
+	const struct policy *policy = &engine->policy;
+	int64_t began_us = clock_now_us(), doubt_us = began_us;
+
+	for (;;) {
+		int64_t due_us = take_turn(engine);
+
+		if (shipping_is_in_doubt(policy))
+			doubt_us = clock_now_us();
+		if (has_had_its_chance(policy) && policy_is_settled(policy))
+			break;
+		if (clock_now_us() - began_us >= RECOVER_DEADLINE_US ||
+		    (has_had_its_chance(policy) && clock_now_us() - doubt_us >= UNANSWERED_DEADLINE_US))
+			break;
+		clock_sleep_until(due_us);
+	}
+	return log_trouble(policy);
+}
+
+int oneshot_last_act(struct engine *engine)
+{
+	struct last_act act = { 0 };
+
+	if (!last_act_is_needed(engine->config, &engine->saved))
+		return EXIT_SUCCESS;
+
+	for (;;) {
+		int64_t due_us = take_turn(engine);
+		enum last_act_phase phase = act.phase;
+
+		last_act_step(&act, &engine->policy);
+		if (act.phase == LAST_ACT_OVER)
+			break;
+		if (act.phase == LAST_ACT_SHIPPING_WEAKER && phase != act.phase)
+			log_info("Putting the packs in shipping mode.");
+		/* What the act has asked for takes effect with the next decision. */
+		engine_decide(engine);
+		if (act.phase == phase)
+			clock_sleep_until(due_us);
+	}
+	log_info("%s", act.outcome);
+	return act.reboot ? EXIT_REBOOT : EXIT_SUCCESS;
+}

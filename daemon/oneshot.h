@@ -1,0 +1,12 @@
+/* The modes that do one job and exit, without threads or D-Bus. Each returns the exit status. */
+#pragma once
+
+#include "engine.h"
+
+#define EXIT_USAGE 2
+#define EXIT_REBOOT 10
+
+/* Each takes an engine that was made in its mode. */
+int oneshot_apply(struct engine *engine);
+int oneshot_recover(struct engine *engine);
+int oneshot_last_act(struct engine *engine);

@@ -1,0 +1,48 @@
+/* An alert stands for as long as each step states it again; raising and clearing become events. */
+#pragma once
+
+#include "state/saved.h"
+
+struct alert {
+	char id[64];
+	char subject[PACK_NAME_SIZE];
+	enum smbc_severity severity;
+	char message[MESSAGE_SIZE];
+	int64_t raise_us;
+	bool raised;
+	bool stated;
+};
+
+struct alert_list {
+	struct alert *alerts;
+	size_t count;
+};
+
+struct pack;
+struct policy;
+struct unit;
+
+/* About a pack, a charger or, with neither, the whole machine. */
+struct alert_topic {
+	const char *id;
+	enum smbc_severity severity;
+	struct unit *unit;
+	struct pack *pack;
+	int64_t delay_us; /* it is raised only after standing for so long */
+};
+
+PRINTF_LIKE(3, 4)
+void alert_state(struct policy *policy, const struct alert_topic *topic, const char *format, ...);
+
+/* ALERT(policy, ("id", severity, .pack = pack), "format", ...) */
+#define ALERT_TOPIC(topic_id, ...)                        \
+	{                                                 \
+		.id = (topic_id), .severity = __VA_ARGS__ \
+	}
+#define ALERT(policy, topic, ...) alert_state(policy, &(struct alert_topic)ALERT_TOPIC topic, __VA_ARGS__)
+
+/* Ends a step: raises what has stood long enough, and clears what was not stated. */
+void alerts_settle(struct policy *policy, struct alert_list *list);
+
+void alerts_copy(struct alert_list *to, const struct alert_list *from);
+const char *severity_name(enum smbc_severity severity);

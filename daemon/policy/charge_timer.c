@@ -1,0 +1,223 @@
+/*
+ * Mirrors each pack's charge timer (CTO), which stops its charging for good after 18 hours of summed charging
+ * without a discharge. Every doubt is settled towards a higher count.
+ */
+#include "policy/procedure.h"
+#include "policy/steps.h"
+#include "policy/words.h"
+
+/* The PMM35's specification asks for 100 mA for 1 s, TI's gauges for 2 mAh. */
+#define RESET_CHARGE_UAH 3000
+
+/* Unwatched, a pack may have had one full charge, and top-ups: 18 h in 2 years is a share of about 0.1%. */
+#define UNWATCHED_FULL_CHARGE_US (3 * USEC_PER_HOUR)
+#define UNWATCHED_TOP_UP_DIVISOR 100
+
+#define SAVE_AFTER_CHARGING_US USEC_PER_HOUR
+#define STALLED_AFTER_US (15 * USEC_PER_MINUTE)
+#define STALLED_BELOW_PERMILLE 850
+#define STALLED_MARGIN_PERMILLE 50
+
+#define SPARING_FROM_PERMILLE 700
+#define SPARING_WINDOW_PERMILLE 100
+#define SPARING_MIN_PEAK_MA 200
+
+void charge_timer_note_reset(struct policy *policy, struct pack *pack, enum reset_means means)
+{
+	struct pack_history *history = pack->history;
+
+	if (!history)
+		return;
+	/* An outage resets it every few seconds; only the first is worth a write. */
+	policy->saved->changed |= history->charged_us > 0 || history->reset_by == RESET_NEVER ||
+				  policy->now_us - history->reset_us > USEC_PER_DAY;
+	history->charged_us = pack->unsaved_charge_us = 0;
+	history->counted_us = history->reset_us = policy->now_us;
+	history->reset_wall_us = policy->wall_us;
+	history->reset_by = means;
+	history->reset_failed = pack->timed_out = false;
+	pack->stalled_since_us = UNKNOWN;
+}
+
+static void count_charging(struct policy *policy, struct pack *pack)
+{
+	struct pack_history *history = pack->history;
+	int64_t elapsed_us = max64(0, pack->heard_us - history->counted_us);
+	int64_t charged_us = 0;
+
+	if (!known(pack->interval_us) || !known(pack->current_ma))
+		charged_us =
+			min64(elapsed_us, UNWATCHED_FULL_CHARGE_US + elapsed_us / UNWATCHED_TOP_UP_DIVISOR);
+	else if (max64(pack->current_ma, pack->previous_current_ma) >= CHARGING_FROM_MA)
+		charged_us = elapsed_us;
+
+	history->counted_us = pack->heard_us;
+	history->charged_us += charged_us;
+	pack->unsaved_charge_us += charged_us;
+	if (pack->unsaved_charge_us >= SAVE_AFTER_CHARGING_US) {
+		pack->unsaved_charge_us = 0;
+		policy->saved->changed = true;
+	}
+}
+
+static void count_discharge(struct policy *policy, struct pack *pack)
+{
+	int64_t weaker_ma = max64(pack->current_ma, pack->previous_current_ma);
+
+	if (!known(pack->interval_us) || !known(pack->current_ma) || !known(pack->previous_current_ma) ||
+	    weaker_ma > -RESET_CURRENT_MA || pack->frozen) {
+		pack->discharged_uah = 0;
+		return;
+	}
+	pack->discharged_uah += -weaker_ma * (pack->interval_us / USEC_PER_MS) / 3600;
+	if (pack->discharged_uah >= RESET_CHARGE_UAH)
+		charge_timer_note_reset(policy, pack, RESET_BY_DISCHARGE);
+}
+
+/* A plain gauge shows a timeout only by taking no charge when it should. */
+static bool should_be_charging(const struct policy *policy, const struct pack *pack)
+{
+	const struct unit *unit = pack->unit;
+	int64_t below = STALLED_BELOW_PERMILLE;
+	int64_t limit = charge_limit_permille(unit, "charge_limit");
+	int64_t recharge = charge_limit_permille(unit, "recharge_below");
+
+	if (known(limit))
+		below = min64(below, limit - 3 * STALLED_MARGIN_PERMILLE);
+	if (known(recharge))
+		below = min64(below, recharge - STALLED_MARGIN_PERMILLE);
+
+	return policy->power == POWER_MAINS && !power_comes_from_packs(policy) && pack->usable &&
+	       unit->report.mains.present != 0 && !unit->desired.inhibit &&
+	       known_below(pack->permille, below) && !charge_limit_is_reached(pack, "charge_limit") &&
+	       !charge_limit_is_reached(pack, "recharge_below") &&
+	       !has_status(pack_sample(pack), SMBC_BATTERY_FULLY_CHARGED | SMBC_BATTERY_OVER_TEMPERATURE);
+}
+
+static void recognise_timeout(struct policy *policy, struct pack *pack)
+{
+	int64_t flagged = reading(pack_sample(pack), SMBC_READING_CHARGE_TIMED_OUT);
+
+	if (!should_be_charging(policy, pack) || !known_below(pack->current_ma, CHARGING_FROM_MA))
+		pack->stalled_since_us = UNKNOWN;
+	else if (!known(pack->stalled_since_us))
+		pack->stalled_since_us = policy->now_us;
+
+	if (known(flagged))
+		pack->timed_out = flagged;
+	else if (pack->current_ma >= CHARGING_FROM_MA)
+		pack->timed_out = false;
+	/* A pack that has hardly charged since its reset is stalled for another reason. */
+	else if (known(pack->stalled_since_us) && policy->now_us - pack->stalled_since_us >= STALLED_AFTER_US)
+		pack->timed_out = pack->history->reset_by == RESET_NEVER ||
+				  pack->history->charged_us >= USEC_PER_MINUTE ||
+				  policy->now_us - pack->history->reset_us >= USEC_PER_DAY;
+}
+
+void charge_timer_track(struct policy *policy)
+{
+	FOREACH_PACK(policy, pack) {
+		if (!pack->heard_now || !pack->history)
+			continue;
+		count_charging(policy, pack);
+		count_discharge(policy, pack);
+		recognise_timeout(policy, pack);
+	}
+}
+
+int64_t charge_timer_used_us(const struct policy *policy, const struct pack *pack)
+{
+	if (!pack->history)
+		return UNKNOWN;
+	/* A pack of unknown history counts as having used its allowance. */
+	return pack->history->charged_us +
+	       (pack->history->reset_by == RESET_NEVER ? policy->config->cto.after_charging_us : 0);
+}
+
+bool charge_timer_is_due(const struct policy *policy, const struct pack *pack)
+{
+	const struct cto_config *cto = &policy->config->cto;
+
+	if (!pack->history || pack->failed || pack_ship_state(pack) == SHIP_SHIPPED)
+		return false;
+	return pack->timed_out || charge_timer_used_us(policy, pack) >= cto->after_charging_us ||
+	       (cto->every_us && policy->now_us - pack->history->reset_us >= cto->every_us);
+}
+
+/*
+ * When the timer cannot be reset, what is left of it can be stretched for years: the last percents take the
+ * longest, so charging ends when the current has halved, and starts again well below that.
+ */
+static bool spare_timer(struct pack *pack)
+{
+	if (known(pack->resume_permille)) {
+		if (pack->permille <= pack->resume_permille)
+			pack->resume_permille = UNKNOWN;
+		pack->taper_peak_ma = 0;
+	} else if (known(pack->current_ma)) {
+		pack->taper_peak_ma = max64(pack->taper_peak_ma, pack->current_ma);
+		if (pack->taper_peak_ma >= SPARING_MIN_PEAK_MA &&
+		    pack->current_ma < pack->taper_peak_ma / 2 && pack->permille >= SPARING_FROM_PERMILLE)
+			pack->resume_permille = pack->permille - SPARING_WINDOW_PERMILLE;
+	}
+	return known(pack->resume_permille);
+}
+
+void charge_timer_hold(struct policy *policy)
+{
+	const struct cto_config *cto = &policy->config->cto;
+
+	FOREACH_UNIT(policy, unit) {
+		struct pack *pack = &unit->packs[0];
+		bool stuck = unit->bays == 1 && cto->method != CTO_METHOD_OFF && pack->usable &&
+			     pack->history && pack->history->reset_failed &&
+			     !known(unit->saved->full_until_us) &&
+			     charge_timer_used_us(policy, pack) >= cto->after_charging_us;
+
+		if (!stuck)
+			pack->resume_permille = UNKNOWN;
+		set_hold(unit, HOLD_CHARGE_TIMER, stuck && spare_timer(pack));
+	}
+}
+
+void charge_timer_alert(struct policy *policy)
+{
+	const struct cto_config *cto = &policy->config->cto;
+
+	FOREACH_PACK(policy, pack) {
+		if (!pack->history || !pack->usable)
+			continue;
+
+		if (pack->timed_out)
+			ALERT(policy, ("charge-timed-out", SMBC_SEVERITY_CRITICAL, .pack = pack),
+			      "The pack takes no charge, as after its charge timeout; a short discharge "
+			      "clears that: "
+			      "run `chargectl cto reset`, or unplug mains for a minute");
+		else if (known(pack->stalled_since_us) &&
+			 policy->now_us - pack->stalled_since_us >= STALLED_AFTER_US)
+			ALERT(policy, ("charge-stalled", SMBC_SEVERITY_WARNING, .pack = pack),
+			      "The pack is at %s and takes no charge; check its temperature and contacts, "
+			      "the "
+			      "charger's faults and the input current limit",
+			      PERCENT(pack->permille));
+
+		if (cto->method == CTO_METHOD_OFF || !charge_timer_is_due(policy, pack))
+			continue;
+		if (pack->history->reset_failed)
+			ALERT(policy, ("cto-reset-failed", SMBC_SEVERITY_WARNING, .pack = pack),
+			      "The charge timer could not be reset, so charging ends early to spare it; run "
+			      "from the "
+			      "battery alone for a minute%s",
+			      policy->pack_count == 1 && cto->method != CTO_METHOD_SHIPPING
+				      ? ", or set cto.method = \"shipping\""
+				      : "");
+		else if (pack->history->charged_us >= cto->after_charging_us + USEC_PER_HOUR ||
+			 (pack->history->charged_us >= cto->after_charging_us &&
+			  !cto_reset_is_possible(policy, pack)))
+			ALERT(policy, ("cto-due", SMBC_SEVERITY_WARNING, .pack = pack),
+			      "The pack has charged for %s without a discharge, and may stop for good at 18 "
+			      "h; see "
+			      "`chargectl cto status`, or unplug mains for a minute",
+			      DURATION(pack->history->charged_us));
+	}
+}

@@ -1,0 +1,256 @@
+#include "policy/commands.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "policy/steps.h"
+#include "policy/words.h"
+#include "util/text.h"
+
+#define FULL_CHARGE_DEADLINE_US USEC_PER_DAY
+
+static int not_found(struct answer *answer, const char *kind, const char *name, const char *nearest,
+		     const char *first)
+{
+	if (!first)
+		return reply(answer, -ENOENT, "No charger is configured; `chargectl detect BUS` finds them");
+	if (!name[0])
+		return reply(answer, -ENOENT, "There are several %ss; name one, such as \"%s\"", kind, first);
+	if (nearest)
+		return reply(answer, -ENOENT, "There is no %s \"%s\"; did you mean \"%s\"?", kind, name,
+			     nearest);
+	return reply(answer, -ENOENT, "There is no %s \"%s\"; `chargectl status` lists them", kind, name);
+}
+
+int command_find_unit(struct policy *policy, const char *name, struct unit **ret, struct answer *answer)
+{
+	struct nearest_word nearest = { .typed = name };
+
+	FOREACH_UNIT(policy, unit) {
+		if (strcmp(unit->config->name, name) == 0 || (!name[0] && policy->unit_count == 1)) {
+			*ret = unit;
+			return 0;
+		}
+		nearest_word_offer(&nearest, unit->config->name);
+	}
+	return not_found(answer, "charger", name, nearest.best,
+			 policy->unit_count ? policy->units->config->name : NULL);
+}
+
+int command_find_pack(struct policy *policy, const char *name, struct pack **ret, struct answer *answer)
+{
+	struct nearest_word nearest = { .typed = name };
+
+	*ret = NULL;
+	if (strcmp(name, "*") == 0 && policy->pack_count > 0)
+		return 0;
+	FOREACH_PACK(policy, pack) {
+		if (strcmp(pack->name, name) == 0 || (!name[0] && policy->pack_count == 1)) {
+			*ret = pack;
+			return 0;
+		}
+		nearest_word_offer(&nearest, pack->name);
+	}
+	return not_found(answer, "pack", name, nearest.best, policy->pack_count ? policy->packs->name : NULL);
+}
+
+int command_find_setting(struct unit *unit, const char *name, struct answer *answer)
+{
+	const struct smbc_setting *setting = smbc_charger_find_setting(unit->profile, name);
+	int index = setting ? wanted_index(unit, smbc_setting_name(setting)) : -1;
+
+	return index < 0 ? reply(answer, -ENOENT, "%s", smbc_charger_error(unit->profile)) : index;
+}
+
+static void announce(struct policy *policy, const struct unit *unit, const char *name, const char *value,
+		     const char *message)
+{
+	struct event *event = event_add(policy, EVENT_SETTING_CHANGED, unit->config->name, "%s", message);
+
+	SET_TEXT(event->name, "%s", name);
+	SET_TEXT(event->detail, "%s", value);
+	policy->saved->changed = true;
+}
+
+/* The wanted value, or else the device's, in volts or percent; "off" when there is none. */
+static struct smbc_quantity level_of(struct unit *unit, const char *name)
+{
+	struct smbc_quantity level = { SMBC_UNIT_OFF, 0 };
+	int index = wanted_index(unit, name);
+
+	if (index < 0)
+		return level;
+	if (unit->settings[index].origin != ORIGIN_DEVICE)
+		smbc_charger_fit_setting(unit->profile, unit->settings[index].setting,
+					 &unit->settings[index].value, unit->report.batteries[0], &level);
+	else if (unit->report.settings[index].actual_known)
+		level = unit->report.settings[index].actual;
+	return level;
+}
+
+/* Checks the settings as they would be together, as far as the changed one has a part in it. */
+static int check_together(struct policy *policy, struct unit *unit, const char *name, struct answer *answer)
+{
+	struct smbc_quantity limit = level_of(unit, "charge_limit"),
+			     recharge = level_of(unit, "recharge_below");
+
+	if (strcmp(name, "input_current_limit") == 0 && policy->supply_problem[0])
+		return reply(answer, -ERANGE, "%s", policy->supply_problem);
+	if ((strcmp(name, "charge_limit") == 0 || strcmp(name, "recharge_below") == 0) &&
+	    !charge_window_is_valid(&limit, &recharge))
+		return reply(answer, -ERANGE,
+			     "recharge_below (%s) must be below charge_limit (%s); change the other first",
+			     QUANTITY(recharge.unit, recharge.value), QUANTITY(limit.unit, limit.value));
+	return 0;
+}
+
+int command_set(struct policy *policy, struct unit *unit, size_t index, const char *text, bool confirmed,
+		struct answer *answer)
+{
+	const struct smbc_setting *setting = unit->settings[index].setting;
+	const char *name = smbc_setting_name(setting);
+	struct saved_setting *kept = saved_setting(unit->saved, name), before = *kept;
+	struct smbc_quantity value, fitted;
+	int r = smbc_charger_parse_setting(unit->profile, setting, text, &value);
+
+	if (r >= 0)
+		r = smbc_charger_fit_setting(unit->profile, setting, &value, unit->report.batteries[0],
+					     &fitted);
+	if (r < 0)
+		return reply(answer, -EINVAL, "%s", smbc_charger_error(unit->profile));
+	if (smbc_setting_hazard(setting) && !confirmed)
+		return reply(answer, -ECANCELED, "%s", smbc_setting_hazard(setting));
+
+	smbc_setting_format(setting, &value, kept->override, sizeof(kept->override));
+	kept->once = smbc_setting_traits(setting) & SMBC_SETTING_CALIBRATION;
+	wanted_resolve(policy);
+	r = check_together(policy, unit, name, answer);
+	if (r < 0) {
+		*kept = before;
+		wanted_resolve(policy);
+		return r;
+	}
+
+	unit->draft.settings[index].request++;
+	reply(answer, 0, "%s is set to %s", name, kept->override);
+	announce(policy, unit, name, kept->override, answer->text);
+	return 0;
+}
+
+int command_unset(struct policy *policy, struct unit *unit, size_t index, struct answer *answer)
+{
+	const struct unit_setting *slot = &unit->settings[index];
+	const char *name = smbc_setting_name(slot->setting);
+	struct saved_setting *kept = saved_setting(unit->saved, name);
+
+	if (!kept->override[0])
+		return reply(answer, 0, "%s has no override", name);
+
+	kept->override[0] = '\0';
+	wanted_resolve(policy);
+	if (slot->origin == ORIGIN_DEVICE)
+		reply(answer, 0, "%s is no longer managed, and stays as the device has it", name);
+	else
+		reply(answer, 0, "%s is back at %s", name, SETTING_VALUE(slot->setting, &slot->value));
+	announce(policy, unit, name,
+		 slot->origin == ORIGIN_DEVICE ? "" : SETTING_VALUE(slot->setting, &slot->value),
+		 answer->text);
+	return 0;
+}
+
+/* A level that only the device holds would be lost when it is lifted, so it is written back once afterwards.
+ */
+static void remember_device_level(struct unit *unit, const char *name)
+{
+	int index = wanted_index(unit, name);
+	const struct setting_report *report = index < 0 ? NULL : &unit->report.settings[index];
+	struct saved_setting *kept;
+
+	if (!report || unit->settings[index].origin != ORIGIN_DEVICE || !report->actual_known)
+		return;
+	kept = saved_setting(unit->saved, name);
+	smbc_setting_format(unit->settings[index].setting, &report->actual, kept->override,
+			    sizeof(kept->override));
+	kept->once = true;
+}
+
+static int charge_full(struct policy *policy, struct unit *unit, struct answer *answer)
+{
+	if (wanted_index(unit, "charge_limit") < 0)
+		return reply(answer, -EOPNOTSUPP, "%s (%s) has no charge limit, and always charges fully",
+			     unit->config->name, smbc_model_title(unit->config->model));
+	if (!unit_is_online(policy, unit))
+		return reply(answer, -EPERM, "%s does not answer; see `chargectl doctor`",
+			     unit->config->name);
+
+	remember_device_level(unit, "charge_limit");
+	remember_device_level(unit, "recharge_below");
+	unit->saved->full_until_us = policy->now_us + FULL_CHARGE_DEADLINE_US;
+	unit->saved->stopped = false;
+	return reply(answer, 0, "%s charges fully once; then its limit applies again", unit->config->name);
+}
+
+int command_charge(struct policy *policy, struct unit *unit, const char *action, struct answer *answer)
+{
+	bool stop = strcmp(action, "stop") == 0;
+
+	if (strcmp(action, "full") == 0) {
+		int r = charge_full(policy, unit, answer);
+
+		if (r < 0)
+			return r;
+	} else if (!stop && strcmp(action, "resume") != 0) {
+		return reply(answer, -EINVAL, "\"%s\" is not an action; use stop, resume or full", action);
+	} else if (!(unit->abilities & SMBC_CAN_INHIBIT)) {
+		return reply(answer, -EOPNOTSUPP, "%s (%s) cannot be told to stop or resume charging",
+			     unit->config->name, smbc_model_title(unit->config->model));
+	} else {
+		unit->saved->stopped = stop;
+		unit->saved->full_until_us = UNKNOWN;
+		reply(answer, 0,
+		      stop ? "%s does not charge until `chargectl charge resume`" : "%s may charge again",
+		      unit->config->name);
+	}
+	wanted_resolve(policy);
+	announce(policy, unit, "charge", action, answer->text);
+	return 0;
+}
+
+int command_reset(struct policy *policy, struct unit *unit, struct answer *answer)
+{
+	int r = procedure_check_idle(policy, answer);
+
+	if (r < 0)
+		return r;
+	if (!(unit->abilities & SMBC_CAN_RESET))
+		return reply(answer, -EOPNOTSUPP, "%s (%s) has no reset command; unplug its supply instead",
+			     unit->config->name, smbc_model_title(unit->config->model));
+	if (unit->holds & HOLD_SHIPPING)
+		return reply(answer, -EPERM,
+			     "A reset would wake the shipped pack; run `chargectl wake` first");
+
+	unit->draft.orders[ORDER_RESET]++;
+	return reply(answer, 0, "%s was reset", unit->config->name);
+}
+
+int command_cancel(struct policy *policy, struct answer *answer)
+{
+	if (policy->saved->shutdown_ordered && policy->saved->last_shutdown.trigger == TRIGGER_TRANSPORT) {
+		shutdown_withdraw(policy);
+		return reply(answer, 0, "No pack will be shipped; a poweroff that has begun goes on");
+	}
+	if (policy->procedure.kind == PROCEDURE_NONE)
+		return reply(answer, 0, "Nothing is running");
+	policy->procedure.cancelled = true;
+	return reply(answer, 0, "Cancelling the %s", procedure_name(policy->procedure.kind));
+}
+
+void command_release(struct policy *policy)
+{
+	FOREACH_UNIT(policy, unit)
+		unit->saved->stopped = false;
+	FOREACH_PACK(policy, pack)
+		if (pack_ship_state(pack) == SHIP_SHIPPED)
+			shipping_wake(policy, pack);
+	policy->saved->changed = true;
+}

@@ -1,0 +1,194 @@
+/* Opens every input path together, watches the packs carry the load, and closes the paths again. */
+#include <errno.h>
+#include <stdarg.h>
+
+#include "policy/procedure.h"
+#include "policy/steps.h"
+#include "policy/words.h"
+
+#define OPEN_DEADLINE_US (5 * USEC_PER_SEC)
+#define CLOSE_DEADLINE_US (15 * USEC_PER_SEC)
+#define MAX_READING_AGE_US (4 * USEC_PER_SEC)
+
+/* A pack must stay this far from the shutdown limits. */
+#define CHARGE_MARGIN_PERMILLE 50
+#define VOLTAGE_MARGIN_MV 200
+
+bool discharge_is_possible(const struct policy *policy)
+{
+	FOREACH_UNIT(policy, unit)
+		if (!(unit->abilities & SMBC_CAN_OPEN_INPUT))
+			return false;
+	return policy->unit_count > 0;
+}
+
+static int64_t floor_for(const struct policy *policy, int64_t min_permille)
+{
+	return max64(min_permille - CHARGE_MARGIN_PERMILLE,
+		     policy->config->shutdown.charge_below_percent * 10 + CHARGE_MARGIN_PERMILLE);
+}
+
+int discharge_check(const struct policy *policy, int64_t min_permille, struct answer *answer)
+{
+	const struct pack *fullest = fullest_pack(policy, NULL);
+	int64_t needed = max64(min_permille, floor_for(policy, min_permille) + 10);
+
+	FOREACH_UNIT(policy, unit)
+		if (!(unit->abilities & SMBC_CAN_OPEN_INPUT))
+			return reply(
+				answer, -EOPNOTSUPP,
+				"%s (%s) cannot open its input, so the load cannot be run from the battery; "
+				"unplug mains instead",
+				unit->config->name, smbc_model_title(unit->config->model));
+	FOREACH_UNIT(policy, unit)
+		if (!unit_is_online(policy, unit))
+			return reply(answer, -EPERM, "%s does not answer; see `chargectl doctor`",
+				     unit->config->name);
+
+	if (!power_is_steady_mains(policy, 0))
+		return reply(answer, -EPERM, "The machine is not on mains; try again when it is");
+	if (!fullest)
+		return reply(answer, -EPERM, "No usable pack could carry the load; see `chargectl status`");
+	if (policy->permille < needed)
+		return reply(answer, -EPERM, "The charge is %s, and %s is needed; let the packs charge first",
+			     PERCENT(policy->permille), PERCENT(needed));
+	if (!pack_can_carry_load(policy, fullest) || pack_is_at_floor(policy, fullest, VOLTAGE_MARGIN_MV) ||
+	    known_below(policy->expected_runtime_us, 2 * policy->config->shutdown.runtime_below_us))
+		return reply(answer, -EPERM,
+			     "%s could not carry the present load; lower the load or charge the pack",
+			     fullest->name);
+	return 0;
+}
+
+static void enter(struct policy *policy, enum discharge_phase phase, const char *step)
+{
+	policy->procedure.discharge.phase = phase;
+	policy->procedure.discharge.phase_us = policy->now_us;
+	SET_TEXT(policy->procedure.step, "%s", step);
+}
+
+void discharge_begin(struct policy *policy, int64_t longest_us, int64_t min_permille)
+{
+	struct discharge *discharge = &policy->procedure.discharge;
+
+	*discharge = (struct discharge){
+		.began_us = policy->now_us,
+		.deadline_us = policy->now_us + OPEN_DEADLINE_US + longest_us,
+		.floor_permille = floor_for(policy, min_permille),
+		.flowed_us = UNKNOWN,
+		.sag_mv = UNKNOWN,
+		.load_mw = UNKNOWN,
+	};
+	FOREACH_PACK(policy, pack)
+		pack->rest_mv = pack->usable ? max64(pack->voltage_mv, 0) : UNKNOWN;
+	FOREACH_UNIT(policy, unit) {
+		unit->draft.input_open_until_us = discharge->deadline_us;
+		unit->draft.input_needs_pack = unit->packs[0].usable;
+	}
+	enter(policy, DISCHARGE_OPENING, "Opening the power path");
+}
+
+static void close_inputs(struct policy *policy)
+{
+	FOREACH_UNIT(policy, unit)
+		unit->draft.input_open_until_us = 0;
+	enter(policy, DISCHARGE_CLOSING, "Closing the power path");
+}
+
+PRINTF_LIKE(3, 4)
+static bool abort_because(struct discharge *discharge, bool pack_gave_way, const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(discharge->abort, sizeof(discharge->abort), format, arguments);
+	va_end(arguments);
+	discharge->pack_gave_way = pack_gave_way;
+	return true;
+}
+
+static bool must_abort(struct policy *policy)
+{
+	struct discharge *discharge = &policy->procedure.discharge;
+	bool running = discharge->phase == DISCHARGE_RUNNING;
+
+	if (policy->procedure.cancelled)
+		return abort_because(discharge, false, "it was cancelled");
+	if (policy->power == POWER_BATTERY)
+		return abort_because(discharge, false, "mains was lost");
+	FOREACH_UNIT(policy, unit)
+		if (!unit_is_online(policy, unit))
+			return abort_because(discharge, false, "%s stopped answering", unit->config->name);
+
+	FOREACH_PACK(policy, pack) {
+		if (!known(pack->rest_mv))
+			continue;
+		if (!pack->usable || pack->heard_us != pack->read_us ||
+		    (running && policy->now_us - pack->heard_us > MAX_READING_AGE_US))
+			return abort_because(discharge, pack->present != 0, "%s %s", pack->name,
+					     pack->present == 0 ? "was removed" : "fell silent or failed");
+		if (known_below(pack->current_ma, DISCHARGING_BELOW_MA) &&
+		    pack_is_at_floor(policy, pack, VOLTAGE_MARGIN_MV))
+			return abort_because(discharge, true, "the voltage of %s fell to %s a cell",
+					     pack->name, QUANTITY(SMBC_UNIT_MV, pack->cell_mv));
+	}
+	if (policy->permille < discharge->floor_permille)
+		return abort_because(discharge, true, "the charge fell to %s", PERCENT(policy->permille));
+	if (!running && policy->now_us - discharge->began_us > OPEN_DEADLINE_US)
+		return abort_because(discharge, false, "a power path did not open");
+	return false;
+}
+
+static void measure(struct policy *policy)
+{
+	struct discharge *discharge = &policy->procedure.discharge;
+
+	FOREACH_PACK(policy, pack) {
+		if (!known(pack->rest_mv) || !known_below(pack->current_ma, DISCHARGING_BELOW_MA))
+			continue;
+		discharge->load_mw = policy->load_mw;
+		if (known(pack->voltage_mv))
+			discharge->sag_mv =
+				max64(max64(discharge->sag_mv, 0), pack->rest_mv - pack->voltage_mv);
+		if (pack->chosen && pack->current_ma <= -RESET_CURRENT_MA)
+			discharge->flowed_us = policy->now_us;
+	}
+}
+
+static bool all_inputs_are(const struct policy *policy, enum input_state state)
+{
+	FOREACH_UNIT(policy, unit)
+		if (!unit_is_current(unit) || unit->report.input != state)
+			return false;
+	return true;
+}
+
+void discharge_step(struct policy *policy, bool enough)
+{
+	struct discharge *discharge = &policy->procedure.discharge;
+
+	switch (discharge->phase) {
+	case DISCHARGE_OPENING:
+		if (must_abort(policy))
+			close_inputs(policy);
+		else if (all_inputs_are(policy, INPUT_OPEN))
+			enter(policy, DISCHARGE_RUNNING, "Running the load from the battery");
+		break;
+	case DISCHARGE_RUNNING:
+		measure(policy);
+		if (must_abort(policy) || enough || policy->now_us >= discharge->deadline_us)
+			close_inputs(policy);
+		break;
+	case DISCHARGE_CLOSING:
+		if (all_inputs_are(policy, INPUT_CLOSED)) {
+			discharge->phase = DISCHARGE_OVER;
+		} else if (policy->now_us - discharge->phase_us > CLOSE_DEADLINE_US) {
+			abort_because(discharge, false,
+				      "a power path could not be closed, which is still being tried");
+			discharge->phase = DISCHARGE_OVER;
+		}
+		break;
+	default:
+		break;
+	}
+}

@@ -1,0 +1,49 @@
+#include "policy/event.h"
+
+#include <stdarg.h>
+
+#include "policy/policy.h"
+
+struct event *event_add(struct policy *policy, enum event_kind kind, const char *subject, const char *format,
+			...)
+{
+	struct event_queue *queue = &policy->events;
+	struct event *grown = reallocarray(queue->events, queue->count + 1, sizeof(*grown));
+	struct event *event = grown ? &grown[queue->count++] : &queue->overflow;
+	va_list arguments;
+
+	if (grown)
+		queue->events = grown;
+	*event = (struct event){ .kind = kind, .wall_us = policy->wall_us };
+	SET_TEXT(event->subject, "%s", subject ? subject : "");
+	va_start(arguments, format);
+	vsnprintf(event->message, sizeof(event->message), format, arguments);
+	va_end(arguments);
+	return event;
+}
+
+void event_queue_clear(struct event_queue *queue)
+{
+	free(queue->events);
+	queue->events = NULL;
+	queue->count = 0;
+}
+
+const char *event_name(enum event_kind kind)
+{
+	static const char *const names[] = {
+		[EVENT_MAINS_LOST] = "mains-lost",
+		[EVENT_MAINS_RESTORED] = "mains-restored",
+		[EVENT_BATTERY_LOW] = "battery-low",
+		[EVENT_SHUTDOWN_STARTED] = "shutdown-started",
+		[EVENT_BATTERY_INSERTED] = "battery-inserted",
+		[EVENT_BATTERY_REMOVED] = "battery-removed",
+		[EVENT_ALERT_RAISED] = "alert-raised",
+		[EVENT_ALERT_CLEARED] = "alert-cleared",
+		[EVENT_PROCEDURE_STARTED] = "procedure-started",
+		[EVENT_PROCEDURE_FINISHED] = "procedure-finished",
+		[EVENT_SETTING_CHANGED] = "setting-changed",
+	};
+
+	return names[kind];
+}

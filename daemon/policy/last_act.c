@@ -1,0 +1,180 @@
+#include "policy/last_act.h"
+
+#include <string.h>
+
+#include "policy/steps.h"
+
+/* systemd gives its shutdown hooks 90 s in all. */
+#define DEADLINE_US (86 * USEC_PER_SEC)
+#define LOOK_DEADLINE_US (5 * USEC_PER_SEC)
+#define POWER_WAIT_US (60 * USEC_PER_SEC)
+#define RELEASE_US (3 * USEC_PER_SEC)
+
+static bool is_transport(const struct saved *saved)
+{
+	return saved->shutdown_ordered && saved->last_shutdown.trigger == TRIGGER_TRANSPORT;
+}
+
+static bool is_outage(const struct saved *saved)
+{
+	return saved->shutdown_ordered && !is_transport(saved);
+}
+
+bool last_act_is_needed(const struct config *config, const struct saved *saved)
+{
+	return saved->shutdown_ordered || config->shutdown.cut_power == CUT_POWER_ON_BATTERY;
+}
+
+static bool is_for_transport(const struct saved *saved, const struct pack *pack)
+{
+	const char *name = saved->last_shutdown.transport_pack;
+
+	return !name[0] || strcmp(name, pack->name) == 0;
+}
+
+void last_act_note_transport(struct policy *policy)
+{
+	/* A pack that answers loses the mark at its first reading. */
+	FOREACH_PACK(policy, pack)
+		if (is_for_transport(policy->saved, pack) && (pack->unit->abilities & SMBC_CAN_SHIP))
+			pack->unit->saved->ship[pack->bay] = SHIP_SHIPPED;
+}
+
+static bool mains_is_back(const struct policy *policy)
+{
+	if (policy->power != POWER_MAINS)
+		return false;
+	/* Mains that left the packs to drain would only bring the machine down again. */
+	return !(is_outage(policy->saved) && policy->saved->last_shutdown.mains_was_flagged &&
+		 known(policy->draining_since_us));
+}
+
+static void enter(struct last_act *act, const struct policy *policy, enum last_act_phase phase)
+{
+	act->phase = phase;
+	act->phase_us = policy->now_us;
+}
+
+static void finish(struct last_act *act, struct policy *policy, bool reboot, const char *outcome)
+{
+	act->reboot = reboot;
+	act->outcome = outcome;
+	FOREACH_PACK(policy, pack)
+		pack->shipment.goal = GOAL_NONE;
+	enter(act, policy, LAST_ACT_FINISHING);
+}
+
+static void give_way_to_mains(struct last_act *act, struct policy *policy)
+{
+	bool outage = is_outage(policy->saved);
+
+	/* A machine that halts on live mains never sees the power-on edge that would start it. */
+	finish(act, policy, outage,
+	       outage ? "Mains is back: rebooting." : "On mains: the packs stay connected.");
+	FOREACH_PACK(policy, pack)
+		if (pack->chosen && pack_ship_state(pack) == SHIP_SHIPPED)
+			shipping_wake(policy, pack);
+}
+
+static void begin_shipping(struct last_act *act, struct policy *policy)
+{
+	FOREACH_PACK(policy, pack) {
+		pack->chosen = (pack->unit->abilities & SMBC_CAN_SHIP) && pack->present != 0 &&
+			       pack_ship_state(pack) != SHIP_SHIPPED &&
+			       (!is_transport(policy->saved) || is_for_transport(policy->saved, pack));
+		if (pack->chosen && pack->usable &&
+		    (!act->strongest || pack->voltage_mv > act->strongest->voltage_mv))
+			act->strongest = pack;
+	}
+	/* The strongest keeps this program running until the others have obeyed. */
+	FOREACH_PACK(policy, pack)
+		if (pack->chosen && pack != act->strongest)
+			shipping_begin(policy, pack, GOAL_STAY);
+	enter(act, policy, LAST_ACT_SHIPPING_WEAKER);
+}
+
+static void look(struct last_act *act, struct policy *policy)
+{
+	const struct shutdown_config *config = &policy->config->shutdown;
+	bool transport = is_transport(policy->saved);
+
+	if (!policy->ready ||
+	    (policy->power == POWER_UNKNOWN && policy->now_us - act->began_us < LOOK_DEADLINE_US))
+		return;
+
+	if (!transport && mains_is_back(policy)) {
+		give_way_to_mains(act, policy);
+	} else if (!transport && (config->cut_power == CUT_POWER_NEVER ||
+				  (!is_outage(policy->saved) && policy->power != POWER_BATTERY))) {
+		finish(act, policy, false, "The packs stay connected.");
+	} else if (!transport && config->cut_method == CUT_METHOD_LOW_POWER) {
+		FOREACH_UNIT(policy, unit)
+			unit->draft.orders[ORDER_SLEEP] += (unit->abilities & SMBC_CAN_SLEEP) != 0;
+		finish(act, policy, false, "The chargers that have a low-power mode were sent into it.");
+	} else {
+		begin_shipping(act, policy);
+	}
+}
+
+static bool any_under_way(const struct policy *policy)
+{
+	FOREACH_PACK(policy, pack)
+		if (pack->chosen && shipping_is_under_way(pack))
+			return true;
+	return false;
+}
+
+static bool any_pack_is_live(const struct policy *policy, bool chosen_only)
+{
+	FOREACH_PACK(policy, pack)
+		if ((pack->chosen || !chosen_only) && pack->present != 0 &&
+		    pack_ship_state(pack) != SHIP_SHIPPED)
+			return true;
+	return false;
+}
+
+static void await_power_loss(struct last_act *act, struct policy *policy)
+{
+	bool timed_out = policy->now_us - act->phase_us >= POWER_WAIT_US ||
+			 policy->now_us - act->began_us >= DEADLINE_US - RELEASE_US;
+
+	if (any_under_way(policy) && !timed_out)
+		return;
+	if (any_pack_is_live(policy, true))
+		finish(act, policy, false,
+		       "A pack did not enter shipping mode, and will drain until mains returns.");
+	else if (is_transport(policy->saved))
+		finish(act, policy, false, "The packs are in shipping mode.");
+	else if (any_pack_is_live(policy, false))
+		finish(act, policy, false,
+		       "This charger cannot cut off its packs, which drain until mains returns.");
+	/* With every pack off and this program alive, something else powers the machine. */
+	else if (timed_out)
+		give_way_to_mains(act, policy);
+}
+
+void last_act_step(struct last_act *act, struct policy *policy)
+{
+	bool shipping = act->phase == LAST_ACT_SHIPPING_WEAKER || act->phase == LAST_ACT_SHIPPING_STRONGEST;
+
+	if (act->began_us == 0)
+		act->began_us = policy->now_us;
+
+	if (shipping && !is_transport(policy->saved) && mains_is_back(policy)) {
+		give_way_to_mains(act, policy);
+	} else if (act->phase == LAST_ACT_LOOKING) {
+		look(act, policy);
+	} else if (act->phase == LAST_ACT_SHIPPING_WEAKER) {
+		if (any_under_way(policy) && policy->now_us - act->phase_us < SHIP_DELAY_US)
+			return;
+		if (act->strongest)
+			shipping_begin(policy, act->strongest, GOAL_STAY);
+		enter(act, policy, LAST_ACT_SHIPPING_STRONGEST);
+	} else if (act->phase == LAST_ACT_SHIPPING_STRONGEST) {
+		await_power_loss(act, policy);
+	} else if (!act->reboot && is_outage(policy->saved) && mains_is_back(policy)) {
+		give_way_to_mains(act, policy);
+	} else if (policy_is_settled(policy) || policy->now_us - act->began_us >= DEADLINE_US) {
+		act->phase = LAST_ACT_OVER;
+	}
+}

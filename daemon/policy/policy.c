@@ -1,0 +1,312 @@
+#include "policy/policy.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "policy/procedure.h"
+#include "policy/steps.h"
+
+#define BUSY_PERIOD_US USEC_PER_SEC
+#define START_PATIENCE_US (3 * USEC_PER_SEC)
+#define MAX_GRACE_PERIOD_US (5 * USEC_PER_SEC)
+#define OVERSLEPT_US (10 * USEC_PER_SEC)
+
+static int unit_init(struct unit *unit, const struct charger_config *config, struct saved *saved)
+{
+	int r;
+
+	unit->config = config;
+	unit->full_since_us = UNKNOWN;
+	r = charger_config_instantiate(config, &unit->profile);
+	if (r < 0)
+		return r;
+	r = report_init(&unit->report, unit->profile);
+	if (r < 0)
+		return r;
+	unit->abilities = smbc_charger_abilities(unit->profile);
+	unit->bays = unit->report.bays;
+	unit->saved = saved_charger(saved, config->name, smbc_model_name(config->model));
+	unit->settings = calloc(unit->report.setting_count + 1, sizeof(*unit->settings));
+	if (!unit->saved || !unit->settings)
+		return -ENOMEM;
+
+	for (size_t i = 0; i < unit->report.setting_count; i++) {
+		const struct smbc_setting *setting = smbc_charger_setting_at(unit->profile, i);
+		const struct saved_setting *kept = saved_setting(unit->saved, smbc_setting_name(setting));
+
+		if (!kept)
+			return -ENOMEM;
+		unit->settings[i].setting = setting;
+		unit->report.settings[i].record = kept->record;
+	}
+	return 0;
+}
+
+static void add_packs(struct policy *policy, struct unit *unit)
+{
+	unit->packs = &policy->packs[policy->pack_count];
+	for (size_t bay = 0; bay < unit->bays; bay++) {
+		struct pack *pack = &policy->packs[policy->pack_count++];
+
+		pack->unit = unit;
+		pack->bay = bay;
+		packs_init(pack);
+		if (unit->bays > 1)
+			SET_TEXT(pack->name, "%s-%zu", unit->config->name, bay + 1);
+		else
+			SET_TEXT(pack->name, "%s", unit->config->name);
+	}
+}
+
+/* What was being confirmed before a start or a sleep says nothing about now. */
+static void start_afresh(struct policy *policy, int64_t now_us)
+{
+	policy->awake_since_us = policy->contact_us = now_us;
+	policy->ready = false;
+	policy->low_confirmation = policy->critical_confirmation = (struct confirmation){ 0, UNKNOWN };
+	policy->draining_since_us = policy->load_measured_us = UNKNOWN;
+	policy->last_runtime_us[0] = policy->last_runtime_us[1] = UNKNOWN;
+	if (policy->last_power == POWER_MAINS)
+		policy->last_power_since_us = now_us;
+}
+
+int policy_init(struct policy *policy, const struct config *config, struct saved *saved,
+		enum policy_mode mode, int64_t now_us)
+{
+	size_t bays = 0;
+
+	*policy = (struct policy){
+		.config = config,
+		.saved = saved,
+		.mode = mode,
+		.now_us = now_us,
+		.wake_us = now_us,
+		.load_mw = saved->last_test.valid ? saved->last_test.load_mw : UNKNOWN,
+		.read_us = UNKNOWN,
+		.permille = UNKNOWN,
+		.runtime_us = UNKNOWN,
+		.expected_runtime_us = UNKNOWN,
+		.ordered_us = UNKNOWN,
+		.spread_permille = UNKNOWN,
+	};
+	start_afresh(policy, now_us);
+
+	policy->units = calloc(config->charger_count + 1, sizeof(*policy->units));
+	if (!policy->units)
+		return -ENOMEM;
+	for (size_t i = 0; i < config->charger_count; i++) {
+		struct unit *unit = &policy->units[policy->unit_count++];
+		int r = unit_init(unit, &config->chargers[i], saved);
+
+		if (r < 0)
+			return r;
+		bays += unit->bays;
+	}
+
+	policy->packs = calloc(bays + 1, sizeof(*policy->packs));
+	if (!policy->packs)
+		return -ENOMEM;
+	FOREACH_UNIT(policy, unit)
+		add_packs(policy, unit);
+	for (size_t i = 0; i < saved->pack_count; i++)
+		saved->packs[i]->in_use = false;
+	wanted_resolve(policy);
+	return 0;
+}
+
+void policy_done(struct policy *policy)
+{
+	for (size_t i = 0; i < policy->unit_count; i++) {
+		struct unit *unit = &policy->units[i];
+
+		free(unit->alerts.alerts);
+		free(unit->settings);
+		report_done(&unit->report);
+		smbc_charger_free(unit->profile);
+	}
+	free(policy->units);
+	free(policy->packs);
+	free(policy->alerts.alerts);
+	event_queue_clear(&policy->events);
+}
+
+void policy_reconfigure(struct policy *policy, const struct config *config)
+{
+	policy->config = config;
+	for (size_t i = 0; i < policy->unit_count; i++)
+		policy->units[i].config = &config->chargers[i];
+	wanted_resolve(policy);
+}
+
+void policy_hand_over(const struct policy *from, struct policy *to)
+{
+	to->power = from->power;
+	to->last_power = from->last_power;
+	to->last_power_since_us = from->last_power_since_us;
+	to->low = from->low;
+	to->ordered_us = from->ordered_us;
+	to->last_procedure = from->last_procedure;
+	to->procedures_started = from->procedures_started;
+	alerts_copy(&to->alerts, &from->alerts);
+	FOREACH_UNIT(to, unit)
+		FOREACH_UNIT(from, old)
+			if (old->saved == unit->saved)
+				alerts_copy(&unit->alerts, &old->alerts);
+}
+
+void policy_wake_at(struct policy *policy, int64_t when_us)
+{
+	if (when_us > policy->now_us)
+		policy->wake_us = min64(policy->wake_us, when_us);
+}
+
+static void take_reports(struct policy *policy)
+{
+	bool all_reported = true;
+
+	FOREACH_UNIT(policy, unit) {
+		unit->reported_now = unit->report.passes != unit->passes_seen;
+		unit->passes_seen = unit->report.passes;
+		unit->was_online |= unit->report.online;
+		all_reported &= unit->report.passes > 0 && unit->report.pass_us >= policy->awake_since_us;
+	}
+	policy->ready |= all_reported || policy->now_us >= policy->awake_since_us + START_PATIENCE_US;
+	if (!policy->ready)
+		policy_wake_at(policy, policy->awake_since_us + START_PATIENCE_US);
+}
+
+static void note_freshness(struct policy *policy)
+{
+	policy->stale = policy->unit_count > 0;
+	FOREACH_UNIT(policy, unit) {
+		if (unit->report.online)
+			policy->read_us = max64(policy->read_us, unit->report.pass_us);
+		policy->stale &= !unit_is_online(policy, unit);
+	}
+	FOREACH_PACK(policy, pack) {
+		policy->read_us = max64(policy->read_us, pack->heard_us);
+		policy->stale &= !pack_is_valid(policy, pack);
+	}
+	/* One failed pass makes nothing stale. */
+	if (known(policy->read_us) &&
+	    policy->now_us - policy->read_us < 3 * min64(policy->config->poll.status_us, MAX_GRACE_PERIOD_US))
+		policy->stale = false;
+}
+
+static void decide_holds(struct policy *policy)
+{
+	bool running = policy->mode == MODE_SERVICE;
+
+	if (running) {
+		charge_limit_hold(policy);
+		charge_timer_hold(policy);
+		balance_hold(policy);
+	}
+	FOREACH_UNIT(policy, unit) {
+		bool waking = false;
+
+		set_hold(unit, HOLD_OPERATOR, unit->saved->stopped && !unit->retiring);
+		/* Nobody would lift these once the daemon has gone. */
+		if (!running)
+			set_hold(unit, HOLD_LIMIT | HOLD_CHARGE_TIMER | HOLD_BALANCE, false);
+		if (unit->retiring)
+			set_hold(unit, HOLD_SHIPPING, false);
+		if (!(unit->abilities & SMBC_CAN_INHIBIT))
+			unit->holds = 0;
+
+		/* Only charger voltage wakes a pack, so for that moment other holds give way. */
+		for (size_t bay = 0; bay < unit->bays; bay++)
+			waking |= pack_ship_state(&unit->packs[bay]) == SHIP_WAKING;
+		unit->draft.inhibit = unit->holds != 0 && !waking;
+	}
+}
+
+static bool unit_is_busy(const struct unit *unit)
+{
+	for (size_t bay = 0; bay < unit->bays; bay++)
+		if (shipping_is_under_way(&unit->packs[bay]))
+			return true;
+	return false;
+}
+
+static void commit_desired(struct policy *policy)
+{
+	const struct poll_config *poll = &policy->config->poll;
+	bool all_busy = power_comes_from_packs(policy) || known(policy->draining_since_us) ||
+			policy->procedure.kind != PROCEDURE_NONE || policy->mode >= MODE_ONCE;
+
+	if (all_busy)
+		policy_wake_at(policy, policy->now_us + 2 * BUSY_PERIOD_US);
+
+	FOREACH_UNIT(policy, unit) {
+		bool busy = all_busy || unit_is_busy(unit);
+		uint64_t generation = unit->desired.generation;
+
+		unit->draft.mains_period_us = busy ? min64(poll->mains_us, BUSY_PERIOD_US) : poll->mains_us;
+		unit->draft.status_period_us =
+			busy ? min64(poll->status_us, BUSY_PERIOD_US) : poll->status_us;
+		if (generation > 0 && desired_equal(&unit->draft, &unit->desired, unit->report.setting_count))
+			continue;
+		unit->desired = unit->draft;
+		unit->desired.generation = generation + 1;
+	}
+}
+
+static void state_alerts(struct policy *policy)
+{
+	health_alert(policy);
+	if (policy->mode != MODE_ONCE) {
+		charge_timer_alert(policy);
+		balance_alert(policy);
+	}
+	alerts_settle(policy, &policy->alerts);
+	FOREACH_UNIT(policy, unit)
+		alerts_settle(policy, &unit->alerts);
+}
+
+void policy_step(struct policy *policy, int64_t now_us, int64_t wall_us)
+{
+	bool guarding = policy->mode <= MODE_LEAVING;
+
+	if (now_us > policy->wake_us + OVERSLEPT_US)
+		start_afresh(policy, now_us);
+	policy->now_us = now_us;
+	policy->wall_us = wall_us;
+	/* Reports come a little sooner than this, so an idle daemon does not wake twice. */
+	policy->wake_us = now_us + policy->config->poll.status_us + USEC_PER_SEC;
+
+	take_reports(policy);
+	packs_track(policy);
+	note_freshness(policy);
+	power_track(policy);
+	energy_track(policy);
+	charge_timer_track(policy);
+	if (guarding) {
+		shutdown_decide(policy);
+		procedure_step(policy);
+	}
+	shipping_step(policy);
+	wanted_step(policy);
+	decide_holds(policy);
+	commit_desired(policy);
+	if (policy->ready && policy->mode <= MODE_ONCE)
+		state_alerts(policy);
+}
+
+bool policy_is_settled(const struct policy *policy)
+{
+	if (policy->procedure.kind != PROCEDURE_NONE)
+		return false;
+
+	FOREACH_UNIT(policy, unit) {
+		const struct report *report = &unit->report;
+
+		if (!unit_is_current(unit) || report->input >= INPUT_MAYBE_OPEN)
+			return false;
+		if (report->online && (report->control_error[0] || unit->saved->polling_paused))
+			return false;
+		if (unit->holds & HOLD_PROCEDURE)
+			return false;
+	}
+	return true;
+}

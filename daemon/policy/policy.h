@@ -1,0 +1,301 @@
+/*
+ * The policy turns the config, the saved state, the devices' reports and the time into desired states, alerts
+ * and events. Nothing in this folder does I/O or reads a clock.
+ */
+#pragma once
+
+#include "policy/alerts.h"
+#include "policy/event.h"
+#include "state/saved.h"
+
+enum power {
+	POWER_UNKNOWN,
+	POWER_MAINS,
+	POWER_BATTERY,
+};
+
+/* Charging resumes when the last holder lets go. */
+enum hold {
+	HOLD_OPERATOR = 1 << 0,
+	HOLD_BALANCE = 1 << 1,
+	HOLD_LIMIT = 1 << 2,
+	HOLD_PROCEDURE = 1 << 3,
+	HOLD_SHIPPING = 1 << 4,
+	HOLD_CHARGE_TIMER = 1 << 5,
+};
+
+enum origin {
+	ORIGIN_DEVICE,
+	ORIGIN_CONFIG,
+	ORIGIN_OVERRIDE,
+	ORIGIN_SUPPLY,
+	ORIGIN_CHARGE_FULL,
+};
+
+enum ship_goal {
+	GOAL_NONE,
+	GOAL_STAY,  /* ship it and keep it so */
+	GOAL_CYCLE, /* ship it and wake it, which resets its charge timer */
+};
+
+struct shipment {
+	enum ship_goal goal;
+	unsigned attempts;
+	int64_t asked_us;
+	int64_t sent_us;
+	int64_t quiet_since_us; /* no charger voltage since then */
+	int64_t waking_since_us;
+	bool fell_silent;
+	bool woke_unasked;
+	const char *failure; /* why the last goal was given up */
+};
+
+/* A bay, and the pack in it. */
+struct pack {
+	char name[PACK_NAME_SIZE];
+	struct unit *unit;
+	size_t bay;
+	struct pack_history *history; /* NULL until a pack has told who it is */
+	unsigned identity_parts;
+
+	int64_t read_us;
+	bool heard_now; /* new readings came in this step */
+	int64_t heard_us;
+	int64_t valid_until_us;
+	int64_t present; /* 1, 0 or UNKNOWN */
+	unsigned silent_reads;
+	int64_t silent_since_us;
+
+	/* From the last readings, while they are valid */
+	bool usable;
+	bool failed;
+	int64_t voltage_mv;
+	int64_t cell_mv;
+	int64_t current_ma;
+	int64_t previous_current_ma;
+	int64_t interval_us; /* since the readings before; UNKNOWN if those had expired */
+	int64_t gauge_permille;
+	int64_t full_mwh;
+	int64_t remaining_mah;
+	int64_t changed_us;
+	bool frozen;
+	int64_t permille; /* the gauge's, counted down while it is frozen */
+
+	int64_t discharged_uah; /* without a break */
+	int64_t unsaved_charge_us;
+	int64_t stalled_since_us;
+	bool timed_out;
+	int64_t taper_peak_ma;
+	int64_t resume_permille; /* of the hold that spares the charge timer */
+	int64_t risen_us;
+	int64_t risen_permille;
+
+	struct shipment shipment;
+	bool chosen; /* by the running procedure */
+	int64_t rest_mv;
+};
+
+struct unit_setting {
+	const struct smbc_setting *setting;
+	enum origin origin;
+	struct smbc_quantity value;
+	bool once;
+	bool unreadable; /* the saved override no longer parses */
+};
+
+/* A charger with its bays. */
+struct unit {
+	const struct charger_config *config;
+	struct smbc_charger *profile; /* attached to no bus: it parses values and tells abilities */
+	uint32_t abilities;
+	struct saved_charger *saved;
+	struct report report;
+	uint64_t passes_seen;
+	bool reported_now;
+	bool was_online;
+	bool retiring; /* a reload removes it */
+
+	struct desired draft;
+	struct desired desired;
+	struct unit_setting *settings;
+	uint32_t holds;
+	int64_t held_limit;
+	int64_t full_since_us;
+
+	struct pack *packs;
+	size_t bays;
+	struct alert_list alerts;
+};
+
+enum procedure_kind {
+	PROCEDURE_NONE,
+	PROCEDURE_SHIP,
+	PROCEDURE_WAKE,
+	PROCEDURE_CTO_RESET,
+	PROCEDURE_SELF_TEST,
+};
+
+enum procedure_result {
+	RESULT_DONE,
+	RESULT_FAILED,
+	RESULT_CANCELLED,
+};
+
+enum discharge_phase {
+	DISCHARGE_NONE,
+	DISCHARGE_OPENING,
+	DISCHARGE_RUNNING,
+	DISCHARGE_CLOSING,
+	DISCHARGE_OVER,
+};
+
+struct discharge {
+	enum discharge_phase phase;
+	int64_t began_us;
+	int64_t phase_us;
+	int64_t deadline_us;
+	int64_t floor_permille;
+	int64_t flowed_us; /* when a chosen pack last gave current */
+	int64_t sag_mv;
+	int64_t load_mw;
+	bool pack_gave_way; /* it was aborted for a pack's voltage, charge or silence */
+	char abort[MESSAGE_SIZE];
+};
+
+struct procedure {
+	enum procedure_kind kind;
+	uint32_t id;
+	int64_t started_us;
+	bool cancelled;
+	char step[MESSAGE_SIZE];
+	struct discharge discharge;
+	struct pack *cycling;
+};
+
+struct procedure_outcome {
+	enum procedure_kind kind;
+	uint32_t id;
+	enum procedure_result result;
+	char message[MESSAGE_SIZE];
+};
+
+/* Time for which a condition has been seen to hold on battery. */
+struct confirmation {
+	int64_t held_us;
+	int64_t evidence_us; /* of the last readings that showed it; UNKNOWN if the last did not */
+};
+
+enum policy_mode {
+	MODE_SERVICE,
+	MODE_LEAVING, /* about to exit or reload: undo what only a running daemon would undo */
+	MODE_ONCE,
+	MODE_RECOVER,
+	MODE_LAST_ACT,
+};
+
+struct policy {
+	const struct config *config;
+	struct saved *saved;
+	enum policy_mode mode;
+	bool cannot_save;
+	struct unit *units;
+	size_t unit_count;
+	struct pack *packs;
+	size_t pack_count;
+
+	int64_t now_us;
+	int64_t wall_us;
+	int64_t awake_since_us;
+	int64_t wake_us; /* the next step is due then, even without a report */
+	bool ready;      /* every device has had its chance to report */
+	int64_t read_us; /* of the newest reading of any device */
+	bool stale;
+
+	enum power power;
+	enum power last_power; /* the last that was known */
+	int64_t last_power_since_us;
+	int64_t loss_us;
+	int64_t loss_noticed_us;
+	int64_t draining_since_us;
+	bool draining; /* the packs carry the load although mains is reported */
+
+	size_t usable_packs;
+	int64_t evidence_us; /* of the newest readings of a usable pack */
+	int64_t contact_us;
+	int64_t permille;
+	int64_t energy_mwh;
+	int64_t load_mw;
+	int64_t load_measured_us;
+	int64_t expected_runtime_us;
+	int64_t runtime_us;
+	int64_t last_runtime_us[2];
+	int64_t last_runtime_at_us;
+
+	struct confirmation low_confirmation;
+	struct confirmation critical_confirmation;
+	bool low;
+	bool critical;
+	bool protected;
+	bool wants_poweroff;
+	int64_t ordered_us; /* UNKNOWN when an earlier process gave the order */
+
+	struct procedure procedure;
+	struct procedure_outcome last_procedure;
+	uint32_t procedures_started;
+	int64_t reset_retry_us;
+	unsigned reset_failures;
+	int64_t test_retry_us;
+	int64_t spread_permille;
+	bool imbalanced;
+	char supply_problem[MESSAGE_SIZE]; /* empty while the input limits fit the supply */
+
+	struct alert_list alerts;
+	struct event_queue events;
+};
+
+#define FOREACH_UNIT(policy, name)                                                                    \
+	for (struct unit * (name) = (policy)->units; (name) < (policy)->units + (policy)->unit_count; \
+	     (name)++)
+#define FOREACH_PACK(policy, name)                                                                    \
+	for (struct pack * (name) = (policy)->packs; (name) < (policy)->packs + (policy)->pack_count; \
+	     (name)++)
+
+/* The config and the state must outlive the policy. Call policy_done() even after a failure. */
+int policy_init(struct policy *policy, const struct config *config, struct saved *saved,
+		enum policy_mode mode, int64_t now_us);
+void policy_done(struct policy *policy);
+
+/* Takes a new config with the same chargers, in the same order. */
+void policy_reconfigure(struct policy *policy, const struct config *config);
+
+/* Carries what users have been told over to the policy that replaces this one. */
+void policy_hand_over(const struct policy *from, struct policy *to);
+
+/* Decides. Call it after new reports, after a command, and at policy->wake_us. */
+void policy_step(struct policy *policy, int64_t now_us, int64_t wall_us);
+
+void policy_wake_at(struct policy *policy, int64_t when_us);
+
+/* Whether the device has worked on all that was asked of it. */
+static inline bool unit_is_current(const struct unit *unit)
+{
+	return unit->report.generation == unit->desired.generation;
+}
+
+static inline bool unit_is_online(const struct policy *policy, const struct unit *unit)
+{
+	return unit->report.online && policy->now_us <= unit->report.valid_until_us;
+}
+
+/* Whether every device is as it should be left, and nothing is under way. */
+bool policy_is_settled(const struct policy *policy);
+
+static inline const struct smbc_sample *pack_sample(const struct pack *pack)
+{
+	return pack->unit->report.batteries[pack->bay];
+}
+
+static inline enum ship_state pack_ship_state(const struct pack *pack)
+{
+	return pack->unit->saved->ship[pack->bay];
+}

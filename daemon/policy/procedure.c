@@ -1,0 +1,144 @@
+#include "policy/procedure.h"
+
+#include <errno.h>
+#include <stdarg.h>
+
+#include "policy/steps.h"
+
+/* No procedure needs more for each pack. What it leaves unfinished, the shipping states still see through. */
+#define DEADLINE_PER_PACK_US (8 * USEC_PER_MINUTE)
+
+int reply(struct answer *answer, int result, const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(answer->text, sizeof(answer->text), format, arguments);
+	va_end(arguments);
+	return result;
+}
+
+const char *procedure_name(enum procedure_kind kind)
+{
+	static const char *const names[] = { "", "ship", "wake", "cto-reset", "self-test" };
+
+	return names[kind];
+}
+
+const char *procedure_result_name(enum procedure_result result)
+{
+	static const char *const names[] = { "done", "failed", "cancelled" };
+
+	return names[result];
+}
+
+int procedure_check_idle(const struct policy *policy, struct answer *answer)
+{
+	if (policy->procedure.kind != PROCEDURE_NONE)
+		return reply(answer, -EBUSY, "A %s is running; wait for it, or run `chargectl cancel`",
+			     procedure_name(policy->procedure.kind));
+	if (policy->mode != MODE_SERVICE || !policy->ready)
+		return reply(answer, -EBUSY,
+			     "The daemon is starting, reloading or stopping; try again in a moment");
+	if (policy->wants_poweroff)
+		return reply(answer, -EBUSY, "The machine is shutting down");
+	if (policy->cannot_save)
+		return reply(answer, -EPERM,
+			     "Neither the state nor the runtime directory can be written, so an interruption "
+			     "could "
+			     "not be undone; make one of them writable");
+	FOREACH_PACK(policy, pack)
+		if (pack_ship_state(pack) == SHIP_PENDING)
+			return reply(answer, -EBUSY,
+				     "%s may still be entering shipping mode; try again in half a minute",
+				     pack->name);
+	return 0;
+}
+
+static struct event *announce(struct policy *policy, enum event_kind kind, const char *message)
+{
+	struct event *event = event_add(policy, kind, NULL, "%s", message);
+
+	SET_TEXT(event->name, "%s", procedure_name(policy->procedure.kind));
+	event->procedure_id = policy->procedure.id;
+	return event;
+}
+
+void procedure_start(struct policy *policy, enum procedure_kind kind, const char *format, ...)
+{
+	struct procedure *procedure = &policy->procedure;
+	va_list arguments;
+
+	*procedure = (struct procedure){ .kind = kind,
+					 .id = ++policy->procedures_started,
+					 .started_us = policy->now_us };
+	va_start(arguments, format);
+	vsnprintf(procedure->step, sizeof(procedure->step), format, arguments);
+	va_end(arguments);
+	announce(policy, EVENT_PROCEDURE_STARTED, procedure->step);
+}
+
+void procedure_finish(struct policy *policy, enum procedure_result result, const char *format, ...)
+{
+	struct procedure_outcome *outcome = &policy->last_procedure;
+	struct event *event;
+	va_list arguments;
+
+	*outcome = (struct procedure_outcome){ .kind = policy->procedure.kind,
+					       .id = policy->procedure.id,
+					       .result = result };
+	va_start(arguments, format);
+	vsnprintf(outcome->message, sizeof(outcome->message), format, arguments);
+	va_end(arguments);
+	event = announce(policy, EVENT_PROCEDURE_FINISHED, outcome->message);
+	SET_TEXT(event->detail, "%s", procedure_result_name(result));
+
+	policy->procedure = (struct procedure){ 0 };
+	FOREACH_UNIT(policy, unit)
+		unit->draft.input_open_until_us = 0;
+	FOREACH_PACK(policy, pack) {
+		pack->chosen = false;
+		pack->shipment.goal = GOAL_NONE;
+	}
+}
+
+static void start_what_is_due(struct policy *policy)
+{
+	struct answer ignored;
+
+	if (!power_is_steady_mains(policy, STEADY_MAINS_US) || policy->mode != MODE_SERVICE)
+		return;
+	/* A self-test comes first: it resets the timers of the packs that it discharges. */
+	self_test_schedule(policy);
+	if (policy->procedure.kind != PROCEDURE_NONE || policy->now_us < policy->reset_retry_us ||
+	    policy->config->cto.method == CTO_METHOD_OFF)
+		return;
+	FOREACH_PACK(policy, pack) {
+		if (charge_timer_is_due(policy, pack)) {
+			cto_reset_start(policy, false, &ignored);
+			return;
+		}
+	}
+}
+
+void procedure_step(struct policy *policy)
+{
+	static void (*const steps[])(struct policy *) = {
+		[PROCEDURE_NONE] = start_what_is_due,   [PROCEDURE_SHIP] = ship_step,
+		[PROCEDURE_WAKE] = wake_step,           [PROCEDURE_CTO_RESET] = cto_reset_step,
+		[PROCEDURE_SELF_TEST] = self_test_step,
+	};
+	struct procedure *procedure = &policy->procedure;
+
+	if (procedure->kind != PROCEDURE_NONE) {
+		procedure->cancelled |= policy->mode != MODE_SERVICE || policy->wants_poweroff;
+		if (policy->now_us - procedure->started_us >
+		    DEADLINE_PER_PACK_US * (int64_t)policy->pack_count) {
+			policy->reset_retry_us = policy->test_retry_us = policy->now_us + STEADY_MAINS_US;
+			procedure_finish(policy, RESULT_FAILED, "The %s ran out of time; check the bus",
+					 procedure_name(procedure->kind));
+			return;
+		}
+	}
+	steps[procedure->kind](policy);
+}

@@ -1,0 +1,32 @@
+/* The JSON that clients get; docs/json.md describes it. Each function returns a new reference. */
+#pragma once
+
+#include <jansson.h>
+
+#include "policy/policy.h"
+
+/* values.c. UNKNOWN, NULL and empty text become null. */
+json_t *json_known(int64_t value);
+json_t *json_scaled(int64_t value, double divisor);
+json_t *json_seconds(int64_t us);
+json_t *json_time(int64_t wall_us);
+json_t *json_text(const char *text); /* made printable */
+void json_put(json_t *object, const char *key, json_t *value);
+
+/* Takes over the value. The caller frees the text; NULL without memory. */
+char *json_to_text(json_t *value);
+
+const char *power_name(enum power power);
+
+/* status.c */
+json_t *status_json(const struct policy *policy, int64_t now_us, int64_t wall_us);
+json_t *alerts_json(const struct policy *policy);
+json_t *event_json(const struct event *event);
+void json_put_readings(json_t *object, const struct smbc_sample *sample, bool of_battery, bool valid);
+
+/* maintenance.c */
+json_t *setting_json(const struct unit *unit, size_t index);
+json_t *settings_json(const struct unit *unit);
+json_t *charge_timers_json(const struct policy *policy);
+json_t *balance_json(const struct policy *policy);
+json_t *capacities_json(const struct saved *saved);

@@ -1,0 +1,16 @@
+/* The daemon's own files. The scenario runner links a version that keeps them in memory. */
+#pragma once
+
+#include <stddef.h>
+
+/* The caller frees *ret. -ENOENT when there is no such file; other failures are explained in why. */
+int file_read(const char *directory, const char *name, char **ret, char *why, size_t why_size);
+
+/* Replaces the file so that a power cut at any point leaves the old content or the new. */
+int file_replace(const char *directory, const char *name, const char *text);
+
+/* Renames the file to NAME.damaged, or NAME.damaged.2 and so on, and gives the new name. */
+int file_set_aside(const char *directory, const char *name, char *new_name, size_t size);
+
+/* Locks the directory for this process. Returns a descriptor, or -EWOULDBLOCK when another holds it. */
+int file_lock_directory(const char *directory);
