@@ -55,9 +55,10 @@ json_t *calibration_to_file(const json_t *charger, const json_t *settings, char 
 
 static bool parse_number(const char *text, size_t length, struct smbc_quantity *ret)
 {
-	CLEANUP(freep) char *copy = strndup(text, length);
+	char copy[SMBC_QUANTITY_TEXT_SIZE];
 
-	return copy && smbc_quantity_parse(copy, NUMBER_UNITS, ret, NULL, 0) == 0;
+	snprintf(copy, sizeof(copy), "%.*s", (int)length, text);
+	return length < sizeof(copy) && smbc_quantity_parse(copy, NUMBER_UNITS, ret, NULL, 0) == 0;
 }
 
 /* Judges by a range of the form "LOW to HIGH, or WORD". Any other form is left to the daemon. */
@@ -66,7 +67,7 @@ static bool may_be_in_range(const char *text, const char *range)
 	const char *to = strstr(range, " to "), *word = strstr(range, ", or ");
 	struct smbc_quantity low, high, value;
 
-	if (!to || !parse_number(range, to - range, &low) ||
+	if (!to || strstr(to + 1, " to ") || !parse_number(range, to - range, &low) ||
 	    !parse_number(to + 4, strcspn(to + 4, ",;("), &high))
 		return true;
 	if (word && text_same_name(word + 5, text))
