@@ -14,6 +14,7 @@ static const struct ability {
 	{ SMBC_CAN_RESET, "reset", "be restarted" },
 	{ SMBC_CAN_SLEEP, "sleep", "enter a low-power mode" },
 	{ SMBC_CAN_RELAY, "relay", "take setpoints from the host unless its mode is \"relay\"" },
+	{ SMBC_CAN_FOLLOW_BROADCASTS, "follow-broadcasts", "be driven by its pack's broadcasts" },
 };
 
 static const struct ability *find_ability(uint32_t bit)
@@ -135,7 +136,15 @@ static int relay(struct smbc_charger *charger, void *context)
 
 int smbc_charger_relay(struct smbc_charger *charger, uint32_t voltage_mv, uint32_t current_ma)
 {
-	return command(charger, SMBC_CAN_RELAY, relay, &(struct setpoints){ voltage_mv, current_ma });
+	uint32_t follows = smbc_charger_abilities(charger) & SMBC_CAN_FOLLOW_BROADCASTS;
+
+	return command(charger, follows ? follows : SMBC_CAN_RELAY, relay,
+		       &(struct setpoints){ voltage_mv, current_ma });
+}
+
+uint32_t smbc_charger_current_step_ma(const struct smbc_charger *charger)
+{
+	return charger->model->current_step_ma ? charger->model->current_step_ma(charger) : 1;
 }
 
 /* Another chip means that the config describes another board. A silent one must not keep a pack from

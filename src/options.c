@@ -234,6 +234,9 @@ int smbc_charger_check_options(struct smbc_charger *charger)
 		return charger_fail(charger, -EINVAL,
 				    "a pack without a gauge has no address: remove battery.address, or "
 				    "change battery.gauge");
+	if (charger->gauge && charger->gauge->lacks_pec && charger->battery.device.pec_mode == PEC_ON)
+		return charger_fail(charger, -EINVAL, "a %s has no PEC: remove battery.pec",
+				    charger->gauge->name);
 	if (charger->model->cells && charger->cells != charger->model->cells)
 		return charger_fail(charger, -EINVAL, "battery.cells must be %u for the %s",
 				    charger->model->cells, charger->model->title);

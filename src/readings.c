@@ -111,6 +111,23 @@ static const struct reading {
 	READING(BAY_STATE, "bay_state", COUNT, PACK, "The state register of the bay's charger"),
 	READING(BAY_READ_ERRORS, "bay_read_errors", COUNT, PACK,
 		"Failed readings of the pack by its charger"),
+	READING(SYSTEM_VOLTAGE_MV, "system_voltage_mv", MV, CHARGER, "Voltage that the load gets"),
+	READING(OUTPUT_VOLTAGE_MV, "battery_voltage_mv", MV, CHARGER,
+		"Voltage at the charger's battery terminal"),
+	READING(CHARGE_CURRENT_MA, "charge_current_ma", MA, CHARGER,
+		"Current from the charger into the pack"),
+	READING(DISCHARGE_CURRENT_MA, "discharge_current_ma", MA, CHARGER,
+		"Current from the pack into the charger"),
+	READING(CELL_1_VOLTAGE_MV, "cell_1_voltage_mv", MV, PACK, "Voltage of cell 1"),
+	READING(CELL_2_VOLTAGE_MV, "cell_2_voltage_mv", MV, PACK, "Voltage of cell 2"),
+	READING(CELL_3_VOLTAGE_MV, "cell_3_voltage_mv", MV, PACK, "Voltage of cell 3"),
+	READING(CELL_4_VOLTAGE_MV, "cell_4_voltage_mv", MV, PACK, "Voltage of cell 4"),
+	READING(GAUGE_FIRMWARE, "firmware", TEXT, PACK, "Version and build of the gauge's firmware"),
+	READING(SEALED, "sealed", BOOL, PACK, "The gauge's data flash is locked"),
+	READING(SAFETY_STATUS, "safety_status", COUNT, PACK, "The register SafetyStatus"),
+	READING(FAILURE_STATUS, "failure_status", COUNT, PACK, "The register PFStatus"),
+	READING(OPERATION_STATUS, "operation_status", COUNT, PACK, "The register OperationStatus"),
+	READING(CHARGING_STATUS, "charging_status", COUNT, PACK, "The register ChargingStatus"),
 };
 
 _Static_assert(ARRAY_SIZE(readings) <= SAMPLE_MAX_READINGS, "raise SAMPLE_MAX_READINGS");

@@ -6,7 +6,7 @@
 #include "bus/register.h"
 
 /* Room for the table of readings, which is checked against it. */
-#define SAMPLE_MAX_READINGS 96
+#define SAMPLE_MAX_READINGS 104
 #define SAMPLE_MAX_FLAGS 48
 #define SAMPLE_MAX_TEXTS 8
 #define SAMPLE_TEXT_SIZE (4 * BLOCK_MAX + 1) /* a block with every byte escaped */

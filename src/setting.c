@@ -28,6 +28,31 @@ static const struct smbc_setting host_settings[] = {
 	},
 };
 
+/* Likewise for any charger whose setpoints come from the host. */
+static const struct smbc_setting relay_settings[] = {
+	{
+		.name = "charge_current_limit",
+		.description = "Highest charging current",
+		.zero_hint = "\"off\" lifts the limit, and `chargectl charge stop` stops charging",
+		.unit = SMBC_UNIT_MA,
+		.min = 32,
+		.max = 32000,
+		.can_be_off = true,
+		.storage = SMBC_STORAGE_HOST,
+	},
+	{
+		.name = "charge_voltage_limit",
+		.description = "Highest charging voltage",
+		.zero_hint = "\"off\" lifts the limit, and `chargectl charge stop` stops charging",
+		.kind = SETTING_CHARGE_LEVEL,
+		.voltage_only = true,
+		.min = 3000,
+		.max = 60000,
+		.can_be_off = true,
+		.storage = SMBC_STORAGE_HOST,
+	},
+};
+
 static const char *why_hidden(const struct smbc_charger *charger, const struct smbc_setting *setting)
 {
 	return charger->model->hide_setting ? charger->model->hide_setting(charger, setting) : NULL;
@@ -63,17 +88,36 @@ static bool model_has(const struct smbc_model *model, const char *name)
 const struct smbc_setting *smbc_charger_setting_at(const struct smbc_charger *charger, size_t index)
 {
 	const struct smbc_model *model = charger->model;
+	uint32_t abilities = smbc_charger_abilities(charger);
 
 	for (size_t i = 0; i < model->setting_count; i++)
 		if (!why_hidden(charger, &model->settings[i]) && index-- == 0)
 			return &model->settings[i];
-	if (!(smbc_charger_abilities(charger) & SMBC_CAN_INHIBIT))
-		return NULL;
-
-	for (size_t i = 0; i < ARRAY_SIZE(host_settings); i++)
+	for (size_t i = 0; abilities & SMBC_CAN_INHIBIT && i < ARRAY_SIZE(host_settings); i++)
 		if (!model_has(model, host_settings[i].name) && index-- == 0)
 			return &host_settings[i];
+	for (size_t i = 0; abilities & SMBC_CAN_RELAY && i < ARRAY_SIZE(relay_settings); i++)
+		if (!model_has(model, relay_settings[i].name) && index-- == 0)
+			return &relay_settings[i];
 	return NULL;
+}
+
+static bool explain_overwritten(struct smbc_charger *charger, const char *name)
+{
+	if (!(smbc_charger_abilities(charger) & SMBC_CAN_FOLLOW_BROADCASTS))
+		return false;
+
+	for (size_t i = 0; i < ARRAY_SIZE(relay_settings); i++) {
+		if (text_same_name(name, relay_settings[i].name)) {
+			charger_fail(charger, -ENOENT,
+				     "the pack's next broadcast would overwrite %s: set mode = \"relay\", or "
+				     "lower the "
+				     "request in the gauge's data flash",
+				     relay_settings[i].name);
+			return true;
+		}
+	}
+	return false;
 }
 
 static void explain_missing(struct smbc_charger *charger, const char *name)
@@ -121,7 +165,8 @@ const struct smbc_setting *smbc_charger_find_setting(struct smbc_charger *charge
 	for (size_t i = 0; (setting = smbc_charger_setting_at(charger, i)); i++)
 		if (text_same_name(name, setting->name))
 			return setting;
-	explain_missing(charger, name);
+	if (!explain_overwritten(charger, name))
+		explain_missing(charger, name);
 	return NULL;
 }
 

@@ -69,9 +69,7 @@ char *smbc_charger_setting_range(const struct smbc_charger *charger, const struc
 		list_choices(setting->choices, buffer, size);
 		break;
 	case SETTING_CHARGE_LEVEL:
-		snprintf(buffer, size, "%s to %s, %s to %s, %s to %s%s",
-			 spell(setting, SMBC_UNIT_PERCENT, 1).text,
-			 spell(setting, SMBC_UNIT_PERCENT, 100).text,
+		snprintf(buffer, size, "%s%s to %s, %s to %s%s", setting->voltage_only ? "" : "1% to 100%, ",
 			 spell(setting, SMBC_UNIT_MV, setting->min).text,
 			 spell(setting, SMBC_UNIT_MV, setting->max).text,
 			 spell(setting, SMBC_UNIT_MV_PER_CELL, CELL_MIN_MV).text,
@@ -96,8 +94,8 @@ static uint32_t units_of(const struct smbc_setting *setting)
 	case SETTING_CHOICE:
 		return SMBC_UNIT_BIT(SMBC_UNIT_CHOICE);
 	case SETTING_CHARGE_LEVEL:
-		return SMBC_UNIT_BIT(SMBC_UNIT_PERCENT) | SMBC_UNIT_BIT(SMBC_UNIT_MV) |
-		       SMBC_UNIT_BIT(SMBC_UNIT_MV_PER_CELL) | off;
+		return (setting->voltage_only ? 0 : SMBC_UNIT_BIT(SMBC_UNIT_PERCENT)) |
+		       SMBC_UNIT_BIT(SMBC_UNIT_MV) | SMBC_UNIT_BIT(SMBC_UNIT_MV_PER_CELL) | off;
 	default:
 		return SMBC_UNIT_BIT(setting->unit) | off;
 	}

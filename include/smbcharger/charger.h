@@ -28,6 +28,8 @@ enum smbc_ability {
 	SMBC_CAN_RESET = 1 << 5,
 	SMBC_CAN_SLEEP = 1 << 6, /* a low-power mode that keeps a standby path from the pack */
 	SMBC_CAN_RELAY = 1 << 7, /* configured so that the caller must pass on the pack's request */
+	SMBC_CAN_FOLLOW_BROADCASTS = 1
+				     << 8, /* configured so that nothing charges unless the pack broadcasts */
 };
 
 /* The name of one ability, such as "open-input"; NULL for a bit that is none. */
@@ -149,8 +151,14 @@ int smbc_charger_ship_battery(struct smbc_charger *charger, size_t bay);
 /* Stops or allows the pack's own broadcasts of its request. Whoever stops them must relay it. */
 int smbc_charger_set_broadcasts(struct smbc_charger *charger, size_t bay, bool broadcasts);
 
-/* Gives the charger its setpoints, rounded down and capped to its range. A current of 0 stops the charge. */
+/*
+ * Gives the charger its setpoints, rounded down and capped to its range. A current of 0 stops the charge.
+ * With SMBC_CAN_FOLLOW_BROADCASTS this serves to wake a pack, whose first broadcast replaces them.
+ */
 int smbc_charger_relay(struct smbc_charger *charger, uint32_t voltage_mv, uint32_t current_ma);
+
+/* The step to which a relayed current is rounded down; 1 when it is not known. Without I/O. */
+uint32_t smbc_charger_current_step_ma(const struct smbc_charger *charger);
 
 #ifdef __cplusplus
 }

@@ -11,6 +11,7 @@
 
 #include <smbcharger/bus.h>
 #include <smbcharger/charger.h>
+#include <smbcharger/gauge.h>
 #include <smbcharger/quantity.h>
 #include <smbcharger/sample.h>
 #include <smbcharger/setting.h>

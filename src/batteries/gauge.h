@@ -22,6 +22,8 @@ struct gauge {
 	const char *name;
 	uint8_t address;
 	size_t state_size;
+	bool lacks_pec;
+	const struct ti_transport *ti; /* for a gauge that can be set up */
 
 	/* Fills an empty sample, SMBC_READING_ANSWERING included. Silence is no error. */
 	int (*read)(struct battery *battery, struct smbc_sample *sample);
@@ -30,6 +32,8 @@ struct gauge {
 };
 
 extern const struct gauge gauge_sbs;
+extern const struct gauge gauge_bq40z50;
+extern const struct gauge gauge_bq28z610;
 
 /* NULL past the last. The first is the default. */
 const struct gauge *gauge_at(size_t index);

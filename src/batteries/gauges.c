@@ -5,6 +5,8 @@ static const struct gauge gauge_none = { .name = "none" };
 
 static const struct gauge *const gauges[] = {
 	&gauge_sbs,
+	&gauge_bq40z50,
+	&gauge_bq28z610,
 	&gauge_none,
 };
 

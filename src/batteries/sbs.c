@@ -70,15 +70,6 @@ enum {
 	OTHER_PACK,
 };
 
-struct sbs {
-	struct sbs_pack pack;
-	bool answering;
-	bool searched;               /* every register was tried since something last changed */
-	enum presence sensed_before; /* at the last poll */
-	size_t next_probe;
-	uint16_t checked_specification; /* as last read with a right PEC, or 0 */
-};
-
 static bool announces_pec(uint16_t specification)
 {
 	return (specification >> 4 & 0xf) == VERSION_WITH_PEC;
@@ -313,8 +304,7 @@ static int sbs_read(struct battery *battery, struct smbc_sample *sample)
 	return 0;
 }
 
-/* Nothing is written to an address that does not answer like a pack. */
-static int require_pack(struct battery *battery)
+int sbs_require_pack(struct battery *battery)
 {
 	struct sbs *sbs = battery->state;
 	int r = refresh(battery, sbs);
@@ -329,7 +319,7 @@ static int require_pack(struct battery *battery)
 static int sbs_ship(struct battery *battery)
 {
 	struct device *device = &battery->device;
-	int r = require_pack(battery);
+	int r = sbs_require_pack(battery);
 
 	if (r >= 0)
 		r = device_write_word(device, MANUFACTURER_ACCESS, SHIPPING_COMMAND, WRITE_ONCE);
@@ -339,12 +329,12 @@ static int sbs_ship(struct battery *battery)
 	return r;
 }
 
-static int sbs_set_broadcasts(struct battery *battery, bool broadcasts)
+int sbs_set_broadcasts(struct battery *battery, bool broadcasts)
 {
 	struct device *device = &battery->device;
 	uint8_t command = sbs_words[SBS_MODE].command;
 	uint16_t mode = 0;
-	int r = require_pack(battery);
+	int r = sbs_require_pack(battery);
 
 	if (r >= 0)
 		r = device_read_steady_word(device, command, &mode);

@@ -55,10 +55,24 @@ struct sbs_pack {
 	char texts[SBS_BLOCK_COUNT][SAMPLE_TEXT_SIZE];
 	char date[sizeof("YYYY-MM-DD")];
 	unsigned cells;
+	bool extended; /* a gauge that builds on this one has seen the pack */
+};
+
+struct sbs {
+	struct sbs_pack pack;
+	bool answering;
+	bool searched;               /* every register was tried since something last changed */
+	enum presence sensed_before; /* at the last poll */
+	size_t next_probe;
+	uint16_t checked_specification; /* as last read with a right PEC, or 0 */
 };
 
 extern const struct register_spec sbs_words[SBS_WORD_COUNT];
 extern const struct register_spec sbs_blocks[SBS_BLOCK_COUNT];
+
+/* Nothing is written to an address that does not answer like a pack. */
+int sbs_require_pack(struct battery *battery);
+int sbs_set_broadcasts(struct battery *battery, bool broadcasts);
 
 /* Also learns the pack's date and cell count, once they can be told. */
 void sbs_decode(struct sbs_pack *pack, struct smbc_sample *sample);

@@ -95,6 +95,15 @@ static int plain_write_block(struct smbc_bus *bus, const struct transfer *transf
 	return send_messages(bus, &message, 1);
 }
 
+static int plain_write_bytes(struct smbc_bus *bus, const struct transfer *transfer)
+{
+	uint8_t frame[1 + BLOCK_MAX] = { transfer->command };
+	struct i2c_msg message = { .addr = transfer->address, .len = 1 + transfer->value, .buf = frame };
+
+	memcpy(frame + 1, transfer->block, transfer->value);
+	return send_messages(bus, &message, 1);
+}
+
 /* Only the function mask tells whether an adapter can send a message without data. */
 static int quick_write(struct smbc_bus *bus)
 {
@@ -145,6 +154,8 @@ static int run_plain(struct smbc_bus *bus, struct transfer *transfer)
 		return read_bytes(bus, transfer, transfer->block, transfer->value, false);
 	case TRANSFER_WRITE_BLOCK:
 		return plain_write_block(bus, transfer);
+	case TRANSFER_WRITE_BYTES:
+		return plain_write_bytes(bus, transfer);
 	}
 	return -EINVAL;
 }
@@ -261,6 +272,11 @@ static int run_smbus(struct smbc_bus *bus, struct transfer *transfer)
 		data.byte = transfer->value;
 		return call_smbus(bus, I2C_FUNC_SMBUS_WRITE_BYTE_DATA, I2C_SMBUS_WRITE, transfer->command,
 				  I2C_SMBUS_BYTE_DATA, &data);
+	case TRANSFER_WRITE_BYTES:
+		data.block[0] = transfer->value;
+		memcpy(data.block + 1, transfer->block, transfer->value);
+		return call_smbus(bus, I2C_FUNC_SMBUS_WRITE_I2C_BLOCK, I2C_SMBUS_WRITE, transfer->command,
+				  I2C_SMBUS_I2C_BLOCK_DATA, &data);
 	case TRANSFER_READ_BYTES:
 		return smbus_read_bytes(bus, transfer);
 	case TRANSFER_WRITE_BLOCK:

@@ -18,6 +18,7 @@ enum transfer_kind {
 	TRANSFER_WRITE_BYTE,  /* likewise */
 	TRANSFER_READ_BYTES,  /* as many as value says, without a count; over BLOCK_MAX only with plain I2C */
 	TRANSFER_WRITE_BLOCK, /* a count and as many bytes as value says */
+	TRANSFER_WRITE_BYTES, /* the same without the count, and without PEC */
 };
 
 struct transfer {

@@ -26,6 +26,7 @@ struct smbc_setting {
 	int64_t overshoot;          /* how far the real current may exceed this limit */
 	const char *const *choices; /* ends with NULL */
 	bool can_be_off;
+	bool voltage_only; /* a charge level that takes no percentage */
 	enum smbc_storage storage;
 	uint32_t traits;
 	unsigned id; /* the model's own, such as a command */
@@ -65,6 +66,7 @@ struct smbc_model {
 	/* Turns a checked value into what the chip will hold. Returns 1 with a caution as the error text. */
 	int (*fit_setting)(struct smbc_charger *charger, const struct smbc_setting *setting,
 			   struct smbc_quantity *value);
+	uint32_t (*current_step_ma)(const struct smbc_charger *charger);
 	/* Sees each sample of the gauge, and may add flags to it. */
 	void (*review_battery)(struct smbc_charger *charger, struct smbc_sample *sample);
 	/* Frees what the model holds in charger->config. */
@@ -124,6 +126,8 @@ struct smbc_charger {
 };
 
 extern const struct smbc_model model_pmm35;
+extern const struct smbc_model model_bq25710;
+extern const struct smbc_model model_bq25730;
 
 /* Sets the text of smbc_charger_error() and returns error. */
 int charger_fail(struct smbc_charger *charger, int error, const char *format, ...) PRINTF_LIKE(3, 4);

@@ -5,6 +5,8 @@
 
 static const struct smbc_model *const models[] = {
 	&model_pmm35,
+	&model_bq25710,
+	&model_bq25730,
 };
 
 const struct smbc_model *smbc_model_at(size_t index)

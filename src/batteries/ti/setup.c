@@ -1,0 +1,227 @@
+/* The public calls that set up a TI gauge. */
+#include <string.h>
+
+#include "batteries/ti/ti.h"
+#include "charger.h"
+
+/* Neither time is documented, so the result is awaited. */
+#define SETTLE_POLL_US (100 * USEC_PER_MS)
+#define SECURITY_WAIT_US (1500 * USEC_PER_MS)
+#define FLASH_PAUSE_US (300 * USEC_PER_MS)
+#define FLASH_WAIT_US USEC_PER_SEC
+
+/* The firmware that TI's manuals of R1 and R2 describe. */
+static const struct {
+	struct smbc_gauge_info firmware;
+	uint16_t broadcast_address;
+} known_firmware[] = {
+	{ { SMBC_GAUGE_BQ40Z50, 0x0106, 36, 0 }, 0x47c9 },
+	{ { SMBC_GAUGE_BQ40Z50, 0x0208, 50, 0 }, 0x4889 },
+};
+
+struct session {
+	int (*step)(struct smbc_charger *charger, struct session *session);
+	const struct ti_transport *transport;
+	struct device *device;
+	struct ti_pack *pack;
+	uint16_t key[2];
+	uint16_t address;
+	uint8_t *buffer;
+	const uint8_t *bytes;
+	size_t size;
+};
+
+static int work(struct smbc_charger *charger, void *context)
+{
+	struct session *session = context;
+	int r = ti_examine(session->transport, &charger->battery, &session->pack);
+
+	return r < 0 || !session->step ? r : session->step(charger, session);
+}
+
+static int run(struct smbc_charger *charger, struct session *session)
+{
+	if (!charger->gauge || !charger->gauge->ti)
+		return charger_fail(charger, -EOPNOTSUPP,
+				    "only a TI gauge can be set up: set battery.gauge to \"bq40z50\" or "
+				    "\"bq28z610\" if the pack has one");
+	session->transport = charger->gauge->ti;
+	session->device = &charger->battery.device;
+	return charger_run_on_pack(charger, work, session);
+}
+
+int smbc_gauge_read_info(struct smbc_charger *charger, struct smbc_gauge_info *ret)
+{
+	struct session session = { 0 };
+	int r = run(charger, &session);
+
+	if (r >= 0 && session.pack)
+		*ret = session.pack->info;
+	return r;
+}
+
+static bool is_sealed(const struct session *session)
+{
+	return session->pack->info.security == SMBC_GAUGE_SEALED;
+}
+
+/* Returns 1 once the gauge is in that state. */
+static int await_security(struct session *session, bool sealed)
+{
+	int64_t deadline_us = os_now_us() + SECURITY_WAIT_US;
+	int r;
+
+	do {
+		os_sleep_us(SETTLE_POLL_US);
+		r = ti_read_security(session->transport, session->device, session->pack);
+		if (r >= 0 && is_sealed(session) == sealed)
+			return 1;
+	} while ((r >= 0 || is_wire_error(r)) && os_now_us() < deadline_us);
+	return r;
+}
+
+/* An unsealed gauge gets no key, so that none can open its full access. */
+static int unseal(struct smbc_charger *charger, struct session *session)
+{
+	if (!is_sealed(session))
+		return 0;
+
+	int r = ti_send_key(session->transport, session->device, session->key[0], session->key[1]);
+	if (r >= 0)
+		r = await_security(session, false);
+	if (r == 0)
+		return charger_fail(charger, -EKEYREJECTED,
+				    "the gauge stays sealed: check the key and the order of its two words, "
+				    "and wait 4 s before another try");
+	return r < 0 ? r : 0;
+}
+
+int smbc_gauge_unseal(struct smbc_charger *charger, uint16_t first, uint16_t second)
+{
+	struct session session = { .step = unseal, .key = { first, second } };
+	int r;
+
+	if (ti_is_possible_key(first) && ti_is_possible_key(second))
+		r = run(charger, &session);
+	else
+		r = charger_fail(charger, -EINVAL,
+				 "a word of this key is also a command of the gauge, and some of those "
+				 "destroy a pack, so it is not sent: check the key");
+	explicit_bzero(session.key, sizeof(session.key));
+	return r;
+}
+
+static int seal(struct smbc_charger *charger, struct session *session)
+{
+	if (is_sealed(session))
+		return 0;
+
+	int r = ti_tell(session->transport, session->device, TI_SEAL, 0);
+	if (r >= 0)
+		r = await_security(session, true);
+	if (r == 0)
+		return charger_fail(charger, -EIO,
+				    "the gauge stays unsealed: check the wiring, and try again");
+	return r < 0 ? r : 0;
+}
+
+int smbc_gauge_seal(struct smbc_charger *charger)
+{
+	return run(charger, &(struct session){ .step = seal });
+}
+
+static int check_range(struct smbc_charger *charger, uint16_t address, size_t size)
+{
+	if (size > 0 && ti_is_in_flash(address, size))
+		return 0;
+	return charger_fail(charger, -ERANGE,
+			    "%zu bytes at 0x%04x are not in the data flash, which is 0x4000 to 0x5fff", size,
+			    address);
+}
+
+static int require_unsealed(struct smbc_charger *charger, const struct session *session)
+{
+	if (!is_sealed(session))
+		return 0;
+	return charger_fail(charger, -EPERM,
+			    "the gauge is sealed, which locks its data flash: run `chargectl gauge unseal`");
+}
+
+static int read_flash(struct smbc_charger *charger, struct session *session)
+{
+	int r = require_unsealed(charger, session);
+
+	return r < 0 ? r
+		     : ti_read_flash(session->transport, session->device, session->address, session->buffer,
+				     session->size);
+}
+
+int smbc_gauge_read_flash(struct smbc_charger *charger, uint16_t address, uint8_t *bytes, size_t size)
+{
+	struct session session = { .step = read_flash, .address = address, .size = size };
+	int r = check_range(charger, address, size);
+
+	session.buffer = bytes;
+	return r < 0 ? r : run(charger, &session);
+}
+
+static int confirm_write(struct smbc_charger *charger, struct session *session)
+{
+	int64_t deadline_us = os_now_us() + FLASH_WAIT_US;
+	uint8_t stored[SMBC_GAUGE_WRITE_MAX];
+	int r;
+
+	do {
+		os_sleep_us(FLASH_PAUSE_US);
+		r = ti_read_flash(session->transport, session->device, session->address, stored,
+				  session->size);
+		if (r >= 0 && memcmp(stored, session->bytes, session->size) == 0)
+			return 0;
+	} while ((r >= 0 || is_wire_error(r)) && os_now_us() < deadline_us);
+
+	if (r < 0)
+		return charger_fail(charger, r,
+				    "the write to 0x%04x was sent but could not be read back: check the "
+				    "wiring, then read it",
+				    session->address);
+	return charger_fail(charger, -EIO,
+			    "the gauge did not store the write to 0x%04x: charge the pack, since its flash "
+			    "is locked at low voltage, and try again",
+			    session->address);
+}
+
+static int write_flash(struct smbc_charger *charger, struct session *session)
+{
+	int r = require_unsealed(charger, session);
+
+	if (r >= 0)
+		r = ti_write_flash(session->transport, session->device, session->address, session->bytes,
+				   session->size);
+	/* A write that seems to have failed may have been stored. */
+	return r < 0 && !is_wire_error(r) ? r : confirm_write(charger, session);
+}
+
+int smbc_gauge_write_flash(struct smbc_charger *charger, uint16_t address, const uint8_t *bytes, size_t size)
+{
+	int r = check_range(charger, address, size);
+
+	if (r < 0)
+		return r;
+	if (size > SMBC_GAUGE_WRITE_MAX)
+		return charger_fail(charger, -ERANGE, "one write takes at most %d bytes: split it",
+				    SMBC_GAUGE_WRITE_MAX);
+	return run(charger, &(struct session){
+				    .step = write_flash, .address = address, .bytes = bytes, .size = size });
+}
+
+int smbc_gauge_broadcast_address(const struct smbc_gauge_info *info)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(known_firmware); i++) {
+		const struct smbc_gauge_info *known = &known_firmware[i].firmware;
+
+		if (known->device == info->device && known->version == info->version &&
+		    known->build == info->build)
+			return known_firmware[i].broadcast_address;
+	}
+	return -ENOENT;
+}

@@ -1,0 +1,127 @@
+/* Identifying, polling and shipping a TI gauge. */
+#include "batteries/ti/ti.h"
+
+#define VERSION_SIZE 6
+#define SECURITY_SHIFT 8
+#define QUICK_IDENTIFICATIONS 3
+#define IDENTIFY_PAUSE_US (10 * USEC_PER_MINUTE)
+
+static const struct {
+	enum ti_command command;
+	size_t min_size;
+} statuses[TI_STATUS_COUNT] = {
+	[TI_SAFETY] = { TI_SAFETY_STATUS, 4 },
+	[TI_FAILURE] = { TI_FAILURE_STATUS, 4 },
+	[TI_OPERATION] = { TI_OPERATION_STATUS, 4 },
+	[TI_CHARGING] = { TI_CHARGING_STATUS, 2 },
+};
+
+static int identify(const struct ti_transport *transport, struct device *device, struct ti_pack *pack)
+{
+	uint8_t answer[TI_DATA_SIZE];
+	int r = ti_ask(transport, device, TI_DEVICE_TYPE, 2, answer);
+
+	pack->info.device = 0;
+	if (r < 0)
+		return r;
+
+	unsigned type = answer[0] | answer[1] << 8;
+	pack->foreign = type != transport->device;
+	if (pack->foreign)
+		return bus_fail(device->bus, -EMEDIUMTYPE,
+				"the gauge at 0x%02x on %s is not a %s (its device type is 0x%04x): correct "
+				"battery.gauge",
+				device->address, device->bus->path, transport->title, type);
+
+	r = ti_ask(transport, device, TI_FIRMWARE_VERSION, VERSION_SIZE, answer);
+	if (r < 0)
+		return r;
+	/* High byte first, whatever the manual says. */
+	pack->info = (struct smbc_gauge_info){ .device = type,
+					       .version = answer[2] << 8 | answer[3],
+					       .build = answer[4] << 8 | answer[5] };
+	pack->identified_us = os_now_us();
+	pack->failed_identifications = 0;
+	pack->identify_due_us = 0;
+	return 0;
+}
+
+static int read_status(const struct ti_transport *transport, struct device *device, struct ti_pack *pack,
+		       enum ti_status which)
+{
+	uint8_t answer[TI_DATA_SIZE];
+	int size = ti_ask(transport, device, statuses[which].command, statuses[which].min_size, answer);
+
+	pack->status_times_us[which] = size < 0 ? 0 : os_now_us();
+	if (size < 0)
+		return size;
+
+	pack->statuses[which] = 0;
+	for (int i = 0; i < size && i < (int)sizeof(uint32_t); i++)
+		pack->statuses[which] |= (uint32_t)answer[i] << 8 * i;
+	if (which == TI_OPERATION)
+		pack->info.security = pack->statuses[which] >> SECURITY_SHIFT & 3;
+	return 0;
+}
+
+int ti_read_security(const struct ti_transport *transport, struct device *device, struct ti_pack *pack)
+{
+	return read_status(transport, device, pack, TI_OPERATION);
+}
+
+int ti_examine(const struct ti_transport *transport, struct battery *battery, struct ti_pack **ret)
+{
+	int r = transport->find(battery, ret);
+
+	if (r >= 0)
+		r = identify(transport, &battery->device, *ret);
+	return r < 0 ? r : ti_read_security(transport, &battery->device, *ret);
+}
+
+static bool is_refusal(int error)
+{
+	return is_wire_error(error) || error == -EOPNOTSUPP || error == -EMEDIUMTYPE;
+}
+
+/* The question is a write, so a gauge of another kind is asked once, and one that refuses it seldom. */
+static int identify_if_due(const struct ti_transport *transport, struct device *device, struct ti_pack *pack)
+{
+	if (pack->info.device || pack->foreign || os_now_us() < pack->identify_due_us)
+		return 0;
+
+	int r = identify(transport, device, pack);
+	if (r < 0 && ++pack->failed_identifications >= QUICK_IDENTIFICATIONS)
+		pack->identify_due_us = os_now_us() + IDENTIFY_PAUSE_US;
+	return is_refusal(r) ? 0 : r;
+}
+
+int ti_poll(const struct ti_transport *transport, struct device *device, struct ti_pack *pack)
+{
+	int r = identify_if_due(transport, device, pack);
+
+	if (r < 0 || !pack->info.device)
+		return r;
+	for (enum ti_status i = 0; i < TI_STATUS_COUNT; i++) {
+		r = read_status(transport, device, pack, i);
+		if (r < 0 && !is_refusal(r))
+			return r;
+	}
+	return 1;
+}
+
+/* A sealed gauge wants the command twice. An unsealed one would take the second as an order to skip its
+ * delays. */
+int ti_ship(const struct ti_transport *transport, struct battery *battery)
+{
+	struct ti_pack *pack = NULL;
+	int r = ti_examine(transport, battery, &pack);
+
+	/* An adapter that cannot ask for the device type can still send the words. */
+	if (r < 0 && (r != -EOPNOTSUPP || !pack))
+		return r;
+
+	bool open = r >= 0 && (pack->info.security == SMBC_GAUGE_UNSEALED ||
+			       pack->info.security == SMBC_GAUGE_FULL_ACCESS);
+	r = ti_tell(transport, &battery->device, TI_SHUTDOWN, 0);
+	return r < 0 || open ? r : ti_tell(transport, &battery->device, TI_SHUTDOWN, WRITE_FOLLOWS);
+}

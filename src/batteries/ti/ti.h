@@ -1,0 +1,87 @@
+/* What TI's BQ40Z50 and BQ28Z610 share: manufacturer commands, status words and data flash. */
+#pragma once
+
+#include <smbcharger/gauge.h>
+
+#include "batteries/sbs.h"
+
+#define TI_DATA_SIZE 32
+#define TI_MAX_CELLS 4
+
+/* All the commands that can be sent. Their codes are in access.c, which alone hands words to a transport. */
+enum ti_command {
+	TI_DEVICE_TYPE,
+	TI_FIRMWARE_VERSION,
+	TI_SHUTDOWN,
+	TI_SEAL,
+	TI_SAFETY_STATUS,
+	TI_FAILURE_STATUS,
+	TI_OPERATION_STATUS,
+	TI_CHARGING_STATUS,
+	TI_CELL_VOLTAGES,
+	TI_COMMAND_COUNT,
+};
+
+enum ti_status {
+	TI_SAFETY,
+	TI_FAILURE,
+	TI_OPERATION,
+	TI_CHARGING,
+	TI_STATUS_COUNT,
+};
+
+/* Zeroed when another pack appears. */
+struct ti_pack {
+	struct smbc_gauge_info info; /* its device is 0 until the gauge has been identified */
+	bool foreign;                /* it has told another device type */
+	unsigned failed_identifications;
+	int64_t identify_due_us;
+	int64_t identified_us;
+	uint32_t statuses[TI_STATUS_COUNT];
+	int64_t status_times_us[TI_STATUS_COUNT]; /* 0 while unknown */
+	struct register_state health;
+	struct register_state cells[TI_MAX_CELLS];
+};
+
+/* How commands travel to one kind of gauge. */
+struct ti_transport {
+	const char *title;
+	enum smbc_gauge_device device;
+	uint8_t command_register; /* takes a command that has no answer, as a word */
+
+	/* Fails with -ENXIO unless something answers like this gauge, by reads alone. */
+	int (*find)(struct battery *battery, struct ti_pack **ret);
+
+	/* Sends a command or a flash address once, and returns the size of the answer. */
+	int (*ask)(struct device *device, uint16_t word, uint8_t answer[TI_DATA_SIZE]);
+	int (*store)(struct device *device, uint16_t address, const uint8_t *bytes, size_t size);
+	bool has_checksum;
+};
+
+/* access.c */
+
+/* Returns the size of the answer, which is at least min_size. */
+int ti_ask(const struct ti_transport *transport, struct device *device, enum ti_command command,
+	   size_t min_size, uint8_t answer[TI_DATA_SIZE]);
+int ti_tell(const struct ti_transport *transport, struct device *device, enum ti_command command,
+	    unsigned flags);
+bool ti_is_possible_key(uint16_t word);
+int ti_send_key(const struct ti_transport *transport, struct device *device, uint16_t first, uint16_t second);
+bool ti_is_in_flash(uint16_t address, size_t size);
+int ti_read_flash(const struct ti_transport *transport, struct device *device, uint16_t address,
+		  uint8_t *bytes, size_t size);
+int ti_write_flash(const struct ti_transport *transport, struct device *device, uint16_t address,
+		   const uint8_t *bytes, size_t size);
+
+/* ti.c */
+
+/* Finds the pack, identifies its gauge afresh and reads its security. */
+int ti_examine(const struct ti_transport *transport, struct battery *battery, struct ti_pack **ret);
+int ti_read_security(const struct ti_transport *transport, struct device *device, struct ti_pack *pack);
+
+/* For a pack that has just answered. Returns 1 if its gauge is identified; a refusal is no error. */
+int ti_poll(const struct ti_transport *transport, struct device *device, struct ti_pack *pack);
+int ti_ship(const struct ti_transport *transport, struct battery *battery);
+
+/* decode.c: adds to what sbs_decode() has put in the sample. */
+void ti_decode(const struct ti_pack *pack, size_t max_cells, struct smbc_sample *sample);
