@@ -1,0 +1,9 @@
+test(
+  'system',
+  find_program('run'),
+  env: {'SMBCHARGER_BUILD': meson.project_build_root()},
+  depends: [smbchargerd, chargectl, smbcharger_sim],
+  suite: 'system',
+  is_parallel: false,
+  timeout: 900,
+)
