@@ -26,6 +26,7 @@ struct sim_battery {
 	bool ignores_shipping;
 	bool failed;
 	bool dead;
+	bool gaugeless; /* takes whatever charge it is offered */
 
 	double charge_percent;
 	double gauge_percent; /* what a wrong gauge says; negative when it is right */

@@ -18,12 +18,15 @@ sim_core = static_library(
     'core/world.c',
     'models/lookalike.c',
     'models/pca954x.c',
+    'models/pmm240.c',
     'models/pmm35-registers.c',
     'models/pmm35.c',
+    'models/sbs-charger.c',
     'models/sbs-file.c',
     'models/sbs-pack.c',
     'models/sbs-words.c',
     'models/table.c',
+    'models/unwired.c',
   ),
   dependencies: [jansson, libm],
 )
@@ -52,6 +55,7 @@ if umockdev.found() and gio.found()
     dependencies: [sim_core_dep, umockdev, gio],
     install: true,
   )
+  install_subdir('worlds', install_dir: get_option('datadir') / 'smbcharger')
   install_man('../man/smbcharger-sim.1')
 else
   smbcharger_sim = disabler()

@@ -126,6 +126,8 @@ struct sim_charger_truth {
 	bool on_mains;   /* feeds the load from the supply */
 	bool polling;
 	bool low_power;
+	bool stalled;         /* an error has ended the charge, and is latched */
+	bool alarm;           /* stopped by AlarmWarning; an MM3538's SAL pin */
 	unsigned setpoint_ma; /* ChargingCurrent and ChargingVoltage, before any limit */
 	unsigned setpoint_mv;
 	unsigned input_limit_ma;

@@ -255,13 +255,14 @@ static bool conducts(const struct sim_battery *battery)
 /* Charging is refused outside the usual window of lithium-ion cells. */
 static bool allows_charging(const struct sim_battery *battery)
 {
-	return conducts(battery) && !battery->timed_out && battery->temperature_c >= 0 &&
-	       battery->temperature_c <= 55;
+	bool in_window = battery->temperature_c >= 0 && battery->temperature_c <= 55;
+
+	return conducts(battery) && !battery->timed_out && (in_window || battery->gaugeless);
 }
 
 bool sim_battery_can_charge(const struct sim_battery *battery)
 {
-	return allows_charging(battery) && !battery->full;
+	return allows_charging(battery) && (!battery->full || battery->gaugeless);
 }
 
 bool sim_battery_can_discharge(const struct sim_battery *battery)

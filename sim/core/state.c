@@ -137,6 +137,8 @@ static json_t *charger_json(const struct sim_device *charger)
 	PUT_BOOL(object, truth, on_mains);
 	PUT_BOOL(object, truth, polling);
 	PUT_BOOL(object, truth, low_power);
+	PUT_BOOL(object, truth, stalled);
+	PUT_BOOL(object, truth, alarm);
 	PUT_INTEGER(object, truth, setpoint_ma);
 	PUT_INTEGER(object, truth, setpoint_mv);
 	PUT_INTEGER(object, truth, input_limit_ma);

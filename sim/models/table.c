@@ -2,16 +2,24 @@
 
 extern const struct sim_model sim_pca954x[];
 extern const struct sim_model sim_pmm35;
+extern const struct sim_model sim_pmm240;
+extern const struct sim_model sim_sbs_charger;
+extern const struct sim_model sim_silent_charger;
 extern const struct sim_model sim_lookalike;
 extern const struct sim_model sim_sbs_pack;
+extern const struct sim_model sim_dumb_pack;
 
 /* clang-format off */
 const struct sim_model *const sim_models[] = {
 	&sim_pca954x[0], &sim_pca954x[1], &sim_pca954x[2], &sim_pca954x[3],
 	&sim_pca954x[4], &sim_pca954x[5], &sim_pca954x[6], &sim_pca954x[7],
 	&sim_pmm35,
+	&sim_pmm240,
+	&sim_sbs_charger,
+	&sim_silent_charger,
 	&sim_lookalike,
 	&sim_sbs_pack,
+	&sim_dumb_pack,
 	NULL,
 };
 /* clang-format on */

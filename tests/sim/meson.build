@@ -1,4 +1,4 @@
-foreach name : ['bus', 'models']
+foreach name : ['bus', 'models', 'pmm240', 'sbs-charger']
   test(
     'sim-' + name,
     executable(
