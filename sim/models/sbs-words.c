@@ -28,15 +28,15 @@ static uint16_t current_word(const struct sbs_pack *pack, double ma)
 	return (uint16_t)lround(fmax(-32768, fmin(ma / power_of_ten(pack->current_scale), 32767)));
 }
 
-/* The mAh in one count of a capacity, which is also the mA in one count of AtRate. */
+/* The mAh in one count of a capacity, which is also the mA in one count of AtRate. VScale has no part in it.
+ */
 static double mah_per_count(const struct sbs_pack *pack)
 {
 	double scale = power_of_ten(pack->current_scale);
 
 	if (!pack->in_10mwh)
 		return scale;
-	return scale * power_of_ten(pack->voltage_scale) * 10000 /
-	       (shown_battery(pack)->cells * NOMINAL_CELL_MV);
+	return scale * 10000 / (shown_battery(pack)->cells * NOMINAL_CELL_MV);
 }
 
 static double remaining_mah(const struct sim_battery *battery)

@@ -219,6 +219,8 @@ static void units_and_scales(void **state)
 
 	build(&bench, SIM_DEFAULT_WORLD " capacity_mode=10mwh");
 	assert_int_equal(read_word(&bench, PACK, 0x18), 10080);
+	order(&bench, "pack main vscale=2 ipscale=1");
+	assert_int_equal(read_word(&bench, PACK, 0x18), 1008);
 	order(&bench, "pack main capacity_mode=mah vscale=1 ipscale=1 health=50% pec=no");
 	assert_int_equal(read_word(&bench, PACK, 0x1a), 0x1121);
 	assert_int_equal(read_word(&bench, PACK, 0x10), 200);
