@@ -128,6 +128,11 @@ struct smbc_charger {
 extern const struct smbc_model model_pmm35;
 extern const struct smbc_model model_bq25710;
 extern const struct smbc_model model_bq25730;
+extern const struct smbc_model model_pmm240;
+extern const struct smbc_model model_prx;
+extern const struct smbc_model model_mm3538;
+extern const struct smbc_model model_sbs;
+extern const struct smbc_model model_none;
 
 /* Sets the text of smbc_charger_error() and returns error. */
 int charger_fail(struct smbc_charger *charger, int error, const char *format, ...) PRINTF_LIKE(3, 4);

@@ -4,9 +4,8 @@
 #include "chargers/model.h"
 
 static const struct smbc_model *const models[] = {
-	&model_pmm35,
-	&model_bq25710,
-	&model_bq25730,
+	&model_pmm35, &model_bq25710, &model_bq25730, &model_pmm240,
+	&model_prx,   &model_mm3538,  &model_sbs,     &model_none,
 };
 
 const struct smbc_model *smbc_model_at(size_t index)

@@ -1,0 +1,48 @@
+/* The RRC PMM240, after revision H of its application note. docs/pmm240.md lists what is assumed. */
+#pragma once
+
+#include "chargers/model.h"
+
+enum pmm240_limit {
+	LIMIT_INPUT,
+	LIMIT_CHARGE,
+	LIMIT_COUNT,
+};
+
+/* What the pack's current says of the supply. */
+enum flow {
+	FLOW_UNKNOWN,
+	FLOW_IDLE,
+	FLOW_CHARGING,
+	FLOW_DISCHARGING,
+};
+
+enum answer {
+	ANSWER_UNKNOWN, /* the adapter has no safe way to ask */
+	ANSWER_NO,
+	ANSWER_YES,
+};
+
+struct pmm240 {
+	uint16_t limits_ma[LIMIT_COUNT]; /* as last meant for RAM, or 0 */
+	bool owed[LIMIT_COUNT];          /* stored in EEPROM, but RAM has not taken it yet */
+	int64_t written_us;
+
+	enum flow flow;
+	enum answer answer;
+	int64_t asked_us;
+	int64_t answered_us; /* 0 if it never has */
+	bool answers_reads;
+
+	int64_t stalled_since_us;
+};
+
+/* Asks, without changing anything, whether the PMM240 is awake. Returns an enum answer. */
+int pmm240_ask(struct smbc_charger *charger);
+
+/* Sends the working copies that are owed. */
+int pmm240_settle(struct smbc_charger *charger);
+
+int pmm240_read_mains(struct smbc_charger *charger);
+int pmm240_read(struct smbc_charger *charger, struct smbc_sample *sample);
+void pmm240_review_battery(struct smbc_charger *charger, struct smbc_sample *sample);

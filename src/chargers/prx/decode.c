@@ -1,0 +1,211 @@
+/* Turns a PRX's table into the readings of the board and of its four packs. */
+#include "batteries/sbs.h"
+#include "chargers/prx/prx.h"
+
+/* The order of a bay's SMB_n words. */
+static const enum sbs_word smart_words[] = {
+	SBS_VOLTAGE,           SBS_CURRENT,           SBS_TEMPERATURE, SBS_CHARGE,
+	SBS_ABSOLUTE_CHARGE,   SBS_DESIGN_CAPACITY,   SBS_FULL,        SBS_STATUS,
+	SBS_REQUESTED_CURRENT, SBS_REQUESTED_VOLTAGE,
+};
+
+/* What follows from them. */
+static const enum smbc_reading smart_readings[] = {
+	SMBC_READING_VOLTAGE_MV,
+	SMBC_READING_CURRENT_MA,
+	SMBC_READING_TEMPERATURE,
+	SMBC_READING_CHARGE_PERCENT,
+	SMBC_READING_ABSOLUTE_CHARGE_PERCENT,
+	SMBC_READING_HEALTH_PERCENT,
+	SMBC_READING_REMAINING_MAH,
+	SMBC_READING_FULL_MAH,
+	SMBC_READING_DESIGN_MAH,
+	SMBC_READING_REMAINING_MWH,
+	SMBC_READING_FULL_MWH,
+	SMBC_READING_DESIGN_MWH,
+	SMBC_READING_BATTERY_STATUS,
+	SMBC_READING_REQUESTED_CURRENT_MA,
+	SMBC_READING_REQUESTED_VOLTAGE_MV,
+	SMBC_READING_FAILED,
+};
+
+static const struct smbc_flag charge_done = { "charge-done", SMBC_SEVERITY_NONE, "The charge has ended." };
+static const struct smbc_flag constant_current = { "constant-current", SMBC_SEVERITY_NONE,
+						   "The bay's charger regulates the current." };
+static const struct smbc_flag constant_voltage = { "constant-voltage", SMBC_SEVERITY_NONE,
+						   "The bay's charger regulates the voltage." };
+static const struct smbc_flag smbus_error = {
+	"smbus-error", SMBC_SEVERITY_WARNING,
+	"The PRX cannot read this pack, so its charge is unknown. Check the pack's contacts; if it is a dumb "
+	"pack, say so with battery.gauge or battery.dumb_bays."
+};
+
+void prx_states(const uint8_t *table, uint8_t states[PRX_BAYS])
+{
+	for (size_t bay = 0; bay < PRX_BAYS; bay++)
+		states[bay] = table[prx_bay(bay) + BAY_STATE];
+}
+
+/* Nothing says that an empty bay keeps its adapter bit up to date, so it counts only when all are empty. */
+bool prx_has_mains(const uint8_t states[PRX_BAYS])
+{
+	uint8_t occupied = 0;
+	uint8_t all = 0;
+
+	for (size_t bay = 0; bay < PRX_BAYS; bay++) {
+		occupied |= states[bay] & STATE_PRESENT ? states[bay] : 0;
+		all |= states[bay];
+	}
+	return (occupied ? occupied : all) & STATE_MAINS;
+}
+
+int prx_read(struct smbc_charger *charger, struct smbc_sample *sample)
+{
+	const int64_t *scales = ((const struct prx_config *)charger->config)->scales;
+	const struct prx *prx = charger->state;
+	uint8_t states[PRX_BAYS];
+	int r = prx_load(charger);
+
+	if (r < 0)
+		return r;
+
+	int64_t voltage_mv = prx_scaled(prx_word(prx->table, BUS_VOLTAGE), scales[SCALE_INPUT_VOLTAGE]);
+	int64_t current_ma = prx_scaled(prx_word(prx->table, BUS_CURRENT), scales[SCALE_INPUT_CURRENT]);
+	int64_t voltage_us = scales[SCALE_INPUT_VOLTAGE] ? prx->read_us : 0;
+	int64_t current_us = scales[SCALE_INPUT_CURRENT] ? prx->read_us : 0;
+
+	prx_states(prx->table, states);
+	sample_set(sample, SMBC_READING_MAINS, prx_has_mains(states), prx->read_us);
+	sample_set(sample, SMBC_READING_INPUT_VOLTAGE_COUNTS, prx_word(prx->table, BUS_VOLTAGE),
+		   prx->read_us);
+	sample_set(sample, SMBC_READING_INPUT_CURRENT_COUNTS, prx_word(prx->table, BUS_CURRENT),
+		   prx->read_us);
+	sample_set(sample, SMBC_READING_INPUT_VOLTAGE_MV, voltage_mv, voltage_us);
+	sample_set(sample, SMBC_READING_INPUT_CURRENT_MA, current_ma, current_us);
+	sample_set(sample, SMBC_READING_INPUT_POWER_MW, voltage_mv * current_ma / 1000,
+		   min64(voltage_us, current_us));
+	return 0;
+}
+
+static void set_word(struct sbs_pack *pack, enum sbs_word index, int32_t value, int64_t time_us)
+{
+	pack->words[index] = (struct register_state){
+		.value = value, .seen = true, .known = value != WORD_UNDRIVEN, .time_us = time_us
+	};
+}
+
+/* Returns false when the words cannot be a pack's, as with a dumb one that the config does not mention. */
+static bool gather_smart_words(const struct smbc_charger *charger, size_t bay, struct sbs_pack *pack)
+{
+	const struct prx_config *config = charger->config;
+	const struct prx *prx = charger->state;
+	const struct register_state *words = pack->words;
+
+	for (size_t i = 0; i < ARRAY_SIZE(smart_words); i++) {
+		uint16_t word = prx_word(prx->table, SMART_BLOCKS + bay * SMART_BLOCK_SIZE + 2 * i);
+
+		set_word(pack, smart_words[i], smart_words[i] == SBS_CURRENT ? (int16_t)word : word,
+			 prx->read_us);
+	}
+	set_word(pack, SBS_MODE, config->in_10mwh ? SBS_MODE_CAPACITY_IN_10MWH : 0, prx->read_us);
+	/* The table lacks RemainingCapacity. */
+	if (words[SBS_FULL].known && words[SBS_CHARGE].known)
+		set_word(pack, SBS_REMAINING,
+			 words[SBS_FULL].value * min64(words[SBS_CHARGE].value, 100) / 100, prx->read_us);
+
+	return words[SBS_VOLTAGE].known && words[SBS_VOLTAGE].value > 0 &&
+	       register_is_possible(&sbs_words[SBS_TEMPERATURE], words[SBS_TEMPERATURE].value) &&
+	       words[SBS_CHARGE].value <= UINT8_MAX;
+}
+
+static bool decode_smart(const struct smbc_charger *charger, size_t bay, struct smbc_sample *sample)
+{
+	struct sbs_pack pack = { 0 };
+	struct smbc_sample decoded = { 0 };
+
+	if (!gather_smart_words(charger, bay, &pack))
+		return false;
+
+	sbs_decode(&pack, &decoded);
+	for (size_t i = 0; i < ARRAY_SIZE(smart_readings); i++)
+		sample_set(sample, smart_readings[i], decoded.values[smart_readings[i]],
+			   decoded.times_us[smart_readings[i]]);
+	for (size_t i = 0; i < decoded.flag_count; i++)
+		sample_add_flag(sample, decoded.flags[i]);
+	return true;
+}
+
+static void decode_dumb(const struct smbc_charger *charger, const uint8_t *block, struct smbc_sample *sample)
+{
+	const int64_t *scales = ((const struct prx_config *)charger->config)->scales;
+	const struct prx *prx = charger->state;
+	uint16_t in = prx_word(block, BAY_CHARGE_CURRENT);
+	uint16_t out = prx_word(block, BAY_LOAD_CURRENT);
+
+	sample_set(sample, SMBC_READING_VOLTAGE_MV,
+		   prx_scaled(prx_word(block, BAY_VOLTAGE), scales[SCALE_BATTERY_VOLTAGE]),
+		   scales[SCALE_BATTERY_VOLTAGE] ? prx->read_us : 0);
+	sample_set(sample, SMBC_READING_CURRENT_MA,
+		   prx_scaled(in, scales[SCALE_CHARGE_CURRENT]) - prx_scaled(out, scales[SCALE_LOAD_CURRENT]),
+		   scales[SCALE_CHARGE_CURRENT] && scales[SCALE_LOAD_CURRENT] ? prx->read_us : 0);
+}
+
+static void decode_bay(const uint8_t *block, int64_t time_us, struct smbc_sample *sample)
+{
+	uint8_t state = block[BAY_STATE];
+
+	sample_set(sample, SMBC_READING_PRESENT, !!(state & STATE_PRESENT), time_us);
+	sample_set(sample, SMBC_READING_BAY_STATE, state, time_us);
+	sample_set(sample, SMBC_READING_BAY_READ_ERRORS, block[BAY_ERRORS], time_us);
+	sample_set(sample, SMBC_READING_VOLTAGE_COUNTS, prx_word(block, BAY_VOLTAGE), time_us);
+	sample_set(sample, SMBC_READING_CHARGE_CURRENT_COUNTS, prx_word(block, BAY_CHARGE_CURRENT), time_us);
+	sample_set(sample, SMBC_READING_LOAD_CURRENT_COUNTS, prx_word(block, BAY_LOAD_CURRENT), time_us);
+	sample_set(sample, SMBC_READING_TEMPERATURE_COUNTS, prx_word(block, BAY_TEMPERATURE), time_us);
+	if (!(state & STATE_PRESENT))
+		return;
+	if (state & STATE_DONE)
+		sample_add_flag(sample, &charge_done);
+	else if (state & STATE_MAINS)
+		sample_add_flag(sample,
+				state & STATE_CONSTANT_CURRENT ? &constant_current : &constant_voltage);
+}
+
+static void decode_pack(struct smbc_charger *charger, size_t bay, struct smbc_sample *sample)
+{
+	const struct prx_config *config = charger->config;
+	struct prx *prx = charger->state;
+	const uint8_t *block = prx->table + prx_bay(bay);
+	bool may_be_smart = !(config->dumb_bays & 1U << bay);
+	bool error = block[BAY_STATE] & STATE_SMBUS_ERROR;
+
+	if (may_be_smart && !error && decode_smart(charger, bay, sample)) {
+		prx->was_smart[bay] = true;
+		sample_set(sample, SMBC_READING_ANSWERING, true, prx->read_us);
+		return;
+	}
+
+	decode_dumb(charger, block, sample);
+	if (may_be_smart && (error || prx->was_smart[bay]))
+		sample_add_flag(sample, &smbus_error);
+	/* With no cell voltage to fall back on, the caller must learn that it has lost sight of the pack. */
+	if (prx->was_smart[bay] && !(config->scales[SCALE_BATTERY_VOLTAGE] && charger->cells))
+		sample_set(sample, SMBC_READING_ANSWERING, false, prx->read_us);
+}
+
+int prx_read_battery(struct smbc_charger *charger, size_t bay, struct smbc_sample *sample)
+{
+	struct prx *prx = charger->state;
+	const uint8_t *block = prx->table + prx_bay(bay);
+	int r = prx_load_once(charger);
+
+	if (r < 0)
+		return r;
+
+	sample_offer(sample, SMBC_READING_ANSWERING);
+	decode_bay(block, prx->read_us, sample);
+	if (block[BAY_STATE] & STATE_PRESENT)
+		decode_pack(charger, bay, sample);
+	else
+		prx->was_smart[bay] = false;
+	return 0;
+}

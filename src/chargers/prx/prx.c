@@ -1,0 +1,150 @@
+/* The PRX's options. */
+#include "chargers/prx/prx.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#define PRX_ADDRESS 0x0b
+#define ALL_BAYS ((1U << PRX_BAYS) - 1)
+#define MAX_SCALE 1000000 /* a volt or an ampere a count */
+
+static int set_serial(struct smbc_charger *charger, const char *name, const char *value)
+{
+	struct prx_config *config = charger->config;
+	struct serial_line *line = &config->receiver.line;
+
+	if (value[0] != '/' || strlen(value) >= sizeof(line->path))
+		return charger_fail(charger, -EINVAL, "%s must be a path such as \"/dev/ttyS1\", not \"%s\"",
+				    name, value);
+	if (charger->bus)
+		return charger_fail(charger, -EISCONN, "a PRX that is attached to a bus cannot have %s too",
+				    name);
+	serial_close(line);
+	snprintf(line->path, sizeof(line->path), "%s", value);
+	charger->off_bus = true;
+	return 0;
+}
+
+static int set_serial_timeout(struct smbc_charger *charger, const char *name, const char *value)
+{
+	struct prx_config *config = charger->config;
+
+	return option_quantity(charger, name, value, SMBC_UNIT_MS, 500, 60000, &config->serial_timeout_ms);
+}
+
+static int set_gauge(struct smbc_charger *charger, const char *name, const char *value)
+{
+	static const char *const gauges[] = { "sbs", "none", NULL };
+	struct prx_config *config = charger->config;
+	int dumb = option_choice(charger, name, value, gauges);
+
+	if (dumb > 0)
+		config->dumb_bays = ALL_BAYS;
+	return dumb < 0 ? dumb : 0;
+}
+
+static int set_dumb_bays(struct smbc_charger *charger, const char *name, const char *value)
+{
+	struct prx_config *config = charger->config;
+	unsigned bays = 0;
+
+	for (const char *c = value; *c; c++)
+		if (*c >= '1' && *c <= '0' + PRX_BAYS)
+			bays |= 1U << (*c - '1');
+	if (!bays || value[strspn(value, "1234, ")])
+		return charger_fail(charger, -EINVAL,
+				    "%s must list bays from 1 to 4, such as \"3, 4\", not \"%s\"", name,
+				    value);
+	config->dumb_bays |= bays;
+	return 0;
+}
+
+static int set_capacity_unit(struct smbc_charger *charger, const char *name, const char *value)
+{
+	static const char *const units[] = { "mAh", "10mWh", NULL };
+	struct prx_config *config = charger->config;
+	int unit = option_choice(charger, name, value, units);
+
+	if (unit < 0)
+		return unit;
+	config->in_10mwh = unit;
+	return 0;
+}
+
+static int set_scale(struct smbc_charger *charger, const char *name, const char *value);
+
+/* The scales come first, each in the place of its number. */
+static const struct charger_option options[] = {
+	[SCALE_INPUT_VOLTAGE] = { "scale.input_voltage", set_scale },
+	[SCALE_BATTERY_VOLTAGE] = { "scale.battery_voltage", set_scale },
+	[SCALE_OUTPUT_VOLTAGE] = { "scale.output_voltage", set_scale },
+	[SCALE_INPUT_CURRENT] = { "scale.input_current", set_scale },
+	[SCALE_CHARGE_CURRENT] = { "scale.charge_current", set_scale },
+	[SCALE_LOAD_CURRENT] = { "scale.load_current", set_scale },
+	[SCALE_CHARGE_CURRENT_LIMIT] = { "scale.charge_current_limit", set_scale },
+	{ "serial", set_serial },
+	{ "serial_timeout", set_serial_timeout },
+	{ "battery.gauge", set_gauge },
+	{ "battery.dumb_bays", set_dumb_bays },
+	{ "battery.capacity_unit", set_capacity_unit },
+};
+
+static int set_scale(struct smbc_charger *charger, const char *name, const char *value)
+{
+	struct prx_config *config = charger->config;
+	enum prx_scale scale = 0;
+
+	while (scale < SCALE_COUNT - 1 && strcmp(name, options[scale].name) != 0)
+		scale++;
+	return option_quantity(charger, name, value,
+			       scale < SCALE_INPUT_CURRENT ? SMBC_UNIT_UV : SMBC_UNIT_UA, 1, MAX_SCALE,
+			       &config->scales[scale]);
+}
+
+static int check_options(struct smbc_charger *charger)
+{
+	const struct prx_config *config = charger->config;
+
+	if (charger->device.pec_mode == PEC_ON)
+		return charger_fail(charger, -EINVAL, "the PRX has no PEC: remove pec");
+	if (charger->off_bus && charger->device.address != PRX_ADDRESS)
+		return charger_fail(charger, -EINVAL,
+				    "a serial line has no address: remove either address or serial");
+	if (!charger->off_bus && config->serial_timeout_ms)
+		return charger_fail(charger, -EINVAL,
+				    "serial_timeout is for a serial line: remove it, or add serial");
+	return 0;
+}
+
+static void release(struct smbc_charger *charger)
+{
+	struct prx_config *config = charger->config;
+
+	serial_close(&config->receiver.line);
+}
+
+const struct smbc_model model_prx = {
+	.name = "prx",
+	.title = "PRX",
+	.address = PRX_ADDRESS,
+	.bays = PRX_BAYS,
+	.abilities = SMBC_CAN_REPORT_MAINS,
+	.settings = prx_settings,
+	.setting_count = ARRAY_SIZE(prx_settings),
+	.options = options,
+	.option_count = ARRAY_SIZE(options),
+	.config_size = sizeof(struct prx_config),
+	.state_size = sizeof(struct prx),
+	.check_options = check_options,
+	.check_setting = prx_check_setting,
+	.adjust_setting = prx_adjust_setting,
+	.hide_setting = prx_hide_setting,
+	.fit_setting = prx_fit_setting,
+	.release = release,
+	.identify = prx_identify,
+	.read_mains = prx_read_mains,
+	.read = prx_read,
+	.read_setting = prx_read_setting,
+	.write_setting = prx_write_setting,
+	.read_battery = prx_read_battery,
+};

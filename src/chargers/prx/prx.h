@@ -1,0 +1,128 @@
+/* The PRX, after revision 01.00.00 of its data sheet. docs/prx.md lists what is assumed. */
+#pragma once
+
+#include "bus/serial.h"
+#include "chargers/model.h"
+#include "chargers/prx/frame.h"
+
+#define PRX_BAYS 4
+
+/* Appendix A. Words are high byte first. */
+enum prx_offset {
+	SMART_BLOCKS = 0x00,
+	SMART_BLOCK_SIZE = 20,
+	BUS_VOLTAGE = 0x50,
+	BUS_CURRENT = 0x52,
+	BAY_BLOCKS = 0x54,
+	BAY_BLOCK_SIZE = 12,
+	WRITABLE = 0xc0,
+	MAX_CHARGE_CURRENT = 0xea,
+	MAINS_THRESHOLD = 0xee,
+	OUTPUT_VOLTAGE = 0xf2,
+};
+
+/* Within a bay's block */
+enum {
+	BAY_ERRORS = 0,
+	BAY_STATE = 1,
+	BAY_VOLTAGE = 4,
+	BAY_CHARGE_CURRENT = 6,
+	BAY_LOAD_CURRENT = 8,
+	BAY_TEMPERATURE = 10,
+};
+
+#define STATE_CONSTANT_CURRENT 0x01
+#define STATE_PRESENT 0x04
+#define STATE_SMBUS_ERROR 0x08
+#define STATE_MAINS 0x10
+#define STATE_DONE 0x20
+
+enum prx_scale {
+	SCALE_INPUT_VOLTAGE,
+	SCALE_BATTERY_VOLTAGE,
+	SCALE_OUTPUT_VOLTAGE,
+	SCALE_INPUT_CURRENT, /* currents from here on */
+	SCALE_CHARGE_CURRENT,
+	SCALE_LOAD_CURRENT,
+	SCALE_CHARGE_CURRENT_LIMIT,
+	SCALE_COUNT,
+};
+
+/* What has come over the serial line. It outlasts the state, since the line stays open through silence. */
+struct prx_receiver {
+	struct serial_line line;
+	struct prx_parser parser;
+	uint8_t table[PRX_TABLE_SIZE];
+	int64_t frame_us; /* 0 without a frame */
+	int64_t byte_us;
+	int64_t drained_us;
+};
+
+struct prx_config {
+	int64_t scales[SCALE_COUNT]; /* uV or uA a count; 0 where none is configured */
+	unsigned dumb_bays;          /* a bit for each */
+	bool in_10mwh;
+	int64_t serial_timeout_ms; /* 0 for the default */
+	struct prx_receiver receiver;
+};
+
+struct prx {
+	uint8_t table[PRX_TABLE_SIZE];
+	int64_t read_us;          /* 0 while the table is not known */
+	bool was_smart[PRX_BAYS]; /* since the pack was inserted */
+};
+
+static inline uint16_t prx_word(const uint8_t *table, size_t offset)
+{
+	return table[offset] << 8 | table[offset + 1];
+}
+
+static inline size_t prx_bay(size_t bay)
+{
+	return BAY_BLOCKS + bay * BAY_BLOCK_SIZE;
+}
+
+/* In mV or mA. */
+static inline int64_t prx_scaled(int64_t counts, int64_t scale)
+{
+	return counts * scale / 1000;
+}
+
+/* table.c: getting the table, over either connection */
+
+int prx_identify(struct smbc_charger *charger);
+int prx_read_mains(struct smbc_charger *charger);
+
+/* Both fill the state's table. The second keeps one that the caller's group of operations has just read. */
+int prx_load(struct smbc_charger *charger);
+int prx_load_once(struct smbc_charger *charger);
+
+/* Over I2C, until two answers agree. */
+int prx_read_word(struct smbc_charger *charger, uint8_t offset, uint16_t *ret);
+
+/* broadcast.c: puts the newest frame in the receiver's table, or fails when there is no recent one. */
+int prx_receive(struct smbc_charger *charger);
+
+/* decode.c */
+
+bool prx_has_mains(const uint8_t states[PRX_BAYS]);
+void prx_states(const uint8_t *table, uint8_t states[PRX_BAYS]);
+int prx_read(struct smbc_charger *charger, struct smbc_sample *sample);
+int prx_read_battery(struct smbc_charger *charger, size_t bay, struct smbc_sample *sample);
+
+/* settings.c */
+
+#define PRX_SETTING_COUNT 29
+extern const struct smbc_setting prx_settings[PRX_SETTING_COUNT];
+
+int prx_check_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
+		      const struct smbc_quantity *value);
+void prx_adjust_setting(const struct smbc_charger *charger, struct smbc_setting *setting,
+			const struct smbc_quantity *value);
+const char *prx_hide_setting(const struct smbc_charger *charger, const struct smbc_setting *setting);
+int prx_fit_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
+		    struct smbc_quantity *value);
+int prx_read_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
+		     struct smbc_quantity *ret);
+int prx_write_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
+		      const struct smbc_quantity *value);

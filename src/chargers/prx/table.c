@@ -1,0 +1,193 @@
+/* Identifying a PRX and fetching its table. Nothing here writes. */
+#include <byteswap.h>
+#include <string.h>
+
+#include "chargers/prx/prx.h"
+
+#define MAX_READS 4
+#define FRESH_US (2 * USEC_PER_SEC)
+#define DECISIVE_STATES (STATE_PRESENT | STATE_SMBUS_ERROR | STATE_MAINS)
+#define BYTE_UNDRIVEN 0xff
+
+/* Of a smart battery, which has the same address. */
+#define SBS_SPECIFICATION_INFO 0x1a
+#define SBS_VERSION_BITS 0x0030
+
+int prx_read_word(struct smbc_charger *charger, uint8_t offset, uint16_t *ret)
+{
+	uint16_t word;
+	int r = device_read_steady_word(&charger->device, offset, &word);
+
+	if (r >= 0)
+		*ret = bswap_16(word);
+	return r;
+}
+
+static int read_piece(struct smbc_charger *charger, size_t offset, size_t size, uint8_t *table)
+{
+	struct transfer transfer = {
+		.kind = size == sizeof(uint16_t) ? TRANSFER_READ_WORD : TRANSFER_READ_BYTES,
+		.address = charger->device.address,
+		.command = offset,
+		.value = size,
+		.block = table + offset,
+	};
+	int r = transfer_run(charger->bus, &transfer, TRANSFER_TRIES);
+
+	if (r >= 0 && transfer.kind == TRANSFER_READ_WORD) {
+		table[offset] = transfer.value & 0xff;
+		table[offset + 1] = transfer.value >> 8;
+	}
+	return r;
+}
+
+/* In the largest pieces that the adapter can read. All start on even offsets, so no value is torn. */
+static int read_table(struct smbc_charger *charger, uint8_t *table)
+{
+	static const size_t sizes[] = { PRX_TABLE_SIZE, BLOCK_MAX, sizeof(uint16_t) };
+	int r = -EOPNOTSUPP;
+
+	for (size_t i = 0; r == -EOPNOTSUPP && i < ARRAY_SIZE(sizes); i++) {
+		r = 0;
+		for (size_t offset = 0; r >= 0 && offset < PRX_TABLE_SIZE; offset += sizes[i])
+			r = read_piece(charger, offset, sizes[i], table);
+	}
+	return r;
+}
+
+/* Measurements move between two reads, but these seldom do. */
+static bool agree(const uint8_t *a, const uint8_t *b)
+{
+	for (size_t bay = 0; bay < PRX_BAYS; bay++)
+		if ((a[prx_bay(bay) + BAY_STATE] ^ b[prx_bay(bay) + BAY_STATE]) & DECISIVE_STATES)
+			return false;
+	return memcmp(a + WRITABLE, b + WRITABLE, PRX_TABLE_SIZE - WRITABLE) == 0;
+}
+
+static int refuse_noise(struct smbc_charger *charger)
+{
+	return charger_fail(
+		charger, -EBADMSG,
+		"garbled answers from the PRX at 0x%02x on %s: check the wiring and the pull-up resistors",
+		charger->device.address, charger->bus->path);
+}
+
+static bool is_driven(const uint8_t states[PRX_BAYS])
+{
+	return !memchr(states, BYTE_UNDRIVEN, PRX_BAYS);
+}
+
+/* There is no PEC, so news is believed only when it comes twice. */
+static int load_from_bus(struct smbc_charger *charger, struct prx *prx)
+{
+	bool comparable = prx->read_us != 0;
+
+	prx->read_us = 0;
+	for (int i = 0; i < MAX_READS; i++) {
+		uint8_t table[PRX_TABLE_SIZE] = { 0 };
+		uint8_t states[PRX_BAYS];
+		int r = read_table(charger, table);
+
+		if (r < 0)
+			return r;
+
+		prx_states(table, states);
+		bool believed = comparable && agree(table, prx->table) && is_driven(states);
+		memcpy(prx->table, table, sizeof(table));
+		if (believed) {
+			prx->read_us = os_now_us();
+			return 0;
+		}
+		comparable = true;
+	}
+	return refuse_noise(charger);
+}
+
+int prx_load(struct smbc_charger *charger)
+{
+	const struct prx_config *config = charger->config;
+	struct prx *prx = charger->state;
+
+	if (!charger->off_bus)
+		return load_from_bus(charger, prx);
+
+	int r = prx_receive(charger);
+	prx->read_us = r < 0 ? 0 : config->receiver.frame_us;
+	memcpy(prx->table, config->receiver.table, PRX_TABLE_SIZE);
+	return r;
+}
+
+int prx_load_once(struct smbc_charger *charger)
+{
+	const struct prx *prx = charger->state;
+
+	return charger_in_group(charger) && prx->read_us && os_now_us() - prx->read_us < FRESH_US
+		       ? 0
+		       : prx_load(charger);
+}
+
+static int read_states(struct smbc_charger *charger, uint8_t states[PRX_BAYS])
+{
+	uint8_t table[PRX_TABLE_SIZE] = { 0 };
+
+	for (size_t bay = 0; bay < PRX_BAYS; bay++) {
+		int r = read_piece(charger, prx_bay(bay), sizeof(uint16_t), table);
+
+		if (r < 0)
+			return r;
+		/* One bay with a pack and mains settles it. */
+		if (!(~table[prx_bay(bay) + BAY_STATE] & (STATE_PRESENT | STATE_MAINS)))
+			break;
+	}
+	prx_states(table, states);
+	return is_driven(states) ? 0 : refuse_noise(charger);
+}
+
+int prx_read_mains(struct smbc_charger *charger)
+{
+	const struct prx *prx = charger->state;
+	uint8_t states[PRX_BAYS];
+	int r = charger->off_bus ? prx_load(charger) : read_states(charger, states);
+
+	if (r < 0)
+		return r;
+	if (charger->off_bus)
+		prx_states(prx->table, states);
+	return prx_has_mains(states);
+}
+
+static int refuse_chip(struct smbc_charger *charger)
+{
+	return charger_fail(
+		charger, -EMEDIUMTYPE,
+		"the device at 0x%02x on %s does not have a PRX's table, so nothing is written to it: "
+		"check the model; a smart battery has the same address",
+		charger->device.address, charger->bus->path);
+}
+
+/* A smart battery refuses the commands from 0xC0 on, or gives one word for them all. */
+int prx_identify(struct smbc_charger *charger)
+{
+	static const uint8_t cells[] = { WRITABLE, MAINS_THRESHOLD, OUTPUT_VOLTAGE };
+	uint16_t words[ARRAY_SIZE(cells)] = { 0 };
+	uint16_t info = 0;
+
+	if (charger->off_bus)
+		return 0;
+
+	int r = 0;
+	for (size_t i = 0; r >= 0 && i < ARRAY_SIZE(cells); i++)
+		r = prx_read_word(charger, cells[i], &words[i]);
+	if (r >= 0 && (words[0] != words[1] || words[1] != words[2]))
+		return 0;
+	if (r < 0 && r != -ENXIO)
+		return r;
+
+	/* On a PRX this is a percentage, high byte first, so the bits of a battery's version are clear. */
+	int answered = device_read_steady_word(&charger->device, SBS_SPECIFICATION_INFO, &info);
+	if (answered < 0)
+		return answered;
+	if (info == WORD_UNDRIVEN)
+		return refuse_noise(charger);
+	return info & SBS_VERSION_BITS ? refuse_chip(charger) : r;
+}
