@@ -75,6 +75,15 @@ struct sim_smbus_ops {
 	void (*write)(struct sim_device *device, uint8_t address, uint8_t command, const uint8_t *data);
 };
 
+/* Register-level access, for a plain I2C chip whose wire ops are sim_register_wire. All are required. */
+struct sim_register_ops {
+	bool (*awake)(struct sim_device *device);
+	bool (*select)(struct sim_device *device, uint8_t address); /* returns ACK */
+	uint8_t (*read)(struct sim_device *device, uint8_t address);
+	/* All the bytes of one message, for the registers from address on. */
+	void (*write)(struct sim_device *device, uint8_t address, const uint8_t *data, size_t size);
+};
+
 enum sim_pec {
 	SIM_PEC_YES,
 	SIM_PEC_NO,
@@ -103,8 +112,9 @@ struct sim_device {
 	char name[SIM_NAME_SIZE];
 	struct sim_place place;
 	bool removed;
-	bool addressed; /* since the last START */
-	bool involved;  /* since the last STOP */
+	bool addressed;   /* since the last START */
+	bool involved;    /* since the last STOP */
+	bool failed_host; /* the host's last transfer to it failed */
 	uint64_t writes;
 	struct sim_smbus smbus;
 
@@ -126,6 +136,7 @@ struct sim_model {
 	const struct sim_key *keys;
 	const struct sim_wire_ops *wire;
 	const struct sim_smbus_ops *smbus;
+	const struct sim_register_ops *registers;
 
 	void (*init)(struct sim_device *device);
 	void (*done)(struct sim_device *device);
@@ -149,6 +160,7 @@ struct sim_model {
 /* NULL-terminated. The first of each kind is its default. */
 extern const struct sim_model *const sim_models[];
 extern const struct sim_wire_ops sim_smbus_wire;
+extern const struct sim_wire_ops sim_register_wire;
 
 void sim_breach(struct sim_device *device, const char *format, ...) __attribute__((format(printf, 2, 3)));
 uint64_t sim_random(struct sim_world *world, uint64_t below);

@@ -137,7 +137,8 @@ struct sim_charger_truth {
 	double input_ma;
 	unsigned flash_writes;
 	unsigned resets;
-	uint64_t writes; /* received from the host */
+	unsigned watchdog_expiries; /* that stopped a charge */
+	uint64_t writes;            /* received from the host */
 };
 
 struct sim_power_truth sim_power(const struct sim_world *world);

@@ -148,6 +148,7 @@ static json_t *charger_json(const struct sim_device *charger)
 	PUT_REAL(object, truth, input_ma);
 	PUT_INTEGER(object, truth, flash_writes);
 	PUT_INTEGER(object, truth, resets);
+	PUT_INTEGER(object, truth, watchdog_expiries);
 	PUT_INTEGER(object, truth, writes);
 	return object;
 }

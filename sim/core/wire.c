@@ -165,6 +165,13 @@ static int play_for_host(struct wire *wire, struct i2c_msg *msgs, size_t count,
 	return result;
 }
 
+static void note_outcome(struct sim_world *world, const struct sim_bus *bus, uint8_t address, bool failed)
+{
+	for (struct sim_device *device = world->devices; device; device = device->next)
+		if (device->model->wire && device->model->owns(device, address) && sim_reachable(device, bus))
+			device->failed_host = failed;
+}
+
 int sim_host_transfer(struct sim_world *world, struct sim_bus *bus, struct i2c_msg *msgs, size_t count,
 		      enum sim_block_read block_read)
 {
@@ -187,6 +194,7 @@ int sim_host_transfer(struct sim_world *world, struct sim_bus *bus, struct i2c_m
 		note_byte(&wire, (uint8_t)(msgs[0].addr << 1 | (msgs[0].flags & I2C_M_RD)), true);
 	if (damage.error < 0)
 		result = damage.error;
+	note_outcome(world, bus, msgs[0].addr, result < 0);
 	bus->transfers++;
 	bus->bits += wire.bits;
 	if (wire.trace)

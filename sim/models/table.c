@@ -6,6 +6,8 @@ extern const struct sim_model sim_pmm240;
 extern const struct sim_model sim_sbs_charger;
 extern const struct sim_model sim_silent_charger;
 extern const struct sim_model sim_lookalike;
+extern const struct sim_model sim_bq25710;
+extern const struct sim_model sim_bq25730;
 extern const struct sim_model sim_sbs_pack;
 extern const struct sim_model sim_dumb_pack;
 
@@ -18,6 +20,8 @@ const struct sim_model *const sim_models[] = {
 	&sim_sbs_charger,
 	&sim_silent_charger,
 	&sim_lookalike,
+	&sim_bq25710,
+	&sim_bq25730,
 	&sim_sbs_pack,
 	&sim_dumb_pack,
 	NULL,

@@ -1,4 +1,4 @@
-foreach name : ['bus', 'models', 'pmm240', 'sbs-charger']
+foreach name : ['bq257x0', 'bus', 'models', 'pmm240', 'sbs-charger']
   test(
     'sim-' + name,
     executable(
