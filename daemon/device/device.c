@@ -93,6 +93,10 @@ static bool read_mains(struct device *device)
 	int64_t began_us = clock_now_us();
 	int present = smbc_charger_read_mains(device->charger);
 
+	if (present == -ENODATA) {
+		mains->present = UNKNOWN;
+		return false;
+	}
 	if (present < 0) {
 		device->pass_due_us = min64(device->pass_due_us, began_us + QUICK_RETRY_US);
 		return false;
@@ -137,12 +141,20 @@ static void set_online(struct device *device, int error)
 	}
 }
 
+bool device_is_asleep(const struct device *device)
+{
+	return reading(device->report.charger, SMBC_READING_CHARGER_ANSWERING) == 0;
+}
+
 static void read_charger(struct device *device)
 {
 	struct report *report = &device->report;
 	int64_t began_us = clock_now_us();
+	bool was_asleep = device_is_asleep(device);
 
 	set_online(device, smbc_charger_read(device->charger, report->charger));
+	if (was_asleep && !device_is_asleep(device))
+		settings_doubt(device);
 	if (!watches_mains(device))
 		return;
 	if (known(report->mains.present) &&
@@ -224,7 +236,8 @@ void device_pass(struct device *device)
 	}
 	read_batteries(device, selected >= 0);
 
-	if (report->online)
+	settings_announce(device);
+	if (report->online && !device_is_asleep(device))
 		wrote = controls_reconcile(device);
 	controls_take_orders(device);
 	settings_reconcile(device);

@@ -42,6 +42,9 @@ void device_set_desired(struct device *device, const struct desired *desired);
 /* Looks at the supply if that is due. Returns whether it changed. */
 bool device_watch_mains(struct device *device);
 
+/* Whether the charger is silent, as some are without their supply, while its pack can be read. */
+bool device_is_asleep(const struct device *device);
+
 bool device_pass_is_due(const struct device *device, int64_t now_us);
 
 /* Reads the charger and its packs, and reconciles them. */
@@ -53,5 +56,7 @@ int64_t device_next_due_us(const struct device *device);
 void controls_close_input(struct device *device);
 bool controls_reconcile(struct device *device); /* returns whether it wrote */
 void controls_take_orders(struct device *device);
+void settings_announce(
+	struct device *device); /* tells the library what is wanted, before anything is written */
 void settings_reconcile(struct device *device);
 void settings_doubt(struct device *device); /* the device may have lost or changed them */

@@ -25,6 +25,16 @@ void settings_doubt(struct device *device)
 	}
 }
 
+void settings_announce(struct device *device)
+{
+	for (size_t i = 0; i < device->report.setting_count; i++) {
+		const struct wanted_setting *wanted = &device->desired.settings[i];
+
+		smbc_charger_intend_setting(device->charger, smbc_charger_setting_at(device->charger, i),
+					    wanted->managed ? &wanted->value : NULL);
+	}
+}
+
 static void set_state(struct slot *slot, enum setting_state state, const char *note)
 {
 	slot->report->state = state;
@@ -153,7 +163,7 @@ static void reconcile_write_only(struct slot *slot, const struct smbc_quantity *
 	bool stored = was_written(slot, target);
 	int r = 0;
 
-	if (slot->device->report.mains.present == 0) {
+	if (slot->device->report.mains.present == 0 || device_is_asleep(slot->device)) {
 		/* Such a charger is dead without its supply. */
 		set_state(slot, stored ? SETTING_SENT : SETTING_PENDING,
 			  stored ? caution : "waiting for mains");
@@ -202,6 +212,9 @@ static void reconcile_managed(struct slot *slot)
 		set_state(slot, SETTING_PENDING, device->report.error_text);
 	} else if (smbc_setting_traits(slot->setting) & SMBC_SETTING_WRITE_ONLY) {
 		reconcile_write_only(slot, &target, caution);
+	} else if (device_is_asleep(device)) {
+		slot->report->actual_known = false;
+		set_state(slot, SETTING_PENDING, "the charger does not answer; waiting for mains");
 	} else {
 		reconcile_readable(slot, &target, caution);
 	}
@@ -213,7 +226,8 @@ static void observe_unmanaged(struct slot *slot)
 	if (slot->storage == SMBC_STORAGE_HOST ||
 	    (smbc_setting_traits(slot->setting) & SMBC_SETTING_WRITE_ONLY))
 		slot->report->actual_known = false;
-	else if (slot->device->report.online && clock_now_us() >= slot->progress->read_due_us)
+	else if (slot->device->report.online && !device_is_asleep(slot->device) &&
+		 clock_now_us() >= slot->progress->read_due_us)
 		read_actual(slot);
 }
 

@@ -105,7 +105,8 @@ static enum power ask_packs(const struct policy *policy)
 	/* If every pack is idle, something else powers us; but a charger that should tell may be hiding one.
 	 */
 	FOREACH_PACK(policy, pack)
-		if ((pack->unit->abilities & SMBC_CAN_REPORT_MAINS) ||
+		if (((pack->unit->abilities & SMBC_CAN_REPORT_MAINS) &&
+		     !unit_is_online(policy, pack->unit)) ||
 		    (pack->present != 0 && !known(pack->current_ma)))
 			return POWER_UNKNOWN;
 	return POWER_MAINS;
