@@ -2,6 +2,7 @@
 #include "world.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <linux/i2c-dev.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,6 +15,7 @@ struct sim_file {
 	unsigned plug_id;
 	uint16_t address;
 	bool pec;
+	bool ten_bit;
 };
 
 /* An SMBus call as messages. */
@@ -50,7 +52,8 @@ static int transfer(struct sim_file *file, struct i2c_msg *msgs, size_t count)
 {
 	if (!file->bus->plugged || file->bus->plug_id != file->plug_id)
 		return -ENODEV;
-	if (!sim_adapter_accepts(file->bus->adapter, msgs, count))
+	/* No chip here has a 10-bit address. */
+	if (file->ten_bit || file->address > 0x7f || !sim_adapter_accepts(file->bus->adapter, msgs, count))
 		return -EOPNOTSUPP;
 	return sim_host_transfer(file->world, file->bus, msgs, count, file->bus->adapter->block_read);
 }
@@ -60,10 +63,36 @@ static int plain_transfer(struct sim_file *file, struct i2c_msg *msgs, size_t co
 	return file->bus->adapter->funcs & I2C_FUNC_I2C ? transfer(file, msgs, count) : -EOPNOTSUPP;
 }
 
+/* Like i2c-dev, leaves the caller's buffers alone unless the whole transfer succeeds. */
+static int transfer_copies(struct sim_file *file, const struct i2c_msg *msgs, size_t count)
+{
+	struct i2c_msg copies[I2C_RDWR_IOCTL_MAX_MSGS];
+	size_t room = 0;
+	uint8_t *buffers;
+	int result;
+
+	for (size_t i = 0; i < count; i++)
+		room = msgs[i].len > room ? msgs[i].len : room;
+	room += I2C_SMBUS_BLOCK_MAX;
+	buffers = calloc(count, room);
+	if (!buffers)
+		return -ENOMEM;
+	for (size_t i = 0; i < count; i++) {
+		copies[i] = msgs[i];
+		if (msgs[i].len > 0)
+			copies[i].buf = memcpy(buffers + i * room, msgs[i].buf, msgs[i].len);
+	}
+	result = plain_transfer(file, copies, count);
+	for (size_t i = 0; result >= 0 && i < count; i++)
+		if ((msgs[i].flags & I2C_M_RD) && msgs[i].len > 0)
+			memcpy(msgs[i].buf, copies[i].buf, copies[i].len);
+	free(buffers);
+	return result < 0 ? result : (int)count;
+}
+
 static int ioctl_rdwr(struct sim_file *file, const struct i2c_rdwr_ioctl_data *request)
 {
 	struct i2c_msg msgs[I2C_RDWR_IOCTL_MAX_MSGS];
-	int result;
 
 	if (!request->msgs || request->nmsgs == 0 || request->nmsgs > SIM_COUNT(msgs))
 		return -EINVAL;
@@ -82,8 +111,7 @@ static int ioctl_rdwr(struct sim_file *file, const struct i2c_rdwr_ioctl_data *r
 			return -EINVAL;
 		msg->len = msg->buf[0];
 	}
-	result = plain_transfer(file, msgs, request->nmsgs);
-	return result < 0 ? result : (int)request->nmsgs;
+	return transfer_copies(file, msgs, request->nmsgs);
 }
 
 static unsigned long needed_func(unsigned size, bool read)
@@ -123,8 +151,6 @@ static int put_payload(uint8_t *out, unsigned size, const union i2c_smbus_data *
 	}
 	if (size == I2C_SMBUS_WORD_DATA || size == I2C_SMBUS_PROC_CALL)
 		return sim_put_word(out, data->word);
-	if (data->block[0] > I2C_SMBUS_BLOCK_MAX)
-		return -EINVAL;
 	memcpy(out, data->block + !is_counted(size), data->block[0] + is_counted(size));
 	return data->block[0] + is_counted(size);
 }
@@ -141,8 +167,6 @@ static int plan_reply(struct i2c_msg *msg, unsigned size, const union i2c_smbus_
 		return 0;
 	if (block_read == SIM_BLOCK_BROKEN)
 		return -EIO;
-	if (by_caller && data->block[0] > I2C_SMBUS_BLOCK_MAX)
-		return -EINVAL;
 	if (by_caller)
 		msg->len = data->block[0] + is_counted(size);
 	else if (block_read == SIM_BLOCK_FIXED)
@@ -167,8 +191,6 @@ static int plan_call(const struct sim_file *file, const struct i2c_smbus_ioctl_d
 	call->out[0] = request->command;
 	if (!read || is_process_call(size))
 		payload = put_payload(call->out + 1, size, request->data);
-	if (payload < 0)
-		return payload;
 	if (!read || size != I2C_SMBUS_BYTE)
 		call->msgs[call->count++] = (struct i2c_msg){ file->address, 0, 1 + payload, call->out };
 	if (!read && !is_process_call(size))
@@ -234,34 +256,56 @@ static int run_call(struct sim_file *file, const struct i2c_smbus_ioctl_data *re
 	return take_reply(&call, size, request->data, adapter->block_read);
 }
 
+static size_t data_size(unsigned size)
+{
+	if (size == I2C_SMBUS_BYTE || size == I2C_SMBUS_BYTE_DATA)
+		return 1;
+	return size == I2C_SMBUS_WORD_DATA || size == I2C_SMBUS_PROC_CALL ? 2 : sizeof(union i2c_smbus_data);
+}
+
+static bool takes_length(unsigned size, bool read)
+{
+	return size == I2C_SMBUS_I2C_BLOCK_DATA || size == I2C_SMBUS_BLOCK_PROC_CALL ||
+	       (size == I2C_SMBUS_BLOCK_DATA && !read);
+}
+
+/* Like i2c-dev it works on a copy: a block read finds no length there, and a failure changes nothing. */
 static int ioctl_smbus(struct sim_file *file, struct i2c_smbus_ioctl_data request)
 {
 	const struct sim_adapter *adapter = file->bus->adapter;
 	bool read = request.read_write == I2C_SMBUS_READ;
 	bool needs_data = request.size != I2C_SMBUS_QUICK && (request.size != I2C_SMBUS_BYTE || read);
+	union i2c_smbus_data *callers_data = request.data, copy = { .block = { 0 } };
+	int result;
 
 	if (request.size > I2C_SMBUS_I2C_BLOCK_DATA || request.read_write > I2C_SMBUS_READ)
 		return -EINVAL;
 	if (needs_data && !request.data)
 		return -EINVAL;
+	if (needs_data &&
+	    (!read || is_process_call(request.size) || request.size == I2C_SMBUS_I2C_BLOCK_DATA))
+		memcpy(&copy, callers_data, data_size(request.size));
+	request.data = &copy;
 	if (request.size == I2C_SMBUS_I2C_BLOCK_BROKEN) {
 		request.size = I2C_SMBUS_I2C_BLOCK_DATA;
 		if (read)
-			request.data->block[0] = I2C_SMBUS_BLOCK_MAX;
-	} else if (request.size == I2C_SMBUS_BLOCK_DATA && read) {
-		/* i2c-dev does not copy the buffer in for this call, so a driver finds no length there. */
-		request.data->block[0] = 0;
+			copy.block[0] = I2C_SMBUS_BLOCK_MAX;
 	}
+	if (takes_length(request.size, read) && (copy.block[0] == 0 || copy.block[0] > I2C_SMBUS_BLOCK_MAX))
+		return -EINVAL;
 	if (adapter->native_smbus && !(adapter->funcs & needed_func(request.size, read)))
 		return -EOPNOTSUPP;
-	return run_call(file, &request);
+	result = run_call(file, &request);
+	if (result == 0 && needs_data && (read || is_process_call(request.size)))
+		memcpy(callers_data, &copy, data_size(request.size));
+	return result;
 }
 
 static int set_address(struct sim_file *file, unsigned long address, bool force)
 {
-	if (address > 0x7f)
+	if (address > (file->ten_bit ? 0x3ff : 0x7f))
 		return -EINVAL;
-	if (!force && file->bus->held[address])
+	if (!force && address <= 0x7f && file->bus->held[address])
 		return -EBUSY;
 	file->address = (uint16_t)address;
 	return 0;
@@ -280,9 +324,10 @@ int sim_ioctl(struct sim_file *file, unsigned long request, unsigned long arg)
 		return 0;
 	case I2C_RETRIES:
 	case I2C_TIMEOUT:
-		return 0;
+		return arg > INT_MAX ? -EINVAL : 0;
 	case I2C_TENBIT:
-		return arg ? -EOPNOTSUPP : 0;
+		file->ten_bit = arg != 0;
+		return 0;
 	case I2C_FUNCS:
 		if (!pointer)
 			return -EFAULT;
