@@ -97,8 +97,9 @@ class Guest:
         kernel = guest_folder() / "kernel"
         with theirs:
             self.qemu = subprocess.Popen([
-                "qemu-system-x86_64", "-accel", "tcg", "-M", "q35", "-m", "512", "-nodefaults", "-nic", "none",
-                "-display", "none", "-no-reboot", "-kernel", kernel / "vmlinux", "-initrd", kernel / "initrd",
+                "qemu-system-x86_64", "-accel", "tcg", "-M", "q35", "-m", "512", "-no-reboot",
+                "-nodefaults", "-nic", "none", "-display", "none",
+                "-kernel", kernel / "vmlinux", "-initrd", kernel / "initrd",
                 "-append", "console=ttyS0 panic=-1 loglevel=5 no_timer_check "
                            "cryptomgr.notests systemd.unit=multi-user.target systemd.show_status=no "
                            "systemd.journald.forward_to_console",
