@@ -170,8 +170,14 @@ static void read_batteries(struct device *device, bool reachable)
 
 	if (clock_now_us() < device->desired.packs_quiet_until_us)
 		return;
+	report->battery_error[0] = '\0';
 	for (size_t bay = 0; bay < report->bays; bay++) {
-		if (!reachable || smbc_charger_read_battery(device->charger, bay, report->batteries[bay]) < 0)
+		int r = reachable ? smbc_charger_read_battery(device->charger, bay, report->batteries[bay])
+				  : 0;
+
+		if (r < 0)
+			SET_TEXT(report->battery_error, "%s", smbc_charger_error(device->charger));
+		if (!reachable || r < 0)
 			smbc_sample_clear(report->batteries[bay]);
 		report->battery_read_us[bay] = clock_now_us();
 	}

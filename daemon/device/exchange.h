@@ -89,6 +89,7 @@ struct report {
 	bool online;
 	int error; /* why it is not online */
 	char error_text[MESSAGE_SIZE];
+	char battery_error[MESSAGE_SIZE]; /* why a pack could not even be asked; empty for a silent one */
 	char control_error[MESSAGE_SIZE]; /* empty when every control write of the last pass went through */
 	enum input_state input;
 	int order_results[ORDER_COUNT];

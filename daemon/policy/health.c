@@ -62,6 +62,10 @@ static void alert_on_charger(struct policy *policy, struct unit *unit)
 	if (report->control_error[0])
 		ALERT(policy, ("control-failed", SMBC_SEVERITY_WARNING, .unit = unit, .delay_us = GLITCH_US),
 		      "%s", report->control_error);
+	if (report->battery_error[0])
+		ALERT(policy,
+		      ("battery-unreachable", SMBC_SEVERITY_WARNING, .unit = unit, .delay_us = GLITCH_US),
+		      "%s", report->battery_error);
 	if (report->mains.present == 0 && policy->power == POWER_MAINS)
 		ALERT(policy, ("supply-missing", SMBC_SEVERITY_WARNING, .unit = unit, .delay_us = GLITCH_US),
 		      "This charger has no supply while another has; check its cable and fuse");
