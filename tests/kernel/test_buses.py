@@ -52,8 +52,8 @@ def test_kernel_multiplexer(guest):
     guest.run(f"modprobe i2c-mux-pca954x && echo pca9544 0x70 >{DEVICES}/i2c-1/new_device")
 
     guest.start_daemon(config(*TWO_CHARGERS_CONFIG))
-    status = guest.wait_for_status("the refusal", lambda status: "driver" in (charger(status)["error"] or ""))
-    assert "0x70" in charger(status)["error"]
+    guest.wait_for_status("the refusal", lambda status: "the kernel drives the multiplexer at 0x70" in (
+        charger(status)["error"] or ""))
 
     guest.start_daemon(config(pmm35_config("left", "i2c-1-mux (chan_id 0)"),
                               pmm35_config("right", "i2c-1-mux (chan_id 1)")))
