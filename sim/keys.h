@@ -28,6 +28,7 @@ enum sim_type {
 	SIM_PERCENT,
 	SIM_CELSIUS,
 	SIM_MILLIOHM,
+	SIM_NANOFARAD,
 };
 
 /* A table ends with an entry that has no name. */

@@ -8,6 +8,7 @@
 #define SIM_COUNT(array) (sizeof(array) / sizeof((array)[0]))
 #define SIM_NEVER UINT64_MAX
 #define SIM_NAME_SIZE 32
+#define SIM_PATH_SIZE 256
 #define SIM_FRAME_SIZE 260
 #define SIM_MAX_BAYS 4
 
@@ -37,6 +38,7 @@ struct sim_bay {
 	bool passes_pack;     /* the load may draw from the pack */
 	bool applies_voltage; /* wakes a shipped pack, and delays shipping */
 	bool boosts;          /* while charging, the pack makes up for a load above the input limit */
+	bool linear;          /* input and pack currents are equal, and it boosts while idle too */
 	double offer_ma;      /* the charger's current and voltage limits; 0 = not charging */
 	double offer_mv;
 	double input_limit_ma; /* 0 = none */
@@ -121,10 +123,15 @@ struct sim_device {
 	/* A charger's init sets bay_count. */
 	struct sim_bay bays[SIM_MAX_BAYS];
 	size_t bay_count;
+	/* Set if each bay has a wire of its own, out of the host's reach: the one that the charger is using.
+	 */
+	struct sim_bay *selected_bay;
+	const char *serial_path; /* see sim_serial_path() */
 
 	/* For a pack: its cells, and the bay that it belongs in. */
 	struct sim_battery battery;
 	struct sim_bay *home;
+	bool on_bay_wire;
 };
 
 /* All functions are optional, but a model with wire ops needs owns. */
@@ -149,6 +156,8 @@ struct sim_model {
 	uint64_t (*deadline)(const struct sim_device *device);
 	/* The last chance for a second master to use the bus before a host transfer. */
 	void (*before_transfer)(struct sim_device *device);
+	/* See sim_serial_read(). */
+	size_t (*serial_read)(struct sim_device *device, uint8_t *data, size_t size);
 	/* For a multiplexer: how many channels it has, and which of them are connected. */
 	unsigned (*channel_count)(const struct sim_device *device);
 	unsigned (*connected_mask)(const struct sim_device *device);
@@ -171,6 +180,9 @@ double sim_supply_mv(const struct sim_world *world);
 /* About the transfer in progress: whether it is the host's, and whether that writes more than a command. */
 bool sim_from_host(const struct sim_world *world);
 bool sim_host_is_writing(const struct sim_world *world);
+/* For a model with wire ops of its own: the index-th byte of a reply, after `fault value` and `fault flip`.
+ */
+uint8_t sim_damage_byte(const struct sim_world *world, size_t index, uint8_t byte);
 
 /* A device as a second master, on its own stretch of wire. Call these from tick or before_transfer only. */
 bool sim_master_transfer(struct sim_device *master, struct i2c_msg *msgs, size_t count);

@@ -56,6 +56,14 @@ int sim_ioctl(struct sim_file *file, unsigned long request, unsigned long arg);
 int sim_read(struct sim_file *file, uint8_t *data, size_t size);
 int sim_write(struct sim_file *file, const uint8_t *data, size_t size);
 
+/*
+ * Takes up to size bytes from a charger's serial line, and returns their number. A frame is ready as a whole
+ * once its time has come; of several that fell due since the last call, only the newest is sent.
+ */
+size_t sim_serial_read(struct sim_world *world, const char *charger, uint8_t *data, size_t size);
+/* Where an order asked for that line to appear, or NULL. Valid until the next order. */
+const char *sim_serial_path(const struct sim_world *world, const char *charger);
+
 struct sim_adapter_info {
 	int number;
 	const char *name;    /* as in sysfs */
@@ -134,6 +142,7 @@ struct sim_charger_truth {
 	unsigned charge_current_limit_ma; /* 0 = off, as for the next two */
 	unsigned charge_limit;            /* percent up to 100, else mV */
 	unsigned recharge_threshold;
+	unsigned output_mv; /* of a PRX's regulator */
 	double input_ma;
 	unsigned flash_writes;
 	unsigned resets;

@@ -123,6 +123,7 @@ static int choose_bay(struct sim_device *pack, struct sim_device *charger, const
 	while (!word && index + 1 < charger->bay_count && charger->bays[index].pack)
 		index++;
 	pack->home = &charger->bays[index];
+	pack->on_bay_wire = charger->selected_bay != NULL;
 	return 0;
 }
 

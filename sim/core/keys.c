@@ -19,7 +19,8 @@ static const struct unit {
 	{ SIM_MA, "A", 1000 },       { SIM_MV, "mV", 1 },           { SIM_MV, "V", 1000 },
 	{ SIM_MAH, "mAh", 1 },       { SIM_MAH, "Ah", 1000 },       { SIM_WATT, "W", 1 },
 	{ SIM_WATT, "mW", 0.001 },   { SIM_PERCENT, "%", 1 },       { SIM_CELSIUS, "C", 1 },
-	{ SIM_MILLIOHM, "mOhm", 1 }, { SIM_MILLIOHM, "Ohm", 1000 },
+	{ SIM_MILLIOHM, "mOhm", 1 }, { SIM_MILLIOHM, "Ohm", 1000 }, { SIM_MILLIOHM, "kOhm", 1e6 },
+	{ SIM_NANOFARAD, "nF", 1 },
 };
 
 int sim_fail(struct sim_world *world, const char *format, ...)

@@ -28,11 +28,14 @@ static size_t clear_bays(struct sim_world *world)
 static void charge_pack(struct sim_bay *bay, double supply_mv)
 {
 	struct sim_battery *battery = &bay->pack->battery;
-	double pack_per_input_ma = CHARGER_EFFICIENCY * supply_mv / battery->open_mv;
+	double pack_per_input_ma = bay->linear ? 1 : CHARGER_EFFICIENCY * supply_mv / battery->open_mv;
 	double ma = fmin(bay->offer_ma, (bay->offer_mv - battery->open_mv) * 1000 / battery->resistance_mohm);
 
-	if (ma <= 0 || !sim_battery_can_charge(battery))
-		return;
+	if (ma <= 0 || !sim_battery_can_charge(battery)) {
+		if (!bay->linear)
+			return;
+		ma = 0;
+	}
 	if (bay->input_limit_ma > 0)
 		ma = fmin(ma, (bay->input_limit_ma - bay->input_ma) * pack_per_input_ma);
 	if (ma < 0 && !(bay->boosts && sim_battery_can_discharge(battery)))

@@ -145,6 +145,7 @@ static json_t *charger_json(const struct sim_device *charger)
 	PUT_INTEGER(object, truth, charge_current_limit_ma);
 	PUT_INTEGER(object, truth, charge_limit);
 	PUT_INTEGER(object, truth, recharge_threshold);
+	PUT_INTEGER(object, truth, output_mv);
 	PUT_REAL(object, truth, input_ma);
 	PUT_INTEGER(object, truth, flash_writes);
 	PUT_INTEGER(object, truth, resets);

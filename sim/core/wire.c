@@ -19,7 +19,7 @@ struct wire {
 
 bool sim_reachable(const struct sim_device *device, const struct sim_bus *bus)
 {
-	if (device->removed || device->place.bus != bus)
+	if (device->removed || device->on_bay_wire || device->place.bus != bus)
 		return false;
 	for (const struct sim_place *place = &device->place; place->mux; place = &place->mux->place)
 		if (place->mux->removed ||
@@ -34,6 +34,10 @@ static bool hears(const struct wire *wire, const struct sim_device *device)
 
 	if (!master)
 		return sim_reachable(device, wire->bus);
+	if (master->selected_bay)
+		return device == master->selected_bay->pack;
+	if (master->on_bay_wire || device->on_bay_wire)
+		return false;
 	return device != master && !device->removed && device->place.bus == master->place.bus &&
 	       device->place.mux == master->place.mux && device->place.channel == master->place.channel;
 }
@@ -248,6 +252,33 @@ bool sim_from_host(const struct sim_world *world)
 bool sim_host_is_writing(const struct sim_world *world)
 {
 	return world->host_is_writing;
+}
+
+uint8_t sim_damage_byte(const struct sim_world *world, size_t index, uint8_t byte)
+{
+	const struct sim_damage *damage = &world->damage;
+
+	if (index > 1)
+		return byte;
+	if (damage->forces_value)
+		byte = (uint8_t)(damage->value >> 8 * index);
+	return byte ^ (uint8_t)(damage->flipped >> 8 * index);
+}
+
+size_t sim_serial_read(struct sim_world *world, const char *charger, uint8_t *data, size_t size)
+{
+	struct sim_device *device = sim_find_device(world, SIM_CHARGER, charger);
+
+	if (!device || device->removed || !device->model->serial_read)
+		return 0;
+	return device->model->serial_read(device, data, size);
+}
+
+const char *sim_serial_path(const struct sim_world *world, const char *charger)
+{
+	const struct sim_device *device = sim_find_device(world, SIM_CHARGER, charger);
+
+	return device ? device->serial_path : NULL;
 }
 
 void sim_set_hook(struct sim_world *world, sim_hook hook, void *userdata)

@@ -3,6 +3,8 @@
 extern const struct sim_model sim_pca954x[];
 extern const struct sim_model sim_pmm35;
 extern const struct sim_model sim_pmm240;
+extern const struct sim_model sim_prx;
+extern const struct sim_model sim_mm3538;
 extern const struct sim_model sim_sbs_charger;
 extern const struct sim_model sim_silent_charger;
 extern const struct sim_model sim_lookalike;
@@ -17,6 +19,8 @@ const struct sim_model *const sim_models[] = {
 	&sim_pca954x[4], &sim_pca954x[5], &sim_pca954x[6], &sim_pca954x[7],
 	&sim_pmm35,
 	&sim_pmm240,
+	&sim_prx,
+	&sim_mm3538,
 	&sim_sbs_charger,
 	&sim_silent_charger,
 	&sim_lookalike,

@@ -23,6 +23,7 @@ struct nodes {
 	struct session *session;
 	UMockdevTestbed *testbed;
 	char *folder;
+	struct ports *ports;
 	struct node by_number[NUMBERS];
 };
 
@@ -41,11 +42,13 @@ struct nodes *nodes_new(struct session *session)
 	nodes->session = session;
 	nodes->testbed = umockdev_testbed_new();
 	nodes->folder = umockdev_testbed_get_root_dir(nodes->testbed);
+	nodes->ports = ports_new(session);
 	return nodes;
 }
 
 void nodes_free(struct nodes *nodes)
 {
+	ports_free(nodes->ports);
 	g_object_unref(nodes->testbed);
 	g_free(nodes->folder);
 	g_free(nodes);
@@ -195,5 +198,6 @@ bool nodes_update(struct nodes *nodes)
 	for (size_t i = 0; sim_adapter_at(world, i, &adapter); i++)
 		updated &= (nodes->by_number[adapter.number].plug_id || add_node(nodes, &adapter)) &&
 			   describe_node(nodes, &adapter);
+	updated &= ports_update(nodes->ports, nodes->folder);
 	return hide_real_buses(nodes) && updated;
 }

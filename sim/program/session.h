@@ -14,6 +14,7 @@
 #define BUS_VARIABLE "DBUS_SYSTEM_BUS_ADDRESS"
 
 struct nodes;
+struct ports;
 
 /* umockdev and each control connection call in from their own threads, so all access is under the lock. */
 struct session {
@@ -37,6 +38,11 @@ void nodes_free(struct nodes *nodes);
 const char *nodes_folder(const struct nodes *nodes);
 /* Makes the nodes match the world's adapters. Call it with the lock held. */
 bool nodes_update(struct nodes *nodes);
+
+/* ports.c: serial lines. Paths in /dev go into the fake one in folder. Update with the lock held. */
+struct ports *ports_new(struct session *session);
+void ports_free(struct ports *ports);
+bool ports_update(struct ports *ports, const char *folder);
 
 /* calls.c: returns a new UMockdevIoctlBase that serves /dev/i2c-N. */
 void *calls_handler_new(struct session *session, int number);

@@ -1,4 +1,4 @@
-foreach name : ['bq257x0', 'bus', 'models', 'pmm240', 'sbs-charger']
+foreach name : ['bq257x0', 'bus', 'models', 'mm3538', 'pmm240', 'prx', 'sbs-charger']
   test(
     'sim-' + name,
     executable(

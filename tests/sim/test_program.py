@@ -65,6 +65,39 @@ class Program(unittest.TestCase):
         done = self.sim(*options, "--", sys.executable, "-c", CLIENT + textwrap.dedent(script))
         self.assertFalse(done.stderr, done.stderr)
 
+    def test_the_prx_broadcasts_on_a_terminal(self):
+        link = self.folder / "line"
+        self.client(f"""
+            import re, select, termios, tty
+
+            def listen(path, speed, pattern):
+                fd = os.open(path, os.O_RDONLY | os.O_NOCTTY)
+                tty.setraw(fd)
+                settings = termios.tcgetattr(fd)
+                settings[4:6] = speed, speed
+                termios.tcsetattr(fd, termios.TCSAFLUSH, settings)
+                heard = b""
+                while not re.search(pattern, heard):
+                    assert len(heard) < 5000 and select.select([fd], [], [], 30)[0], heard
+                    heard += os.read(fd, 1000)
+                os.close(fd)
+
+            frame = b"#([0-9A-F]{{4}},){{127}}0000\\r"
+            order("charger main serial_period=200ms")
+            listen("/dev/ttyUSB0", termios.B38400, frame)
+            order('charger main serial="{link}"')
+            listen("{link}", termios.B9600, b"\\xf8{{20}}")
+            listen("{link}", termios.B38400, frame)
+        """, "--world", str(Path(__file__).parent / "../../sim/worlds/prx-serial.world"))
+        self.assertFalse(link.is_symlink())
+
+    def test_a_serial_line_replaces_no_file(self):
+        taken = self.folder / "taken"
+        taken.write_text("mine")
+        done = self.shell("true", "-e", f'add charger two model=prx serial="{taken}"', status=125)
+        self.assertIn("Choose another path", done.stderr)
+        self.assertEqual(taken.read_text(), "mine")
+
     @needs_tools
     def test_stock_tools(self):
         trace = self.folder / "trace"
