@@ -8,6 +8,7 @@ endif
 # NAME is built from fuzz-NAME.c and starts from the files in seeds/NAME/. 'sources' is optional.
 fuzz_targets = {
   'config': {'runs': 20000, 'dependencies': [config_dep, libsmbcharger_dep]},
+  'prx-frame': {'runs': 50000, 'dependencies': [declare_dependency(include_directories: private_inc)], 'sources': files('../../src/chargers/prx/frame.c')},
   'quantity': {'runs': 100000, 'dependencies': [libsmbcharger_dep, util_dep]},
   'text': {'runs': 100000, 'dependencies': [util_dep]},
 }

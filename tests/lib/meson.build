@@ -34,3 +34,10 @@ test(
 )
 
 test('lib-exports', find_program('check-exports.sh'), args: [libsmbcharger, files('exports.txt')], suite: 'unit')
+
+test(
+  'lib-prx-serial',
+  executable('test-prx-serial', 'test-prx-serial.c', dependencies: [libsmbcharger_dep, util_dep, threads, cmocka]),
+  suite: 'unit',
+  timeout: 120,
+)

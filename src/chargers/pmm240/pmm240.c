@@ -10,6 +10,7 @@
 #define MOST_ROUNDING_MA 295
 
 #define WRITE_PAUSE_US (100 * USEC_PER_MS) /* none is specified */
+#define BUSY_POLLS 10                      /* nor how long it is busy with its EEPROM */
 
 enum memory {
 	MEMORY_RAM = 0x00,
@@ -198,7 +199,8 @@ static int write_setting(struct smbc_charger *charger, const struct smbc_setting
 
 	/* A failure here must not cost another write to EEPROM: pmm240_settle() makes up for it. */
 	pmm240->limits_ma[setting->id] = value->value;
-	send_working_copy(charger, setting->id);
+	for (int i = 0; i < BUSY_POLLS && is_wire_error(send_working_copy(charger, setting->id)); i++)
+		continue;
 	return 0;
 }
 
