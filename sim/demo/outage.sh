@@ -1,0 +1,152 @@
+# shellcheck shell=bash
+# Narrates an outage. What it says of the hardware comes from the simulator's state, not the model's name.
+# shellcheck source=sim/demo/stage.sh
+. "$(dirname "$0")/stage.sh"
+
+bold='' plain=''
+[[ ! -t 1 || -n ${NO_COLOR-} || ${TERM-dumb} == dumb ]] || bold=$'\e[1m' plain=$'\e[0m'
+scenes=0
+log_lines_shown=0
+
+# Time to read, if anyone is reading.
+pause() {
+	[[ ! -t 1 ]] || sleep "$1"
+}
+
+say() {
+	fold -s -w 80 <<<"$*" | sed 's/ *$//'
+}
+
+scene() {
+	printf '\n%s== %d. %s ==%s\n' "$bold" $((++scenes)) "$1" "$plain"
+	say "${@:2}"
+}
+
+show() {
+	printf '\n%s$ %s%s\n' "$bold" "$*" "$plain"
+	"$@"
+}
+
+show_log() {
+	local lines
+	mapfile -t -s "$log_lines_shown" lines <"$log"
+	((${#lines[@]})) || return 0
+	echo
+	printf '%s\n' "${lines[@]}" | fold -s -w 75 | sed -e 's/ *$//' -e 's/^/log: /'
+	log_lines_shown=$((log_lines_shown + ${#lines[@]}))
+}
+
+skip_log() {
+	log_lines_shown=$(wc -l <"$log")
+}
+
+drain_to() {
+	smbcharger-sim ctl "$(truth ".packs | keys | map(\"pack \(.) charge=$1%\") | join(\";\")")"
+}
+
+# drain_until JQ-CONDITION PERCENT...: a pack without a gauge shows nothing until its voltage falls.
+drain_until() {
+	local percent
+	for percent in "${@:2}"; do
+		drain_to "$percent"
+		! within 6 status_is "$1" || return 0
+	done
+	await status_is "$1"
+}
+
+power_is_gone() {
+	[[ $(truth .power.load_powered) == false ]]
+}
+
+last_act_is_over() {
+	power_is_gone || ! kill -0 "$daemon" 2>/dev/null
+}
+
+# Not every set-up can tell.
+wait_for_charging() {
+	within 7 status_is 'all(.chargers[].batteries[]; .state | IN("charging", "absent"))' || true
+}
+
+on_mains() {
+	scene "On mains" "smbchargerd and chargectl are the real programs. The hardware is simulated:"
+	describe_world
+	start_daemon
+	# The first reading is taken before the settings are applied.
+	sleep 1
+	wait_for_charging
+	show chargectl status
+	skip_log
+	pause 5
+}
+
+mains_fails() {
+	scene "Mains fails" "We pull the plug, and the battery takes over."
+	[[ $(truth '.packs | length') == 1 ]] || say "With several packs, the fullest may carry the load alone."
+	show smbcharger-sim ctl mains off
+	await status_is '.power == "battery"'
+	within 4 status_is '.runtime_s != null and any(.chargers[].batteries[]; .state == "discharging")' || true
+	show_log
+	show chargectl status
+	pause 5
+}
+
+battery_runs_low() {
+	scene "The battery runs low" "We skip ahead to when little charge is left. The daemon warns first," \
+		"so that other software can save its work."
+	drain_until .battery_low 13 5 1
+	show_log
+	show chargectl status
+	pause 4
+}
+
+shutdown_is_ordered() {
+	scene "The shutdown" "The charge falls further. Once a limit has stayed passed for a moment, the daemon" \
+		"orders the shutdown. Here a harmless command stands in for logind."
+	status_is '.shutdown != null' || drain_until '.shutdown != null' 8 3 1
+	await grep -q 'A real machine' "$log"
+	show_log
+	pause 3
+}
+
+last_act() {
+	scene "The last act" "systemd stops the daemon, makes the disks safe, and runs one last hook."
+	stop_daemon
+	skip_log
+	printf '\n%s$ smbchargerd --finish-shutdown poweroff%s\n' "$bold" "$plain"
+	"${smbchargerd[@]}" --finish-shutdown poweroff >>"$log" 2>&1 &
+	daemon=$!
+	await last_act_is_over
+	# Without power no program runs on, and /run is lost.
+	stop_daemon KILL
+	rm -r "$folder/run"
+	show_log
+	echo
+	if power_is_gone; then
+		say "The battery has switched itself off, and the machine has lost its power. So the battery" \
+			"keeps what charge it has, and returning mains will switch the machine on."
+	else
+		say "The machine halts, but the battery still feeds it: this hardware was not able to cut it off." \
+			"Unless the battery runs out first, someone has to press the power button after the outage."
+	fi
+	pause 4
+}
+
+mains_returns() {
+	local start="Someone starts the machine"
+	! power_is_gone || start="The machine starts by itself (if its BIOS is set to power on with mains)"
+	scene "Mains returns" "$start, and the daemon tells why it went down."
+	show smbcharger-sim ctl mains on
+	start_daemon
+	wait_for_charging
+	show chargectl status
+}
+
+write_config
+on_mains
+mains_fails
+battery_runs_low
+shutdown_is_ordered
+last_act
+mains_returns
+echo
+say "That was it. To try things yourself: ./dev demo $([[ $model == pmm35 ]] || echo "$model ")--shell"
