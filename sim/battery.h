@@ -42,7 +42,9 @@ struct sim_battery {
 	uint64_t discharging_us;
 	double discharged_mah;
 
-	bool broadcasts;      /* kept by the gauge */
+	bool broadcasts; /* kept by the gauge */
+	bool sealed;     /* kept by a TI gauge, as is the next */
+	unsigned flash_writes;
 	bool shipping_primed; /* kept by the gauge: the last command was the first of a shipping pair */
 	bool shipping_pending;
 	uint64_t shipping_since_us;

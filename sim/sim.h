@@ -123,6 +123,9 @@ struct sim_pack_truth {
 	uint64_t charge_timer_us;
 	bool timed_out;
 	bool ever_timed_out;
+	bool broadcasts;
+	bool sealed; /* of a TI gauge, as is the next */
+	unsigned flash_writes;
 	uint64_t writes; /* received from the host */
 };
 

@@ -33,6 +33,9 @@ static bool describe_pack(const struct sim_device *pack, struct sim_pack_truth *
 		.charge_timer_us = battery->timer_us,
 		.timed_out = battery->timed_out,
 		.ever_timed_out = battery->ever_timed_out,
+		.broadcasts = battery->broadcasts,
+		.sealed = battery->sealed,
+		.flash_writes = battery->flash_writes,
 		.writes = pack->writes,
 	};
 	return true;
@@ -122,6 +125,9 @@ static json_t *pack_json(const struct sim_device *pack)
 	PUT_INTEGER(object, truth, charge_timer_us);
 	PUT_BOOL(object, truth, timed_out);
 	PUT_BOOL(object, truth, ever_timed_out);
+	PUT_BOOL(object, truth, broadcasts);
+	PUT_BOOL(object, truth, sealed);
+	PUT_INTEGER(object, truth, flash_writes);
 	PUT_INTEGER(object, truth, writes);
 	return object;
 }

@@ -11,6 +11,8 @@ extern const struct sim_model sim_lookalike;
 extern const struct sim_model sim_bq25710;
 extern const struct sim_model sim_bq25730;
 extern const struct sim_model sim_sbs_pack;
+extern const struct sim_model sim_bq40z50;
+extern const struct sim_model sim_bq28z610;
 extern const struct sim_model sim_dumb_pack;
 
 /* clang-format off */
@@ -27,6 +29,8 @@ const struct sim_model *const sim_models[] = {
 	&sim_bq25710,
 	&sim_bq25730,
 	&sim_sbs_pack,
+	&sim_bq40z50,
+	&sim_bq28z610,
 	&sim_dumb_pack,
 	NULL,
 };

@@ -1,4 +1,4 @@
-foreach name : ['bq257x0', 'bus', 'models', 'mm3538', 'pmm240', 'prx', 'sbs-charger']
+foreach name : ['bq257x0', 'bus', 'models', 'mm3538', 'pmm240', 'prx', 'sbs-charger', 'ti-gauges']
   test(
     'sim-' + name,
     executable(
