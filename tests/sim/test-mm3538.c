@@ -139,6 +139,19 @@ static void it_ends_and_renews_a_charge_beside_a_gauge(void **state)
 	finish(&bench, 0);
 }
 
+static void shorts_and_a_pointer_that_stays(void **state)
+{
+	struct bench bench;
+
+	start_charging(&bench, "");
+	order(&bench, "charger main iset_short=yes auto_increment=no");
+	assert_int_equal(read_word(&bench, MM3538, 0x04), 0x6363);
+	assert_float_equal(pack_ma(&bench), 0, 0);
+	order(&bench, "charger main iset_short=no ilim_short=yes thermistor=none");
+	assert_int_equal(get(&bench, 0x04), 0x05);
+	finish(&bench, 0);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -148,6 +161,7 @@ int main(void)
 		cmocka_unit_test(the_input_limit_slows_the_timer),
 		cmocka_unit_test(usb_limits_and_battery_support),
 		cmocka_unit_test(it_ends_and_renews_a_charge_beside_a_gauge),
+		cmocka_unit_test(shorts_and_a_pointer_that_stays),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

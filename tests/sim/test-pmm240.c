@@ -125,6 +125,32 @@ static void it_wakes_fills_and_keeps_a_pack(void **state)
 	finish(&bench, 0);
 }
 
+static void its_poll_can_break_a_shipping_pair(void **state)
+{
+	struct bench bench;
+
+	build_from_file(&bench, "pmm240", "charger main break_pairs=1");
+	for (int writes = 1; writes <= 3; writes++) {
+		write_word(&bench, PACK, 0x00, 0x0010);
+		assert_int_equal(pack(&bench, "main").shipping_pending, writes == 3);
+	}
+	finish(&bench, 0);
+}
+
+static void a_probe_is_no_breach(void **state)
+{
+	uint8_t byte = 0;
+	struct i2c_msg probe = { PMM240, I2C_M_RD, 1, &byte };
+	struct bench bench;
+
+	build_from_file(&bench, "pmm240", "");
+	assert_int_equal(sim_transfer(bench.world, 1, &probe, 1), 1);
+	order(&bench, "charger main reads=nack");
+	assert_int_equal(sim_transfer(bench.world, 1, &probe, 1), -ENXIO);
+	assert_int_equal(send_bytes(&bench, PMM240, &byte, 0), 0);
+	finish(&bench, 0);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -134,6 +160,8 @@ int main(void)
 		cmocka_unit_test(bad_frames_are_breaches_and_change_nothing),
 		cmocka_unit_test(errors_hold_until_the_pack_or_mains_is_removed),
 		cmocka_unit_test(it_wakes_fills_and_keeps_a_pack),
+		cmocka_unit_test(its_poll_can_break_a_shipping_pair),
+		cmocka_unit_test(a_probe_is_no_breach),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

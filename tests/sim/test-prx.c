@@ -156,6 +156,30 @@ static void the_broadcast_and_its_faults(void **state)
 	finish(&bench, 0);
 }
 
+static void the_other_readings(void **state)
+{
+	uint8_t clean[1024] = { 0 };
+	uint8_t flipped[1024] = { 0 };
+	struct bench bench;
+
+	build_from_file(&bench, "prx", SECOND_PACK "model=dumb resistance=1Ohm charge=83%");
+	assert_int_equal(cell(&bench, 0x78), 0x0014);
+	order(&bench, "charger main done_at=fifth empty_sees_mains=no serial_hex=lower; mains off; mains on");
+	assert_int_equal(cell(&bench, 0x78), 0x0034);
+	assert_int_equal(cell(&bench, 0x60), 0);
+	order(&bench, "pack main remove; pack second remove");
+	next_frame(&bench, "", &clean);
+	assert_non_null(strstr((char *)clean, ",05dc,03e8,"));
+	assert_int_equal(next_frame(&bench, "charger main serial_flip=100%", &flipped), FRAME_SIZE);
+	assert_memory_not_equal(clean, flipped, FRAME_SIZE);
+	order(&bench, "charger main write_time=10ms");
+	SEND(&bench, PRX, 0xf4, 0, 1);
+	assert_int_equal(cell(&bench, 0xf4), -ENXIO);
+	order(&bench, "advance 10ms");
+	assert_int_equal(cell(&bench, 0xf4), 1);
+	finish(&bench, 0);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -165,6 +189,7 @@ int main(void)
 		cmocka_unit_test(a_dumb_pack_is_charged_by_its_taper),
 		cmocka_unit_test(a_mute_gauge_is_counted_and_ends_the_charge),
 		cmocka_unit_test(the_broadcast_and_its_faults),
+		cmocka_unit_test(the_other_readings),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
