@@ -1,0 +1,137 @@
+#include "host.h"
+
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "clock.h"
+#include "log.h"
+#include "state/file.h"
+
+#define WORLD_BEGAN_WALL_US (INT64_C(1767225600) * USEC_PER_SEC) /* 2026-01-01 */
+#define KERNEL_START_US (10 * USEC_PER_SEC)
+
+struct host host;
+
+static struct file {
+	char path[64];
+	char *text;
+} files[8];
+
+static void remove_files(const char *prefix)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(files); i++) {
+		if (strncmp(files[i].path, prefix, strlen(prefix)) == 0) {
+			free(files[i].text);
+			files[i] = (struct file){ 0 };
+		}
+	}
+}
+
+void host_reset(struct sim_world *world, void (*sleep)(int64_t duration_us))
+{
+	remove_files("");
+	host = (struct host){ .world = world, .sleep = sleep };
+}
+
+void host_boot(void)
+{
+	remove_files(HOST_RUNTIME_DIR);
+	host.booted_us = (int64_t)sim_now_us(host.world);
+	host.boots++;
+}
+
+bool host_is_verbose(void)
+{
+	return getenv("SCENARIO_VERBOSE") != NULL;
+}
+
+int64_t clock_now_us(void)
+{
+	return (int64_t)sim_now_us(host.world) - host.booted_us + KERNEL_START_US;
+}
+
+int64_t clock_wall_us(void)
+{
+	return WORLD_BEGAN_WALL_US + (int64_t)sim_now_us(host.world) + host.wall_skew_us;
+}
+
+void clock_sleep_until(int64_t when_us)
+{
+	host.sleep(max64(0, when_us - clock_now_us()));
+}
+
+const char *clock_boot_id(void)
+{
+	static char id[16];
+
+	snprintf(id, sizeof(id), "boot-%u", host.boots);
+	return id;
+}
+
+static struct file *find_file(const char *directory, const char *name, bool create)
+{
+	char path[sizeof(files[0].path)];
+
+	snprintf(path, sizeof(path), "%s/%s", directory, name);
+	for (size_t i = 0; i < ARRAY_SIZE(files); i++)
+		if (strcmp(files[i].path, path) == 0)
+			return &files[i];
+	for (size_t i = 0; create && i < ARRAY_SIZE(files); i++) {
+		if (!files[i].path[0]) {
+			memcpy(files[i].path, path, sizeof(path));
+			return &files[i];
+		}
+	}
+	return NULL;
+}
+
+int file_read(const char *directory, const char *name, char **ret, char *why, size_t why_size)
+{
+	const struct file *file = find_file(directory, name, false);
+
+	snprintf(why, why_size, "there is no such file");
+	if (!file)
+		return -ENOENT;
+	*ret = strdup(file->text);
+	return *ret ? 0 : -ENOMEM;
+}
+
+int file_replace(const char *directory, const char *name, const char *text)
+{
+	bool on_disk = strcmp(directory, HOST_STATE_DIR) == 0;
+	struct file *file;
+
+	if (host.process_dead)
+		return 0;
+	file = on_disk && host.disk_full ? NULL : find_file(directory, name, true);
+	if (!file)
+		return -ENOSPC;
+	free(file->text);
+	file->text = strdup(text);
+	host.disk_writes += on_disk;
+	return 0;
+}
+
+int file_set_aside(const char *directory, const char *name, char *new_name, size_t size)
+{
+	/* Nothing damages a file here, so the daemon could not read what it wrote itself. */
+	snprintf(new_name, size, "%s/%s", directory, name);
+	fprintf(stderr, "%s was found damaged\n", new_name);
+	abort();
+}
+
+void log_entry(int priority, const char *event, const char *subject, const char *format, ...)
+{
+	va_list arguments;
+
+	host.log_lines++;
+	if (!host_is_verbose())
+		return;
+	printf("%14.3f %s%s", (double)sim_now_us(host.world) / USEC_PER_SEC, subject ? subject : "", subject ? ": " : "");
+	va_start(arguments, format);
+	vprintf(format, arguments);
+	va_end(arguments);
+	putchar('\n');
+}

@@ -1,0 +1,33 @@
+/* The daemon's clock, files and log, in the place of daemon/clock.c, state/file.c and log.c. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "sim.h"
+
+#define HOST_STATE_DIR "state"
+#define HOST_RUNTIME_DIR "runtime"
+
+struct host {
+	struct sim_world *world;
+	void (*sleep)(int64_t duration_us);
+	int64_t booted_us;    /* in the world's time */
+	int64_t wall_skew_us; /* how far the time of day is wrong */
+	unsigned boots;
+	bool process_dead; /* nothing that it does reaches a file */
+	bool disk_full;
+	unsigned disk_writes;
+	unsigned log_lines;
+};
+
+extern struct host host;
+
+/* Starts with no files. */
+void host_reset(struct sim_world *world, void (*sleep)(int64_t duration_us));
+
+/* Restarts the boot clock and empties the runtime directory. */
+void host_boot(void);
+
+/* Whether SCENARIO_VERBOSE is set: then the log, the orders and the events are printed. */
+bool host_is_verbose(void);

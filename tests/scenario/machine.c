@@ -1,0 +1,472 @@
+#include "machine.h"
+
+#include <errno.h>
+#include <setjmp.h>
+#include <stdarg.h>
+#include <string.h>
+
+#include <cmocka.h>
+
+#include "clock.h"
+#include "log.h"
+#include "oneshot.h"
+#include "policy/explain.h"
+#include "policy/steps.h"
+#include "report/event_log.h"
+#include "rules.h"
+#include "sim_os.h"
+#include "util/text.h"
+
+#define SHUTDOWN_TAKES_US SECONDS(30)
+#define REBOOT_TAKES_US SECONDS(20)
+#define HALTED_LOAD "load 1W"
+#define MAX_TURNS_WITHOUT_TIME 1000
+
+struct machine machine;
+
+static struct event_log event_log;
+static struct engine job_engine;
+static jmp_buf job_died;
+static bool job_runs;
+static unsigned power_on_edges;
+static unsigned turns_without_time;
+
+void require(bool condition, const char *format, ...)
+{
+	char message[512];
+	va_list arguments;
+
+	if (condition)
+		return;
+	va_start(arguments, format);
+	vsnprintf(message, sizeof(message), format, arguments);
+	va_end(arguments);
+	fail_msg("%s, at %.3f s. %s", message, (double)world_now_us() / USEC_PER_SEC, machine.context);
+}
+
+int64_t world_now_us(void)
+{
+	return (int64_t)sim_now_us(machine.world);
+}
+
+void order(const char *format, ...)
+{
+	char text[1024];
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(text, sizeof(text), format, arguments);
+	va_end(arguments);
+	if (host_is_verbose())
+		printf("%14.3f > %s\n", (double)world_now_us() / USEC_PER_SEC, text);
+	if (sim_order(machine.world, text) < 0)
+		require(false, "%s: %s", text, sim_reply(machine.world));
+}
+
+void order_later(int64_t delay_us, const char *orders)
+{
+	machine.later_us = world_now_us() + delay_us;
+	machine.later_orders = orders;
+}
+
+void daemon_kill(void)
+{
+	host.process_dead = true;
+	sim_os_kill_files();
+}
+
+static void notice_power_loss(void)
+{
+	if (machine.state == MACHINE_DARK || sim_power(machine.world).load_powered)
+		return;
+	rules_check();
+	machine.state = MACHINE_DARK;
+	power_on_edges = sim_power(machine.world).power_on_edges;
+	daemon_kill();
+}
+
+static void pass_time(int64_t duration_us)
+{
+	int64_t end_us = world_now_us() + duration_us;
+
+	turns_without_time = duration_us > 0 ? 0 : turns_without_time + 1;
+	require(turns_without_time < MAX_TURNS_WITHOUT_TIME, "the daemon spins");
+	if (machine.later_orders && machine.later_us <= end_us) {
+		sim_advance(machine.world, max64(0, machine.later_us - world_now_us()));
+		notice_power_loss();
+		order("%s", machine.later_orders);
+		machine.later_orders = NULL;
+	}
+	sim_advance(machine.world, max64(0, end_us - world_now_us()));
+	rules_check();
+	notice_power_loss();
+}
+
+static void sleep_in_job(int64_t duration_us)
+{
+	if (!host.process_dead)
+		pass_time(duration_us);
+	if (host.process_dead && job_runs)
+		longjmp(job_died, 1);
+}
+
+static int on_transfer(void *userdata, int number, const struct i2c_msg *messages, size_t count, bool *take_effect)
+{
+	machine.transfer_error = 0;
+	machine.transfer_takes_effect = false;
+	if (!host.process_dead) {
+		machine.transfers++;
+		if (machine.on_transfer)
+			machine.on_transfer();
+	}
+	*take_effect = machine.transfer_takes_effect;
+	return host.process_dead ? -ENODEV : machine.transfer_error;
+}
+
+static void start_engine(struct engine *engine, const char *state_dir, enum policy_mode mode)
+{
+	CLEANUP(freep) char *mistakes = NULL;
+	struct config *config = NULL;
+	int r = config_parse(machine.config_text, "scenario.conf", &config, &mistakes);
+
+	require(r >= 0, "%s", mistakes ? mistakes : "");
+	host.process_dead = false;
+	require(engine_init(engine, config, state_dir, HOST_RUNTIME_DIR, mode) >= 0, "the engine did not start");
+}
+
+/* Returns the exit status, or -1 if the process died. */
+static int run_job(const char *state_dir, enum policy_mode mode, int (*job)(struct engine *))
+{
+	volatile int status = -1;
+
+	start_engine(&job_engine, state_dir, mode);
+	job_runs = true;
+	if (setjmp(job_died) == 0)
+		status = job(&job_engine);
+	job_runs = false;
+	engine_done(&job_engine);
+	return host.process_dead ? -1 : status;
+}
+
+static void take_events(void)
+{
+	struct event_queue *queue = &machine.engine.policy.events;
+
+	for (size_t i = 0; i < queue->count && !host.process_dead; i++) {
+		const struct event *event = &queue->events[i];
+
+		machine.events[event->kind]++;
+		log_entry(LOG_INFO, NULL, event->subject[0] ? event->subject : NULL, "%s", event->message);
+		event_log_add(&event_log, event);
+		if (event->kind == EVENT_SHUTDOWN_STARTED)
+			rules_check_shutdown();
+	}
+	event_queue_clear(queue);
+	event_log_step(&event_log, clock_now_us());
+}
+
+static void end_daemon(void)
+{
+	if (!machine.daemon_runs)
+		return;
+	event_log_done(&event_log);
+	engine_done(&machine.engine);
+	machine.daemon_runs = false;
+}
+
+void machine_hurry(int64_t quiet_poll_us)
+{
+	machine.quiet_poll_us = quiet_poll_us;
+	if (!machine.daemon_runs || host.process_dead)
+		return;
+	machine.engine.config->poll = quiet_poll_us ? (struct poll_config){ quiet_poll_us, quiet_poll_us } :
+						      (struct poll_config){ 500 * USEC_PER_MS, SECONDS(5) };
+	decide();
+}
+
+void daemon_start(void)
+{
+	end_daemon();
+	start_engine(&machine.engine, HOST_STATE_DIR, MODE_SERVICE);
+	event_log = (struct event_log){ .directory = HOST_STATE_DIR };
+	machine.engine.saved.boot_changed = machine.daemon_runs = true;
+	if (machine.quiet_poll_us)
+		machine_hurry(machine.quiet_poll_us);
+}
+
+void daemon_recover(void)
+{
+	end_daemon();
+	run_job(HOST_STATE_DIR, MODE_RECOVER, oneshot_recover);
+}
+
+void daemon_stop(void)
+{
+	int64_t end_us = world_now_us() + SHIP_DELAY_US + SECONDS(5);
+
+	if (machine.daemon_runs && !host.process_dead) {
+		machine.engine.policy.mode = MODE_LEAVING;
+		engine_decide(&machine.engine);
+		while (!host.process_dead && !policy_is_settled(&machine.engine.policy) && world_now_us() < end_us) {
+			int64_t due_us = engine_turn(&machine.engine);
+
+			if (!policy_is_settled(&machine.engine.policy))
+				pass_time(max64(0, min64(due_us - clock_now_us(), SECONDS(1))));
+		}
+		machine.engine.saved.changed = true;
+		store_save(&machine.engine.store, &machine.engine.saved);
+		take_events();
+	}
+	end_daemon();
+	if (machine.state != MACHINE_DARK)
+		daemon_recover();
+}
+
+void machine_boot(void)
+{
+	host_boot();
+	order("load %.0fW", machine.load_w);
+	machine.state = MACHINE_UP;
+	daemon_start();
+}
+
+void machine_reboot(int64_t off_for_us)
+{
+	daemon_stop();
+	pass_time(off_for_us);
+	if (machine.state != MACHINE_DARK)
+		machine_boot();
+}
+
+void machine_power_off(void)
+{
+	int status;
+
+	daemon_stop();
+	if (machine.state == MACHINE_DARK)
+		return;
+	rules_enter_last_act();
+	power_on_edges = sim_power(machine.world).power_on_edges;
+	status = run_job(NULL, MODE_LAST_ACT, oneshot_last_act);
+	if (status == EXIT_REBOOT)
+		pass_time(REBOOT_TAKES_US);
+	rules_leave_last_act();
+
+	if (machine.state == MACHINE_DARK)
+		return;
+	if (status == EXIT_REBOOT) {
+		machine.reboots_by_last_act++;
+		machine_boot();
+		return;
+	}
+	machine.state = MACHINE_HALTED;
+	order(HALTED_LOAD);
+}
+
+struct policy *policy_now(void)
+{
+	decide();
+	return &machine.engine.policy;
+}
+
+static void follow_daemon(void)
+{
+	take_events();
+	if (machine.state == MACHINE_UP && !host.process_dead && machine.engine.policy.wants_poweroff &&
+	    !machine.ignores_shutdown) {
+		machine.state = MACHINE_GOING_DOWN;
+		machine.down_at_us = world_now_us() + SHUTDOWN_TAKES_US;
+		machine.shutdowns++;
+	}
+}
+
+void decide(void)
+{
+	engine_decide(&machine.engine);
+	follow_daemon();
+}
+
+void run_once(int64_t end_us)
+{
+	int64_t wait_us = end_us - world_now_us();
+
+	if (machine.state >= MACHINE_HALTED) {
+		struct sim_power_truth power = sim_power(machine.world);
+
+		end_daemon();
+		if (power.load_powered && power.power_on_edges != power_on_edges)
+			machine_boot();
+		else
+			pass_time(min64(wait_us, power.mains && !power.load_powered ? SECONDS(1) : MINUTES(1)));
+		return;
+	}
+	if (machine.state == MACHINE_GOING_DOWN && world_now_us() >= machine.down_at_us) {
+		machine_power_off();
+		return;
+	}
+
+	if (machine.daemon_runs && !host.process_dead) {
+		int64_t due_us = engine_turn(&machine.engine);
+
+		follow_daemon();
+		wait_us = min64(end_us - world_now_us(), due_us - clock_now_us());
+	}
+	if (machine.daemon_runs && host.process_dead) {
+		end_daemon();
+		return;
+	}
+	if (machine.state == MACHINE_GOING_DOWN)
+		wait_us = min64(wait_us, machine.down_at_us - world_now_us());
+	pass_time(max64(0, wait_us));
+}
+
+void run_for(int64_t duration_us)
+{
+	for (int64_t end_us = world_now_us() + duration_us; world_now_us() < end_us;)
+		run_once(end_us);
+}
+
+static char *read_source(const char *folder, const char *model, const char *suffix)
+{
+	char path[512], why[256], *text = NULL;
+
+	snprintf(path, sizeof(path), "%s/%s/%s%s", SOURCE_ROOT, folder, model, suffix);
+	if (text_read_file(path, 1 << 20, &text, why, sizeof(why)) < 0)
+		require(false, "%s: %s", path, why);
+	return text;
+}
+
+static void build_from_examples(const struct setup *setup, FILE *config)
+{
+	CLEANUP(freep) char *world = read_source("sim/worlds", setup->model, ".world");
+	CLEANUP(freep) char *example = read_source("conf/examples", setup->model, ".conf");
+
+	if (sim_order(machine.world, world) < 0)
+		require(false, "%s", sim_reply(machine.world));
+	fputs(example, config);
+}
+
+static void build_pmm35s(const struct setup *setup, FILE *config)
+{
+	order("add bus 1%s", setup->packs > 1 ? "; add mux mux model=pca9544 address=0x70" : "");
+	fputs("chargers = (\n", config);
+	for (unsigned i = 0; i < setup->packs; i++) {
+		char name = (char)('a' + i);
+
+		fprintf(config, "%s{ name = \"%c\"; model = \"pmm35\"; bus = 1; %s", i ? "," : "", name,
+			setup->charger_keys ? setup->charger_keys : "");
+		if (setup->packs > 1) {
+			fprintf(config, "mux = { type = \"pca9544\"; address = 0x70; channel = %u; };", i);
+			order("add charger %c on=mux:%u; add pack %c", name, i, name);
+		} else {
+			order("add charger %c; add pack %c", name, name);
+		}
+		fputs("}\n", config);
+	}
+	fputs(");\n", config);
+}
+
+/* Each setting that the config names, or a share of the supply, may be written once. */
+static void allow_first_writes(void)
+{
+	CLEANUP(freep) char *mistakes = NULL;
+	struct config *config = NULL;
+
+	if (config_parse(machine.config_text, "scenario.conf", &config, &mistakes) < 0) {
+		require(false, "%s", mistakes);
+		return;
+	}
+	allowed.flash_writes = config->chargers[0].setting_count + (config->supply_current_ma > 0);
+	config_free(config);
+}
+
+void machine_build(const struct setup *setup)
+{
+	char context[sizeof(machine.context)];
+	size_t size;
+	FILE *config;
+
+	SET_TEXT(context, "%s", machine.context);
+	machine_end();
+	SET_TEXT(machine.context, "%s", context);
+	machine.world = sim_world_new(setup->seed);
+	host_reset(machine.world, sleep_in_job);
+	sim_os_use(machine.world);
+	sim_set_hook(machine.world, on_transfer, NULL);
+
+	config = open_memstream(&machine.config_text, &size);
+	if (setup->model)
+		build_from_examples(setup, config);
+	else
+		build_pmm35s(setup, config);
+	fputs(setup->config ? setup->config : "", config);
+	fclose(config);
+
+	order("%s", setup->orders ? setup->orders : "");
+	sim_advance(machine.world, SECONDS(10));
+	machine.load_w = sim_power(machine.world).load_w;
+	rules_reset();
+	allow_first_writes();
+}
+
+void machine_start(const struct setup *setup)
+{
+	machine_build(setup);
+	machine_boot();
+	run_for(SECONDS(2));
+}
+
+void machine_end(void)
+{
+	host.process_dead = true;
+	end_daemon();
+	/* A failed check leaves a job in the middle. */
+	if (job_runs)
+		engine_done(&job_engine);
+	job_runs = false;
+	host_reset(NULL, NULL);
+	sim_world_free(machine.world);
+	free(machine.config_text);
+	machine = (struct machine){ 0 };
+	turns_without_time = 0;
+}
+
+struct sim_pack_truth pack_truth(size_t index)
+{
+	struct sim_pack_truth truth = { 0 };
+
+	require(sim_pack_at(machine.world, index, &truth), "there is no pack %zu", index);
+	return truth;
+}
+
+struct sim_charger_truth charger_truth(size_t index)
+{
+	struct sim_charger_truth truth = { 0 };
+
+	require(sim_charger_at(machine.world, index, &truth), "there is no charger %zu", index);
+	return truth;
+}
+
+static bool lists(const struct alert_list *list, const char *id)
+{
+	for (size_t i = 0; i < list->count; i++)
+		if (list->alerts[i].raised && strcmp(list->alerts[i].id, id) == 0)
+			return true;
+	return false;
+}
+
+bool has_alert(const char *id)
+{
+	FOREACH_UNIT(&machine.engine.policy, unit)
+		if (lists(&unit->alerts, id))
+			return true;
+	return lists(&machine.engine.policy.alerts, id);
+}
+
+const char *reason_of(size_t unit)
+{
+	static char reason[MESSAGE_SIZE];
+
+	explain_charging(&machine.engine.policy, &machine.engine.policy.units[unit], reason, sizeof(reason));
+	return reason;
+}

@@ -1,0 +1,103 @@
+/*
+ * A machine in virtual time: the real profiles, policy and reconciler on the simulator's models, under an init
+ * system that shuts down when asked and a BIOS that starts at a power-on edge. The safety rules are checked
+ * after every step, from the simulator's side of the wire. There is one machine at a time.
+ */
+#pragma once
+
+#include "engine.h"
+#include "host.h"
+#include "policy/commands.h"
+
+#define SECONDS(n) ((int64_t)(n) * USEC_PER_SEC)
+#define MINUTES(n) ((int64_t)(n) * USEC_PER_MINUTE)
+#define HOURS(n) ((int64_t)(n) * USEC_PER_HOUR)
+#define DAYS(n) ((int64_t)(n) * USEC_PER_DAY)
+
+#define MAX_PACKS 4
+
+/* PMM35s called a, b, c and d behind a multiplexer, or with model set, that model's example world and config. */
+struct setup {
+	unsigned packs;
+	const char *model;
+	const char *orders;       /* further orders for the world */
+	const char *charger_keys; /* further keys of each PMM35 */
+	const char *config;       /* further groups */
+	uint64_t seed;
+};
+
+enum machine_state {
+	MACHINE_UP,
+	MACHINE_GOING_DOWN,
+	MACHINE_HALTED, /* powered off by software; it starts again only at a power-on edge */
+	MACHINE_DARK,   /* without power */
+};
+
+struct machine {
+	struct sim_world *world;
+	char *config_text;
+	struct engine engine;
+	bool daemon_runs;
+	enum machine_state state;
+	int64_t down_at_us;
+	bool ignores_shutdown;
+	double load_w;
+	int64_t quiet_poll_us; /* 0, or the poll period to which machine_hurry() has stretched the config's */
+
+	unsigned events[EVENT_SETTING_CHANGED + 1];
+	unsigned shutdowns;
+	unsigned reboots_by_last_act;
+	uint64_t transfers;
+	void (*on_transfer)(void); /* may give orders, kill the daemon, or set the two below */
+	int transfer_error;
+	bool transfer_takes_effect;
+
+	int64_t later_us;
+	const char *later_orders;
+	char context[160]; /* printed with a failure */
+};
+
+extern struct machine machine;
+
+/* Builds the world, boots, and runs until the daemon has its first readings. */
+void machine_build(const struct setup *setup);
+void machine_boot(void);
+void machine_start(const struct setup *setup);
+void machine_end(void);
+
+PRINTF_LIKE(1, 2) void order(const char *format, ...);
+
+/* Gives the orders after a delay, even in the middle of the last act. */
+void order_later(int64_t delay_us, const char *orders);
+
+void run_for(int64_t duration_us);
+
+/* Runs until the condition holds, and fails if it does not in time. */
+#define RUN_UNTIL(condition, limit_us)                                                   \
+	for (int64_t end_us = world_now_us() + (limit_us); !(condition); run_once(end_us)) \
+		require(world_now_us() < end_us, "timed out waiting for %s", #condition)
+void run_once(int64_t end_us);
+int64_t world_now_us(void);
+
+/* Polls this seldom while nothing happens, so that years pass in seconds; 0 goes back to the config's periods. */
+void machine_hurry(int64_t quiet_poll_us);
+
+void daemon_start(void);
+void daemon_stop(void); /* as systemd does: SIGTERM, then --recover */
+void daemon_kill(void); /* also from on_transfer */
+void daemon_recover(void);
+
+/* Stops the daemon and runs the last act, as a poweroff by the user does. */
+void machine_power_off(void);
+void machine_reboot(int64_t off_for_us);
+
+/* The policy, with its time brought up to date for a command. Call decide() afterwards. */
+struct policy *policy_now(void);
+void decide(void);
+
+struct sim_pack_truth pack_truth(size_t index);
+struct sim_charger_truth charger_truth(size_t index);
+bool has_alert(const char *id);
+const char *reason_of(size_t unit);
+
+PRINTF_LIKE(2, 3) void require(bool condition, const char *format, ...);
