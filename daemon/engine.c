@@ -81,8 +81,7 @@ static void report_last_shutdown(struct engine *engine)
 		return;
 	log_entry(LOG_NOTICE, "last-shutdown", NULL, "The machine last went down because %s",
 		  record->message);
-	if (record->trigger == TRIGGER_TRANSPORT)
-		last_act_note_transport(&engine->policy);
+	last_act_note_aftermath(&engine->policy, clock_wall_us());
 	record->reported = engine->saved.changed = true;
 }
 

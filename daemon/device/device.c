@@ -225,7 +225,6 @@ void device_pass(struct device *device)
 	struct report *report = &device->report;
 	bool news = report->generation != device->desired.generation;
 	int64_t began_us = clock_now_us();
-	bool wrote = false;
 	int selected;
 
 	notice_sleep(device, began_us);
@@ -244,7 +243,7 @@ void device_pass(struct device *device)
 
 	settings_announce(device);
 	if (report->online && !device_is_asleep(device))
-		wrote = controls_reconcile(device);
+		report->in_flux = controls_reconcile(device);
 	controls_take_orders(device);
 	settings_reconcile(device);
 	if (selected >= 0)
@@ -252,7 +251,7 @@ void device_pass(struct device *device)
 
 	note_counters(device);
 	/* The pack's current follows a change a moment later. */
-	schedule_next_pass(device, began_us, wrote && news);
+	schedule_next_pass(device, began_us, report->in_flux && news);
 }
 
 bool device_pass_is_due(const struct device *device, int64_t now_us)

@@ -36,7 +36,7 @@ static void estimate_load_on_mains(struct policy *policy, int64_t pack_mw)
 	FOREACH_UNIT(policy, unit) {
 		int64_t power_mw = reading(unit->report.charger, SMBC_READING_INPUT_POWER_MW);
 
-		if (!unit_is_online(policy, unit) || !known(power_mw))
+		if (!unit_is_online(policy, unit) || unit->report.in_flux || !known(power_mw))
 			return;
 		input_mw += power_mw;
 	}

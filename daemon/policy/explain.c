@@ -40,6 +40,8 @@ static const char *explain_hold(const struct unit *unit)
 {
 	if (unit->holds & HOLD_SHIPPING)
 		return "the pack is in shipping mode until `chargectl wake`";
+	if ((unit->holds & HOLD_PROCEDURE) && unit->packs[0].shipment.goal == GOAL_NONE)
+		return "a half-minute pause makes sure that no shipping command is still pending";
 	if (unit->holds & HOLD_PROCEDURE)
 		return "the pack is entering shipping mode";
 	if (unit->holds & HOLD_OPERATOR)

@@ -8,6 +8,7 @@
 #define DEADLINE_US (86 * USEC_PER_SEC)
 #define LOOK_DEADLINE_US (5 * USEC_PER_SEC)
 #define POWER_WAIT_US (60 * USEC_PER_SEC)
+#define QUICK_RESTART_US (15 * USEC_PER_MINUTE)
 #define RELEASE_US (3 * USEC_PER_SEC)
 
 static bool is_transport(const struct saved *saved)
@@ -32,12 +33,30 @@ static bool is_for_transport(const struct saved *saved, const struct pack *pack)
 	return !name[0] || strcmp(name, pack->name) == 0;
 }
 
-void last_act_note_transport(struct policy *policy)
+void last_act_note_aftermath(struct policy *policy, int64_t wall_us)
 {
-	/* A pack that answers loses the mark at its first reading. */
-	FOREACH_PACK(policy, pack)
-		if (is_for_transport(policy->saved, pack) && (pack->unit->abilities & SMBC_CAN_SHIP))
-			pack->unit->saved->ship[pack->bay] = SHIP_SHIPPED;
+	const struct shutdown_config *config = &policy->config->shutdown;
+	const struct shutdown_record *record = &policy->saved->last_shutdown;
+	/*
+	 * A pack cuts its output some seconds before it stops. Mains that returns in between starts the
+	 * machine again with the command still pending. A clock that has gone back cannot rule that out.
+	 */
+	bool may_be_pending = config->cut_power != CUT_POWER_NEVER &&
+			      config->cut_method == CUT_METHOD_SHIPPING &&
+			      (!known(record->wall_us) || wall_us - record->wall_us < QUICK_RESTART_US);
+
+	FOREACH_PACK(policy, pack) {
+		enum ship_state *state = &pack->unit->saved->ship[pack->bay];
+
+		if (!(pack->unit->abilities & SMBC_CAN_SHIP) || *state != SHIP_NONE)
+			continue;
+		/* A pack that answers loses this mark at its first reading. */
+		if (record->trigger == TRIGGER_TRANSPORT && is_for_transport(policy->saved, pack))
+			*state = SHIP_SHIPPED;
+		else if (record->trigger != TRIGGER_TRANSPORT && may_be_pending &&
+			 (pack->unit->abilities & SMBC_CAN_INHIBIT))
+			*state = SHIP_PENDING;
+	}
 }
 
 static bool mains_is_back(const struct policy *policy)

@@ -26,5 +26,5 @@ bool last_act_is_needed(const struct config *config, const struct saved *saved);
 /* Call it before each policy_step(), until the phase is LAST_ACT_OVER. */
 void last_act_step(struct last_act *act, struct policy *policy);
 
-/* The last act cannot write to the disk, so the next start notes which packs it was to ship for transport. */
-void last_act_note_transport(struct policy *policy);
+/* The last act cannot write to the disk, so the next start notes what it may have left of the packs. */
+void last_act_note_aftermath(struct policy *policy, int64_t wall_us);

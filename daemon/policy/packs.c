@@ -54,7 +54,7 @@ static void release_history(struct pack *pack)
 		pack->history->in_use = false;
 	pack->history = NULL;
 	pack->identity_parts = 0;
-	pack->timed_out = false;
+	pack->timed_out = pack->shipment.fell_silent = false;
 	pack->resume_permille = pack->risen_us = UNKNOWN;
 }
 
@@ -206,6 +206,7 @@ static void note_silence(struct policy *policy, struct pack *pack, bool sensed)
 	if (pack->silent_reads++ == 0)
 		pack->silent_since_us = pack->read_us;
 
+	pack->sensed_asleep |= sensed;
 	if (sensed)
 		note_present(policy, pack);
 	else if (pack_ship_state(pack) == SHIP_NONE && pack->unit->report.online &&
@@ -224,11 +225,20 @@ static void take_sample(struct policy *policy, struct pack *pack)
 		note_present(policy, pack);
 		take_readings(policy, pack);
 		note_capacity(policy, pack);
-	} else if (present == 0) {
+	} else if (present == 0 && (pack_ship_state(pack) == SHIP_NONE || pack->sensed_asleep)) {
 		note_removed(policy, pack);
-	} else if (answering == 0) {
+	} else if (answering == 0 || present == 0) {
+		/* To some chargers a shipped pack looks like none. */
 		note_silence(policy, pack, present == 1);
 	}
+}
+
+/* A command that an earlier process only may have sent takes nothing from a pack that still answers. */
+static bool is_switching_off(const struct pack *pack)
+{
+	if (pack_ship_state(pack) == SHIP_PENDING)
+		return pack->shipment.attempts > 0 || pack->silent_reads > 0;
+	return pack_ship_state(pack) != SHIP_NONE;
 }
 
 void packs_track(struct policy *policy)
@@ -243,7 +253,6 @@ void packs_track(struct policy *policy)
 		}
 		if (!pack_is_valid(policy, pack) || pack_ship_state(pack) == SHIP_SHIPPED)
 			drop_readings(pack);
-		pack->usable =
-			pack_is_valid(policy, pack) && !pack->failed && pack_ship_state(pack) == SHIP_NONE;
+		pack->usable = pack_is_valid(policy, pack) && !pack->failed && !is_switching_off(pack);
 	}
 }

@@ -65,6 +65,7 @@ struct pack {
 	int64_t present; /* 1, 0 or UNKNOWN */
 	unsigned silent_reads;
 	int64_t silent_since_us;
+	bool sensed_asleep; /* its charger has shown that it senses a silent pack */
 
 	/* From the last readings, while they are valid */
 	bool usable;

@@ -171,9 +171,13 @@ static void step_pack(struct policy *policy, struct pack *pack)
 	case SHIP_SHIPPED:
 		/* A charger that restarts forgets the inhibit and wakes its pack. Only an operator ships it
 		 * again. */
+		if (pack->silent_reads > 0)
+			pack->shipment.fell_silent = true;
 		if (pack->heard_now) {
-			pack->shipment.woke_unasked = pack->silent_since_us != 0;
-			set_state(policy, pack, SHIP_NONE);
+			bool seen_asleep = pack->silent_since_us != 0;
+
+			pack->shipment.woke_unasked = seen_asleep && pack->shipment.fell_silent;
+			set_state(policy, pack, seen_asleep ? SHIP_NONE : SHIP_PENDING);
 		}
 		break;
 	case SHIP_WAKING:

@@ -110,7 +110,8 @@ static void sleep_in_job(int64_t duration_us)
 		longjmp(job_died, 1);
 }
 
-static int on_transfer(void *userdata, int number, const struct i2c_msg *messages, size_t count, bool *take_effect)
+static int on_transfer(void *userdata, int number, const struct i2c_msg *messages, size_t count,
+		       bool *take_effect)
 {
 	machine.transfer_error = 0;
 	machine.transfer_takes_effect = false;
@@ -131,7 +132,8 @@ static void start_engine(struct engine *engine, const char *state_dir, enum poli
 
 	require(r >= 0, "%s", mistakes ? mistakes : "");
 	host.process_dead = false;
-	require(engine_init(engine, config, state_dir, HOST_RUNTIME_DIR, mode) >= 0, "the engine did not start");
+	require(engine_init(engine, config, state_dir, HOST_RUNTIME_DIR, mode) >= 0,
+		"the engine did not start");
 }
 
 /* Returns the exit status, or -1 if the process died. */
@@ -179,8 +181,8 @@ void machine_hurry(int64_t quiet_poll_us)
 	machine.quiet_poll_us = quiet_poll_us;
 	if (!machine.daemon_runs || host.process_dead)
 		return;
-	machine.engine.config->poll = quiet_poll_us ? (struct poll_config){ quiet_poll_us, quiet_poll_us } :
-						      (struct poll_config){ 500 * USEC_PER_MS, SECONDS(5) };
+	machine.engine.config->poll = quiet_poll_us ? (struct poll_config){ quiet_poll_us, quiet_poll_us }
+						    : (struct poll_config){ 500 * USEC_PER_MS, SECONDS(5) };
 	decide();
 }
 
@@ -207,7 +209,8 @@ void daemon_stop(void)
 	if (machine.daemon_runs && !host.process_dead) {
 		machine.engine.policy.mode = MODE_LEAVING;
 		engine_decide(&machine.engine);
-		while (!host.process_dead && !policy_is_settled(&machine.engine.policy) && world_now_us() < end_us) {
+		while (!host.process_dead && !policy_is_settled(&machine.engine.policy) &&
+		       world_now_us() < end_us) {
 			int64_t due_us = engine_turn(&machine.engine);
 
 			if (!policy_is_settled(&machine.engine.policy))
@@ -238,13 +241,10 @@ void machine_reboot(int64_t off_for_us)
 		machine_boot();
 }
 
-void machine_power_off(void)
+void machine_last_act(void)
 {
 	int status;
 
-	daemon_stop();
-	if (machine.state == MACHINE_DARK)
-		return;
 	rules_enter_last_act();
 	power_on_edges = sim_power(machine.world).power_on_edges;
 	status = run_job(NULL, MODE_LAST_ACT, oneshot_last_act);
@@ -259,8 +259,18 @@ void machine_power_off(void)
 		machine_boot();
 		return;
 	}
+	require(status < 0 || !sim_power(machine.world).mains || allowed.shutdown_on_mains ||
+			machine.shutdowns == 0,
+		"the machine halted on live mains");
 	machine.state = MACHINE_HALTED;
 	order(HALTED_LOAD);
+}
+
+void machine_power_off(void)
+{
+	daemon_stop();
+	if (machine.state != MACHINE_DARK)
+		machine_last_act();
 }
 
 struct policy *policy_now(void)
@@ -297,7 +307,8 @@ void run_once(int64_t end_us)
 		if (power.load_powered && power.power_on_edges != power_on_edges)
 			machine_boot();
 		else
-			pass_time(min64(wait_us, power.mains && !power.load_powered ? SECONDS(1) : MINUTES(1)));
+			pass_time(
+				min64(wait_us, power.mains && !power.load_powered ? SECONDS(1) : MINUTES(1)));
 		return;
 	}
 	if (machine.state == MACHINE_GOING_DOWN && world_now_us() >= machine.down_at_us) {

@@ -1,7 +1,7 @@
 /*
- * A machine in virtual time: the real profiles, policy and reconciler on the simulator's models, under an init
- * system that shuts down when asked and a BIOS that starts at a power-on edge. The safety rules are checked
- * after every step, from the simulator's side of the wire. There is one machine at a time.
+ * A machine in virtual time: the real profiles, policy and reconciler on the simulator's models, under an
+ * init system that shuts down when asked and a BIOS that starts at a power-on edge. The safety rules are
+ * checked after every step, from the simulator's side of the wire. There is one machine at a time.
  */
 #pragma once
 
@@ -9,14 +9,15 @@
 #include "host.h"
 #include "policy/commands.h"
 
-#define SECONDS(n) ((int64_t)(n) * USEC_PER_SEC)
-#define MINUTES(n) ((int64_t)(n) * USEC_PER_MINUTE)
-#define HOURS(n) ((int64_t)(n) * USEC_PER_HOUR)
-#define DAYS(n) ((int64_t)(n) * USEC_PER_DAY)
+#define SECONDS(n) ((int64_t)(n)*USEC_PER_SEC)
+#define MINUTES(n) ((int64_t)(n)*USEC_PER_MINUTE)
+#define HOURS(n) ((int64_t)(n)*USEC_PER_HOUR)
+#define DAYS(n) ((int64_t)(n)*USEC_PER_DAY)
 
 #define MAX_PACKS 4
 
-/* PMM35s called a, b, c and d behind a multiplexer, or with model set, that model's example world and config. */
+/* PMM35s called a, b, c and d behind a multiplexer, or with model set, that model's example world and config.
+ */
 struct setup {
 	unsigned packs;
 	const char *model;
@@ -73,13 +74,14 @@ void order_later(int64_t delay_us, const char *orders);
 void run_for(int64_t duration_us);
 
 /* Runs until the condition holds, and fails if it does not in time. */
-#define RUN_UNTIL(condition, limit_us)                                                   \
-	for (int64_t end_us = world_now_us() + (limit_us); !(condition); run_once(end_us)) \
-		require(world_now_us() < end_us, "timed out waiting for %s", #condition)
+#define RUN_UNTIL(condition, limit_us)                                                         \
+	for (int64_t until_us = world_now_us() + (limit_us); !(condition); run_once(until_us)) \
+	require(world_now_us() < until_us, "timed out waiting for %s", #condition)
 void run_once(int64_t end_us);
 int64_t world_now_us(void);
 
-/* Polls this seldom while nothing happens, so that years pass in seconds; 0 goes back to the config's periods. */
+/* Polls this seldom while nothing happens, so that years pass in seconds; 0 goes back to the config's
+ * periods. */
 void machine_hurry(int64_t quiet_poll_us);
 
 void daemon_start(void);
@@ -89,6 +91,7 @@ void daemon_recover(void);
 
 /* Stops the daemon and runs the last act, as a poweroff by the user does. */
 void machine_power_off(void);
+void machine_last_act(void);
 void machine_reboot(int64_t off_for_us);
 
 /* The policy, with its time brought up to date for a command. Call decide() afterwards. */

@@ -1,16 +1,18 @@
 scenario_dep = declare_dependency(
   link_whole: static_library(
     'scenario',
+    'days.c',
     'host.c',
     'machine.c',
     'rules.c',
+    'sweep.c',
     c_args: '-DSOURCE_ROOT="@0@"'.format(meson.project_source_root()),
     dependencies: [daemon_core_dep, sim_os_dep, cmocka],
   ),
   dependencies: [daemon_core_dep, libsmbcharger_core_dep, sim_core_dep, cmocka],
 )
 
-foreach name : ['outage', 'maintenance']
+foreach name : ['outage', 'maintenance', 'faults', 'years', 'random']
   test(
     'scenario-' + name,
     executable('test-' + name, 'test-' + name + '.c', dependencies: scenario_dep),

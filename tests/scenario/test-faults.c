@@ -1,0 +1,96 @@
+/* Every procedure of the PMM35, with every fault at every transfer. */
+#include "scenario.h"
+#include "sweep.h"
+
+#define STRIDE (SLOW_BUILD ? 101 : 1)
+
+static struct answer answer;
+static unsigned total_cases;
+
+static void begin_ship(void)
+{
+	require(COMMAND(ship_start(policy, policy->packs, false, &answer)) == 0, "%s", answer.text);
+}
+
+static void prepare_shipped(void)
+{
+	begin_ship();
+	RUN_UNTIL(procedure_is_over(), MINUTES(1));
+	run_for(SECONDS(1));
+}
+
+static void begin_wake(void)
+{
+	require(COMMAND(wake_start(policy, NULL, &answer)) == 0, "%s", answer.text);
+}
+
+static void begin_reset(void)
+{
+	require(COMMAND(cto_reset_start(policy, true, &answer)) == 0, "%s", answer.text);
+}
+
+static void begin_self_test(void)
+{
+	require(COMMAND(self_test_start(policy, &answer)) == 0, "%s", answer.text);
+}
+
+static const struct sweep sweeps[] = {
+	{ "ship", { .packs = 2 }, NULL, begin_ship, procedure_is_over, true },
+	{ "ship-slow-gauge",
+	  { .packs = 1, .orders = "pack a ship_delays=ti" },
+	  NULL,
+	  begin_ship,
+	  procedure_is_over,
+	  true },
+	{ "wake", { .packs = 2 }, prepare_shipped, begin_wake, procedure_is_over, true },
+	{ "cto-discharge-1",
+	  { .packs = 1, .orders = "load 100W; charger a ac_present_when_open=no" },
+	  NULL,
+	  begin_reset,
+	  procedure_is_over,
+	  false },
+	{ "cto-discharge-2",
+	  { .packs = 2, .orders = "load 150W", .config = "cto = { method = \"discharge\"; };" },
+	  NULL,
+	  begin_reset,
+	  procedure_is_over,
+	  false },
+	{ "cto-shipping",
+	  { .packs = 2, .config = "cto = { method = \"shipping\"; };" },
+	  NULL,
+	  begin_reset,
+	  procedure_is_over,
+	  true },
+	{ "self-test",
+	  { .packs = 2, .config = "self_test = { duration = \"5 s\"; };" },
+	  NULL,
+	  begin_self_test,
+	  procedure_is_over,
+	  false },
+	{ "last-act",
+	  { .packs = 2, .orders = "pack a charge=9%; pack b charge=8%" },
+	  sweep_prepare_shutdown,
+	  machine_last_act,
+	  sweep_shutdown_is_over,
+	  false },
+};
+
+static void run_sweep(void **state)
+{
+	total_cases += sweep_run(*state, STRIDE);
+}
+
+int main(int argc, char **argv)
+{
+	struct CMUnitTest tests[ARRAY_SIZE(sweeps)];
+	int failures;
+
+	for (size_t i = 0; i < ARRAY_SIZE(sweeps); i++)
+		tests[i] = (struct CMUnitTest){ sweeps[i].name, run_sweep, NULL, end_scenario,
+						(void *)&sweeps[i] };
+	if (argc > 1)
+		cmocka_set_test_filter(argv[1]);
+	failures = cmocka_run_group_tests(tests, NULL, NULL);
+	print_message("%u cases in all%s\n", total_cases, STRIDE > 1 ? ", a sample for this slow build" : "");
+	return failures;
+}

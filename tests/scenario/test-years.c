@@ -1,0 +1,66 @@
+/* Five years on mains, polled every half hour between procedures. */
+#include "scenario.h"
+
+#define FIVE_YEARS DAYS(5 * 365 + 1)
+
+static void live_five_years(unsigned packs, bool bypass, const char *charger_keys, const char *config)
+{
+	START(.packs = packs, .orders = bypass ? "supply bypass=yes" : "", .charger_keys = charger_keys,
+	      .config = config);
+	if (packs > 1)
+		allow_shipping_of_all();
+	machine_hurry(MINUTES(30));
+	run_for(FIVE_YEARS);
+	assert_int_equal(machine.events[EVENT_MAINS_LOST] + machine.shutdowns, 0);
+}
+
+static void without_resets_the_pack_times_out(void **state)
+{
+	START(.packs = 1, .config = NO_CTO);
+	machine_hurry(MINUTES(30));
+	RUN_UNTIL(pack_truth(0).timed_out, FIVE_YEARS);
+	print_message("It timed out on day %d.\n", (int)(world_now_us() / USEC_PER_DAY));
+	RUN_UNTIL(has_alert("charge-timed-out"), DAYS(365));
+}
+
+static void with_the_defaults_no_pack_ever_does(void **state)
+{
+	for (unsigned packs = 1; packs <= (SLOW_BUILD ? 1 : MAX_PACKS); packs *= 2) {
+		for (int bypass = 0; bypass <= 1; bypass++) {
+			live_five_years(packs, bypass, NULL, NULL);
+			print_message("%u packs, %s: %u resets tried, %u disk writes, the first pack's timer "
+				      "at %.1f h\n",
+				      packs, bypass ? "bypass diode" : "no diode",
+				      machine.events[EVENT_PROCEDURE_STARTED], host.disk_writes,
+				      (double)pack_truth(0).charge_timer_us / USEC_PER_HOUR);
+			for (size_t i = 0; i < packs; i++) {
+				assert_false(pack_truth(i).ever_timed_out);
+				assert_true(pack_truth(i).charge_percent > 60);
+			}
+			/* Only a single pack behind a diode cannot be reset; its timer is spared instead. */
+			assert_int_equal(has_alert("cto-reset-failed"), packs == 1 && bypass);
+		}
+	}
+}
+
+static void nor_with_a_charge_limit(void **state)
+{
+	if (SLOW_BUILD)
+		skip();
+	live_five_years(2, false, "charge_limit = \"80%\"; recharge_below = \"70%\";", NULL);
+	assert_false(pack_truth(0).ever_timed_out || pack_truth(1).ever_timed_out);
+	assert_int_equal(charger_truth(0).flash_writes, 2);
+}
+
+int main(int argc, char **argv)
+{
+	const struct CMUnitTest tests[] = {
+		SCENARIO(without_resets_the_pack_times_out),
+		SCENARIO(with_the_defaults_no_pack_ever_does),
+		SCENARIO(nor_with_a_charge_limit),
+	};
+
+	if (argc > 1)
+		cmocka_set_test_filter(argv[1]);
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
