@@ -242,8 +242,7 @@ void device_pass(struct device *device)
 	read_batteries(device, selected >= 0);
 
 	settings_announce(device);
-	if (report->online && !device_is_asleep(device))
-		report->in_flux = controls_reconcile(device);
+	report->in_flux = report->online && !device_is_asleep(device) && controls_reconcile(device);
 	controls_take_orders(device);
 	settings_reconcile(device);
 	if (selected >= 0)

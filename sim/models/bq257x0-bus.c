@@ -33,7 +33,7 @@ static uint16_t read_bits(struct bq257x0 *bq, uint8_t address, uint16_t mask)
 
 	if (name == BQ_REGISTERS)
 		return bq->unknown_reads == UNKNOWN_ZEROS ? 0 : 0xffff;
-	return bq_read(bq, name, mask);
+	return sim_bq_read(bq, name, mask);
 }
 
 static int word_command(struct sim_device *device, uint8_t address, uint8_t command)
@@ -59,7 +59,7 @@ static void word_write(struct sim_device *device, uint8_t address, uint8_t comma
 	enum bq_register name = bq_register_at(bq, command);
 
 	if (name != BQ_REGISTERS)
-		bq_write(bq, name, sim_get_word(data), 0xffff);
+		sim_bq_write(bq, name, sim_get_word(data), 0xffff);
 	take_effect(device);
 }
 
@@ -91,7 +91,7 @@ static void write_setpoint_byte(struct bq257x0 *bq, enum bq_register name, uint8
 {
 	if (bq->has_low_byte) {
 		bq->has_low_byte = false;
-		bq_write(bq, name, (uint16_t)(byte << 8 | bq->low_byte), 0xffff);
+		sim_bq_write(bq, name, (uint16_t)(byte << 8 | bq->low_byte), 0xffff);
 	} else if (address & 1) {
 		sim_breach(&bq->device, "the write to 0x%02x was dropped: its low byte must come first",
 			   address);
@@ -112,7 +112,7 @@ static void write_byte(struct bq257x0 *bq, uint8_t address, uint8_t byte)
 	if (name == BQ_CURRENT || name == BQ_VOLTAGE || (name >= BQ_OTG_VOLTAGE && name <= BQ_INPUT_LIMIT))
 		write_setpoint_byte(bq, name, address, byte);
 	else if (name != BQ_REGISTERS)
-		bq_write(bq, name, (uint16_t)(byte << shift), (uint16_t)(0xff << shift));
+		sim_bq_write(bq, name, (uint16_t)(byte << shift), (uint16_t)(0xff << shift));
 }
 
 static void byte_write(struct sim_device *device, uint8_t address, const uint8_t *data, size_t size)

@@ -80,7 +80,7 @@ void bq_reset_registers(struct bq257x0 *bq)
 	bq->has_low_byte = false;
 }
 
-uint16_t bq_read(struct bq257x0 *bq, enum bq_register name, uint16_t mask)
+uint16_t sim_bq_read(struct bq257x0 *bq, enum bq_register name, uint16_t mask)
 {
 	uint16_t word;
 
@@ -255,7 +255,7 @@ static void write_limit(struct bq257x0 *bq, enum bq_register name, uint16_t valu
 		store(bq, name, value, 0x3f00, 1024, 16128);
 }
 
-void bq_write(struct bq257x0 *bq, enum bq_register name, uint16_t value, uint16_t mask)
+void sim_bq_write(struct bq257x0 *bq, enum bq_register name, uint16_t value, uint16_t mask)
 {
 	uint16_t *word = &bq->words[name];
 

@@ -146,9 +146,9 @@ extern const struct sim_register_ops bq25730_bus;
 /* The register at this bus address, or BQ_REGISTERS. */
 enum bq_register bq_register_at(const struct bq257x0 *bq, uint8_t address);
 /* Reading clears some status bits, but only those in mask. */
-uint16_t bq_read(struct bq257x0 *bq, enum bq_register name, uint16_t mask);
+uint16_t sim_bq_read(struct bq257x0 *bq, enum bq_register name, uint16_t mask);
 /* The bits of value outside mask keep their state. */
-void bq_write(struct bq257x0 *bq, enum bq_register name, uint16_t value, uint16_t mask);
+void sim_bq_write(struct bq257x0 *bq, enum bq_register name, uint16_t value, uint16_t mask);
 void bq_reset_registers(struct bq257x0 *bq);
 uint16_t bq_default_voltage(const struct bq257x0 *bq);
 uint16_t bq_default_input_limit(const struct bq257x0 *bq);
