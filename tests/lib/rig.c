@@ -70,6 +70,14 @@ void rig_start(const char *orders)
 	rig_add_charger(NULL, 0, 0);
 }
 
+void rig_start_model(const char *model, const char *orders)
+{
+	rig_start_world(orders, "1");
+	assert_int_equal(smbc_charger_new(smbc_model_find(model), &rig.charger), 0);
+	chargers[charger_count++] = rig.charger;
+	assert_int_equal(smbc_charger_attach(rig.charger, rig.bus), 0);
+}
+
 struct smbc_charger *rig_add_charger(const char *mux_type, uint8_t mux_address, unsigned channel)
 {
 	struct smbc_charger *charger = NULL;

@@ -20,7 +20,7 @@
 struct rig {
 	struct sim_world *world;
 	struct smbc_bus *bus;
-	struct smbc_charger *charger; /* a PMM35 */
+	struct smbc_charger *charger; /* a PMM35, unless another model was asked for */
 	struct smbc_sample *sample;
 };
 
@@ -29,6 +29,9 @@ extern struct rig rig;
 /* Each ends the rig before it. The first uses bus 1 and no multiplexer, the second has no charger yet. */
 void rig_start(const char *orders);
 void rig_start_world(const char *orders, const char *bus);
+
+/* As rig_start(), with another model. */
+void rig_start_model(const char *model, const char *orders);
 
 /* Fails the test if a datasheet's rule was breached. */
 int rig_teardown(void **state);

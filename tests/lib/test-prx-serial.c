@@ -233,7 +233,7 @@ static void test_a_line_that_cannot_be_used_is_explained(void **state)
 
 	close(line.master);
 	line.master = -1;
-	await_failure(-ENODEV, "the line has gone");
+	await_failure(-ENOENT, "does not exist");
 }
 
 #define LINE_TEST(test) cmocka_unit_test_setup_teardown(test, open_line, close_line)

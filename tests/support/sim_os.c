@@ -9,12 +9,14 @@
 #include "util/macros.h"
 
 #define NODE_PREFIX "/dev/i2c-"
+#define SERIAL_POLL_US (50 * USEC_PER_MS)
 
 struct os_file {
 	struct os_file *next;
 	struct sim_file *file; /* NULL once killed */
 	unsigned plug_id;      /* stands for the inode, to which locks belong */
 	char name[OS_NAME_SIZE];
+	const char *sender; /* on a serial line, the charger at its other end */
 	bool locked;
 	bool claimed;
 };
@@ -34,6 +36,7 @@ static void kill_file(struct os_file *file)
 	if (file->file)
 		sim_close(file->file);
 	file->file = NULL;
+	file->sender = NULL;
 	file->locked = false;
 	file->claimed = false;
 }
@@ -158,12 +161,35 @@ int os_smbus(struct os_file *file, char direction, uint8_t command, int kind, un
 
 int os_open_serial(const char *path, struct os_file **ret)
 {
+	struct sim_charger_truth charger;
+
+	for (size_t i = 0; sim_charger_at(current_world, i, &charger); i++) {
+		const char *plugged = sim_serial_path(current_world, charger.name);
+
+		if (!plugged || strcmp(plugged, path) != 0)
+			continue;
+
+		struct os_file *file = calloc(1, sizeof(*file));
+		if (!file)
+			return -ENOMEM;
+		*file = (struct os_file){ .next = open_files, .sender = charger.name };
+		*ret = open_files = file;
+		return 0;
+	}
 	return -ENOENT;
 }
 
 int os_read_serial(struct os_file *file, uint8_t *data, size_t size, int64_t timeout_us)
 {
-	return -ENODEV;
+	if (!file->sender || !sim_serial_path(current_world, file->sender))
+		return -ENODEV;
+
+	size_t count = sim_serial_read(current_world, file->sender, data, size);
+	for (int64_t left_us = timeout_us; count == 0 && left_us > 0; left_us -= SERIAL_POLL_US) {
+		sim_advance(current_world, min64(left_us, SERIAL_POLL_US));
+		count = sim_serial_read(current_world, file->sender, data, size);
+	}
+	return (int)count;
 }
 
 static bool held_by_another(const struct os_file *file, bool claim)

@@ -63,6 +63,9 @@ struct prx_config {
 	unsigned dumb_bays;          /* a bit for each */
 	bool in_10mwh;
 	int64_t serial_timeout_ms; /* 0 for the default */
+
+	/* Learnt, and not to be forgotten with the state. */
+	bool writes_low_first;
 	struct prx_receiver receiver;
 };
 

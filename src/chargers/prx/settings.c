@@ -195,22 +195,39 @@ int prx_read_setting(struct smbc_charger *charger, const struct smbc_setting *se
 	return r;
 }
 
-static int read_back(struct smbc_charger *charger, const struct smbc_setting *setting, uint8_t offset,
-		     uint16_t written)
+/* Waits until the cell has the word in either byte order, and gives what it has in the end. */
+static int write_and_read_back(struct smbc_charger *charger, uint8_t offset, uint16_t word, uint16_t *ret)
 {
-	uint16_t word = 0;
-	int r = 0;
+	const struct prx_config *config = charger->config;
+	int r = device_write_word(&charger->device, offset, config->writes_low_first ? word : bswap_16(word),
+				  WRITE_FLASH);
 
-	for (int i = 0; i < WRITE_POLLS; i++) {
+	/* A write that failed may have taken effect. */
+	for (int i = 0; i < WRITE_POLLS && (r >= 0 || is_wire_error(r)); i++) {
 		os_sleep_us(WRITE_PAUSE_US);
-		r = prx_read_word(charger, offset, &word);
-		if (r < 0 ? !is_wire_error(r) : word == written)
-			return r;
+		r = prx_read_word(charger, offset, ret);
+		if (r >= 0 && (*ret == word || *ret == bswap_16(word)))
+			break;
 	}
-	if (r < 0)
+	return r;
+}
+
+static int store_word(struct smbc_charger *charger, const struct smbc_setting *setting, uint8_t offset,
+		      uint16_t before, uint16_t word)
+{
+	struct prx_config *config = charger->config;
+	uint16_t now = before;
+	int r = write_and_read_back(charger, offset, word, &now);
+
+	/* The data sheet's text says high byte first. Should a board differ, its output must not stay so. */
+	if (r >= 0 && now != word && now != before && now == bswap_16(word)) {
+		config->writes_low_first = !config->writes_low_first;
+		r = write_and_read_back(charger, offset, word, &now);
+	}
+	if (r < 0 || now == word)
 		return r;
 	return charger_fail(charger, -EIO, "the PRX was sent 0x%04x for %s, but has 0x%04x: check the bus",
-			    written, setting->name, word);
+			    word, setting->name, now);
 }
 
 int prx_write_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
@@ -231,7 +248,5 @@ int prx_write_setting(struct smbc_charger *charger, const struct smbc_setting *s
 		return 0;
 
 	prx->read_us = 0;
-	r = device_write_word(&charger->device, offset, bswap_16(word), WRITE_FLASH);
-	/* A write that failed may have taken effect. */
-	return r < 0 && !is_wire_error(r) ? r : read_back(charger, setting, offset, word);
+	return store_word(charger, setting, offset, before, word);
 }
