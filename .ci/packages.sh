@@ -4,6 +4,8 @@
 BUILD=$PWD/.build
 # i2c-tools, mke2fs and depmod live in sbin, which an ordinary user's PATH lacks.
 PATH=$PATH:/usr/sbin:/sbin
+# What is built ends up in packages and guests, where other users must read it.
+umask 022
 
 LIBRARY_PACKAGES=(libi2c-dev libsystemd-dev libconfig-dev libjansson-dev libumockdev-dev)
 BUILD_PACKAGES=(gcc libc6-dev meson ninja-build pkgconf "${LIBRARY_PACKAGES[@]}")
@@ -111,7 +113,7 @@ unpack() {
 	local deb
 	download "$1" "$2/.debs" "${@:3}"
 	for deb in "$2"/.debs/*.deb; do
-		dpkg-deb --fsys-tarfile "$deb" | tar -x --keep-directory-symlink --no-same-owner -C "$2"
+		dpkg-deb --fsys-tarfile "$deb" | tar -xp --keep-directory-symlink --no-same-owner -C "$2"
 	done
 	rm -r "$2/.debs"
 }

@@ -52,8 +52,8 @@ def upgrade(guest):
 
 def remove(guest):
     guest.sim("charger main input_open=yes")
-    guest.run(f"{APT} remove smbcharger")
-    assert not guest.is_active("smbchargerd")
+    guest.run(f"systemctl start smbcharger-metrics.timer && {APT} remove smbcharger")
+    assert not guest.is_active("smbchargerd") and not guest.is_active("smbcharger-metrics.timer")
     assert not charger(guest)["inhibited"] and not charger(guest)["input_open"]
     assert guest.succeeds(f"test -e {CONFIG} -a -d /var/lib/smbcharger")
 
