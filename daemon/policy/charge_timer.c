@@ -146,7 +146,7 @@ bool charge_timer_is_due(const struct policy *policy, const struct pack *pack)
 
 /*
  * When the timer cannot be reset, what is left of it can be stretched for years: the last percents take the
- * longest, so charging ends when the current has halved, and starts again well below that.
+ * longest, so charging ends as soon as the current tapers, and starts again well below that.
  */
 static bool spare_timer(struct pack *pack)
 {
@@ -157,7 +157,7 @@ static bool spare_timer(struct pack *pack)
 	} else if (known(pack->current_ma)) {
 		pack->taper_peak_ma = max64(pack->taper_peak_ma, pack->current_ma);
 		if (pack->taper_peak_ma >= SPARING_MIN_PEAK_MA &&
-		    pack->current_ma < pack->taper_peak_ma / 2 && pack->permille >= SPARING_FROM_PERMILLE)
+		    pack->current_ma < pack->taper_peak_ma * 7 / 8 && pack->permille >= SPARING_FROM_PERMILLE)
 			pack->resume_permille = pack->permille - SPARING_WINDOW_PERMILLE;
 	}
 	return known(pack->resume_permille);

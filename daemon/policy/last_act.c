@@ -45,6 +45,12 @@ void last_act_note_aftermath(struct policy *policy, int64_t wall_us)
 			      config->cut_method == CUT_METHOD_SHIPPING &&
 			      (!known(record->wall_us) || wall_us - record->wall_us < QUICK_RESTART_US);
 
+	/* A last act that was cut short may have left polling off. It is on after any loss of power, too. */
+	FOREACH_UNIT(policy, unit)
+		unit->saved->polling_paused |=
+			(unit->abilities & (SMBC_CAN_PAUSE_POLLING | SMBC_CAN_RELAY)) ==
+			SMBC_CAN_PAUSE_POLLING;
+
 	FOREACH_PACK(policy, pack) {
 		enum ship_state *state = &pack->unit->saved->ship[pack->bay];
 

@@ -82,6 +82,8 @@ static void strike(void)
 		order("fault error errno=ETIMEDOUT for=8s");
 		break;
 	case FAULT_MAINS_DROPS:
+		/* An operator who ships the only pack has given the backup up. */
+		allowed.power_loss |= pack_count() == 1 && allowed.shipping[0];
 		/* In the last act mains is gone already, and its return is what disturbs. */
 		order("mains %s", sim_power(machine.world).mains ? "off" : "on");
 		break;
@@ -148,8 +150,6 @@ static void judge_aftermath(void)
 		daemon_start();
 	}
 	if (plan.fault == FAULT_MAINS_DROPS && machine.shutdowns == 0) {
-		/* An operator who ships every pack has given the backup up. */
-		allowed.power_loss |= !another_pack_can_carry(SIZE_MAX) || pack_truth(0).shipping_pending;
 		run_for(SECONDS(25));
 	}
 
@@ -159,6 +159,9 @@ static void judge_aftermath(void)
 		order("mains on");
 		machine_boot();
 	}
+	/* With its path open and its only pack out, the machine stays dark until the pack is put back. */
+	if (machine.state == MACHINE_DARK && plan.fault == FAULT_PACK_PULLED)
+		order("pack %s insert", pack_truth(plan.at % pack_count()).name);
 	order("mains on");
 	run_for(SECONDS(1));
 	RUN_UNTIL(all_is_calm(), MINUTES(6));

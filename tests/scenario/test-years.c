@@ -3,23 +3,35 @@
 
 #define FIVE_YEARS DAYS(5 * 365 + 1)
 
-static void live_five_years(unsigned packs, bool bypass, const char *charger_keys, const char *config)
+static void start_on_mains(unsigned packs, bool bypass, const char *charger_keys, const char *config)
 {
 	START(.packs = packs, .orders = bypass ? "supply bypass=yes" : "", .charger_keys = charger_keys,
 	      .config = config);
+	for (unsigned i = 0; i < packs; i++)
+		order("pack %c request_current=2.8A", 'a' + i);
 	if (packs > 1)
 		allow_shipping_of_all();
 	machine_hurry(MINUTES(30));
+}
+
+static void live_five_years(unsigned packs, bool bypass, const char *charger_keys, const char *config)
+{
+	start_on_mains(packs, bypass, charger_keys, config);
 	run_for(FIVE_YEARS);
 	assert_int_equal(machine.events[EVENT_MAINS_LOST] + machine.shutdowns, 0);
 }
 
+static int day_of_timeout(const char *what)
+{
+	RUN_UNTIL(pack_truth(0).timed_out, FIVE_YEARS);
+	print_message("%s: timed out on day %d\n", what, (int)(world_now_us() / USEC_PER_DAY));
+	return (int)(world_now_us() / USEC_PER_DAY);
+}
+
 static void without_resets_the_pack_times_out(void **state)
 {
-	START(.packs = 1, .config = NO_CTO);
-	machine_hurry(MINUTES(30));
-	RUN_UNTIL(pack_truth(0).timed_out, FIVE_YEARS);
-	print_message("It timed out on day %d.\n", (int)(world_now_us() / USEC_PER_DAY));
+	start_on_mains(1, false, NULL, NO_CTO);
+	assert_in_range(day_of_timeout("No resets"), 2 * 365, 5 * 365);
 	RUN_UNTIL(has_alert("charge-timed-out"), DAYS(365));
 }
 
@@ -43,6 +55,23 @@ static void with_the_defaults_no_pack_ever_does(void **state)
 	}
 }
 
+/* Sparing the timer only buys time: at a lower current, making good the self-discharge alone takes 18 h. */
+static void a_slowly_charged_single_pack_behind_a_diode_needs_shipping(void **state)
+{
+	static const char *const slow = "charge_current_limit = \"2 A\";";
+
+	if (SLOW_BUILD)
+		skip();
+	start_on_mains(1, true, slow, NULL);
+	day_of_timeout("One pack at 2 A behind a diode");
+	assert_true(has_alert("cto-reset-failed"));
+
+	start_on_mains(1, true, slow, "cto = { method = \"shipping\"; };");
+	allowed.shipping[0] = true;
+	run_for(FIVE_YEARS);
+	assert_false(pack_truth(0).ever_timed_out);
+}
+
 static void nor_with_a_charge_limit(void **state)
 {
 	if (SLOW_BUILD)
@@ -57,6 +86,7 @@ int main(int argc, char **argv)
 	const struct CMUnitTest tests[] = {
 		SCENARIO(without_resets_the_pack_times_out),
 		SCENARIO(with_the_defaults_no_pack_ever_does),
+		SCENARIO(a_slowly_charged_single_pack_behind_a_diode_needs_shipping),
 		SCENARIO(nor_with_a_charge_limit),
 	};
 
