@@ -20,9 +20,10 @@ static void alert_on_flags(struct policy *policy, struct unit *unit, struct pack
 			      flag->message);
 }
 
+/* A charger has one alert of each kind, which the last call words. Its weightiest settings come first. */
 static void alert_on_settings(struct policy *policy, struct unit *unit)
 {
-	for (size_t i = 0; i < unit->report.setting_count; i++) {
+	for (size_t i = unit->report.setting_count; i-- > 0;) {
 		const struct setting_report *report = &unit->report.settings[i];
 		const char *name = smbc_setting_name(unit->settings[i].setting);
 
