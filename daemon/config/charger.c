@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "config/read.h"
+#include "config/zones.h"
 #include "util/text.h"
 
 #define NAME_START "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
@@ -11,7 +12,8 @@
 
 const char *config_common_key_at(size_t index)
 {
-	static const char *const keys[] = { "name", "model", "bus", "mux", "battery.max_discharge_current" };
+	static const char *const keys[] = { "name", "model", "bus",
+					    "mux",  "zones", "battery.max_discharge_current" };
 
 	return index < ARRAY_SIZE(keys) ? keys[index] : NULL;
 }
@@ -203,5 +205,6 @@ void config_read_charger(struct checker *checker, struct charger_entry *entry)
 	entry->located &= !mux || read_mux(checker, mux, entry->config);
 	read_max_discharge(checker, entry->node, entry->config);
 	config_read_model_keys(checker, entry);
+	config_read_zones(checker, entry);
 	entry->located &= check_connection(checker, entry);
 }

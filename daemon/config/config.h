@@ -22,6 +22,25 @@ struct config_setting {
 	struct smbc_quantity value; /* parsed, not yet fitted to a pack */
 };
 
+#define ZONES_MAX 8
+#define ZONES_MAX_STEPS 5
+
+struct zone {
+	int64_t cell_mv;                          /* 0 without a limit */
+	int64_t currents_ma[ZONES_MAX_STEPS + 1]; /* below the first voltage step, and from each */
+};
+
+/* The group "zones". Temperatures are in 0.001 degrees Celsius. */
+struct zones_config {
+	size_t count; /* 0 without the group */
+	struct zone zones[ZONES_MAX];
+	int64_t edges_mc[ZONES_MAX + 1];
+	int64_t hysteresis_mc;
+	size_t step_count;
+	int64_t cell_steps_mv[ZONES_MAX_STEPS];
+	int64_t cell_hysteresis_mv;
+};
+
 struct charger_config {
 	char name[CONFIG_NAME_SIZE];
 	const struct smbc_model *model;
@@ -34,6 +53,7 @@ struct charger_config {
 	struct config_setting *settings;
 	size_t setting_count;
 	int64_t max_discharge_ma; /* of each pack; 0 when not given */
+	struct zones_config zones;
 };
 
 enum cut_power {

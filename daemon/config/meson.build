@@ -15,6 +15,7 @@ libdaemon_config = static_library(
   'scanner.c',
   'sections.c',
   'supply.c',
+  'zones.c',
   include_directories: config_inc,
   dependencies: [libconfig, smbcharger_headers_dep, util_dep],
 )

@@ -200,7 +200,7 @@ static void note_counters(struct device *device)
 static void schedule_next_pass(struct device *device, int64_t began_us, bool look_again)
 {
 	struct report *report = &device->report;
-	int64_t period_us = device->desired.status_period_us;
+	int64_t period_us = min64(device->desired.status_period_us, relay_longest_period_us(device));
 	int64_t now_us = clock_now_us();
 	bool failed = !report->online || report->control_error[0];
 
@@ -242,7 +242,11 @@ void device_pass(struct device *device)
 	read_batteries(device, selected >= 0);
 
 	settings_announce(device);
-	report->in_flux = report->online && !device_is_asleep(device) && controls_reconcile(device);
+	report->in_flux = false;
+	if (report->online && !device_is_asleep(device)) {
+		report->in_flux = relay_reconcile(device, began_us);
+		report->in_flux |= controls_reconcile(device);
+	}
 	controls_take_orders(device);
 	settings_reconcile(device);
 	if (selected >= 0)

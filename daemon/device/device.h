@@ -17,6 +17,13 @@ struct setting_progress {
 	struct smbc_quantity before;
 };
 
+/* The setpoints that were last sent. */
+struct relayed {
+	int64_t time_us; /* 0 when the charger may have others */
+	int64_t voltage_mv;
+	int64_t current_ma;
+};
+
 struct device {
 	struct smbc_charger *charger;
 	struct smbc_bus *bus; /* NULL on a serial line */
@@ -31,6 +38,7 @@ struct device {
 	int64_t input_closed_us;
 	uint32_t orders_taken[ORDER_COUNT];
 	struct setting_progress *progress;
+	struct relayed relayed;
 };
 
 /* Call device_done() even after a failure. */
@@ -60,3 +68,7 @@ void settings_announce(
 	struct device *device); /* tells the library what is wanted, before anything is written */
 void settings_reconcile(struct device *device);
 void settings_doubt(struct device *device); /* the device may have lost or changed them */
+
+/* relay.c. Takes the pack's readings from this pass, and returns whether the setpoints changed. */
+bool relay_reconcile(struct device *device, int64_t read_since_us);
+int64_t relay_longest_period_us(const struct device *device);

@@ -40,6 +40,12 @@ bool wanted_setting_equal(const struct wanted_setting *a, const struct wanted_se
 	return a->managed == b->managed && a->request == b->request && same_quantity(&a->value, &b->value);
 }
 
+static bool relay_order_equal(const struct relay_order *a, const struct relay_order *b)
+{
+	return a->action == b->action && a->max_mv == b->max_mv && a->max_ma == b->max_ma &&
+	       a->until_us == b->until_us && a->broadcasts == b->broadcasts && a->serial == b->serial;
+}
+
 bool desired_equal(const struct desired *a, const struct desired *b, size_t setting_count)
 {
 	for (size_t i = 0; i < setting_count; i++)
@@ -50,5 +56,6 @@ bool desired_equal(const struct desired *a, const struct desired *b, size_t sett
 	       a->look_after_us == b->look_after_us && a->input_open_until_us == b->input_open_until_us &&
 	       a->packs_quiet_until_us == b->packs_quiet_until_us && a->inhibit == b->inhibit &&
 	       a->input_needs_pack == b->input_needs_pack && a->polling == b->polling &&
+	       relay_order_equal(&a->relay, &b->relay) &&
 	       memcmp(a->orders, b->orders, sizeof(a->orders)) == 0;
 }

@@ -23,6 +23,22 @@ enum order {
 	ORDER_COUNT = ORDER_SHIP + SMBC_MAX_BAYS,
 };
 
+enum relay_action {
+	RELAY_NONE, /* leave the setpoints alone */
+	RELAY_STOP,
+	RELAY_PASS, /* the pack's request, but no more than the order's values */
+	RELAY_WAKE, /* the order's values, while the pack is silent */
+};
+
+struct relay_order {
+	enum relay_action action;
+	int64_t max_mv;
+	int64_t max_ma;
+	int64_t until_us; /* the device stops the charge by itself at this time */
+	enum wish broadcasts;
+	int64_t serial; /* of the pack that this wish is for */
+};
+
 struct desired {
 	uint64_t generation; /* raised with every change; the device then makes a pass at once */
 	int64_t mains_period_us;
@@ -33,6 +49,7 @@ struct desired {
 	bool input_needs_pack;        /* the load will depend on this charger's pack */
 	bool inhibit;
 	enum wish polling;
+	struct relay_order relay;
 	uint32_t orders[ORDER_COUNT];
 	struct wanted_setting settings[SMBC_MAX_SETTINGS];
 };
@@ -95,6 +112,7 @@ struct report {
 	enum input_state input;
 	int order_results[ORDER_COUNT];
 	int64_t battery_read_us[SMBC_MAX_BAYS];
+	int64_t overridden_us; /* when another master last raised the relayed setpoints, or 0 */
 	uint64_t transfers;
 	uint64_t retries;
 	uint64_t flash_writes;

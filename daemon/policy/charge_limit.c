@@ -6,6 +6,8 @@
 #define DEFAULT_WINDOW_PERCENT 5
 #define DEFAULT_WINDOW_PERMILLE_OF_VOLTAGE 25
 
+#define TAPERED_BELOW_MA 50
+
 /* The FULLY_CHARGED bit may be left from an earlier charge, so it must hold with no current for a while. */
 #define FULL_AFTER_US (2 * USEC_PER_MINUTE)
 
@@ -63,6 +65,16 @@ static bool is_full(const struct pack *pack)
 	       (has_status(pack_sample(pack), SMBC_BATTERY_FULLY_CHARGED) || pack->permille >= 995);
 }
 
+/* A relayed voltage is capped by the limit and rounded down, so the pack only ever nears it. */
+static bool has_tapered_at(const struct unit *unit, const struct smbc_quantity *limit)
+{
+	const struct pack *pack = &unit->packs[0];
+
+	return unit->desired.relay.action == RELAY_PASS && limit->unit == SMBC_UNIT_MV &&
+	       known_below(pack->current_ma, TAPERED_BELOW_MA) &&
+	       pack->voltage_mv >= limit->value - limit->value / 100;
+}
+
 static bool should_hold(const struct unit *unit)
 {
 	const struct smbc_quantity *limit = in_force(unit, "charge_limit");
@@ -80,7 +92,8 @@ static bool should_hold(const struct unit *unit)
 		return pack_level(pack, recharge) >= recharge->value;
 	if (held)
 		return limit && pack_level(pack, limit) > below_window(limit);
-	return is_full(pack) || (limit && pack_level(pack, limit) >= limit->value);
+	return is_full(pack) ||
+	       (limit && (pack_level(pack, limit) >= limit->value || has_tapered_at(unit, limit)));
 }
 
 static void end_full_charge(struct policy *policy, struct unit *unit)

@@ -74,6 +74,8 @@ static const char *explain_outside(const struct policy *policy, const struct uni
 			       : "the pack's charge timer is being reset";
 	if (pack_ship_state(pack) == SHIP_WAKING)
 		return "the pack is waking from shipping mode";
+	if (unit->desired.relay.action == RELAY_WAKE)
+		return "no pack answers, so a small wake-up charge is offered for a few minutes";
 	if (pack->present == 0)
 		return "no pack is inserted";
 	return explain_hold(unit);
@@ -89,6 +91,8 @@ static const char *explain_pack(const struct policy *policy, const struct pack *
 		return "the pack does not answer";
 	if (pack->failed)
 		return "the pack has failed";
+	if (relay_explain_stop(pack->unit))
+		return relay_explain_stop(pack->unit);
 	if (pack->timed_out)
 		return "the pack's charge timer has run out";
 	if (has_status(pack_sample(pack), SMBC_BATTERY_FULLY_CHARGED))
@@ -97,6 +101,8 @@ static const char *explain_pack(const struct policy *policy, const struct pack *
 		return "the pack is too hot";
 	if (reading(pack_sample(pack), SMBC_READING_REQUESTED_CURRENT_MA) == 0)
 		return "the pack asks for no current";
+	if (pack->unit->relay.block == BLOCK_ALARM)
+		return "the pack has raised an alarm";
 	if (known_below(pack->current_ma, DISCHARGING_BELOW_MA))
 		return "the pack is carrying the load";
 	return "the charger gives no current just now";
@@ -117,8 +123,11 @@ static void explain_current(const struct unit *unit, const struct pack *pack, ch
 {
 	const char *limit = level(unit, "charge_limit", WORDS_BUFFER);
 	const char *current = QUANTITY(SMBC_UNIT_MA, pack->current_ma / 10 * 10);
+	const char *bound = relay_explain_limit(unit);
 
-	if (limit)
+	if (bound)
+		snprintf(buffer, size, "Charging at %s, limited by %s.", current, bound);
+	else if (limit)
 		snprintf(buffer, size, "Charging at %s, up to the charge limit of %s.", current, limit);
 	else
 		snprintf(buffer, size, "Charging at %s%s.", current,
@@ -139,7 +148,7 @@ void explain_charging(const struct policy *policy, const struct unit *unit, char
 			 unit->report.passes ? "cannot be reached" : "has not been read yet");
 	else if (outside)
 		snprintf(buffer, size, "Not charging: %s.", outside);
-	else if (pack->current_ma >= CHARGING_FROM_MA && !unit->holds)
+	else if (pack->current_ma >= CHARGING_FROM_MA && !unit->holds && unit->relay.block == BLOCK_NONE)
 		explain_current(unit, pack, buffer, size);
 	else if (limit && recharge && (at_limit || above_threshold))
 		snprintf(buffer, size,

@@ -258,6 +258,7 @@ static void state_alerts(struct policy *policy)
 	if (policy->mode != MODE_ONCE) {
 		charge_timer_alert(policy);
 		balance_alert(policy);
+		relay_alert(policy);
 	}
 	alerts_settle(policy, &policy->alerts);
 	FOREACH_UNIT(policy, unit)
@@ -288,6 +289,7 @@ void policy_step(struct policy *policy, int64_t now_us, int64_t wall_us)
 	shipping_step(policy);
 	wanted_step(policy);
 	decide_holds(policy);
+	relay_decide(policy);
 	commit_desired(policy);
 	if (policy->ready && policy->mode <= MODE_ONCE)
 		state_alerts(policy);
@@ -305,7 +307,7 @@ bool policy_is_settled(const struct policy *policy)
 			return false;
 		if (report->online && (report->control_error[0] || unit->saved->polling_paused))
 			return false;
-		if (unit->holds & HOLD_PROCEDURE)
+		if (unit->holds & HOLD_PROCEDURE || (report->online && !relay_is_settled(unit)))
 			return false;
 	}
 	return true;

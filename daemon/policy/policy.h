@@ -6,6 +6,8 @@
 
 #include "policy/alerts.h"
 #include "policy/event.h"
+#include "policy/request.h"
+#include "policy/zones.h"
 #include "state/saved.h"
 
 enum power {
@@ -104,6 +106,24 @@ struct unit_setting {
 	bool unreadable; /* the saved override no longer parses */
 };
 
+struct relay_limit {
+	int64_t value;      /* INT64_MAX without one */
+	const char *source; /* in words; NULL without one */
+};
+
+/* Of a charger that the host drives, or must wake a pack for. */
+struct relay {
+	enum relay_block block;
+	struct relay_limit current;
+	struct relay_limit voltage;
+	struct zone_memory zones;
+	int64_t idle_us;       /* when no current last flowed */
+	int64_t frozen_at_us;  /* the pack's changed_us when it was found frozen */
+	int64_t wake_until_us; /* 0 while a wake-up charge may begin, UNKNOWN when none may */
+	int64_t last_requested_mv;
+	bool was_waking;
+};
+
 /* A charger with its bays. */
 struct unit {
 	const struct charger_config *config;
@@ -122,6 +142,7 @@ struct unit {
 	uint32_t holds;
 	int64_t held_limit;
 	int64_t full_since_us;
+	struct relay relay;
 
 	struct pack *packs;
 	size_t bays;

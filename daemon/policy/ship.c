@@ -148,6 +148,13 @@ void ship_step(struct policy *policy)
 			 astray->shipment.attempts);
 }
 
+/* To a charger that senses no pack, a sleeping one looks like none. */
+static bool may_be_asleep_unseen(const struct pack *pack)
+{
+	return pack->present == 0 && unit_needs_waking(pack->unit) &&
+	       !known(reading(pack_sample(pack), SMBC_READING_PRESENT));
+}
+
 int wake_start(struct policy *policy, struct pack *named, struct answer *answer)
 {
 	int r = procedure_check_idle(policy, answer);
@@ -161,6 +168,7 @@ int wake_start(struct policy *policy, struct pack *named, struct answer *answer)
 		/* A pack that was shipped before we knew it is simply silent. */
 		pack->chosen = is_named(pack, named) && (pack_ship_state(pack) == SHIP_SHIPPED ||
 							 (pack->present == 1 && pack->silent_reads > 0));
+		pack->chosen |= (!named || pack == named) && may_be_asleep_unseen(pack);
 		count += pack->chosen;
 	}
 	if (count == 0)

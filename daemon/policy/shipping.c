@@ -47,6 +47,9 @@ void shipping_wake(struct policy *policy, struct pack *pack)
 {
 	shipping_begin(policy, pack, GOAL_NONE);
 	pack->shipment.fell_silent = true;
+	/* A pack that was taken for absent only for its silence gets another chance. */
+	if (pack->present == 0)
+		pack->present = UNKNOWN;
 	set_state(policy, pack, SHIP_WAKING);
 }
 
@@ -185,7 +188,8 @@ static void step_pack(struct policy *policy, struct pack *pack)
 	}
 }
 
-/* At level 3 the charger's own poll of the pack could come between the two commands. */
+/* At level 3 the charger's own poll of the pack could come between the two commands, or overwrite the relay.
+ */
 static void pause_polling(struct policy *policy, struct unit *unit, bool pause)
 {
 	bool polling =
@@ -217,6 +221,6 @@ void shipping_step(struct policy *policy)
 		}
 		set_hold(unit, HOLD_PROCEDURE, wanted || pending);
 		set_hold(unit, HOLD_SHIPPING, shipped);
-		pause_polling(policy, unit, wanted);
+		pause_polling(policy, unit, wanted || relay_is_in_charge(policy, unit));
 	}
 }

@@ -59,6 +59,24 @@ bool charge_limit_is_reached(const struct pack *pack, const char *setting_name);
 void balance_hold(struct policy *policy);
 void balance_alert(struct policy *policy);
 
+/* relay.c */
+void relay_decide(struct policy *policy);
+bool relay_is_in_charge(const struct policy *policy, const struct unit *unit);
+bool relay_is_settled(const struct unit *unit);
+bool relay_withholds_charge(const struct unit *unit); /* for a reason that is not the pack's */
+
+/* Whether the charger gives a silent pack nothing unless the host tells it to. */
+static inline bool unit_needs_waking(const struct unit *unit)
+{
+	return unit->abilities & (SMBC_CAN_RELAY | SMBC_CAN_FOLLOW_BROADCASTS);
+}
+
+/* relay_report.c. The explanations are NULL where there is nothing to tell. */
+void relay_alert(struct policy *policy);
+bool broadcasts_are_missing(const struct unit *unit);
+const char *relay_explain_stop(const struct unit *unit);
+const char *relay_explain_limit(const struct unit *unit);
+
 /* health.c */
 void health_alert(struct policy *policy);
 

@@ -144,6 +144,8 @@ static void decode_charger(struct decoder *decoder, const json_t *object, struct
 	charger->stopped = flag(decoder, object, "stopped");
 	charger->full_until_us = time_from_age(decoder, object, "full_end_age_us");
 	charger->polling_paused = flag(decoder, object, "polling_paused");
+	charger->broadcasts_silenced = flag(decoder, object, "broadcasts_silenced");
+	charger->silenced_serial = number(decoder, object, "silenced_serial");
 	for (size_t bay = 0; bay < SMBC_MAX_BAYS; bay++)
 		charger->ship[bay] =
 			word(decoder, json_array_get(shipping, bay), "shipping", ship_state_names);

@@ -48,7 +48,7 @@ struct saved_charger *saved_charger(struct saved *saved, const char *name, const
 
 	SET_TEXT(charger->name, "%s", name);
 	SET_TEXT(charger->model, "%s", model);
-	charger->full_until_us = UNKNOWN;
+	charger->full_until_us = charger->silenced_serial = UNKNOWN;
 	return saved->chargers[saved->charger_count++] = charger;
 }
 

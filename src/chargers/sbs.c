@@ -11,6 +11,13 @@
 #define STATUS_THERMISTOR_HOT 0x0400
 #define STATUS_THERMISTOR_UNDER_RANGE 0x0800
 
+/* 65535 would lift the limit altogether. */
+#define MAX_SETPOINT 65534
+
+struct sbs_config {
+	bool relay;
+};
+
 struct sbs_charger {
 	struct register_state status;
 };
@@ -149,8 +156,8 @@ static int read_charger(struct smbc_charger *charger, struct smbc_sample *sample
 	return 0;
 }
 
-/* ChargerMode cannot be read, and each write also sets the polling bit, so that comes from ChargerStatus. */
-static int inhibit(struct smbc_charger *charger, bool inhibited)
+/* ChargerMode cannot be read, and each write sets both bits, so the other one comes from ChargerStatus. */
+static int change_mode(struct smbc_charger *charger, uint16_t bit, bool set)
 {
 	uint16_t status;
 	int r = device_read_steady_word(&charger->device, CHARGER_STATUS, &status);
@@ -159,9 +166,58 @@ static int inhibit(struct smbc_charger *charger, bool inhibited)
 		return r;
 	if (status == WORD_UNDRIVEN || !(status & STATUS_LEVEL_2))
 		return refuse_status(charger);
-	return device_write_word(&charger->device, CHARGER_MODE,
-				 (status & CHARGER_POLLING) | (inhibited ? CHARGER_INHIBITED : 0),
-				 WRITE_PROVEN_PEC);
+
+	uint16_t kept = status & (CHARGER_INHIBITED | CHARGER_POLLING) & ~bit;
+	return device_write_word(&charger->device, CHARGER_MODE, set ? kept | bit : kept, WRITE_PROVEN_PEC);
+}
+
+static int inhibit(struct smbc_charger *charger, bool inhibited)
+{
+	return change_mode(charger, CHARGER_INHIBITED, inhibited);
+}
+
+static int set_polling(struct smbc_charger *charger, bool polling)
+{
+	return change_mode(charger, CHARGER_POLLING, polling);
+}
+
+static int relay(struct smbc_charger *charger, uint32_t voltage_mv, uint32_t current_ma)
+{
+	const struct sbs_charger *state = charger->state;
+	int r = poll_status(charger);
+
+	if (r >= 0 && state->status.value & CHARGER_POLLING)
+		r = set_polling(charger, false);
+	if (r >= 0 && current_ma > 0)
+		r = device_write_word(&charger->device, CHARGING_VOLTAGE, min64(voltage_mv, MAX_SETPOINT),
+				      WRITE_PROVEN_PEC);
+	if (r >= 0)
+		r = device_write_word(&charger->device, CHARGING_CURRENT, min64(current_ma, MAX_SETPOINT),
+				      WRITE_PROVEN_PEC);
+	return r;
+}
+
+static int set_mode(struct smbc_charger *charger, const char *name, const char *value)
+{
+	static const char *const modes[] = { "autonomous", "relay", NULL };
+	struct sbs_config *config = charger->config;
+	int mode = option_choice(charger, name, value, modes);
+
+	if (mode < 0)
+		return mode;
+	config->relay = mode == 1;
+	return 0;
+}
+
+static const struct charger_option options[] = {
+	{ "mode", set_mode },
+};
+
+static uint32_t adjust_abilities(const struct smbc_charger *charger, uint32_t abilities)
+{
+	const struct sbs_config *config = charger->config;
+
+	return config->relay ? abilities | SMBC_CAN_RELAY | SMBC_CAN_PAUSE_POLLING : abilities;
 }
 
 const struct smbc_model model_sbs = {
@@ -170,9 +226,15 @@ const struct smbc_model model_sbs = {
 	.address = SMART_CHARGER_ADDRESS,
 	.bays = 1,
 	.abilities = SMBC_CAN_REPORT_MAINS | SMBC_CAN_INHIBIT | SMBC_CAN_SHIP,
+	.options = options,
+	.option_count = ARRAY_SIZE(options),
+	.config_size = sizeof(struct sbs_config),
 	.state_size = sizeof(struct sbs_charger),
+	.adjust_abilities = adjust_abilities,
 	.identify = identify,
 	.read_mains = read_mains,
 	.read = read_charger,
 	.inhibit = inhibit,
+	.set_polling = set_polling,
+	.relay = relay,
 };

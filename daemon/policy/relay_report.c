@@ -1,0 +1,151 @@
+/* Alerts and reasons for chargers that are driven by the host, or by their pack's broadcasts. */
+#include "policy/steps.h"
+#include "policy/words.h"
+
+/* Gauges broadcast every 10 s to 60 s. */
+#define BROADCAST_PATIENCE_US (70 * USEC_PER_SEC)
+#define OVERRIDE_SHOWN_US (5 * USEC_PER_MINUTE)
+#define GLITCH_US (2 * USEC_PER_SEC)
+#define TAKEOVER_US (15 * USEC_PER_SEC)
+#define VOLTAGE_TOLERANCE_MV 16
+
+/* Without mains the charger drops its current, whatever arrives. */
+static bool can_compare(const struct unit *unit)
+{
+	return unit->report.online && unit->report.mains.present == 1 && unit->packs->usable &&
+	       known(reading(pack_sample(unit->packs), SMBC_READING_REQUESTED_CURRENT_MA)) &&
+	       known(reading(unit->report.charger, SMBC_READING_SETPOINT_CURRENT_MA));
+}
+
+bool broadcasts_are_missing(const struct unit *unit)
+{
+	return can_compare(unit) && reading(unit->report.charger, SMBC_READING_SETPOINT_CURRENT_MA) == 0 &&
+	       reading(pack_sample(unit->packs), SMBC_READING_REQUESTED_CURRENT_MA) >=
+		       smbc_charger_current_step_ma(unit->profile);
+}
+
+static bool differ(int64_t setpoint, int64_t requested, int64_t tolerance)
+{
+	return known(setpoint) && known(requested) && llabs(setpoint - requested) >= tolerance;
+}
+
+static void alert_on_broadcasts(struct policy *policy, struct unit *unit)
+{
+	const struct smbc_sample *battery = pack_sample(unit->packs);
+	int64_t requested_ma = reading(battery, SMBC_READING_REQUESTED_CURRENT_MA);
+	int64_t requested_mv = reading(battery, SMBC_READING_REQUESTED_VOLTAGE_MV);
+	int64_t setpoint_ma = reading(unit->report.charger, SMBC_READING_SETPOINT_CURRENT_MA);
+	int64_t setpoint_mv = reading(unit->report.charger, SMBC_READING_SETPOINT_VOLTAGE_MV);
+	bool switched_off = unit->packs->usable && reading(battery, SMBC_READING_BROADCASTING) == 0;
+
+	if (switched_off)
+		ALERT(policy,
+		      ("broadcasts-missing", SMBC_SEVERITY_WARNING, .unit = unit, .delay_us = GLITCH_US),
+		      "The pack's BatteryMode has its broadcasts off, so nothing tells the charger to "
+		      "charge; run `chargectl gauge broadcast on`, or set mode = \"relay\"");
+	else if (broadcasts_are_missing(unit))
+		ALERT(policy,
+		      ("broadcasts-missing", SMBC_SEVERITY_WARNING, .unit = unit,
+		       .delay_us = BROADCAST_PATIENCE_US),
+		      "The pack asks for %s, but no broadcast reaches the charger; run `chargectl gauge "
+		      "broadcast on`, or set mode = \"relay\"",
+		      QUANTITY(SMBC_UNIT_MA, requested_ma));
+	else if (can_compare(unit) &&
+		 (differ(setpoint_ma, requested_ma, smbc_charger_current_step_ma(unit->profile)) ||
+		  (setpoint_ma > 0 && differ(setpoint_mv, requested_mv, VOLTAGE_TOLERANCE_MV))))
+		ALERT(policy,
+		      ("setpoints-differ", SMBC_SEVERITY_WARNING, .unit = unit,
+		       .delay_us = BROADCAST_PATIENCE_US),
+		      "The charger is set to %s and %s, but the pack asks for %s and %s; check "
+		      "sense_resistor and the gauge's broadcast settings, or set mode = \"relay\"",
+		      QUANTITY(SMBC_UNIT_MV, setpoint_mv), QUANTITY(SMBC_UNIT_MA, setpoint_ma),
+		      QUANTITY(SMBC_UNIT_MV, requested_mv), QUANTITY(SMBC_UNIT_MA, requested_ma));
+}
+
+/* The blocks that the pack's own state does not explain. */
+static const struct explanation {
+	const char *alert;
+	enum smbc_severity severity;
+	int64_t delay_us;
+	const char *cause;
+	const char *remedy;
+} explanations[] = {
+	[BLOCK_STALE] = { "request-stale", SMBC_SEVERITY_WARNING, GLITCH_US, "the pack's request is stale",
+			  "its status cannot be read or its readings stand still, so check its contacts, or "
+			  "replace it" },
+	[BLOCK_IMPLAUSIBLE] = { "request-implausible", SMBC_SEVERITY_WARNING, GLITCH_US,
+				"the pack's request is implausible, unreadable or without a limit",
+				"check battery.cells and the gauge's set-up, or replace the pack" },
+	[BLOCK_CONTENDED] = { "relay-blocked", SMBC_SEVERITY_WARNING, TAKEOVER_US,
+			      "the pack's broadcasts or the charger's polling are still on",
+			      "the configured limits do not hold, so check the bus, or leave relay mode" },
+	[BLOCK_TOO_COLD] = { "outside-zones", SMBC_SEVERITY_INFO, GLITCH_US,
+			     "the pack is colder than its zones allow", "warm it" },
+	[BLOCK_TOO_HOT] = { "outside-zones", SMBC_SEVERITY_WARNING, GLITCH_US,
+			    "the pack is hotter than its zones allow", "improve the cooling" },
+	[BLOCK_LIMIT_UNKNOWN] = { "limit-unknown", SMBC_SEVERITY_WARNING, GLITCH_US,
+				  "a limit needs the pack's temperature or cell count, which is unknown",
+				  "set battery.cells, and check the pack" },
+	[BLOCK_BELOW_STEP] = { "current-below-step", SMBC_SEVERITY_INFO, GLITCH_US,
+			       "the current that is asked for and allowed is below the charger's smallest "
+			       "step",
+			       "check the zones, charge_current_limit and the gauge's precharge current" },
+};
+
+static const struct explanation *explanation_of(const struct unit *unit)
+{
+	enum relay_block block = unit->relay.block;
+
+	return (size_t)block < ARRAY_SIZE(explanations) && explanations[block].alert ? &explanations[block]
+										     : NULL;
+}
+
+static void alert_on_relay(struct policy *policy, struct unit *unit)
+{
+	const struct explanation *why = explanation_of(unit);
+	int64_t overridden_us = unit->report.overridden_us;
+
+	if (why)
+		ALERT(policy, (why->alert, why->severity, .unit = unit, .delay_us = why->delay_us),
+		      "No charge is relayed because %s; %s", why->cause, why->remedy);
+	if (overridden_us && policy->now_us - overridden_us < OVERRIDE_SHOWN_US)
+		ALERT(policy, ("relay-overridden", SMBC_SEVERITY_WARNING, .unit = unit),
+		      "Another master raises the charger's setpoints, so the configured limits do not hold; "
+		      "run `chargectl gauge broadcast off`");
+}
+
+void relay_alert(struct policy *policy)
+{
+	FOREACH_UNIT(policy, unit) {
+		if (!unit_is_online(policy, unit))
+			continue;
+		if (unit->abilities & SMBC_CAN_RELAY)
+			alert_on_relay(policy, unit);
+		else if (unit->abilities & SMBC_CAN_FOLLOW_BROADCASTS)
+			alert_on_broadcasts(policy, unit);
+	}
+}
+
+const char *relay_explain_stop(const struct unit *unit)
+{
+	if (explanation_of(unit))
+		return explanation_of(unit)->cause;
+	if (unit->abilities & SMBC_CAN_FOLLOW_BROADCASTS && broadcasts_are_missing(unit))
+		return "no broadcast of the pack has reached the charger";
+	if (unit->relay.block == BLOCK_NONE && unit->abilities & SMBC_CAN_RELAY &&
+	    relay_withholds_charge(unit))
+		return "the pack has reached the configured voltage";
+	return NULL;
+}
+
+const char *relay_explain_limit(const struct unit *unit)
+{
+	const struct relay *relay = &unit->relay;
+	int64_t requested_ma = reading(pack_sample(unit->packs), SMBC_READING_REQUESTED_CURRENT_MA);
+
+	if (unit->desired.relay.action != RELAY_PASS)
+		return NULL;
+	if (relay_withholds_charge(unit))
+		return relay->voltage.source;
+	return relay->current.value < requested_ma ? relay->current.source : NULL;
+}
