@@ -28,6 +28,7 @@ const struct verb *const verbs[] = {
 	&verb_reset,
 	&verb_reload,
 	&verb_calibration,
+	&verb_gauge,
 	&verb_check,
 	&verb_metrics,
 	&verb_plan,

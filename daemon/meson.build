@@ -59,6 +59,7 @@ smbchargerd = executable(
   daemon_system_sources,
   files(
     'dbus/consent.c',
+    'dbus/gauge.c',
     'dbus/methods.c',
     'dbus/objects.c',
     'dbus/reply.c',

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "clock.h"
+#include "dbus/gauge.h"
 #include "dbus/parts.h"
 #include "dbus/reply.h"
 #include "report/json.h"
@@ -246,6 +247,12 @@ static const struct {
 	{ "ResetChargeTimers", reset_charge_timers },
 	{ "SelfTest", self_test },
 	{ "Cancel", cancel },
+	{ "GaugeInfo", gauge_method_info },
+	{ "GaugeUnseal", gauge_method_unseal },
+	{ "GaugeSeal", gauge_method_seal },
+	{ "GaugeRead", gauge_method_read },
+	{ "GaugeWrite", gauge_method_write },
+	{ "GaugeAllowBroadcasts", gauge_method_allow_broadcasts },
 };
 
 /* Every method that changes anything comes through here. */
@@ -287,6 +294,17 @@ const sd_bus_vtable manager_methods[] = {
 	METHOD("ResetChargeTimers", "", , with_consent),
 	METHOD("SelfTest", "", , with_consent),
 	METHOD("Cancel", "", , with_consent),
+	METHOD("GaugeInfo", "s", SD_BUS_PARAM(charger), with_consent),
+	METHOD("GaugeUnseal", "sqq", SD_BUS_PARAM(charger) SD_BUS_PARAM(first) SD_BUS_PARAM(second),
+	       with_consent),
+	METHOD("GaugeSeal", "sb", SD_BUS_PARAM(charger) SD_BUS_PARAM(confirmed), with_consent),
+	METHOD("GaugeRead", "sqq", SD_BUS_PARAM(charger) SD_BUS_PARAM(address) SD_BUS_PARAM(size),
+	       with_consent),
+	METHOD("GaugeWrite", "sqssb",
+	       SD_BUS_PARAM(charger) SD_BUS_PARAM(address) SD_BUS_PARAM(old_bytes) SD_BUS_PARAM(new_bytes)
+		       SD_BUS_PARAM(confirmed),
+	       with_consent),
+	METHOD("GaugeAllowBroadcasts", "s", SD_BUS_PARAM(charger), with_consent),
 	SD_BUS_SIGNAL_WITH_NAMES("Event", "sss", SD_BUS_PARAM(event) SD_BUS_PARAM(subject) SD_BUS_PARAM(json),
 				 0),
 	SD_BUS_VTABLE_END,

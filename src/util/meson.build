@@ -2,6 +2,7 @@ util_inc = include_directories('..')
 
 libutil = static_library(
   'smbcharger-util',
+  'hex.c',
   'text-file.c',
   'text.c',
   'utf8.c',
