@@ -9,6 +9,7 @@
 #include "clock.h"
 #include "log.h"
 #include "manager.h"
+#include "nut/files.h"
 #include "oneshot.h"
 #include "policy/commands.h"
 #include "report/json.h"
@@ -161,6 +162,19 @@ static int run_job(struct config *config, const char *state_dir, const char *run
 	return status;
 }
 
+static int last_act(struct engine *engine)
+{
+	struct saved *saved = &engine->saved;
+
+	/* When upsmon owns the shutdown, its word stands for our own order. */
+	if (!saved->shutdown_ordered && nut_is_armed(engine->store.runtime_dir)) {
+		saved->shutdown_ordered = true;
+		saved->last_shutdown =
+			(struct shutdown_record){ .mains_was_flagged = !known(saved->outage_since_us) };
+	}
+	return oneshot_last_act(engine);
+}
+
 static int finish_shutdown(const struct arguments *arguments)
 {
 	const char *verb = arguments->shutdown_verb ? arguments->shutdown_verb : "";
@@ -176,8 +190,7 @@ static int finish_shutdown(const struct arguments *arguments)
 	if (another_is_running(arguments->runtime_dir))
 		return EXIT_FAILURE;
 	config = load_running_config(arguments->runtime_dir);
-	return config ? run_job(config, NULL, arguments->runtime_dir, MODE_LAST_ACT, oneshot_last_act)
-		      : EXIT_SUCCESS;
+	return config ? run_job(config, NULL, arguments->runtime_dir, MODE_LAST_ACT, last_act) : EXIT_SUCCESS;
 }
 
 static int recover(const struct arguments *arguments)

@@ -69,6 +69,7 @@ void manager_step(struct manager *manager)
 	for (size_t i = 0; i < manager->worker_count; i++)
 		worker_collect(manager->workers[i]);
 	poweroff_alert(manager);
+	nut_alert(manager);
 	engine_decide(engine);
 	for (size_t i = 0; i < manager->worker_count; i++)
 		worker_publish(manager->workers[i]);
@@ -76,6 +77,7 @@ void manager_step(struct manager *manager)
 	announce_readiness(manager);
 	announce_events(manager);
 	dbus_step(&manager->dbus);
+	nut_step(manager);
 	targets_step(manager);
 	history_step(&manager->history, &engine->policy);
 	manager_wake_at(manager, event_log_step(&manager->event_log, engine->policy.now_us));
@@ -202,6 +204,7 @@ int manager_run(struct config *config, const char *config_path, const char *stat
 		log_error("Cannot run: %s.", strerror(-r));
 
 	event_log_done(&manager.event_log);
+	nut_done(&manager.nut);
 	poweroff_done(&manager.poweroff);
 	dbus_done(&manager.dbus);
 	history_done(&manager.history);

@@ -5,6 +5,7 @@
 
 #include "dbus/service.h"
 #include "engine.h"
+#include "nut/server.h"
 #include "poweroff.h"
 #include "report/event_log.h"
 #include "report/history.h"
@@ -38,6 +39,7 @@ struct manager {
 	bool announced;
 
 	struct dbus_service dbus;
+	struct nut_server nut;
 	struct poweroff poweroff;
 	struct targets targets;
 	struct history history;

@@ -1,4 +1,5 @@
 subdir('config')
+subdir('nut')
 
 # No threads, D-Bus, files or clock: the scenario runner links this with its own.
 libdaemon_core = static_library(
@@ -57,6 +58,7 @@ daemon_system_sources = files('clock.c', 'log.c', 'state/file.c')
 smbchargerd = executable(
   'smbchargerd',
   daemon_system_sources,
+  nut_sources,
   files(
     'dbus/consent.c',
     'dbus/gauge.c',

@@ -168,6 +168,10 @@ void poweroff_step(struct manager *manager)
 		poweroff->problem[0] = '\0';
 		return;
 	}
+	if (poweroff->attempts == 0 && now_us < nut_hold_until_us(manager)) {
+		manager_wake_at(manager, nut_hold_until_us(manager));
+		return;
+	}
 	if (now_us >= poweroff->next_us) {
 		if (poweroff->attempts++ == 0)
 			poweroff->first_us = now_us;

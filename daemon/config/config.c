@@ -147,6 +147,7 @@ void config_free(struct config *config)
 	for (char **argument = config->shutdown.command; argument && *argument; argument++)
 		free(*argument);
 	free((void *)config->shutdown.command);
+	free(config->nut.socket);
 	free(config->chargers);
 	free(config->text);
 	free(config);

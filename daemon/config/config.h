@@ -115,6 +115,12 @@ struct poll_config {
 	int64_t status_us;
 };
 
+struct nut_config {
+	bool enabled; /* by default, whenever the group is there */
+	char *socket; /* NULL for the default, below the runtime directory */
+	int64_t secondary_wait_us;
+};
+
 struct config {
 	struct charger_config *chargers;
 	size_t charger_count;
@@ -124,6 +130,7 @@ struct config {
 	struct balance_config balance;
 	struct self_test_config self_test;
 	struct poll_config poll;
+	struct nut_config nut;
 	char *text; /* the whole config with its includes spelt out: config_parse() gives the same again */
 };
 

@@ -1,6 +1,7 @@
 /* Every group but the chargers: one table of keys, defaults and ranges. */
 #include <stdio.h>
 #include <string.h>
+#include <sys/un.h>
 
 #include "config/read.h"
 
@@ -40,6 +41,7 @@ static const struct config defaults = {
 	.balance = { .max_spread_percent = 10, .hold_leaders = true, .reserve_percent = 50 },
 	.self_test = { .duration_us = 20 * USEC_PER_SEC, .min_charge_percent = 50 },
 	.poll = { .mains_us = 500 * USEC_PER_MS, .status_us = 5 * USEC_PER_SEC },
+	.nut = { .secondary_wait_us = 15 * USEC_PER_SEC },
 };
 
 static void read_number(struct checker *checker, const config_setting_t *node, const struct field *field,
@@ -105,6 +107,21 @@ static void read_command(struct checker *checker, const config_setting_t *node, 
 	}
 }
 
+static void read_socket(struct checker *checker, const config_setting_t *node, const struct field *field,
+			void *to)
+{
+	const size_t longest = sizeof(((struct sockaddr_un *)NULL)->sun_path) - 1;
+	const char *path = config_setting_get_string(node);
+
+	if (!path || path[0] != '/')
+		node_refuse(checker, node,
+			    "expected a full path in quotes, such as \"/run/nut/smbcharger-ups\"");
+	else if (strlen(path) > longest)
+		node_refuse(checker, node, "a socket's path has at most %zu bytes; shorten it", longest);
+	else
+		*(char **)to = mistakes_check_memory(checker->mistakes, strdup(path));
+}
+
 #define NUMBER(member, unit, min, max)                                  \
 	.read = read_number, .offset = offsetof(struct config, member), \
 	.range = { SMBC_UNIT_##unit, min, max, false }
@@ -145,6 +162,9 @@ static const struct field fields[] = {
 	{ "self_test", "min_charge", NUMBER(self_test.min_charge_percent, PERCENT, 10, 100) },
 	{ "poll", "mains", NUMBER(poll.mains_us, MS, 50, HOUR) },
 	{ "poll", "status", NUMBER(poll.status_us, MS, 100, HOUR) },
+	{ "nut", "enabled", SWITCH(nut.enabled) },
+	{ "nut", "socket", .read = read_socket, .offset = offsetof(struct config, nut.socket) },
+	{ "nut", "secondary_wait", NUMBER(nut.secondary_wait_us, MS, 0, 5 * MINUTE) },
 };
 
 static const struct field *find_field(const char *group, const char *key)
@@ -197,6 +217,7 @@ void config_read_sections(struct checker *checker, const config_setting_t *root,
 	const config_setting_t *node;
 
 	*config = defaults;
+	config->nut.enabled = config_setting_get_member(root, "nut") != NULL;
 	for (unsigned i = 0; (node = config_setting_get_elem(root, i)); i++) {
 		if (strcmp(config_setting_name(node), "chargers") == 0)
 			continue;

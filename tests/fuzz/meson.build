@@ -9,6 +9,7 @@ endif
 fuzz_targets = {
   'config': {'runs': 20000, 'dependencies': [config_dep, libsmbcharger_dep]},
   'prx-frame': {'runs': 50000, 'dependencies': [declare_dependency(include_directories: private_inc)], 'sources': files('../../src/chargers/prx/frame.c')},
+  'nut': {'runs': 50000, 'sources': nut_protocol_sources, 'dependencies': [config_dep]},
   'quantity': {'runs': 100000, 'dependencies': [libsmbcharger_dep, util_dep]},
   'text': {'runs': 100000, 'dependencies': [util_dep]},
 }
