@@ -49,6 +49,7 @@ endif
 build_config = configuration_data()
 build_config.set_quoted('PROJECT_VERSION', meson.project_version())
 build_config.set_quoted('DEFAULT_CONFIG_FILE', sysconfdir / 'smbcharger/smbcharger.conf')
+build_config.set_quoted('DAEMON_PATH', sbindir / 'smbchargerd')
 # systemd makes these two for the unit, whatever the prefix.
 build_config.set_quoted('DEFAULT_STATE_DIR', '/var/lib/smbcharger')
 build_config.set_quoted('DEFAULT_RUNTIME_DIR', '/run/smbcharger')

@@ -29,6 +29,7 @@ const struct verb *const verbs[] = {
 	&verb_reload,
 	&verb_calibration,
 	&verb_gauge,
+	&verb_doctor,
 	&verb_check,
 	&verb_metrics,
 	&verb_plan,

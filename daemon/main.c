@@ -32,6 +32,7 @@ struct arguments {
 	const char *state_dir;
 	const char *runtime_dir;
 	const char *shutdown_verb;
+	bool json;
 };
 
 static void print_help(void)
@@ -45,7 +46,7 @@ static void print_help(void)
 	     "      --runtime-dir DIR   default " DEFAULT_RUNTIME_DIR "\n"
 	     "\n"
 	     "Without a mode it runs as the service, in the foreground. The modes:\n"
-	     "      --check             check the config; touches no hardware\n"
+	     "      --check [--json]    check the config; touches no hardware\n"
 	     "      --once              apply the settings, print the status as JSON, and exit\n"
 	     "      --recover           undo an interrupted procedure\n"
 	     "      --release           the same, and also lift `charge stop` and wake packs\n"
@@ -68,6 +69,7 @@ static int parse_arguments(int argc, char **argv, struct arguments *arguments)
 		{ "state-dir", required_argument, NULL, 's' },
 		{ "runtime-dir", required_argument, NULL, 'r' },
 		{ "check", no_argument, NULL, ACTION_CHECK },
+		{ "json", no_argument, NULL, 'j' },
 		{ "once", no_argument, NULL, ACTION_ONCE },
 		{ "recover", no_argument, NULL, ACTION_RECOVER },
 		{ "release", no_argument, NULL, ACTION_RELEASE },
@@ -85,6 +87,8 @@ static int parse_arguments(int argc, char **argv, struct arguments *arguments)
 			arguments->state_dir = optarg;
 		} else if (option == 'r') {
 			arguments->runtime_dir = optarg;
+		} else if (option == 'j') {
+			arguments->json = true;
 		} else if (option == 'h') {
 			arguments->action = ACTION_HELP;
 			return 0;
@@ -98,6 +102,8 @@ static int parse_arguments(int argc, char **argv, struct arguments *arguments)
 			arguments->shutdown_verb = optarg;
 		}
 	}
+	if (arguments->json && arguments->action != ACTION_CHECK)
+		return usage_error("--json goes with --check", "");
 	return optind < argc ? usage_error("unexpected argument ", argv[optind]) : 0;
 }
 
@@ -218,7 +224,11 @@ static int run_with_config(const struct arguments *arguments)
 	if (arguments->action == ACTION_ONCE)
 		return run_job(config, arguments->state_dir, NULL, MODE_ONCE, apply_and_print);
 
-	if (arguments->action == ACTION_CHECK) {
+	if (arguments->json) {
+		CLEANUP(freep) char *text = json_to_text(config_summary_json(config));
+
+		status = text && puts(text) >= 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+	} else if (arguments->action == ACTION_CHECK) {
 		printf("%s: no mistakes; %zu charger%s.\n", arguments->config_path, config->charger_count,
 		       config->charger_count == 1 ? "" : "s");
 		status = EXIT_SUCCESS;

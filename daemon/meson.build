@@ -42,6 +42,7 @@ libdaemon_core = static_library(
     'report/history.c',
     'report/maintenance.c',
     'report/status.c',
+    'report/summary.c',
     'report/values.c',
     'state/decode.c',
     'state/encode.c',

@@ -30,3 +30,6 @@ json_t *settings_json(const struct unit *unit);
 json_t *charge_timers_json(const struct policy *policy);
 json_t *balance_json(const struct policy *policy);
 json_t *capacities_json(const struct saved *saved);
+
+/* summary.c */
+json_t *config_summary_json(const struct config *config);
