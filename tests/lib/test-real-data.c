@@ -113,11 +113,35 @@ static void captured_frames_get_the_right_verdict(void **state)
 	assert_true(verdicts[false] > 0 && verdicts[true] > 0);
 }
 
+static void a_real_bq25710_gives_its_input_and_setpoint(void **state)
+{
+	json_t *file = json_load_file("bq25710-rrc2040.json", 0, NULL);
+	const char *command;
+	json_t *word;
+
+	assert_non_null(file);
+	rig_start_model("bq25710", "add bus 1; add charger main model=bq25710");
+	/* The two registers that start the ADC are left to the model. */
+	json_object_foreach(json_object_get(file, "words"), command, word)
+		if (strcmp(command, "0x35") != 0 && strcmp(command, "0x30") != 0)
+			order("fault value value=%d register=%s only=reads", (int)json_integer_value(word),
+			      command);
+	json_decref(file);
+
+	read_charger();
+	assert_int_equal(reading(SMBC_READING_MAINS), 1);
+	assert_int_equal(reading(SMBC_READING_INPUT_VOLTAGE_MV), 5120);
+	assert_int_equal(reading(SMBC_READING_SETPOINT_VOLTAGE_MV), 12592);
+	assert_int_equal(reading(SMBC_READING_SETPOINT_CURRENT_MA), 0);
+	assert_null(smbc_sample_flag_at(rig.sample, 0));
+}
+
 int main(int argc, char **argv)
 {
 	const struct CMUnitTest tests[] = {
 		RIG_TEST(real_packs_give_their_values),
 		RIG_TEST(any_real_pack_may_replace_any_other),
+		RIG_TEST(a_real_bq25710_gives_its_input_and_setpoint),
 		cmocka_unit_test(captured_frames_get_the_right_verdict),
 	};
 

@@ -1,3 +1,5 @@
+source_root_arg = '-DSOURCE_ROOT="@0@"'.format(meson.project_source_root())
+
 scenario_dep = declare_dependency(
   link_whole: static_library(
     'scenario',
@@ -6,16 +8,16 @@ scenario_dep = declare_dependency(
     'machine.c',
     'rules.c',
     'sweep.c',
-    c_args: '-DSOURCE_ROOT="@0@"'.format(meson.project_source_root()),
+    c_args: source_root_arg,
     dependencies: [daemon_core_dep, sim_os_dep, cmocka],
   ),
   dependencies: [daemon_core_dep, libsmbcharger_core_dep, sim_core_dep, cmocka],
 )
 
-foreach name : ['outage', 'maintenance', 'faults', 'years', 'random']
+foreach name : ['outage', 'maintenance', 'faults', 'years', 'random', 'relay']
   test(
     'scenario-' + name,
-    executable('test-' + name, 'test-' + name + '.c', dependencies: scenario_dep),
+    executable('test-' + name, 'test-' + name + '.c', c_args: source_root_arg, dependencies: scenario_dep),
     suite: 'scenario',
     timeout: 900,
   )

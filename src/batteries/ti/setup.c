@@ -192,11 +192,18 @@ static int confirm_write(struct smbc_charger *charger, struct session *session)
 
 static int write_flash(struct smbc_charger *charger, struct session *session)
 {
+	uint8_t before[SMBC_GAUGE_WRITE_MAX];
 	int r = require_unsealed(charger, session);
 
+	/* Some adapters can write flash but not read it, and what cannot be read back is not written. */
 	if (r >= 0)
-		r = ti_write_flash(session->transport, session->device, session->address, session->bytes,
-				   session->size);
+		r = ti_read_flash(session->transport, session->device, session->address, before,
+				  session->size);
+	if (r < 0)
+		return r;
+
+	r = ti_write_flash(session->transport, session->device, session->address, session->bytes,
+			   session->size);
 	/* A write that seems to have failed may have been stored. */
 	return r < 0 && !is_wire_error(r) ? r : confirm_write(charger, session);
 }

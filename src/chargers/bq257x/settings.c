@@ -65,7 +65,7 @@ void bq_adjust_setting(const struct smbc_charger *charger, struct smbc_setting *
 int bq_check_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
 		     const struct smbc_quantity *value)
 {
-	if (setting->id == BQ_OPTION0 && value->value != setting->min && value->value != setting->max)
+	if (setting->unit == SMBC_UNIT_MS && value->value != setting->min && value->value != setting->max)
 		return charger_fail(charger, -ERANGE,
 				    "the watchdog has no such time; it takes 88 s or 175 s");
 	if (setting->id == BQ_MIN_SYSTEM_VOLTAGE && charger->cells &&
