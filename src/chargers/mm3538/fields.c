@@ -301,8 +301,7 @@ const char *mm3538_hide_setting(const struct smbc_charger *charger, const struct
 		       "\"160 kOhm\"";
 	if (is_timer(setting->id) && (!config->iset_milliohm || !config->timer_pf))
 		return "depends on the parts on the ISET and TMR pins: give them in the config, such as "
-		       "r_iset = "
-		       "\"160 kOhm\" and c_tmr = \"15 nF\"";
+		       "r_iset = \"160 kOhm\" and c_tmr = \"15 nF\"";
 	return NULL;
 }
 

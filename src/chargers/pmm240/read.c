@@ -41,8 +41,7 @@ static const struct smbc_flag charge_stalled = {
 	"The pack asks for charge and gets none. The load may take the whole input limit, or the PMM240 has "
 	"latched an error: a bad contact (over 3 W lost), open terminals, 16 h of charging, an interrupted "
 	"charge, failed communication, voltage on an empty connector or an internal failure. Reseat the "
-	"pack, "
-	"then replug the supply."
+	"pack, then replug the supply."
 };
 
 /* Returns an enum flow. */
