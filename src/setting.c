@@ -120,6 +120,20 @@ static bool explain_overwritten(struct smbc_charger *charger, const char *name)
 	return false;
 }
 
+static bool explain_hidden(struct smbc_charger *charger, const char *name)
+{
+	for (size_t i = 0; i < charger->model->setting_count; i++) {
+		const struct smbc_setting *setting = &charger->model->settings[i];
+		const char *why = text_same_name(name, setting->name) ? why_hidden(charger, setting) : NULL;
+
+		if (why) {
+			charger_fail(charger, -ENOENT, "%s %s", setting->name, why);
+			return true;
+		}
+	}
+	return false;
+}
+
 static void explain_missing(struct smbc_charger *charger, const char *name)
 {
 	const char *title = charger->model->title;
@@ -127,14 +141,6 @@ static void explain_missing(struct smbc_charger *charger, const char *name)
 	struct nearest_word nearest = { .typed = name };
 	char list[ERROR_SIZE];
 
-	for (size_t i = 0; i < charger->model->setting_count; i++) {
-		const struct smbc_setting *hidden = &charger->model->settings[i];
-
-		if (text_same_name(name, hidden->name)) {
-			charger_fail(charger, -ENOENT, "%s %s", hidden->name, why_hidden(charger, hidden));
-			return;
-		}
-	}
 	for (size_t i = 0; i < ARRAY_SIZE(host_settings); i++) {
 		if (text_same_name(name, host_settings[i].name)) {
 			charger_fail(charger, -ENOENT,
@@ -162,6 +168,8 @@ const struct smbc_setting *smbc_charger_find_setting(struct smbc_charger *charge
 {
 	const struct smbc_setting *setting;
 
+	if (explain_hidden(charger, name))
+		return NULL;
 	for (size_t i = 0; (setting = smbc_charger_setting_at(charger, i)); i++)
 		if (text_same_name(name, setting->name))
 			return setting;
