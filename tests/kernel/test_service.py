@@ -9,6 +9,15 @@ MANAGER = "org.smbcharger.Manager1 /org/smbcharger/Manager1 org.smbcharger.Manag
 CHANGES = ["Set sssb main charge_limit 70% true", "Unset ss main charge_limit", "Charge ss main stop",
            "Reset s main", "Reload", "Ship sb main true", "Wake s main", "ResetChargeTimers", "SelfTest",
            "Cancel"]
+ATTACHED_SERVICE = """[Unit]
+PartOf=smbcharger-on-battery.target
+[Service]
+Type=oneshot
+RemainAfterExit=yes
+ExecStart=/bin/true
+[Install]
+WantedBy=smbcharger-on-battery.target
+"""
 POLKIT_RULE = """polkit.addRule(function (action, subject) {
     if (action.id == "org.smbcharger.manage" && subject.user == "granted")
         return polkit.Result.YES;
@@ -51,16 +60,18 @@ def test_reload_reports_a_bad_config_and_keeps_running(guest):
 
 
 def test_targets_follow_the_power_and_a_shutdown_command_runs(guest):
+    guest.write("/run/systemd/system/attached.service", ATTACHED_SERVICE)
+    guest.run("systemctl enable --runtime attached")
     guest.sim(ONE_CHARGER)
     guest.start_daemon(config(more='shutdown = { confirm = "1 s"; '
                                    'command = ["/bin/sh", "-c", "systemctl start sound.target --no-block '
                                    '&& touch /run/smbcharger/commanded"]; };'))
     guest.wait_until_protected()
     guest.sim("mains off")
-    wait_for("the on-battery target", lambda: guest.is_active("smbcharger-on-battery.target"))
+    wait_for("the attached service", lambda: guest.is_active("attached"))
     assert not guest.is_active("smbcharger-battery-low.target")
     guest.sim("mains on")
-    wait_for("the target to stop", lambda: not guest.is_active("smbcharger-on-battery.target"))
+    wait_for("it to stop", lambda: not guest.is_active("attached"))
 
     guest.sim("mains off; pack main charge=8%")
     wait_for("the battery-low target", lambda: guest.is_active("smbcharger-battery-low.target"))
