@@ -67,6 +67,11 @@ static int place_of(const struct smbc_model *model, const struct smbc_setting *s
 	return -1;
 }
 
+bool setting_is_models_own(const struct smbc_charger *charger, const struct smbc_setting *setting)
+{
+	return place_of(charger->model, setting) >= 0;
+}
+
 struct smbc_setting setting_in_effect(const struct smbc_charger *charger, const struct smbc_setting *setting,
 				      const struct smbc_quantity *value)
 {

@@ -9,3 +9,5 @@ int setting_check(struct smbc_charger *charger, const struct smbc_setting *setti
 /* A copy of the setting as the charger's options make it. value may be NULL. */
 struct smbc_setting setting_in_effect(const struct smbc_charger *charger, const struct smbc_setting *setting,
 				      const struct smbc_quantity *value);
+
+bool setting_is_models_own(const struct smbc_charger *charger, const struct smbc_setting *setting);

@@ -150,7 +150,10 @@ int setting_check(struct smbc_charger *charger, const struct smbc_setting *setti
 		return charger_fail(charger, -EINVAL,
 				    "%s of %s needs the pack's readings, and battery.gauge is \"none\"",
 				    setting->name, spell(setting, value->unit, value->value).text);
-	return charger->model->check_setting ? charger->model->check_setting(charger, setting, value) : 0;
+	/* A model judges only its own settings: the generic ones' ids mean nothing to it. */
+	if (!charger->model->check_setting || !setting_is_models_own(charger, setting))
+		return 0;
+	return charger->model->check_setting(charger, setting, value);
 }
 
 static int parse_value(const struct smbc_setting *setting, const char *text, struct smbc_quantity *ret,

@@ -101,6 +101,10 @@ static void alert_on_pack(struct policy *policy, struct pack *pack)
 {
 	if (shipping_is_under_way(pack) || pack_ship_state(pack) == SHIP_SHIPPED)
 		return;
+	if (pack->unit->saved->shipping_in_doubt)
+		ALERT(policy, ("shipping-in-doubt", SMBC_SEVERITY_WARNING, .pack = pack),
+		      "Mains returned soon after a shipping command, so the pack may switch off in the next outage; with "
+		      "nothing important running, unplug mains for half a minute, or take the pack out for as long");
 	if (pack->shipment.woke_unasked)
 		ALERT(policy, ("woke-from-shipping", SMBC_SEVERITY_WARNING, .pack = pack),
 		      "The shipped pack woke because its charger restarted; ship it again, or run `chargectl "

@@ -59,8 +59,7 @@ void last_act_note_aftermath(struct policy *policy, int64_t wall_us)
 		/* A pack that answers loses this mark at its first reading. */
 		if (record->trigger == TRIGGER_TRANSPORT && is_for_transport(policy->saved, pack))
 			*state = SHIP_SHIPPED;
-		else if (record->trigger != TRIGGER_TRANSPORT && may_be_pending &&
-			 (pack->unit->abilities & SMBC_CAN_INHIBIT))
+		else if (record->trigger != TRIGGER_TRANSPORT && may_be_pending)
 			*state = SHIP_PENDING;
 	}
 }

@@ -90,11 +90,22 @@ static int64_t net_current_ma(const struct policy *policy)
 	return sum;
 }
 
+/* The last act waits longer before it believes this: there, a silent pack may only be about to switch off. */
+static bool runs_without_packs(const struct policy *policy)
+{
+	FOREACH_PACK(policy, pack)
+		if (pack_ship_state(pack) < SHIP_SHIPPED || pack_is_valid(policy, pack))
+			return false;
+	return policy->pack_count > 0 && policy->mode != MODE_LAST_ACT;
+}
+
 /* The DISCHARGING bit is no help here: an idle pack sets it too. */
 static enum power ask_packs(const struct policy *policy)
 {
 	int64_t current_ma = net_current_ma(policy);
 
+	if (runs_without_packs(policy))
+		return POWER_MAINS;
 	if (!known(current_ma) || power_input_is_open(policy))
 		return POWER_UNKNOWN;
 	if (current_ma < DISCHARGING_BELOW_MA)

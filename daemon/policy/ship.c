@@ -173,7 +173,7 @@ int wake_start(struct policy *policy, struct pack *named, struct answer *answer)
 	}
 	if (count == 0)
 		return reply(answer, 0, "Nothing to do: no such pack is in shipping mode");
-	if (policy->power != POWER_MAINS) {
+	if (policy->power == POWER_BATTERY) {
 		choose_none(policy);
 		return reply(answer, -EPERM, "Only a charger's voltage wakes a pack; connect mains first");
 	}

@@ -126,6 +126,7 @@ static void await_silence(struct policy *policy, struct pack *pack)
 		note_obeyed(policy, pack);
 	} else if (waited && pack->heard_now) {
 		shipment->asked_us = policy->now_us;
+		unit->saved->shipping_in_doubt = !charger_voltage_is_off(policy, unit);
 		set_state(policy, pack, SHIP_NONE);
 	} else if (unsent && shipment->goal != GOAL_NONE && shipment->attempts < MAX_ATTEMPTS &&
 		   policy->now_us - shipment->sent_us >= RESEND_AFTER_US &&
@@ -153,8 +154,20 @@ static void await_waking(struct policy *policy, struct pack *pack)
 	}
 }
 
+/* Without an inhibit, only an outage or a removal shows that no command was pending. */
+static void settle_doubt(struct policy *policy, const struct pack *pack)
+{
+	bool outlived = policy->power == POWER_BATTERY && pack->heard_us >= policy->last_power_since_us + SHIP_DELAY_US;
+
+	if (!pack->unit->saved->shipping_in_doubt || (!outlived && pack->present != 0))
+		return;
+	pack->unit->saved->shipping_in_doubt = false;
+	policy->saved->changed = true;
+}
+
 static void step_pack(struct policy *policy, struct pack *pack)
 {
+	settle_doubt(policy, pack);
 	if (pack->present == 0) {
 		give_up(pack, "it was removed");
 		pack->shipment.woke_unasked = false;

@@ -143,6 +143,7 @@ static void decode_charger(struct decoder *decoder, const json_t *object, struct
 	}
 	charger->stopped = flag(decoder, object, "stopped");
 	charger->full_until_us = time_from_age(decoder, object, "full_end_age_us");
+	charger->shipping_in_doubt = flag(decoder, object, "shipping_in_doubt");
 	charger->polling_paused = flag(decoder, object, "polling_paused");
 	charger->broadcasts_silenced = flag(decoder, object, "broadcasts_silenced");
 	charger->silenced_serial = number(decoder, object, "silenced_serial");

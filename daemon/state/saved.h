@@ -32,6 +32,7 @@ struct saved_charger {
 	bool stopped;
 	int64_t full_until_us; /* `charge full` is in force; else UNKNOWN */
 	bool polling_paused;
+	bool shipping_in_doubt; /* a command may be pending, and this charger cannot be stopped to find out */
 	bool broadcasts_silenced; /* by us, in the pack of this serial number, which may be UNKNOWN */
 	int64_t silenced_serial;
 	enum ship_state ship[SMBC_MAX_BAYS];

@@ -65,6 +65,7 @@ struct sbs_charger {
 	unsigned silent_on_battery;
 	bool regulation_bits;
 	bool stops_broadcasts;
+	bool lenient_reads;
 	double max_ma;
 	double max_mv;
 	double wake_ma;
@@ -95,6 +96,7 @@ static const struct sim_key keys[] = {
 	SIM_CHOICE_KEY("thermistor", struct sbs_charger, thermistor, "normal|under_range|hot|cold"),
 	SIM_SWITCH_KEY("regulation_bits", struct sbs_charger, regulation_bits),
 	SIM_SWITCH_KEY("stops_broadcasts", struct sbs_charger, stops_broadcasts),
+	SIM_SWITCH_KEY("lenient_reads", struct sbs_charger, lenient_reads),
 	SIM_KEY("max_current", SIM_MA, struct sbs_charger, max_ma, 1, 65534),
 	SIM_KEY("max_voltage", SIM_MV, struct sbs_charger, max_mv, 1, 65534),
 	SIM_KEY("wake_current", SIM_MA, struct sbs_charger, wake_ma, 0, 100),
@@ -228,7 +230,8 @@ static int charger_read(struct sim_device *device, uint8_t address, uint8_t comm
 		return sim_put_word(reply, device->smbus.pec == SIM_PEC_YES ? 3 : 2);
 	if (command == STATUS)
 		return sim_put_word(reply, charger_status((struct sbs_charger *)device));
-	sim_breach(device, "register 0x%02x is write-only, but was read", command);
+	if (!((struct sbs_charger *)device)->lenient_reads)
+		sim_breach(device, "register 0x%02x is write-only, but was read", command);
 	return sim_put_word(reply, 0xffff);
 }
 

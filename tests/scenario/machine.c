@@ -350,10 +350,15 @@ static char *read_source(const char *folder, const char *model, const char *suff
 static void build_from_examples(const struct setup *setup, FILE *config)
 {
 	CLEANUP(freep) char *world = read_source("sim/worlds", setup->model, ".world");
-	CLEANUP(freep) char *example = read_source("conf/examples", setup->model, ".conf");
+	CLEANUP(freep) char *example = NULL;
 
-	if (sim_order(machine.world, world) < 0)
+	if (sim_order(machine.world, setup->world ? setup->world : world) < 0)
 		require(false, "%s", sim_reply(machine.world));
+	if (setup->charger_keys) {
+		fprintf(config, "chargers = ({ name = \"main\"; model = \"%s\"; bus = 1; %s });\n", setup->model, setup->charger_keys);
+		return;
+	}
+	example = read_source("conf/examples", setup->model, ".conf");
 	fputs(example, config);
 }
 

@@ -16,13 +16,13 @@
 
 #define MAX_PACKS 4
 
-/* PMM35s called a, b, c and d behind a multiplexer, or with model set, that model's example world and config.
- */
+/* PMM35s called a, b, c and d behind a multiplexer; or one charger of another model, called main. */
 struct setup {
 	unsigned packs;
-	const char *model;
+	const char *model;        /* names a world in sim/worlds and, unless charger_keys is given, an example config */
+	const char *world;        /* orders in the place of that world */
 	const char *orders;       /* further orders for the world */
-	const char *charger_keys; /* further keys of each PMM35 */
+	const char *charger_keys; /* further keys of each charger */
 	const char *config;       /* further groups */
 	uint64_t seed;
 };

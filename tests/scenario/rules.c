@@ -85,8 +85,9 @@ void rules_check_recovered(void)
 
 	for (size_t i = 0; sim_charger_at(machine.world, i, &charger); i++)
 		require(!charger.input_open, "rule 2: the input of %s is still open", charger.name);
+	/* Behind a charger that cannot be stopped, all that can be done is to say so. */
 	for (size_t i = 0; sim_pack_at(machine.world, i, &pack); i++)
-		require(!pack.present || !pack.shipping_pending,
+		require(!pack.present || !pack.shipping_pending || (machine.daemon_runs && has_alert("shipping-in-doubt")),
 			"rule 2: pack %s would still switch off in the next outage", pack.name);
 }
 

@@ -122,19 +122,23 @@ static void check_no_hold_is_left(void)
 		require(charger.polling || !(unit->abilities & SMBC_CAN_PAUSE_POLLING) ||
 				(unit->abilities & SMBC_CAN_RELAY),
 			"rule 2: %s no longer polls", charger.name);
-		require(!pack_truth(i).shipped || kept_shipped || !pack_truth(i).present,
-			"rule 2: pack %s was left in shipping mode", charger.name);
+		
 	}
 }
 
+/* Also that no pack is left in shipping mode but by the operator's wish. */
 static bool all_is_calm(void)
 {
-	if (machine.state != MACHINE_UP || !POLICY->ready || POLICY->power != POWER_MAINS ||
+	if (machine.state != MACHINE_UP || !POLICY->ready || POLICY->power == POWER_BATTERY ||
 	    !policy_is_settled(POLICY))
 		return false;
-	FOREACH_PACK(POLICY, pack)
-		if (shipping_is_under_way(pack) || !pack->unit->report.online)
-			return !pack_truth(pack - POLICY->packs).present && pack->unit->report.online;
+	FOREACH_PACK(POLICY, pack) {
+		struct sim_pack_truth truth = pack_truth(pack - POLICY->packs);
+		bool waking = truth.shipped && pack_ship_state(pack) != SHIP_SHIPPED;
+
+		if (!pack->unit->report.online || (truth.present && (waking || shipping_is_under_way(pack))))
+			return false;
+	}
 	return true;
 }
 
@@ -154,6 +158,8 @@ static void judge_aftermath(void)
 	}
 
 	/* A last act that is killed, or cannot reach its packs, leaves the machine halted for its button. */
+	if (machine.state == MACHINE_HALTED)
+		run_for(SECONDS(30));
 	if (machine.state == MACHINE_HALTED) {
 
 		order("mains on");

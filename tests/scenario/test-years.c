@@ -1,4 +1,4 @@
-/* Five years on mains, polled every half hour between procedures. */
+/* Five years on mains. Packs are polled every 20 s while one charges, and every half hour while all rest. */
 #include "scenario.h"
 
 #define FIVE_YEARS DAYS(5 * 365 + 1)
@@ -14,16 +14,31 @@ static void start_on_mains(unsigned packs, bool bypass, const char *charger_keys
 	machine_hurry(MINUTES(30));
 }
 
+static void live(unsigned packs, bool until_timeout)
+{
+	while (world_now_us() < FIVE_YEARS && !(until_timeout && pack_truth(0).timed_out)) {
+		int64_t poll_us = MINUTES(30);
+
+		for (size_t i = 0; i < packs; i++)
+			if (pack_truth(i).current_ma > 0)
+				poll_us = SECONDS(20);
+		if (poll_us != machine.quiet_poll_us)
+			machine_hurry(poll_us);
+		run_for(min64(poll_us, MINUTES(2)));
+	}
+}
+
 static void live_five_years(unsigned packs, bool bypass, const char *charger_keys, const char *config)
 {
 	start_on_mains(packs, bypass, charger_keys, config);
-	run_for(FIVE_YEARS);
+	live(packs, false);
 	assert_int_equal(machine.events[EVENT_MAINS_LOST] + machine.shutdowns, 0);
 }
 
 static int day_of_timeout(const char *what)
 {
-	RUN_UNTIL(pack_truth(0).timed_out, FIVE_YEARS);
+	live(1, true);
+	assert_true(pack_truth(0).timed_out);
 	print_message("%s: timed out on day %d\n", what, (int)(world_now_us() / USEC_PER_DAY));
 	return (int)(world_now_us() / USEC_PER_DAY);
 }
@@ -68,7 +83,7 @@ static void a_slowly_charged_single_pack_behind_a_diode_needs_shipping(void **st
 
 	start_on_mains(1, true, slow, "cto = { method = \"shipping\"; };");
 	allowed.shipping[0] = true;
-	run_for(FIVE_YEARS);
+	live(1, false);
 	assert_false(pack_truth(0).ever_timed_out);
 }
 
