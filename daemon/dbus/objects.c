@@ -401,6 +401,9 @@ int objects_register(struct dbus_service *service)
 			r = sd_bus_add_node_enumerator(service->bus, NULL, class->prefix, list_objects,
 						       class);
 	}
+	/* Changes count from what a client can first read. */
+	if (r >= 0)
+		objects_signal_changes(service);
 	return r;
 }
 
@@ -476,6 +479,8 @@ void dbus_devices_leave(struct dbus_service *service)
 void dbus_devices_arrive(struct dbus_service *service)
 {
 	signal_presence(service, sd_bus_emit_object_added);
+	if (service->bus)
+		objects_signal_changes(service);
 }
 
 void objects_done(struct dbus_service *service)
