@@ -55,10 +55,18 @@ static void read_name(int number, char name[OS_NAME_SIZE])
 	fclose(file);
 }
 
+static int open_node(const char *path, int mode)
+{
+	/* umockdev, which the simulator rests on, aborts a process after 50 failed opens below /dev. */
+	if (access(path, F_OK) < 0 && errno == ENOENT)
+		return -1;
+	/* A mistyped path may be a terminal or a FIFO, which must not capture or block us. */
+	return open(path, mode | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+}
+
 int os_open(const char *path, struct os_file **ret)
 {
-	/* A mistyped path may be a terminal or a FIFO, which must not capture or block us. */
-	int fd = open(path, O_RDWR | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+	int fd = open_node(path, O_RDWR);
 	if (fd < 0)
 		return -errno;
 
@@ -165,7 +173,7 @@ static int configure_serial(int fd)
 
 int os_open_serial(const char *path, struct os_file **ret)
 {
-	int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+	int fd = open_node(path, O_RDONLY);
 	if (fd < 0)
 		return -errno;
 
