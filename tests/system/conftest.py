@@ -7,6 +7,10 @@ pytest.register_assert_rewrite("harness")
 from harness import World  # noqa: E402
 
 
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: not item.get_closest_marker("slow"))
+
+
 @pytest.fixture
 def make_world():
     """make_world(*orders, file=None) starts a world. A breach or a sanitizer report in it fails the test."""

@@ -11,6 +11,7 @@ Nothing here can power the machine off: logind is not on that bus, and every con
 that only leaves a mark.
 """
 
+import ctypes
 import json
 import os
 import re
@@ -20,6 +21,7 @@ import socket
 import subprocess
 import tempfile
 import time
+from datetime import datetime
 from pathlib import Path
 
 import dbus
@@ -71,6 +73,21 @@ def tool(name, folders=("usr/bin", "usr/sbin", "bin", "sbin")):
     places = [os.path.join(root, folder) for root in roots for folder in folders]
     found = shutil.which(name, path=os.pathsep.join([*places, os.environ["PATH"]]))
     return found or pytest.skip(f"{name} is not installed")
+
+
+def obey_file_modes():
+    """A preexec_fn: takes from root the right to ignore file modes."""
+    drop_from_bounding_set, dac_override, dac_read_search = 24, 1, 2
+    for capability in (dac_override, dac_read_search):
+        ctypes.CDLL(None).prctl(drop_from_bounding_set, capability, 0, 0, 0)
+
+
+def need_file_modes():
+    """Skips the test where obey_file_modes() has no effect."""
+    with tempfile.NamedTemporaryFile() as file:
+        os.chmod(file.name, 0)
+        if subprocess.run(["test", "-r", file.name], preexec_fn=obey_file_modes).returncode == 0:
+            pytest.skip("root cannot drop its capabilities here")
 
 
 def dispatch():
@@ -281,9 +298,13 @@ class World:
         self.stop()
         self.start(text)
 
-    def oneshot(self, *arguments, status=0):
+    def reload(self, text):
+        self.write_config(text)
+        return self.ctl("reload")
+
+    def oneshot(self, *arguments, **options):
         """Runs smbchargerd in a mode such as --once."""
-        return self.run(*self.daemon_command(*arguments), status=status)
+        return self.run(*self.daemon_command(*arguments), **options)
 
     def shutdowns(self):
         """How often the harmless shutdown.command has run."""
@@ -312,6 +333,9 @@ class World:
     def alerts(self, **keys):
         return [alert for alert in self.status()["alerts"] if matches(alert, **keys)]
 
+    def setting(self, setting, name="main"):
+        return next(item for item in self.call("GetSettings", name)["settings"] if item["name"] == setting)
+
     def wait_alert(self, alert_id, **keys):
         return self.wait(lambda: self.alerts(id=alert_id, **keys))[0]
 
@@ -328,15 +352,11 @@ class World:
         """Waits until a pack has been read `count` more times. Use it to show that something stays so."""
         def read_at():
             status = self.status()
-            pack = next(pack for item in status["chargers"] for pack in item["batteries"]
-                        if pack["name"] == name)
-            return pack["age_s"]
+            age = next(pack["age_s"] for item in status["chargers"] for pack in item["batteries"]
+                       if pack["name"] == name)
+            return 0 if age is None else datetime.fromisoformat(status["time"][:-1]).timestamp() - age
 
         for _ in range(count):
-            ages = [read_at()]
-
-            def renewed():
-                ages.append(read_at())
-                return ages[-1] is not None and (ages[-2] is None or ages[-1] < ages[-2])
-
-            self.wait(renewed)
+            # The age is rounded.
+            later = read_at() + 0.15
+            self.wait(lambda: read_at() > later)

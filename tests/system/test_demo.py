@@ -1,0 +1,70 @@
+"""The demo, as ./dev demo runs it."""
+
+import os
+import signal
+import subprocess
+import tempfile
+
+import pytest
+
+from harness import BUILD, PATIENCE_S, SANITIZER_REPORT, SOURCE, tool, wait_until
+
+
+@pytest.fixture
+def demo():
+    """Starts the demo, and checks afterwards that it left no file and no process behind."""
+    def start(*arguments):
+        started.append(subprocess.Popen(
+            [SOURCE / "sim/demo/run", BUILD, *arguments], env={**os.environ, "TMPDIR": folder}, text=True,
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)))
+        return started[-1]
+
+    def is_gone(group):
+        try:
+            os.killpg(group, 0)
+        except ProcessLookupError:
+            return True
+
+    for name in ("jq", "dbus-daemon", "i2cget"):
+        tool(name)
+    started = []
+    with tempfile.TemporaryDirectory() as folder:
+        yield start
+        for process in started:
+            process.terminate()
+            process.wait(PATIENCE_S)
+            wait_until(lambda: is_gone(process.pid))
+        assert os.listdir(folder) == []
+
+
+def finish(process, typed="", status=0):
+    output = process.communicate(typed, timeout=4 * PATIENCE_S)[0]
+    assert process.returncode == status and not SANITIZER_REPORT.search(output), output
+    return " ".join(output.split())
+
+
+@pytest.mark.slow
+def test_it_tells_the_whole_outage(demo):
+    rest = finish(demo())
+    for words in ("On mains", "Charging at", "Mains is lost", "On battery", "BATTERY LOW", "Shutting down",
+                  "shipping mode", "has lost its power", "starts by itself", "Last shutdown"):
+        assert words in rest
+        rest = rest.partition(words)[2]
+
+
+def test_ctrl_c_ends_it(demo):
+    process = demo()
+    assert any("Mains fails" in line for line in process.stdout)
+    os.killpg(process.pid, signal.SIGINT)
+    assert "Mains returns" not in finish(process, status=130)
+
+
+def test_the_shell_has_the_programs_and_its_crib_works(demo):
+    output = finish(demo("--shell"), 'chargectl; eval "$(crib | tail -n 1)"; exit\n')
+    assert "pull the plug" in output and "On mains" in output
+    assert "0x003e" in output, "the left pack's 62 %"
+
+
+def test_an_unknown_model_is_refused_with_the_known_ones(demo):
+    assert "pmm35" in finish(demo("toaster"), status=2)

@@ -1,0 +1,154 @@
+"""How the shutdown is asked for, and the last act after it."""
+
+import pytest
+
+import mocks
+from harness import PAIR, charger, config
+
+AT_ONCE = 'after = "0.1 s";'
+POWEROFF_TARGET = ("StartUnit", "poweroff.target", "replace-irreversibly")
+
+
+def on_battery(world, keys, *chargers, **options):
+    world.order("mains off")
+    world.start(config(*chargers, rest=f"shutdown = {{ {keys} }};"), **options)
+
+
+def go_down(world, keys="", *chargers):
+    """An outage, up to where systemd would run the hook."""
+    on_battery(world, AT_ONCE + keys, *chargers)
+    world.wait(world.shutdowns)
+    world.stop()
+    world.oneshot("--recover")
+
+
+def begin_last_act(world):
+    # It needs neither /etc, /var nor D-Bus.
+    return world.spawn(*world.daemon_command("--config", "/nonexistent", "--state-dir", "/nonexistent/state",
+                                             "--finish-shutdown", "poweroff"),
+                       log="last-act", env={"DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={world.folder}/none"})
+
+
+def boot(world):
+    for file in world.runtime_dir.iterdir():
+        file.unlink()
+    world.start()
+
+
+@pytest.mark.threads
+def test_logind_is_asked_first_and_alone(world):
+    logind, systemd = mocks.logind(world), mocks.systemd(world)
+    on_battery(world, AT_ONCE + 'retry = "1 h";', logind=True)
+    world.wait(lambda: logind.calls)
+    world.wait_polls()
+    assert logind.calls == [("PowerOff", False)]
+    assert POWEROFF_TARGET not in systemd.calls
+
+
+@pytest.mark.parametrize("behaviour", ["refuse", "hang", "agree"])
+def test_a_shutdown_that_does_not_come_is_escalated_to_systemd_and_then_forced(world, behaviour):
+    logind, systemd = mocks.logind(world, behaviour), mocks.systemd(world)
+    on_battery(world, AT_ONCE + 'retry = "1.5 s";', logind=True)
+    world.wait(lambda: ("PowerOff",) in systemd.calls)
+    assert POWEROFF_TARGET in systemd.calls[:systemd.calls.index(("PowerOff",))]
+    assert len(logind.calls) > 1
+    world.wait_alert("shutdown-failed", severity="critical")
+    world.wait_polls(1)
+
+
+@pytest.mark.parametrize("ending, complaint", [("exit 3", "status 3"), ("exec sleep 5", "hangs")])
+def test_a_failing_command_is_run_again_and_nothing_else_is_used(world, ending, complaint):
+    logind, systemd = mocks.logind(world), mocks.systemd(world)
+    command = f'command = ["/bin/sh", "-c", "echo >>{world.folder}/shutdowns; {ending}"];'
+    on_battery(world, AT_ONCE + 'retry = "0.3 s";' + command)
+    world.wait(lambda: world.shutdowns() > 5 and complaint in world.log())
+    world.wait_alert("shutdown-failed")
+    world.wait_polls(1)
+    assert logind.calls == []
+    assert all(call[1].startswith("smbcharger-") for call in systemd.calls)
+
+
+def test_the_targets_follow_the_outage(world):
+    def active():
+        last = {unit: method for method, unit, _ in systemd.calls}
+        return {unit for unit, method in last.items() if method == "StartUnit"}
+
+    systemd = mocks.systemd(world)
+    world.start(config(rest='shutdown = { confirm = "0.1 s"; };'))
+    world.wait(lambda: len(systemd.calls) == 2)
+    assert not active()
+    world.order("mains off")
+    world.wait(lambda: active() == {"smbcharger-on-battery.target"})
+    world.order("pack main charge=13%")
+    world.wait(lambda: active() == {"smbcharger-on-battery.target", "smbcharger-battery-low.target"})
+    world.order("mains on")
+    world.wait(lambda: not active())
+
+
+def test_the_last_act_cuts_the_power_and_the_next_start_tells_why(pair):
+    pair.order("pack left charge=6%; pack right charge=8%; mains off")
+    pair.start(config(*PAIR, rest='shutdown = { confirm = "0.5 s"; };'))
+    pair.wait(pair.shutdowns)
+    pair.stop()
+    act = begin_last_act(pair)
+    pair.wait(lambda: pair.truth("packs", "right", "writes"))
+    assert pair.truth("packs", "left", "shipped"), "the strongest goes last"
+    pair.wait(lambda: not pair.truth("power", "load_powered"))
+    act.kill()
+    act.wait()
+
+    pair.order("mains on")
+    pair.wait(lambda: pair.truth("power", "power_on_edges") == 1)
+    boot(pair)
+    last = pair.json("status")["last_shutdown"]
+    assert last["trigger"] == "charge"
+    assert last["charge_percent"] == pytest.approx(7, abs=1)
+    assert last["runtime_s"] > 0 and last["voltage_mv"] > 21000
+    assert last["message"] in pair.ctl("status").stdout
+    assert "The machine last went down because the charge is" in pair.log()
+    pair.wait(lambda: pair.pack("left")["state"] == pair.pack("right")["state"] == "charging")
+
+
+def test_mains_that_is_back_before_the_last_act_asks_for_a_reboot(world):
+    go_down(world)
+    world.order("mains on")
+    assert "rebooting" in world.oneshot("--finish-shutdown", "poweroff", status=10).stderr
+    assert world.truth("packs", "main", "writes") == 0
+
+
+def test_mains_that_returns_during_the_last_act_asks_for_a_reboot(world):
+    world.order("pack main fet_delay=4s stop_delay=4s")
+    go_down(world)
+    act = begin_last_act(world)
+    world.wait(lambda: world.truth("packs", "main", "writes") >= 2)
+    world.order("mains on")
+    world.wait(lambda: act.poll() is not None)
+    assert act.returncode == 10, world.log("last-act")
+    assert not world.truth("chargers", "main", "inhibited")
+
+
+@pytest.mark.parametrize("verb, keys", [("reboot", ""), ("kexec", ""), ("poweroff", 'cut_power = "never";')])
+def test_the_last_act_cuts_nothing(world, verb, keys):
+    go_down(world, keys)
+    world.oneshot("--finish-shutdown", verb)
+    assert world.truth("packs", "main", "writes") == 0
+    assert not world.truth("power", "ever_lost_power")
+
+
+def test_shipping_for_transport_powers_off_first(world):
+    world.start(config(charger()))
+    world.order("mains off")
+    world.wait_event("mains-lost")
+    assert "--poweroff" in world.ctl("ship", "--yes", status=1).stderr
+    world.order("mains on")
+    world.wait_event("mains-restored")
+
+    world.ctl("ship", "--all", "--poweroff", "--yes")
+    world.wait(world.shutdowns)
+    world.stop()
+    assert world.truth("packs", "main", "writes") == 0
+    assert "are in shipping mode" in world.oneshot("--finish-shutdown", "poweroff").stderr
+    assert world.truth("packs", "main", "shipped")
+    boot(world)
+    assert world.status()["last_shutdown"]["trigger"] == "transport"
+    assert world.pack()["state"] == "shipping"

@@ -1,0 +1,131 @@
+"""An operator's run of each maintenance verb. The scenario tests try them at every step and for years."""
+
+import signal
+
+import pytest
+
+from harness import PAIR, config
+
+SHIPPING_PAIR = ["16 00 10 00"] * 2
+LONG_TEST = config(rest='self_test = { duration = "10 min"; };')
+
+
+def input_is_open(world, name="main"):
+    return world.truth("chargers", name, "input_open")
+
+
+def begin_self_test(world):
+    world.start(LONG_TEST)
+    world.ctl("test", "--no-wait", "--yes")
+    world.wait(lambda: input_is_open(world))
+
+
+def assert_no_outage(world):
+    assert not world.events("mains-lost") and not world.truth("power", "ever_lost_power")
+
+
+@pytest.mark.threads
+@pytest.mark.slow
+def test_a_shipped_pack_stays_so_across_a_restart_until_wake(pair):
+    pair.start(config(*PAIR))
+    assert "--yes" in pair.ctl("ship", "left", status=1).stderr
+    assert "confirmed" in pair.ctl("ship", "left", "--yes").stdout
+    wire = pair.wire()
+    first = next(index for index, frame in enumerate(wire) if frame.startswith("16 00 10 00"))
+    assert [frame[:11] for frame in wire[first:first + 2]] == SHIPPING_PAIR
+    assert pair.truth("packs", "left", "shipped") and pair.truth("packs", "right", "writes") == 0
+
+    pair.restart()
+    pair.wait_polls(2, "right")
+    assert pair.truth("packs", "left", "shipped") and pair.pack("left")["state"] == "shipping"
+    assert "shipping mode until `chargectl wake`" in pair.ctl().stdout
+
+    pair.ctl("wake", "--all")
+    assert not pair.truth("packs", "left", "shipped") and pair.pack("left")["usable"]
+    assert not pair.events("battery-removed")
+    assert_no_outage(pair)
+
+
+def test_cto_reset_discharges_the_pack_and_status_shows_it(make_world):
+    world = make_world("pack main timer=17h", "load 150W").start()
+    assert "assumed" in world.ctl("cto", "status").stdout
+    assert "short discharge" in world.ctl("cto", "reset", "--yes").stdout
+    assert {"66 70 F8 64", "66 70 00 00"} <= set(world.wire())
+    assert world.truth("packs", "main", "charge_timer_us") < 600e6 and not input_is_open(world)
+    world.restart()
+    timer, = world.json("cto", "status")["batteries"]
+    assert (timer["last_reset_by"], timer["due"]) == ("discharge", False) and timer["used_s"] < 600
+    assert_no_outage(world)
+
+
+def test_a_self_test_reports_sag_and_runtime(world):
+    world.start(config(rest='self_test = { duration = "5 s"; };'))
+    assert "passed" in world.ctl("test", "--yes").stdout
+    result = world.status()["last_test"]
+    assert result["passed"] and result["sag_mv"] > 0
+    assert result["load_mw"] == pytest.approx(30000, rel=0.1)
+    assert result["runtime_s"] == pytest.approx(0.8 * 100.8 / 30 * 3600, rel=0.1)
+    assert not input_is_open(world)
+    assert_no_outage(world)
+
+
+def test_a_self_test_fails_behind_a_bypass_diode(make_world):
+    world = make_world("supply bypass=yes").start(config(rest='self_test = { duration = "5 s"; };'))
+    done = world.ctl("test", "--yes", status=1)
+    assert "gave no current" in done.stdout + done.stderr
+    world.wait_alert("self-test-failed")
+
+
+@pytest.mark.threads
+def test_cancel_ends_a_procedure(world):
+    begin_self_test(world)
+    assert world.json("status")["procedure"]["name"] == "self-test"
+    assert "chargectl cancel" in world.ctl("cto", "reset", "--yes", status=1).stderr
+    world.ctl("cancel")
+    world.wait_event("procedure-finished", procedure="self-test", result="cancelled")
+    assert not input_is_open(world)
+    assert_no_outage(world)
+
+
+@pytest.mark.threads
+def test_stopping_the_service_closes_the_input(world):
+    begin_self_test(world)
+    world.stop(signal.SIGTERM)
+    assert not input_is_open(world)
+
+
+def test_recover_closes_the_input_that_a_killed_daemon_left_open(world):
+    begin_self_test(world)
+    world.kill()
+    assert input_is_open(world)
+    world.config_file.write_text("broken since the start")
+    world.oneshot("--recover")
+    assert not input_is_open(world)
+
+
+def test_release_lifts_what_recover_keeps(pair):
+    pair.start(config(*PAIR))
+    pair.ctl("charge", "right", "stop")
+    pair.ctl("ship", "left", "--yes")
+    pair.stop()
+    pair.oneshot("--recover")
+    assert pair.truth("packs", "left", "shipped") and pair.truth("chargers", "right", "inhibited")
+    pair.oneshot("--release")
+    assert not any(truth["inhibited"] for truth in pair.truth("chargers").values())
+    pair.wait(lambda: not pair.truth("packs", "left", "shipped"))
+
+
+def test_balance_holds_the_leader_until_the_other_catches_up(pair):
+    pair.order("pack left charge=85%; pack right charge=60%")
+    pair.start(config(*PAIR, rest='supply = { current = "6 A"; };'))
+    pair.wait(lambda: pair.truth("chargers", "left", "inhibited"))
+    balance = pair.json("balance")
+    assert not balance["balanced"] and balance["spread_percent"] == pytest.approx(25, abs=1)
+    assert [(pack["held"], pack["input_limit_ma"]) for pack in balance["batteries"]] == [
+        (True, 3000), (False, 3000)]
+    assert "held" in pair.ctl("balance").stdout
+    flash_writes = pair.truth("chargers", "left", "flash_writes")
+
+    pair.order("pack right charge=85%")
+    pair.wait(lambda: not pair.truth("chargers", "left", "inhibited"))
+    assert pair.truth("chargers", "left", "flash_writes") == flash_writes

@@ -1,0 +1,113 @@
+"""The daemon as a service: systemd's notifications, and a disk or a D-Bus that fails."""
+
+import json
+import resource
+import signal
+import socket
+
+import pytest
+
+from harness import NAME, charger, config, need_file_modes, obey_file_modes
+
+
+def test_readiness_and_the_watchdog_come_from_the_loop(world):
+    def heard():
+        try:
+            while True:
+                messages.extend(notify.recv(4096).decode().split())
+        except BlockingIOError:
+            return messages
+
+    messages = []
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK) as notify:
+        notify.bind(str(world.folder / "notify"))
+        world.start(wait=False, env={"NOTIFY_SOCKET": notify.getsockname(), "WATCHDOG_USEC": "1000000"})
+        world.wait(lambda: "READY=1" in heard())
+        assert world.status()["power"] == "mains"
+
+        # A bus that hangs is no reason to restart the service.
+        world.order("fault block time=1s")
+        messages.clear()
+        world.wait(lambda: heard().count("WATCHDOG=1") >= 3)
+        world.order("fault clear")
+        world.stop()
+        assert "STOPPING=1" in heard()
+
+
+def test_a_full_disk_is_an_alert_and_loses_nothing(world):
+    world.start()
+    world.ctl("set", "main", "charge_limit", "85%")
+    saved = (world.state_dir / "state.json").read_text()
+    limits = resource.prlimit(world.daemon.pid, resource.RLIMIT_FSIZE)
+
+    resource.prlimit(world.daemon.pid, resource.RLIMIT_FSIZE, (100, limits[1]))
+    assert "in force but not saved" in world.ctl("set", "main", "charge_limit", "90%", status=1).stderr
+    world.wait_alert("state-unsaved")
+    assert world.truth("chargers", "main", "charge_limit") == 90
+    assert (world.state_dir / "state.json").read_text() == saved
+
+    resource.prlimit(world.daemon.pid, resource.RLIMIT_FSIZE, limits)
+    world.restart()
+    assert world.setting("charge_limit")["wanted"] == "90%"
+    assert not world.alerts()
+
+
+def test_a_read_only_disk_stops_neither_the_shutdown_nor_the_last_act(world):
+    need_file_modes()
+    world.state_dir.mkdir(0o555)
+    world.start(config(rest='shutdown = { after = "0.1 s"; };'), preexec_fn=obey_file_modes)
+    assert "Permission denied" in world.wait_alert("state-unsaved")["message"]
+    world.order("mains off")
+    world.wait(world.shutdowns)
+    world.stop()
+    world.spawn(*world.daemon_command("--finish-shutdown", "poweroff"), log="last-act")
+    world.wait(lambda: not world.truth("power", "load_powered"))
+
+
+@pytest.mark.parametrize("damage", [b"", b'{"version": 1, "chargers": {"ma', b"\0\xff" * 500, b"[]"],
+                         ids=["empty", "cut", "binary", "list"])
+def test_a_damaged_state_file_is_set_aside(world, damage):
+    world.state_dir.mkdir()
+    (world.state_dir / "state.json").write_bytes(damage)
+    world.start(config(charger(settings='charge_limit = "85%";')))
+    assert "state.json.damaged" in world.wait_alert("state-damaged")["message"]
+    assert world.status()["protected"] and world.truth("chargers", "main", "charge_limit") == 85
+    world.stop()
+    assert (world.state_dir / "state.json.damaged").read_bytes() == damage
+    assert json.loads((world.state_dir / "state.json").read_text())
+
+
+@pytest.mark.threads
+def test_it_returns_to_a_restarted_dbus(world):
+    world.start()
+    world.stop_bus()
+    world.wait(lambda: "D-Bus is not available" in world.log())
+    world.ctl("status", status=3)
+    world.start_bus()
+    world.wait(lambda: world.bus.name_has_owner(NAME))
+    world.order("mains off")
+    world.wait_event("mains-lost")
+    assert world.json("status")["power"] == "battery"
+
+
+def test_it_guards_the_machine_without_any_dbus(world):
+    world.stop_bus()
+    world.order("mains off")
+    world.start(config(rest='shutdown = { after = "2.5 s"; };'), wait=False)
+    world.wait(world.shutdowns)
+    assert world.log().count("D-Bus is not available") == 1
+
+
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGINT])
+def test_a_stop_on_battery_cuts_nothing(make_world, how):
+    world = make_world("mains off").start()
+    world.stop(how)
+    world.oneshot("--recover")
+    world.oneshot("--finish-shutdown", "poweroff")
+    assert world.truth("packs", "main", "writes") == 0
+    assert "smbchargerd" in world.ctl("status", status=3).stderr
+
+
+@pytest.mark.parametrize("words", ["--frobnicate", "--config", "--once --check", "--finish-shutdown now"])
+def test_bad_usage_points_to_the_help(world, words):
+    assert "--help" in world.oneshot(*words.split(), status=2).stderr
