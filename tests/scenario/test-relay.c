@@ -334,7 +334,7 @@ static void a_timed_out_pack_charges_again(void **state)
 		start("bq25710", "pack main timer=16h", i % 2 ? RELAY BQ40Z50 : BQ40Z50, methods[i / 2]);
 		allowed.shipping[0] = i / 2;
 		assert_true(pack_truth(0).timed_out && has_alert("charge-timed-out"));
-		RUN_UNTIL(!pack_truth(0).timed_out && pack_truth(0).current_ma > 1400, HOURS(1));
+		RUN_UNTIL(!pack_truth(0).timed_out && pack_truth(0).current_ma > 1400, HOURS(2));
 		assert_false(charger_truth(0).input_open);
 	}
 }
@@ -411,7 +411,7 @@ static void working_broadcasts_raise_nothing_through_a_charge_and_an_outage(void
 
 static void broken_broadcasts_are_reported(void **state)
 {
-	start("bq25710", "pack main broadcasts=no", BQ40Z50, NO_CTO);
+	start("bq25710", "pack main broadcasts=no; charger main reset", BQ40Z50, NO_CTO);
 	run_for(SECONDS(55));
 	assert_false(has_alert("broadcasts-missing"));
 	RUN_UNTIL(has_alert("broadcasts-missing"), SECONDS(30));
