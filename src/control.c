@@ -37,7 +37,8 @@ uint32_t smbc_charger_abilities(const struct smbc_charger *charger)
 	const struct smbc_model *model = charger->model;
 	uint32_t mask = model->abilities;
 
-	if (!charger->gauge || !charger->gauge->ship)
+	/* The shipping word is RRC's and TI's. To another maker's gauge it may mean anything. */
+	if (!charger->gauge || !charger->gauge->ship || !(model->takes_rrc_packs || charger->gauge->ti))
 		mask &= ~(uint32_t)SMBC_CAN_SHIP;
 	return model->adjust_abilities ? model->adjust_abilities(charger, mask) : mask;
 }

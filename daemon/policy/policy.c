@@ -305,7 +305,7 @@ bool policy_is_settled(const struct policy *policy)
 
 		if (!unit_is_current(unit) || report->input >= INPUT_MAYBE_OPEN)
 			return false;
-		if (report->online && (report->control_error[0] || unit->saved->polling_paused))
+		if (report->online && (report->control_error[0] || unit->desired.polling == WISH_ON))
 			return false;
 		if (unit->holds & HOLD_PROCEDURE || (report->online && !relay_is_settled(unit)))
 			return false;

@@ -16,7 +16,8 @@ static int check_shippable(const struct policy *policy, const struct pack *pack,
 
 	if (!(unit->abilities & SMBC_CAN_SHIP))
 		return reply(answer, -EOPNOTSUPP,
-			     "%s (%s) cannot put a pack in shipping mode; take the pack out instead",
+			     "%s (%s) cannot put this pack in shipping mode, which takes an RRC charger, or "
+			     "a TI gauge named in battery.gauge; take the pack out instead",
 			     unit->config->name, title);
 	if (!(unit->abilities & SMBC_CAN_INHIBIT) && policy->power != POWER_BATTERY)
 		return reply(answer, -EOPNOTSUPP,

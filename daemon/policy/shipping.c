@@ -121,8 +121,9 @@ static void await_silence(struct policy *policy, struct pack *pack)
 		shipment->quiet_since_us = policy->now_us;
 	waited = policy->now_us - shipment->quiet_since_us >= SHIP_DELAY_US;
 
-	/* Unattended, sit out the whole delay: a fault of the bus looks like silence too. */
-	if (silent && (shipment->goal != GOAL_CYCLE || waited)) {
+	/* A fault of the bus looks like silence too, so unless someone is waiting, sit out the whole delay.
+	 */
+	if (silent && (waited || shipment->goal == GOAL_STAY || policy->mode != MODE_SERVICE)) {
 		note_obeyed(policy, pack);
 	} else if (waited && pack->heard_now) {
 		shipment->asked_us = policy->now_us;
@@ -157,7 +158,8 @@ static void await_waking(struct policy *policy, struct pack *pack)
 /* Without an inhibit, only an outage or a removal shows that no command was pending. */
 static void settle_doubt(struct policy *policy, const struct pack *pack)
 {
-	bool outlived = policy->power == POWER_BATTERY && pack->heard_us >= policy->last_power_since_us + SHIP_DELAY_US;
+	bool outlived = policy->power == POWER_BATTERY &&
+			pack->heard_us >= policy->last_power_since_us + SHIP_DELAY_US;
 
 	if (!pack->unit->saved->shipping_in_doubt || (!outlived && pack->present != 0))
 		return;

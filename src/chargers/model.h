@@ -43,7 +43,8 @@ struct smbc_model {
 	const char *title;
 	uint8_t address; /* 0 when there is no charger to talk to */
 	size_t bays;
-	uint32_t abilities; /* SMBC_CAN_SHIP is dropped when the gauge cannot */
+	uint32_t abilities; /* SMBC_CAN_SHIP is dropped when the gauge is not known to have the command */
+	bool takes_rrc_packs;
 	const struct smbc_setting *settings;
 	size_t setting_count;
 	const struct charger_option *options;

@@ -225,7 +225,8 @@ const struct smbc_model model_sbs = {
 	.title = "standard smart charger",
 	.address = SMART_CHARGER_ADDRESS,
 	.bays = 1,
-	.abilities = SMBC_CAN_REPORT_MAINS | SMBC_CAN_INHIBIT | SMBC_CAN_SHIP,
+	/* No shipping: the standard promises a wake-up charge only for a pack that has just been inserted. */
+	.abilities = SMBC_CAN_REPORT_MAINS | SMBC_CAN_INHIBIT,
 	.options = options,
 	.option_count = ARRAY_SIZE(options),
 	.config_size = sizeof(struct sbs_config),

@@ -94,7 +94,7 @@ static void test_a_pack_alone(void **state)
 	next_poll();
 	assert_true(reading(SMBC_READING_CURRENT_MA) < -500);
 	assert_int_equal(wire_count("12"), 0);
-	assert_int_equal(smbc_charger_abilities(rig.charger), SMBC_CAN_SHIP);
+	assert_int_equal(smbc_charger_abilities(rig.charger), 0);
 	assert_null(smbc_charger_setting_at(rig.charger, 0));
 
 	option("battery.gauge", "none");

@@ -19,17 +19,28 @@ static const struct example examples[] = {
 	    .world = "add bus 1; supply voltage=5V current=2A; load 2W;"
 		     "add charger main model=mm3538 r_iset=160kOhm r_ilim=80kOhm c_tmr=15nF;"
 		     "add pack main cells=1 capacity=1000mAh charge=60%",
-	    .charger_keys = "r_iset = \"160 kOhm\"; r_ilim = \"80 kOhm\"; c_tmr = \"15 nF\"; charge_limit = \"4.2 V\";"
+	    .charger_keys = "r_iset = \"160 kOhm\"; r_ilim = \"80 kOhm\"; c_tmr = \"15 nF\"; charge_limit = "
+			    "\"4.2 V\";"
 			    "charge_current_limit = \"500 mA\"; battery = { gauge = \"sbs\"; };" } },
 	/* After a burst of NACKs the profile reads ChargingVoltage, to tell a missing chip from a BQ25710. */
 	{ "sbs", { .model = "sbs", .orders = "charger main lenient_reads=yes" } },
-	{ "sbs-relay", { .model = "sbs", .orders = "charger main level=2 lenient_reads=yes", .charger_keys = "mode = \"relay\";" } },
+	{ "sbs-relay",
+	  { .model = "sbs",
+	    .orders = "charger main level=2 lenient_reads=yes",
+	    .charger_keys = "mode = \"relay\";" } },
 	{ "none", { .model = "none" } },
-	{ "pmm35-relay", { .model = "pmm35", .world = SIM_DEFAULT_WORLD, .charger_keys = "mode = \"relay\";" } },
+	{ "none-ti",
+	  { .model = "none",
+	    .world = "add bus 1; add charger main model=silent; add pack main model=bq40z50 cells=4 "
+		     "capacity=6800mAh charge=60%",
+	    .charger_keys = "battery = { gauge = \"bq40z50\"; };" } },
+	{ "pmm35-relay",
+	  { .model = "pmm35", .world = SIM_DEFAULT_WORLD, .charger_keys = "mode = \"relay\";" } },
 	{ "bq25710", { .model = "bq25710" } },
 	{ "bq25710-relay",
 	  { .model = "bq25710",
-	    .charger_keys = "mode = \"relay\"; sense_resistor = \"10 mOhm\"; battery = { gauge = \"bq40z50\"; };" } },
+	    .charger_keys =
+		    "mode = \"relay\"; sense_resistor = \"10 mOhm\"; battery = { gauge = \"bq40z50\"; };" } },
 	{ "bq25730", { .model = "bq25730" } },
 };
 
@@ -123,17 +134,22 @@ static void procedures_survive_faults_or_are_refused(const struct setup *setup)
 	if (!opens)
 		assert_int_equal(COMMAND(self_test_start(policy, &answer)), -EOPNOTSUPP);
 	if (!inhibits)
-		assert_int_equal(COMMAND(command_charge(policy, policy->units, "stop", &answer)), -EOPNOTSUPP);
+		assert_int_equal(COMMAND(command_charge(policy, policy->units, "stop", &answer)),
+				 -EOPNOTSUPP);
 
 	SET_TEXT(name, "%s ship", setup->model);
 	if (ships && inhibits)
-		sweep_run(&(struct sweep){ name, *setup, settle, begin_ship, procedure_is_over, true }, STRIDE);
+		sweep_run(&(struct sweep){ name, *setup, settle, begin_ship, procedure_is_over, true },
+			  STRIDE);
 	SET_TEXT(name, "%s cto-discharge", setup->model);
 	if (opens)
-		sweep_run(&(struct sweep){ name, *setup, settle, begin_reset, procedure_is_over, false }, STRIDE);
+		sweep_run(&(struct sweep){ name, *setup, settle, begin_reset, procedure_is_over, false },
+			  STRIDE);
 	SET_TEXT(name, "%s last-act", setup->model);
 	if (ships)
-		sweep_run(&(struct sweep){ name, *setup, prepare_shutdown, machine_last_act, sweep_shutdown_is_over, false }, STRIDE);
+		sweep_run(&(struct sweep){ name, *setup, prepare_shutdown, machine_last_act,
+					   sweep_shutdown_is_over, false },
+			  STRIDE);
 }
 
 static void the_charge_limit_holds(const struct setup *setup)
@@ -148,8 +164,10 @@ static void the_charge_limit_holds(const struct setup *setup)
 	require(limit >= 0 && recharge >= 0, "it can be inhibited, but has no charge limit");
 	allowed.flash_writes += 2; /* where the charger has the registers */
 	set_all_packs("charge=60%");
-	require(COMMAND(command_set(policy, policy->units, recharge, "65%", false, &answer)) == 0, "%s", answer.text);
-	require(COMMAND(command_set(policy, policy->units, limit, "75%", false, &answer)) == 0, "%s", answer.text);
+	require(COMMAND(command_set(policy, policy->units, recharge, "65%", false, &answer)) == 0, "%s",
+		answer.text);
+	require(COMMAND(command_set(policy, policy->units, limit, "75%", false, &answer)) == 0, "%s",
+		answer.text);
 	run_for(HOURS(2));
 	assert_in_range((int)pack_truth(0).charge_percent, 74, 76);
 	assert_non_null(strstr(reason_of(0), "75%"));
@@ -180,7 +198,8 @@ int main(int argc, char **argv)
 	struct CMUnitTest tests[ARRAY_SIZE(examples)];
 
 	for (size_t i = 0; i < ARRAY_SIZE(examples); i++)
-		tests[i] = (struct CMUnitTest){ examples[i].name, run_example, NULL, end_scenario, (void *)&examples[i] };
+		tests[i] = (struct CMUnitTest){ examples[i].name, run_example, NULL, end_scenario,
+						(void *)&examples[i] };
 	if (argc > 1)
 		cmocka_set_test_filter(argv[1]);
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -220,6 +220,7 @@ const struct smbc_model model_pmm240 = {
 	.title = "RRC PMM240",
 	.address = PMM240_ADDRESS,
 	.bays = 1,
+	.takes_rrc_packs = true,
 	.abilities = SMBC_CAN_REPORT_MAINS | SMBC_CAN_SHIP,
 	.settings = settings,
 	.setting_count = ARRAY_SIZE(settings),

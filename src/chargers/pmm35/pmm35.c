@@ -307,6 +307,7 @@ const struct smbc_model model_pmm35 = {
 	.title = "RRC PMM35",
 	.address = SMART_CHARGER_ADDRESS,
 	.bays = 1,
+	.takes_rrc_packs = true,
 	.abilities = SMBC_CAN_REPORT_MAINS | SMBC_CAN_INHIBIT | SMBC_CAN_OPEN_INPUT | SMBC_CAN_SHIP |
 		     SMBC_CAN_PAUSE_POLLING | SMBC_CAN_RESET | SMBC_CAN_SLEEP,
 	.settings = settings,
