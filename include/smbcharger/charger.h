@@ -145,6 +145,7 @@ int smbc_charger_sleep(struct smbc_charger *charger);
 /*
  * Sends a pack the shipping command, twice with nothing between, once. It obeys some seconds later, if no
  * charger voltage is present: only its silence confirms it. The request may stay pending until then.
+ * An unsealed TI gauge gets it only once, since a second would skip its delays.
  */
 int smbc_charger_ship_battery(struct smbc_charger *charger, size_t bay);
 
