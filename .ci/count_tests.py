@@ -10,6 +10,7 @@ CMOCKA_CASE = re.compile(r"^\[ +(OK|SKIPPED) +\] (?!\d+ test)(\S+)", re.MULTILIN
 CMOCKA_START = re.compile(r"^\[ RUN +\] ", re.MULTILINE)
 TAP_CASE = re.compile(r"^(ok|not ok) \d+(.*)", re.MULTILINE)
 PYTEST_SUMMARY = re.compile(r"^=* ?(\d+ \w+(?:, \d+ \w+)*) in [\d.]+s", re.MULTILINE)
+UNITTEST_SUMMARY = re.compile(r"^Ran (\d+) tests? in .*\n\n(?:OK|FAILED)(.*)", re.MULTILINE)
 PYTEST_OUTCOMES = {"passed": "passed", "failed": "failed", "error": "failed", "errors": "failed",
                    "skipped": "skipped", "xfailed": "skipped"}
 
@@ -20,6 +21,10 @@ def cases_in(output: str) -> Counter[str]:
         for number, word in re.findall(r"(\d+) (\w+)", summaries[-1]):
             if word in PYTEST_OUTCOMES:
                 counts[PYTEST_OUTCOMES[word]] += int(number)
+    elif summary := UNITTEST_SUMMARY.search(output):
+        for word, number in re.findall(r"(\w+)=(\d+)", summary[2]):
+            counts["skipped" if word == "skipped" else "failed"] += int(number)
+        counts["passed"] = int(summary[1]) - counts.total()
     elif started := len(CMOCKA_START.findall(output)):
         endings = CMOCKA_CASE.findall(output)
         counts["passed"] = sum(word == "OK" for word, _ in endings)
@@ -45,7 +50,7 @@ def main() -> int:
     if log.exists():
         for line in log.read_text().splitlines():
             test = json.loads(line)
-            total += count(test["result"], test["stdout"] or "")
+            total += count(test["result"], (test["stdout"] or "") + test.get("stderr", ""))
     print(f"{total['passed']} passed, {total['failed']} failed, {total['skipped']} skipped")
     return 0 if total["passed"] and not total["failed"] else 1
 
