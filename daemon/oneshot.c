@@ -59,11 +59,24 @@ static int log_trouble(const struct policy *policy)
 	return status;
 }
 
+/* On a production line the next board looks just like the last one. */
+static void warn_of_trusted_records(const struct engine *engine)
+{
+	FOREACH_UNIT(&engine->policy, unit)
+		for (size_t i = 0; unit->report.flash_writes == 0 && i < unit->report.setting_count; i++)
+			if (unit->report.settings[i].state == SETTING_SENT)
+				log_entry(LOG_WARNING, NULL, unit->config->name,
+					  "%s was not stored again, since %s says that it has been and the charger cannot "
+					  "be read back; for another board, use an empty --state-dir",
+					  smbc_setting_name(unit->settings[i].setting), engine->store.state_dir);
+}
+
 int oneshot_apply(struct engine *engine)
 {
 	for (int64_t due_us = take_turn(engine); !has_had_its_chance(&engine->policy);
 	     due_us = take_turn(engine))
 		clock_sleep_until(due_us);
+	warn_of_trusted_records(engine);
 	if (engine->store.error[0])
 		log_warning("%s", engine->store.error);
 	return log_trouble(&engine->policy);
