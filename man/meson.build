@@ -1,4 +1,3 @@
 install_man(
   'smbcharger.conf.5',
-  'smbchargerd.8',
 )
