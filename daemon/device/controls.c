@@ -20,8 +20,14 @@ static bool wants_input_open(const struct device *device)
 
 void controls_close_input(struct device *device)
 {
-	if (wants_input_open(device) ||
-	    checked(device, smbc_charger_connect_input(device->charger, true)) < 0)
+	int r;
+
+	if (wants_input_open(device))
+		return;
+	r = smbc_charger_connect_input(device->charger, true);
+	/* A path that is out of reach, as with a PMM35's extended registers off, cannot have been opened
+	 * either. */
+	if (r != -EOPNOTSUPP && checked(device, r) < 0)
 		return;
 	device->report.input = INPUT_CLOSED;
 	device->input_closed_us = clock_now_us();
