@@ -226,6 +226,8 @@ static void flash_reads_alike_on_every_adapter_that_can(void **state)
 			assert_int_equal(image[0], 0xa2);
 		}
 		start_on("piix4", gauges[g], "security=unsealed");
+		assert_int_equal(smbc_gauge_read_flash(rig.charger, 0x4700, image, 1),
+				 g == 0 ? -EOPNOTSUPP : 0);
 		assert_fails(smbc_gauge_write_flash(rig.charger, 0x4700, marks, 1), -EOPNOTSUPP, "plain I2C");
 		assert_int_equal(pack_truth("main").flash_writes, 0);
 	}
