@@ -110,6 +110,14 @@ int oneshot_recover(struct engine *engine)
 	return log_trouble(policy);
 }
 
+static bool any_pack_is_chosen(const struct policy *policy)
+{
+	FOREACH_PACK(policy, pack)
+		if (pack->chosen)
+			return true;
+	return false;
+}
+
 int oneshot_last_act(struct engine *engine)
 {
 	struct last_act act = { 0 };
@@ -124,7 +132,8 @@ int oneshot_last_act(struct engine *engine)
 		last_act_step(&act, &engine->policy);
 		if (act.phase == LAST_ACT_OVER)
 			break;
-		if (act.phase == LAST_ACT_SHIPPING_WEAKER && phase != act.phase)
+		if (act.phase == LAST_ACT_SHIPPING_WEAKER && phase != act.phase &&
+		    any_pack_is_chosen(&engine->policy))
 			log_info("Putting the packs in shipping mode.");
 		/* What the act has asked for takes effect with the next decision. */
 		engine_decide(engine);
