@@ -49,7 +49,7 @@ drain_until() {
 	local percent
 	for percent in "${@:2}"; do
 		drain_to "$percent"
-		! within 6 status_is "$1" || return 0
+		! within 8 status_is "$1" || return 0
 	done
 	await status_is "$1"
 }
@@ -64,7 +64,8 @@ last_act_is_over() {
 
 # Not every set-up can tell.
 wait_for_charging() {
-	within 7 status_is 'all(.chargers[].batteries[]; .state | IN("charging", "absent"))' || true
+	within 7 status_is '.power == "unknown" or all(.chargers[].batteries[]; .state | IN("charging", "absent"))' ||
+		true
 }
 
 on_mains() {
@@ -116,9 +117,10 @@ last_act() {
 	"${smbchargerd[@]}" --finish-shutdown poweroff >>"$log" 2>&1 &
 	daemon=$!
 	await last_act_is_over
-	# Without power no program runs on, and /run is lost.
+	# Without power /run is lost, and no program runs on to say more.
 	stop_daemon KILL
 	rm -r "$folder/run"
+	! power_is_gone || sed -i "$((log_lines_shown + 2)),\$d" "$log"
 	show_log
 	echo
 	if power_is_gone; then
@@ -141,12 +143,36 @@ mains_returns() {
 	show chargectl status
 }
 
+is_charging() {
+	[[ $(truth 'any(.packs[]; .current_ma > 0)') == true ]]
+}
+
+unseen_outage() {
+	scene "Mains fails" "We pull the plug, and the battery takes over. Nothing in this set-up tells the" \
+		"power source or the charge, so the daemon cannot shut the machine down, and says so."
+	show smbcharger-sim ctl mains off
+	sleep 3
+	show chargectl status
+	pause 6
+	scene "Mains returns" "The daemon sees to it that the charger has its settings."
+	show smbcharger-sim ctl mains on
+	await is_charging
+	sleep 2
+	show chargectl get
+	echo
+	say "The simulator shows $(truth '[.packs[].current_ma] | add | round') mA flowing into the battery again."
+}
+
 write_config
 on_mains
-mains_fails
-battery_runs_low
-shutdown_is_ordered
-last_act
-mains_returns
+if within 3 status_is '.power == "mains"'; then
+	mains_fails
+	battery_runs_low
+	shutdown_is_ordered
+	last_act
+	mains_returns
+else
+	unseen_outage
+fi
 echo
 say "That was it. To try things yourself: ./dev demo $([[ $model == pmm35 ]] || echo "$model ")--shell"

@@ -32,9 +32,12 @@ crib() {
 		"\$EDITOR \$CONFIG; chargectl reload" "change the config" \
 		"crib" "show this again" \
 		"exit" "leave, and remove all of it"
-	echo
-	echo "To read a pack's charge on the bus yourself:"
-	echo "  $read_pack"
+	# The others have no pack at 0x0b.
+	if [[ $model != prx* && $model != mm3538 && $model != bq25730 ]]; then
+		echo
+		echo "To read a pack's charge on the bus yourself:"
+		echo "  $read_pack"
+	fi
 } | sed 's/ *$//' >"$folder/crib"
 
 cat >"$folder/bashrc" <<END

@@ -71,7 +71,7 @@ within() {
 	local deadline=$((SECONDS + $1))
 	until "${@:2}"; do
 		((SECONDS < deadline)) || return 1
-		sleep 0.3
+		sleep 0.5
 	done
 }
 
@@ -87,11 +87,10 @@ start_daemon() {
 	"${smbchargerd[@]}" --check >/dev/null
 	"${smbchargerd[@]}" >>"$log" 2>&1 </dev/null &
 	daemon=$!
-	await status_is '.power != "unknown"'
+	await status_is 'all(.chargers[]; .online)'
 }
 
-# The comment that opens the world file.
+# The line of comment that opens the world file.
 describe_world() {
-	sed -n -e '/^#/!q' -e 's/^# *//p' "$top/sim/worlds/$model.world" | paste -s -d ' ' | fold -s -w 80 |
-		sed 's/ *$//'
+	sed -n '1s/^# *//p' "$top/sim/worlds/$model.world" | fold -s -w 80 | sed 's/ *$//'
 }
