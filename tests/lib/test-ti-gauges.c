@@ -84,7 +84,7 @@ static void the_real_timeout_flag_is_a_reading(void **state)
 	}
 }
 
-static void a_stolen_or_garbled_answer_is_not_believed(void **state)
+static void a_stolen_command_or_wrong_echo_is_asked_again(void **state)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(gauges); i++) {
 		start(gauges[i], i == 0 ? "pec=no" : "");
@@ -101,6 +101,28 @@ static void a_stolen_or_garbled_answer_is_not_believed(void **state)
 		next_poll();
 		assert_int_equal(reading(SMBC_READING_SAFETY_STATUS), 0);
 	}
+}
+
+/* Makes the first answer on PFStatus wrong, as noise in its data would. */
+static int garble_once(void *asks, int number, const struct i2c_msg *msgs, size_t count, bool *take_effect)
+{
+	static const uint8_t question[] = { 0x44, 0x02, 0x53, 0x00 };
+
+	if (msgs[0].len == sizeof(question) && memcmp(msgs[0].buf, question, sizeof(question)) == 0)
+		order("pack main failure=%d", (*(int *)asks)++ == 0);
+	return 0;
+}
+
+static void without_pec_one_answer_fails_no_pack(void **state)
+{
+	static int asks;
+
+	start("bq40z50", "pec=no");
+	sim_set_hook(rig.world, garble_once, &asks);
+	read_pack();
+	assert_int_equal(reading(SMBC_READING_FAILED), 0);
+	assert_int_equal(reading(SMBC_READING_FAILURE_STATUS), 0);
+	assert_int_equal(asks, 3);
 }
 
 static void another_gauge_is_asked_once_and_never_set_up(void **state)
@@ -276,7 +298,8 @@ int main(void)
 		RIG_TEST(a_sealed_gauge_tells_its_cells_and_state),
 		RIG_TEST(flags_follow_the_revision),
 		RIG_TEST(the_real_timeout_flag_is_a_reading),
-		RIG_TEST(a_stolen_or_garbled_answer_is_not_believed),
+		RIG_TEST(a_stolen_command_or_wrong_echo_is_asked_again),
+		RIG_TEST(without_pec_one_answer_fails_no_pack),
 		RIG_TEST(another_gauge_is_asked_once_and_never_set_up),
 		RIG_TEST(a_memory_chip_at_its_address_is_not_written),
 		RIG_TEST(shipping_keeps_its_delay_sealed_or_not),
