@@ -42,7 +42,7 @@ PATH = "/org/smbcharger/Manager1"
 # Only a failing test waits this long.
 PATIENCE_S = 60
 QUICK_POLL = 'poll = { mains = "200 ms"; status = "500 ms"; };'
-SANITIZER_REPORT = re.compile(r"(ERROR|WARNING|FATAL): \w+Sanitizer|: runtime error: ")
+SANITIZER_REPORT = re.compile(r"(ERROR|WARNING|FATAL): \w+Sanitizer|Sanitizer: CHECK|: runtime error: ")
 BUS_CONFIG = """<busconfig><listen>{address}</listen><auth>EXTERNAL</auth><policy context="default">
 <allow user="*"/><allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/>
 </policy></busconfig>"""
@@ -88,6 +88,11 @@ def need_file_modes():
         os.chmod(file.name, 0)
         if subprocess.run(["test", "-r", file.name], preexec_fn=obey_file_modes).returncode == 0:
             pytest.skip("root cannot drop its capabilities here")
+
+
+def thread_sanitizer():
+    """The daemon's ThreadSanitizer library in a list, which is empty in other builds."""
+    return re.findall(r"=> (\S*libtsan\S*)", subprocess.check_output(["ldd", DAEMON], text=True))
 
 
 def dispatch():

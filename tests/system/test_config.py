@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from harness import PAIR, charger, config
+from harness import PAIR, charger, config, thread_sanitizer
 
 
 def truth(world, key, name="main"):
@@ -174,7 +174,9 @@ def test_a_reload_keeps_changes_adds_and_removes_chargers(make_world, how):
                        "add charger kept on=mux:0; add charger old on=mux:1; add charger new on=2",
                        "add pack kept; add pack old; add pack new")
     kept = charger("kept", 'charge_current_limit = "2 A";', channel=0)
-    world.start(config(kept, charger("old", 'charge_limit = "85%";', channel=1)))
+    # Behind umockdev's library, ThreadSanitizer misses each fclose() and aborts at a later reload.
+    preload = ":".join([*thread_sanitizer(), world.env["LD_PRELOAD"]])
+    world.start(config(kept, charger("old", 'charge_limit = "85%";', channel=1)), env={"LD_PRELOAD": preload})
     world.ctl("charge", "kept", "stop")
 
     assert reload(kept, charger("old", 'charge_limit = "90%";', channel=1)) == ["kept", "old"]
