@@ -1,3 +1,4 @@
 install_man(
   'smbcharger.conf.5',
+  'smbchargerd.8',
 )
