@@ -56,9 +56,11 @@ static char *encode(const struct gauge_job *job, const struct gauge_image *image
 
 static void sync_folder(const char *path)
 {
-	CLEANUP(freep) char *copy = strdup(path);
-	int fd = copy ? open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
+	char copy[PATH_MAX];
 
+	snprintf(copy, sizeof(copy), "%s", path);
+
+	int fd = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	if (fd < 0)
 		return;
 	fsync(fd);

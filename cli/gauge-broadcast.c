@@ -66,10 +66,12 @@ static int refuse_addresses(const struct plan *plan, int status, const char *nam
 
 static int parse_addresses(struct plan *plan, const char *text)
 {
-	CLEANUP(freep) char *copy = strdup(text);
+	char copy[128];
 	size_t most = plan->smbus ? 1 : PARAMETER_COUNT, count = 0;
 	char *rest = copy;
 
+	if (snprintf(copy, sizeof(copy), "%s", text) >= (int)sizeof(copy))
+		return refuse_addresses(plan, EXIT_USAGE, "InvalidValue", "That list is too long.");
 	for (; rest && count < most; count++) {
 		int r = gauge_parse_address(plan->job, strsep(&rest, ","), &plan->addresses[count]);
 

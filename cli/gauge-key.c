@@ -10,13 +10,6 @@
 #define MAX_KEY_FILE_SIZE 4096
 #define SEPARATORS " \t\r\n,"
 
-static void wipe_and_free(char **text)
-{
-	if (*text)
-		explicit_bzero(*text, strlen(*text));
-	free(*text);
-}
-
 static int read_key_text(const struct command *command, char **ret)
 {
 	const char *path = command_option(command, "key-file");
@@ -61,10 +54,24 @@ static bool parse_key(const char *text, unsigned key[2])
 	return valid && count == 2;
 }
 
+static int read_key(const struct command *command, unsigned key[2])
+{
+	char *text = NULL;
+	int r = read_key_text(command, &text);
+	bool valid = text && parse_key(text, key);
+
+	if (text)
+		explicit_bzero(text, strlen(text));
+	free(text);
+	if (r || valid)
+		return r;
+	return command_fail(command, EXIT_USAGE, "InvalidValue",
+			    "A key is two 16-bit words in the order in which they are sent, each as 0x and "
+			    "up to four hex digits. Nothing was sent.");
+}
+
 int gauge_unseal(struct gauge_job *job)
 {
-	const struct command *command = job->client.command;
-	CLEANUP(wipe_and_free) char *text = NULL;
 	unsigned key[2] = { 0 };
 	int r = gauge_load_info(job);
 
@@ -74,13 +81,9 @@ int gauge_unseal(struct gauge_job *job)
 		gauge_finish(job, "The gauge is not sealed; no key was sent.");
 		return EXIT_DONE;
 	}
-	r = read_key_text(command, &text);
+	r = read_key(job->client.command, key);
 	if (r)
 		return r;
-	if (!text || !parse_key(text, key))
-		return command_fail(command, EXIT_USAGE, "InvalidValue",
-				    "A key is two 16-bit words in the order in which they are sent, each as "
-				    "0x and up to four hex digits. Nothing was sent.");
 
 	json_decref(job->info);
 	job->info = NULL;

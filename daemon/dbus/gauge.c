@@ -144,7 +144,7 @@ static int submit(sd_bus_message *call, struct manager *manager, const char *nam
 			? reply(&answer, -EINVAL, "An argument is too long; shorten it")
 			: command_find_unit(&manager->engine.policy, name, &unit, &answer);
 
-	if (r >= 0 && task == allow_broadcasts && unit->abilities & SMBC_CAN_RELAY)
+	if (r >= 0 && unit && task == allow_broadcasts && unit->abilities & SMBC_CAN_RELAY)
 		r = reply(&answer, -EPERM,
 			  "%s is in relay mode, which keeps the broadcasts silent; change its mode",
 			  unit->config->name);
