@@ -225,6 +225,7 @@ void device_pass(struct device *device)
 	struct report *report = &device->report;
 	bool news = report->generation != device->desired.generation;
 	int64_t began_us = clock_now_us();
+	uint64_t flash_writes = report->flash_writes;
 	int selected;
 
 	notice_sleep(device, began_us);
@@ -254,7 +255,8 @@ void device_pass(struct device *device)
 
 	note_counters(device);
 	/* The pack's current follows a change a moment later. */
-	schedule_next_pass(device, began_us, report->in_flux && news);
+	schedule_next_pass(device, began_us,
+			   news && (report->in_flux || report->flash_writes != flash_writes));
 }
 
 bool device_pass_is_due(const struct device *device, int64_t now_us)

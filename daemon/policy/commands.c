@@ -187,7 +187,7 @@ static int charge_full(struct policy *policy, struct unit *unit, struct answer *
 	remember_device_level(unit, "recharge_below");
 	unit->saved->full_until_us = policy->now_us + FULL_CHARGE_DEADLINE_US;
 	unit->saved->stopped = false;
-	return reply(answer, 0, "%s charges fully once; then its limit applies again", unit->config->name);
+	return reply(answer, 0, "The pack charges fully once; then the limit applies again");
 }
 
 int command_charge(struct policy *policy, struct unit *unit, const char *action, struct answer *answer)
@@ -207,9 +207,9 @@ int command_charge(struct policy *policy, struct unit *unit, const char *action,
 	} else {
 		unit->saved->stopped = stop;
 		unit->saved->full_until_us = UNKNOWN;
-		reply(answer, 0,
-		      stop ? "%s does not charge until `chargectl charge resume`" : "%s may charge again",
-		      unit->config->name);
+		reply(answer, 0, "%s",
+		      stop ? "Charging is stopped until `chargectl charge resume`"
+			   : "Charging is allowed again");
 	}
 	wanted_resolve(policy);
 	announce(policy, unit, "charge", action, answer->text);

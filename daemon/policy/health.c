@@ -103,8 +103,10 @@ static void alert_on_pack(struct policy *policy, struct pack *pack)
 		return;
 	if (pack->unit->saved->shipping_in_doubt)
 		ALERT(policy, ("shipping-in-doubt", SMBC_SEVERITY_WARNING, .pack = pack),
-		      "Mains returned soon after a shipping command, so the pack may switch off in the next outage; with "
-		      "nothing important running, unplug mains for half a minute, or take the pack out for as long");
+		      "Mains returned soon after a shipping command, so the pack may switch off in the next "
+		      "outage; with "
+		      "nothing important running, unplug mains for half a minute, or take the pack out for "
+		      "as long");
 	if (pack->shipment.woke_unasked)
 		ALERT(policy, ("woke-from-shipping", SMBC_SEVERITY_WARNING, .pack = pack),
 		      "The shipped pack woke because its charger restarted; ship it again, or run `chargectl "
@@ -139,6 +141,11 @@ static const char *why_unprotected(const struct policy *policy)
 {
 	if (policy->unit_count == 0)
 		return "no charger is configured; `chargectl detect BUS` finds them and prints a config";
+	FOREACH_PACK(policy, pack)
+		if (policy->usable_packs == 0 && pack_ship_state(pack) != SHIP_NONE)
+			return pack_ship_state(pack) == SHIP_SHIPPED
+				       ? "the pack is in shipping mode; run `chargectl wake`"
+				       : "the pack is entering or leaving shipping mode";
 	if (policy->usable_packs == 0)
 		return "no usable pack is there; insert a good one, or see `chargectl doctor`";
 	if (policy->power == POWER_UNKNOWN)
@@ -182,7 +189,8 @@ static void alert_on_machine(struct policy *policy)
 		      "Mains is reported, but the packs keep draining; check that the supply is strong "
 		      "enough");
 	if (policy->low)
-		ALERT(policy, ("battery-low", SMBC_SEVERITY_CRITICAL), "The battery is low; restore mains");
+		ALERT(policy, ("battery-low", SMBC_SEVERITY_CRITICAL),
+		      "Little runtime is left; restore mains");
 	else if (!policy->protected && policy->procedure.kind != PROCEDURE_CTO_RESET &&
 		 !(power_is_exposed(policy) && policy->usable_packs > 0 && !by_choice))
 		ALERT(policy, ("not-protected", by_choice ? SMBC_SEVERITY_INFO : SMBC_SEVERITY_CRITICAL),

@@ -104,6 +104,14 @@ static void note_obeyed(struct policy *policy, struct pack *pack)
 	pack->shipment.goal = GOAL_NONE;
 }
 
+/* A fault of the bus looks like silence too, so where nobody is waiting, the whole delay is sat out. */
+static bool silence_is_enough(const struct policy *policy, const struct pack *pack)
+{
+	bool off_from_the_start = !known(pack->heard_us) && (pack->unit->abilities & SMBC_CAN_INHIBIT);
+
+	return pack->shipment.goal == GOAL_STAY || policy->mode != MODE_SERVICE || off_from_the_start;
+}
+
 static void await_silence(struct policy *policy, struct pack *pack)
 {
 	struct shipment *shipment = &pack->shipment;
@@ -121,9 +129,7 @@ static void await_silence(struct policy *policy, struct pack *pack)
 		shipment->quiet_since_us = policy->now_us;
 	waited = policy->now_us - shipment->quiet_since_us >= SHIP_DELAY_US;
 
-	/* A fault of the bus looks like silence too, so unless someone is waiting, sit out the whole delay.
-	 */
-	if (silent && (waited || shipment->goal == GOAL_STAY || policy->mode != MODE_SERVICE)) {
+	if (silent && (waited || silence_is_enough(policy, pack))) {
 		note_obeyed(policy, pack);
 	} else if (waited && pack->heard_now) {
 		shipment->asked_us = policy->now_us;
