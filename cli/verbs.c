@@ -30,6 +30,8 @@ const struct verb *const verbs[] = {
 	&verb_calibration,
 	&verb_gauge,
 	&verb_doctor,
+	&verb_detect,
+	&verb_dump,
 	&verb_check,
 	&verb_metrics,
 	&verb_plan,

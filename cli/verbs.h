@@ -9,7 +9,7 @@ extern const struct verb verb_charge, verb_reset, verb_reload;
 extern const struct verb verb_ship, verb_wake, verb_cto, verb_test, verb_cancel;
 extern const struct verb verb_watch, verb_history, verb_events, verb_check, verb_metrics;
 extern const struct verb verb_plan, verb_calibration, verb_gauge;
-extern const struct verb verb_doctor;
+extern const struct verb verb_doctor, verb_detect, verb_dump;
 extern const struct verb verb_help, verb_complete;
 
 /* In the order of the help; ends with NULL. */

@@ -68,6 +68,8 @@ smbchargerd = executable(
     'dbus/reply.c',
     'dbus/service.c',
     'dbus/waiters.c',
+    'detect.c',
+    'dump.c',
     'lifecycle.c',
     'main.c',
     'manager.c',

@@ -119,6 +119,7 @@ struct sim_device {
 	bool failed_host; /* the host's last transfer to it failed */
 	uint64_t writes;
 	struct sim_smbus smbus;
+	struct sim_recorded *recording; /* from a dump, by command; NULL without one */
 
 	/* A charger's init sets bay_count. */
 	struct sim_bay bays[SIM_MAX_BAYS];
@@ -188,6 +189,10 @@ uint8_t sim_damage_byte(const struct sim_world *world, size_t index, uint8_t byt
 bool sim_master_transfer(struct sim_device *master, struct i2c_msg *msgs, size_t count);
 bool sim_master_read_word(struct sim_device *master, uint8_t address, uint8_t command, uint16_t *ret);
 bool sim_master_write_word(struct sim_device *master, uint8_t address, uint8_t command, uint16_t value);
+
+/* For a model with wire ops of its own: a dump's byte in the place of the live one, until it is written. */
+uint8_t sim_replay_byte(const struct sim_device *device, uint8_t address, uint8_t live);
+void sim_replay_forget(struct sim_device *device, uint8_t first, size_t count);
 
 uint8_t sim_crc8(uint8_t crc, uint8_t byte);
 

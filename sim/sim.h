@@ -29,6 +29,9 @@ void sim_world_free(struct sim_world *world);
 /* Carries out orders, separated by newlines or ';', up to the first that fails. 0 or a negative errno. */
 int sim_order(struct sim_world *world, const char *text);
 int sim_orderf(struct sim_world *world, const char *format, ...) __attribute__((format(printf, 2, 3)));
+/* The order "add dump" on bytes in memory. file names them in errors; place may be NULL. */
+int sim_load_dump(struct sim_world *world, const char *file, const uint8_t *bytes, size_t size,
+		  const char *place);
 /* The last order's reply or error text. Never NULL; valid until the next order. */
 const char *sim_reply(const struct sim_world *world);
 

@@ -6,6 +6,7 @@
 #include "dbus/gauge.h"
 #include "dbus/parts.h"
 #include "dbus/reply.h"
+#include "inspect.h"
 #include "report/json.h"
 
 #define MAX_ARGUMENT_LENGTH 256
@@ -233,6 +234,31 @@ static int cancel(sd_bus_message *call, struct manager *manager)
 	return answer_procedure(call, manager, command_cancel(&manager->engine.policy, &answer), &answer);
 }
 
+static int detect(sd_bus_message *call, struct manager *manager)
+{
+	const char *bus = "", *muxes = "";
+	struct answer answer;
+	int r = read_text(call, &bus, &answer);
+
+	if (r >= 0)
+		r = read_text(call, &muxes, &answer);
+	if (r < 0)
+		return dbus_reply_error(call, r, answer.text);
+	return manager_run_task(manager, NULL, call, detect_task,
+				json_pack("{s:s, s:s}", "bus", bus, "muxes", muxes));
+}
+
+static int dump(sd_bus_message *call, struct manager *manager)
+{
+	struct unit *unit = NULL;
+	struct answer answer;
+	int r = read_unit(call, manager, &unit, &answer);
+
+	if (r < 0)
+		return dbus_reply_error(call, r, answer.text);
+	return manager_run_task(manager, unit, call, dump_task, dump_request(&manager->engine.policy, unit));
+}
+
 static const struct {
 	const char *member;
 	method_handler handler;
@@ -247,6 +273,8 @@ static const struct {
 	{ "ResetChargeTimers", reset_charge_timers },
 	{ "SelfTest", self_test },
 	{ "Cancel", cancel },
+	{ "Detect", detect },
+	{ "Dump", dump },
 	{ "GaugeInfo", gauge_method_info },
 	{ "GaugeUnseal", gauge_method_unseal },
 	{ "GaugeSeal", gauge_method_seal },
@@ -294,6 +322,8 @@ const sd_bus_vtable manager_methods[] = {
 	METHOD("ResetChargeTimers", "", , with_consent),
 	METHOD("SelfTest", "", , with_consent),
 	METHOD("Cancel", "", , with_consent),
+	METHOD("Detect", "ss", SD_BUS_PARAM(bus) SD_BUS_PARAM(muxes), with_consent),
+	METHOD("Dump", "s", SD_BUS_PARAM(charger), with_consent),
 	METHOD("GaugeInfo", "s", SD_BUS_PARAM(charger), with_consent),
 	METHOD("GaugeUnseal", "sqq", SD_BUS_PARAM(charger) SD_BUS_PARAM(first) SD_BUS_PARAM(second),
 	       with_consent),

@@ -12,6 +12,7 @@
 #include <smbcharger/bus.h>
 #include <smbcharger/charger.h>
 #include <smbcharger/gauge.h>
+#include <smbcharger/inspect.h>
 #include <smbcharger/quantity.h>
 #include <smbcharger/sample.h>
 #include <smbcharger/setting.h>

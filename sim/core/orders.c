@@ -1,5 +1,5 @@
 /* Splits text into orders and words, and carries out the orders that concern the whole world. */
-#include "world.h"
+#include "dump.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -98,9 +98,11 @@ static int order_add(struct sim_world *world, const struct sim_word *words, size
 
 	if (count >= 2 && !words[1].value && sim_is_action(&words[0], "bus"))
 		return sim_add_bus(world, words + 1, count - 1);
+	if (count >= 2 && !words[1].value && sim_is_action(&words[0], "dump"))
+		return sim_add_dump(world, words + 1, count - 1);
 	if (count >= 2 && !words[1].value && names_kind(&words[0], &kind))
 		return sim_add_device(world, kind, words + 1, count - 1);
-	return sim_fail(world, "say \"add bus N\" or \"add mux|charger|pack NAME\"");
+	return sim_fail(world, "say \"add bus N\", \"add dump FILE\" or \"add mux|charger|pack NAME\"");
 }
 
 static int order_supply(struct sim_world *world, const struct sim_word *words, size_t count)
@@ -173,6 +175,10 @@ static int dispatch(struct sim_world *world, const struct sim_word *words, size_
 		return order_add(world, words + 1, count - 1);
 	if (sim_is_action(verb, "supply"))
 		return order_supply(world, words + 1, count - 1);
+	if (sim_is_action(verb, "thaw") && count == 1) {
+		sim_replay_end(world);
+		return 0;
+	}
 	if (sim_is_action(verb, "state") && count == 1) {
 		world->long_reply = sim_state_json(world);
 		return world->long_reply ? 0 : sim_fail(world, "out of memory");

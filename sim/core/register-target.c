@@ -9,6 +9,7 @@ static void finish_write(struct sim_device *device)
 	state->received = 0;
 	if (size == 0)
 		return;
+	sim_replay_forget(device, state->command, sim_from_host(device->world) ? size : 0);
 	device->model->registers->write(device, state->command, state->frame, size);
 	state->command += size;
 }
@@ -40,7 +41,8 @@ static bool target_write(struct sim_device *device, uint8_t byte)
 static uint8_t target_read(struct sim_device *device)
 {
 	const struct sim_damage *damage = &device->world->damage;
-	uint8_t byte = device->model->registers->read(device, device->smbus.command++);
+	uint8_t address = device->smbus.command++;
+	uint8_t byte = sim_replay_byte(device, address, device->model->registers->read(device, address));
 	size_t shift = 8 * device->smbus.sent++;
 
 	/* Faults hit the first word. */

@@ -30,6 +30,7 @@ static void finish_write(struct sim_device *device)
 	smbus->received = 0;
 	if (received == 0 || smbus->refused)
 		return;
+	sim_replay_forget(device, smbus->command, sim_from_host(device->world));
 	if (received < wanted)
 		sim_breach(device, "the write to 0x%02x ended after %zu of %zu bytes", smbus->command,
 			   received, wanted);
@@ -41,7 +42,7 @@ static bool prepare_reply(struct sim_device *device)
 {
 	const struct sim_damage *damage = &device->world->damage;
 	struct sim_smbus *smbus = &device->smbus;
-	int size = device->model->smbus->read(device, smbus->address, smbus->command, smbus->frame);
+	int size = sim_replay_read(device, smbus->address, smbus->command, smbus->frame);
 	uint8_t crc = sim_crc8(smbus->crc, (uint8_t)(smbus->address << 1 | 1));
 
 	if (size < 0)

@@ -26,6 +26,7 @@ void sim_world_free(struct sim_world *world)
 {
 	if (!world)
 		return;
+	sim_replay_end(world);
 	while (world->devices) {
 		struct sim_device *device = world->devices;
 

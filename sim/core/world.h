@@ -168,5 +168,10 @@ int sim_parse_place(struct sim_world *world, const char *text, struct sim_place 
 /* keys.c. Turns SIM_UNKNOWN_KEY into an error, and passes any other result on. */
 int sim_require_known(struct sim_world *world, int result, const char *owner, const struct sim_word *word);
 
+/* replay.c. A size may be SIM_REFUSED. sim_replay_read() stands in front of a model's sim_smbus_ops.read. */
+int sim_replay_record(struct sim_device *device, uint8_t command, const uint8_t *bytes, int size);
+int sim_replay_read(struct sim_device *device, uint8_t address, uint8_t command, uint8_t *reply);
+void sim_replay_end(struct sim_world *world);
+
 /* state.c. The caller frees the text. */
 char *sim_state_json(const struct sim_world *world);

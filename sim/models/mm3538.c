@@ -416,6 +416,7 @@ static bool mm3538_write(struct sim_device *device, uint8_t byte)
 		sim_breach(device, "there is no register 0x%02x, but it was written", chip->pointer);
 		return false;
 	}
+	sim_replay_forget(device, chip->pointer, 1);
 	write_register(chip, chip->pointer, byte);
 	chip->pointer += chip->auto_increment;
 	return true;
@@ -428,6 +429,7 @@ static uint8_t mm3538_read(struct sim_device *device)
 
 	if (chip->pointer == STATUS)
 		value = chip->zone << 5 | faults(chip) | (has_input(chip) && !chip->on_usb ? ADAPTER : 0);
+	value = sim_replay_byte(device, chip->pointer, (uint8_t)value);
 	chip->pointer += chip->auto_increment;
 	return sim_damage_byte(device->world, chip->sent++, (uint8_t)value);
 }

@@ -43,10 +43,12 @@ static void format_frame(struct prx *prx)
 	uint8_t *out = prx->serial.bytes;
 
 	for (size_t offset = 0; offset < PRX_TABLE_SIZE; offset++) {
+		uint8_t byte = sim_replay_byte(&prx->device, (uint8_t)offset, prx->table[offset]);
+
 		if (offset % 2 == 0)
 			*out++ = offset == 0 ? '#' : ',';
-		*out++ = (uint8_t)digits[prx->table[offset] >> 4];
-		*out++ = (uint8_t)digits[prx->table[offset] & 0xf];
+		*out++ = (uint8_t)digits[byte >> 4];
+		*out++ = (uint8_t)digits[byte & 0xf];
 	}
 	*out = '\r';
 	prx->serial.size = PRX_FRAME_SIZE;

@@ -127,6 +127,7 @@ static void store_word(struct prx *prx, uint8_t offset)
 
 	if (prx->write_frame == PRX_IGNORED)
 		return;
+	sim_replay_forget(&prx->device, offset, 2);
 	prx->table[offset] = prx->written[swapped];
 	prx->table[offset + 1] = prx->written[!swapped];
 	prx->flash_writes++;
@@ -185,8 +186,10 @@ static bool table_write(struct sim_device *device, uint8_t byte)
 static uint8_t table_read(struct sim_device *device)
 {
 	struct prx *prx = (struct prx *)device;
+	uint8_t offset = prx->pointer++;
 
-	return sim_damage_byte(device->world, prx->sent++, prx->table[prx->pointer++]);
+	return sim_damage_byte(device->world, prx->sent++,
+			       sim_replay_byte(device, offset, prx->table[offset]));
 }
 
 const struct sim_wire_ops prx_wire = { table_start, table_write, table_read, table_stop };

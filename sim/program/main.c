@@ -19,6 +19,7 @@ static const char usage[] =
 	"\n"
 	"  --world FILE      build the world from the orders in FILE\n"
 	"                    (default: a PMM35 and a 7S pack, \"main\", on /dev/i2c-1)\n"
+	"  --dump FILE       build it from what \"chargectl dump\" wrote\n"
 	"  -e ORDER          one more order, such as 'pack main charge=20%'\n"
 	"  --speed N         let charge flow N times as fast\n"
 	"  --seed N          seed for what a datasheet leaves to chance\n"
@@ -39,6 +40,7 @@ struct source {
 struct options {
 	GArray *sources;
 	bool has_world;
+	const char *dump;
 	const char *speed;
 	const char *trace;
 	const char *control;
@@ -57,6 +59,9 @@ static int take_option(struct options *options, int option)
 		options->has_world |=
 			source.is_file || (options->sources->len == 0 && g_str_has_prefix(optarg, "add bus"));
 		g_array_append_val(options->sources, source);
+		return GO_ON;
+	case 'd':
+		options->dump = optarg;
 		return GO_ON;
 	case 's':
 		options->speed = optarg;
@@ -91,15 +96,11 @@ static int take_option(struct options *options, int option)
 static int parse_options(int argc, char **argv, struct options *options)
 {
 	static const struct option known[] = {
-		{ "world", required_argument, NULL, 'w' },
-		{ "speed", required_argument, NULL, 's' },
-		{ "seed", required_argument, NULL, 'r' },
-		{ "trace", required_argument, NULL, 't' },
-		{ "control", required_argument, NULL, 'c' },
-		{ "keep-bus", no_argument, NULL, 'k' },
-		{ "help", no_argument, NULL, 'h' },
-		{ "version", no_argument, NULL, 'V' },
-		{ 0 },
+		{ "world", required_argument, NULL, 'w' }, { "dump", required_argument, NULL, 'd' },
+		{ "speed", required_argument, NULL, 's' }, { "seed", required_argument, NULL, 'r' },
+		{ "trace", required_argument, NULL, 't' }, { "control", required_argument, NULL, 'c' },
+		{ "keep-bus", no_argument, NULL, 'k' },    { "help", no_argument, NULL, 'h' },
+		{ "version", no_argument, NULL, 'V' },     { 0 },
 	};
 	const char *bus = g_getenv(BUS_VARIABLE);
 	int option;
@@ -150,10 +151,20 @@ static bool give_order(struct sim_world *world, const char *text)
 	return false;
 }
 
+static bool load_dump(struct sim_world *world, const char *path)
+{
+	g_autoptr(GString) order = g_string_new("add bus 1; add dump \"");
+
+	for (const char *c = path; *c; c++)
+		g_string_append_printf(order, "\\x%02x", (unsigned char)*c);
+	return give_order(world, g_string_append_c(order, '"')->str);
+}
+
 static bool build_world(struct sim_world *world, const struct options *options)
 {
 	g_autofree char *speed = options->speed ? g_strconcat("speed ", options->speed, NULL) : NULL;
-	bool built = options->has_world || give_order(world, SIM_DEFAULT_WORLD);
+	bool built = options->dump ? load_dump(world, options->dump)
+				   : options->has_world || give_order(world, SIM_DEFAULT_WORLD);
 
 	for (guint i = 0; built && i < options->sources->len; i++) {
 		const struct source *source = &g_array_index(options->sources, struct source, i);

@@ -8,6 +8,7 @@ endif
 # NAME is built from fuzz-NAME.c and starts from the files in seeds/NAME/. 'sources' is optional.
 fuzz_targets = {
   'config': {'runs': 20000, 'dependencies': [config_dep, libsmbcharger_dep]},
+  'dump': {'runs': 10000, 'dependencies': [sim_core_dep]},
   'prx-frame': {'runs': 50000, 'dependencies': [declare_dependency(include_directories: private_inc)], 'sources': files('../../src/chargers/prx/frame.c')},
   'nut': {'runs': 50000, 'sources': nut_protocol_sources, 'dependencies': [config_dep]},
   'quantity': {'runs': 100000, 'dependencies': [libsmbcharger_dep, util_dep]},
