@@ -1,9 +1,11 @@
 #include "config/zones.h"
 
+#include <inttypes.h>
 #include <string.h>
 
 #define DEFAULT_HYSTERESIS_MC 1000
 #define DEFAULT_CELL_HYSTERESIS_MV 50
+#define RANGE_SIZE 160
 
 static const struct quantity_range temperatures = { SMBC_UNIT_MILLICELSIUS, -40000, 85000, false };
 static const struct quantity_range temperature_margins = { SMBC_UNIT_MILLICELSIUS, 0, 10000, false };
@@ -139,6 +141,47 @@ static void read_table(struct checker *checker, const config_setting_t *group, s
 		follows = read_zone(checker, config_setting_get_elem(list, i), zones, bands, follows);
 }
 
+/* A charger with a current limit of its own gives no less than that limit's lowest value, whatever it is
+ * sent. */
+static void refuse_too_little(struct checker *checker, const config_setting_t *node,
+			      struct smbc_charger *charger, const struct zone *zone)
+{
+	const struct smbc_setting *limit = smbc_charger_find_setting(charger, "charge_current_limit");
+	struct smbc_quantity value;
+	char range[RANGE_SIZE];
+
+	if (!limit || smbc_charger_setting_storage(charger, limit, NULL) == SMBC_STORAGE_HOST)
+		return;
+	for (size_t i = 0; i < ARRAY_SIZE(zone->currents_ma); i++) {
+		int64_t current_ma = zone->currents_ma[i];
+
+		if (current_ma > 0 && smbc_charger_limit_for_supply(charger, limit, current_ma, &value) < 0) {
+			node_refuse(checker, node,
+				    "the charger would give more than %" PRId64
+				    " mA, since its current limit takes %s; "
+				    "raise the current, or stop the charge with \"0 mA\"",
+				    current_ma,
+				    smbc_charger_setting_range(charger, limit, range, sizeof(range)));
+			return;
+		}
+	}
+}
+
+static void check_currents(struct checker *checker, const config_setting_t *group,
+			   const struct charger_entry *entry)
+{
+	const config_setting_t *list = config_setting_get_member(group, "temperatures");
+	const struct zones_config *zones = &entry->config->zones;
+
+	for (size_t i = 0; i < zones->count; i++) {
+		const config_setting_t *node =
+			config_setting_get_member(config_setting_get_elem(list, i), "current");
+
+		if (node)
+			refuse_too_little(checker, node, entry->charger, &zones->zones[i]);
+	}
+}
+
 void config_read_zones(struct checker *checker, const struct charger_entry *entry)
 {
 	static const struct vocabulary keys = {
@@ -169,4 +212,6 @@ void config_read_zones(struct checker *checker, const struct charger_entry *entr
 
 	bool has_steps = !steps || read_steps(checker, steps, zones);
 	read_table(checker, group, zones, has_steps ? zones->step_count + 1 : 0);
+	if (entry->charger && smbc_charger_abilities(entry->charger) & SMBC_CAN_RELAY)
+		check_currents(checker, group, entry);
 }

@@ -46,11 +46,29 @@ static void mistakes_are_named(void **state)
 	assert_refusals(refusals, ARRAY_SIZE(refusals));
 }
 
+#define PMM35_ZONES(keys) ONE_PMM35("mode = \"relay\"; zones = { " keys " };")
+
+static void a_current_that_the_charger_would_raise_is_refused(void **state)
+{
+	static const struct refusal refusals[] = {
+		{ PMM35_ZONES(TABLE(ZONE("0 C", "10 C", "\"128 mA\"") "," MILD)), "612 mA" },
+		{ PMM35_ZONES("voltage_steps = [\"3 V/cell\"];" TABLE(
+			  ZONE("0 C", "10 C", "[\"1 A\", \"611 mA\"]"))),
+		  "more than 611 mA" },
+	};
+
+	assert_refusals(refusals, ARRAY_SIZE(refusals));
+	assert_valid(PMM35_ZONES("voltage_steps = [\"3 V/cell\", \"4 V/cell\"];" TABLE(
+		ZONE("0 C", "10 C", "[\"0 mA\", \"612 mA\", \"8 A\"]"))));
+	assert_valid(ZONES(TABLE(ZONE("0 C", "10 C", "\"20 mA\""))));
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(one_current_serves_every_band),
 		cmocka_unit_test(mistakes_are_named),
+		cmocka_unit_test(a_current_that_the_charger_would_raise_is_refused),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
