@@ -39,14 +39,33 @@ configure_clang() {
 	CC=clang configure clang "${STRICT[@]}" -Db_sanitize=address,undefined -Dfuzzers=true
 }
 
+# meson_test NAME MESON-TEST-ARG...
+meson_test() {
+	rm -f "$BUILD/$1"/meson-logs/testlog.*
+	UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1 meson test -C "$BUILD/$1" --print-errorlogs "${@:2}" |
+		sed -uE '/^\[[0-9]+\/[0-9]+\] (Compiling|Linking|Generating)/d'
+}
+
+# count_tests NAME...
+count_tests() {
+	local name logs=()
+	for name; do
+		logs+=("$BUILD/$name/meson-logs/testlog.json")
+	done
+	"$PYTHON" .ci/count_tests.py "${logs[@]}"
+}
+
 # run_tests NAME MESON-TEST-ARG...
 run_tests() {
-	local log=$BUILD/$1/meson-logs/testlog.json status=0
-	rm -f "$log"
-	UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1 meson test -C "$BUILD/$1" --print-errorlogs "${@:2}" ||
-		status=$?
-	"$PYTHON" .ci/count_tests.py "$log"
+	local status=0
+	meson_test "$@" || status=$?
+	count_tests "$1"
 	return $status
+}
+
+show_scenario_figures() {
+	grep -shE '^Seed [0-9]|[0-9] (cases|outages|resets tried)|timed out on day' \
+		"$BUILD/optimized/meson-logs/testlog.txt" || true
 }
 
 # cross_compile DEBIAN-ARCH TRIPLET CPU-FAMILY, against libraries that are only unpacked.

@@ -1,4 +1,4 @@
-"""Print "N passed, N failed, N skipped" for a meson test log, counting the cases inside each test program."""
+"""Print "N passed, N failed, N skipped" for meson test logs, counting the cases inside each test program."""
 
 import json
 import re
@@ -45,9 +45,8 @@ def count(result: str, output: str) -> Counter[str]:
 
 
 def main() -> int:
-    log = Path(sys.argv[1])
     total: Counter[str] = Counter()
-    if log.exists():
+    for log in filter(Path.exists, map(Path, sys.argv[1:])):
         for line in log.read_text().splitlines():
             test = json.loads(line)
             total += count(test["result"], (test["stdout"] or "") + test.get("stderr", ""))

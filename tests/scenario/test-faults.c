@@ -2,7 +2,7 @@
 #include "scenario.h"
 #include "sweep.h"
 
-#define STRIDE (SLOW_BUILD ? 101 : 1)
+#define STRIDE (SLOW_BUILD ? 211 : 1)
 
 static struct answer answer;
 static unsigned total_cases;

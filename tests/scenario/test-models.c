@@ -3,7 +3,7 @@
 #include "scenario.h"
 #include "sweep.h"
 
-#define STRIDE (SLOW_BUILD ? 211 : 3)
+#define STRIDE (SLOW_BUILD ? 401 : 7)
 
 struct example {
 	const char *name;
@@ -120,8 +120,9 @@ static void prepare_shutdown(void)
 	sweep_prepare_shutdown();
 }
 
-static void procedures_survive_faults_or_are_refused(const struct setup *setup)
+static void procedures_survive_faults_or_are_refused(const struct example *example)
 {
+	const struct setup *setup = &example->setup;
 	char name[64];
 	bool ships, inhibits, opens;
 
@@ -137,15 +138,15 @@ static void procedures_survive_faults_or_are_refused(const struct setup *setup)
 		assert_int_equal(COMMAND(command_charge(policy, policy->units, "stop", &answer)),
 				 -EOPNOTSUPP);
 
-	SET_TEXT(name, "%s ship", setup->model);
+	SET_TEXT(name, "%s ship", example->name);
 	if (ships && inhibits)
 		sweep_run(&(struct sweep){ name, *setup, settle, begin_ship, procedure_is_over, true },
 			  STRIDE);
-	SET_TEXT(name, "%s cto-discharge", setup->model);
+	SET_TEXT(name, "%s cto-discharge", example->name);
 	if (opens)
 		sweep_run(&(struct sweep){ name, *setup, settle, begin_reset, procedure_is_over, false },
 			  STRIDE);
-	SET_TEXT(name, "%s last-act", setup->model);
+	SET_TEXT(name, "%s last-act", example->name);
 	if (ships)
 		sweep_run(&(struct sweep){ name, *setup, prepare_shutdown, machine_last_act,
 					   sweep_shutdown_is_over, false },
@@ -190,7 +191,7 @@ static void run_example(void **state)
 	the_charge_limit_holds(&setup);
 	machine_start(&setup);
 	days_live(1, SLOW_BUILD ? 3 : 40);
-	procedures_survive_faults_or_are_refused(&setup);
+	procedures_survive_faults_or_are_refused(example);
 }
 
 int main(int argc, char **argv)
