@@ -7,7 +7,14 @@
 
 /* Large enough for any time of day, and small enough that sums of a few cannot overflow. */
 #define MAX_MAGNITUDE (INT64_C(1) << 58)
+
+/* What the policy computes with is cut to these, so that it stays within that bound when it is saved again.
+ */
+#define MAX_DURATION_US (36500 * USEC_PER_DAY)
+#define MAX_LOAD_MW INT32_MAX
+
 #define MAX_CHARGERS (4 * CONFIG_MAX_CHARGERS)
+#define MAX_PACKS (6 * SMBC_MAX_BAYS * CONFIG_MAX_CHARGERS) /* more than saved_pack() ever keeps */
 #define MAX_SETTINGS (4 * SMBC_MAX_SETTINGS)
 
 /* A clock that shows a time before 2020 has not been set. */
@@ -58,11 +65,17 @@ static int64_t number(struct decoder *decoder, const json_t *object, const char 
 	return UNKNOWN;
 }
 
+static int64_t within(int64_t value, int64_t low, int64_t high)
+{
+	return known(value) ? max64(low, min64(value, high)) : UNKNOWN;
+}
+
 static int64_t time_from_age(struct decoder *decoder, const json_t *object, const char *key)
 {
 	int64_t age_us = number(decoder, object, key);
 
-	return known(age_us) ? decoder->written_us - age_us : UNKNOWN;
+	return known(age_us) ? within(decoder->written_us - age_us, -MAX_DURATION_US, MAX_DURATION_US)
+			     : UNKNOWN;
 }
 
 static const char *text(struct decoder *decoder, const json_t *object, const char *key, size_t size)
@@ -133,10 +146,8 @@ static void decode_charger(struct decoder *decoder, const json_t *object, struct
 	const char *name = text(decoder, object, "name", CONFIG_NAME_SIZE);
 	const char *model = text(decoder, object, "model", CONFIG_NAME_SIZE);
 	const json_t *shipping = member(decoder, object, "shipping", JSON_ARRAY);
-	struct saved_charger *charger = NULL;
+	struct saved_charger *charger = name[0] ? saved_charger(saved, name, model) : NULL;
 
-	if (name[0] && saved->charger_count < (size_t)MAX_CHARGERS)
-		charger = saved_charger(saved, name, model);
 	if (!charger) {
 		reject(decoder, "chargers");
 		return;
@@ -164,7 +175,7 @@ static void decode_pack(struct decoder *decoder, const json_t *object, struct sa
 		return;
 	}
 	DECODE_TEXT(decoder, object, "name", pack->name);
-	pack->charged_us = number(decoder, object, "charged_us");
+	pack->charged_us = min64(number(decoder, object, "charged_us"), MAX_DURATION_US);
 	pack->counted_us = time_from_age(decoder, object, "counted_age_us");
 	pack->reset_by = word(decoder, json_object_get(object, "reset_by"), "reset_by", reset_means_names);
 	pack->reset_us = time_from_age(decoder, object, "reset_age_us");
@@ -207,7 +218,7 @@ static void decode_test(struct decoder *decoder, const json_t *object, struct te
 	record->wall_us = number(decoder, object, "wall_us");
 	DECODE_TEXT(decoder, object, "message", record->message);
 	record->sag_mv = number(decoder, object, "sag_mv");
-	record->load_mw = number(decoder, object, "load_mw");
+	record->load_mw = within(number(decoder, object, "load_mw"), 0, MAX_LOAD_MW);
 	record->runtime_us = number(decoder, object, "runtime_us");
 }
 
@@ -236,6 +247,10 @@ static void decode_root(struct decoder *decoder, const json_t *root, struct save
 	const json_t *chargers = member(decoder, root, "chargers", JSON_ARRAY);
 	const json_t *packs = member(decoder, root, "packs", JSON_ARRAY);
 
+	if (json_array_size(chargers) > (size_t)MAX_CHARGERS)
+		reject(decoder, "chargers");
+	if (json_array_size(packs) > (size_t)MAX_PACKS)
+		reject(decoder, "packs");
 	for (size_t i = 0; i < json_array_size(chargers) && !decoder->bad_key; i++)
 		decode_charger(decoder, json_array_get(chargers, i), saved);
 	for (size_t i = 0; i < json_array_size(packs) && !decoder->bad_key; i++)
