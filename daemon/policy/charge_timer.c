@@ -87,18 +87,19 @@ static bool should_be_charging(const struct policy *policy, const struct pack *p
 	if (known(recharge))
 		below = min64(below, recharge - STALLED_MARGIN_PERMILLE);
 
-	return policy->power == POWER_MAINS && !power_comes_from_packs(policy) && pack->usable &&
-	       unit->report.mains.present != 0 && !unit->desired.inhibit && !relay_withholds_charge(unit) &&
+	return policy->power == POWER_MAINS && pack->usable && unit->report.mains.present != 0 &&
+	       !unit->desired.inhibit && !relay_withholds_charge(unit) &&
 	       known_below(pack->permille, below) && !charge_limit_is_reached(pack, "charge_limit") &&
 	       !charge_limit_is_reached(pack, "recharge_below") &&
-	       !has_status(pack_sample(pack), SMBC_BATTERY_FULLY_CHARGED | SMBC_BATTERY_OVER_TEMPERATURE);
+	       !has_status(pack_sample(pack), SMBC_BATTERY_FULLY_CHARGED | SMBC_BATTERY_OVER_TEMPERATURE) &&
+	       !power_comes_from_packs(policy); /* last, since it looks at every charger */
 }
 
 static void recognise_timeout(struct policy *policy, struct pack *pack)
 {
 	int64_t flagged = reading(pack_sample(pack), SMBC_READING_CHARGE_TIMED_OUT);
 
-	if (!should_be_charging(policy, pack) || !known_below(pack->current_ma, CHARGING_FROM_MA))
+	if (!known_below(pack->current_ma, CHARGING_FROM_MA) || !should_be_charging(policy, pack))
 		pack->stalled_since_us = UNKNOWN;
 	else if (!known(pack->stalled_since_us))
 		pack->stalled_since_us = policy->now_us;

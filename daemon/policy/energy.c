@@ -73,7 +73,8 @@ static void count_down_if_frozen(const struct policy *policy, struct pack *pack,
 {
 	int64_t patience_us =
 		known(policy->expected_runtime_us) ? policy->expected_runtime_us / 4 : MAX_FROZEN_US;
-	int64_t same_for_us = pack->heard_us - max64(pack->changed_us, policy->last_power_since_us);
+	int64_t same_for_us =
+		pack->usable ? pack->heard_us - max64(pack->changed_us, policy->last_power_since_us) : 0;
 	int64_t power_mw = -pack_power_mw(pack);
 
 	pack->permille = pack->gauge_permille;
@@ -94,6 +95,7 @@ static void count_down_if_frozen(const struct policy *policy, struct pack *pack,
 static void sum_charge(struct policy *policy)
 {
 	int64_t weighted = 0, weight = 0, energy_mwh = UNKNOWN;
+	bool sharing_load = policy->usable_packs > 1 && power_comes_from_packs(policy);
 
 	FOREACH_PACK(policy, pack) {
 		int64_t full_mwh = pack->full_mwh > 0 ? pack->full_mwh : NOMINAL_WEIGHT_MWH;
@@ -102,8 +104,7 @@ static void sum_charge(struct policy *policy)
 		if (!pack->usable || !known(permille))
 			continue;
 		/* Whatever its gauge says, a pack at the voltage floor adds nothing to the others. */
-		if (policy->usable_packs > 1 && power_comes_from_packs(policy) &&
-		    pack_is_at_floor(policy, pack, 0))
+		if (sharing_load && pack_is_at_floor(policy, pack, 0))
 			permille = 0;
 		weighted += permille * full_mwh;
 		weight += full_mwh;
