@@ -12,7 +12,6 @@
 
 /* About a fifth of a second, after which the bus gets back to watching mains. */
 #define MAX_READ_SIZE 512
-#define MAX_NAME_LENGTH 256
 
 /* Only the errors that the caller can act on keep their names: a garbled answer is no bad config. */
 static int fail(struct smbc_charger *charger, int error, struct answer *answer)
@@ -140,9 +139,8 @@ static int submit(sd_bus_message *call, struct manager *manager, const char *nam
 {
 	struct unit *unit = NULL;
 	struct answer answer;
-	int r = !request || strnlen(name, MAX_NAME_LENGTH + 1) > MAX_NAME_LENGTH
-			? reply(&answer, -EINVAL, "An argument is too long; shorten it")
-			: command_find_unit(&manager->engine.policy, name, &unit, &answer);
+	int r = request ? command_find_unit(&manager->engine.policy, name, &unit, &answer)
+			: reply(&answer, -ENOMEM, "The daemon is out of memory; try again");
 
 	if (r >= 0 && unit && task == allow_broadcasts && unit->abilities & SMBC_CAN_RELAY)
 		r = reply(&answer, -EPERM,

@@ -22,6 +22,23 @@ static int read_text(sd_bus_message *call, const char **ret, struct answer *answ
 	return 0;
 }
 
+/* Leaves the call to be read from its start. */
+static int check_lengths(sd_bus_message *call, struct answer *answer)
+{
+	const char *text;
+	char type;
+	int r = 0;
+
+	while (r >= 0 && sd_bus_message_peek_type(call, &type, NULL) > 0) {
+		if (type == SD_BUS_TYPE_STRING)
+			r = read_text(call, &text, answer);
+		else if (sd_bus_message_skip(call, NULL) < 0)
+			r = reply(answer, -EINVAL, "An argument cannot be read");
+	}
+	sd_bus_message_rewind(call, true);
+	return r;
+}
+
 static bool read_flag(sd_bus_message *call)
 {
 	int flag = false;
@@ -287,7 +304,11 @@ static const struct {
 static int with_consent(sd_bus_message *call, void *userdata, sd_bus_error *unused)
 {
 	struct manager *manager = userdata;
+	struct answer answer;
 
+	/* First, because a call that waits for polkit stays in memory, whoever sent it. */
+	if (check_lengths(call, &answer) < 0)
+		return dbus_reply_error(call, -EINVAL, answer.text);
 	if (manager->dbus.waiter_count >= MAX_WAITING_CALLS)
 		return dbus_reply_error(call, -EBUSY,
 					"Too many requests are waiting for a device; try again");
