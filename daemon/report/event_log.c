@@ -9,14 +9,13 @@
 
 #define EVENT_FILE "events.json"
 #define EVENT_FORMAT 1
-#define MAX_EVENTS 500
 
 /* Flapping mains must not wear the disk out. */
 #define SAVE_PERIOD_US USEC_PER_MINUTE
 
 static void keep_newest(json_t *events)
 {
-	while (json_array_size(events) > MAX_EVENTS)
+	while (json_array_size(events) > MAX_STORED_EVENTS)
 		json_array_remove(events, 0);
 }
 

@@ -5,6 +5,8 @@
 
 #include "policy/event.h"
 
+#define MAX_STORED_EVENTS 500
+
 struct event_log {
 	const char *directory;
 	json_t *unsaved; /* an array, or NULL */

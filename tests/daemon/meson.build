@@ -1,0 +1,17 @@
+test(
+  'daemon-state',
+  executable('test-state', 'test-state.c', 'folder.c', daemon_system_sources,
+    dependencies: [daemon_core_dep, libsmbcharger_dep, libsystemd, cmocka]),
+  suite: 'unit',
+)
+
+watched_calls = []
+foreach call : ['open64', 'openat64', 'write', 'fsync', 'close', 'renameat', 'unlinkat']
+  watched_calls += '-Wl,--wrap=' + call
+endforeach
+test(
+  'daemon-power-cut',
+  executable('test-power-cut', 'test-power-cut.c', 'folder.c', files('../../daemon/state/file.c'),
+    dependencies: [daemon_core_dep, cmocka], link_args: watched_calls),
+  suite: 'unit',
+)
