@@ -4,3 +4,16 @@ sim_os_dep = declare_dependency(
   include_directories: [include_directories('.'), private_inc],
   dependencies: [libsmbcharger_core_dep, sim_core_dep],
 )
+
+virtual_daemon_dep = declare_dependency(
+  link_whole: static_library(
+    'virtual-daemon',
+    'virtual_daemon.c',
+    '../scenario/host.c',
+    include_directories: '../scenario',
+    dependencies: [daemon_core_dep, sim_os_dep],
+    build_by_default: false,
+  ),
+  include_directories: ['.', '../scenario'],
+  dependencies: [daemon_core_dep, libsmbcharger_core_dep, sim_core_dep],
+)

@@ -1,0 +1,34 @@
+#include "answers.h"
+
+#include "clock.h"
+#include "fuzz.h"
+#include "report/json.h"
+#include "virtual_daemon.h"
+
+/* jansson drops a member that is not UTF-8, and fails to print an object that holds one unchecked. */
+static void check_answer(json_t *answer)
+{
+	CLEANUP(freep) char *text = json_to_text(answer);
+
+	REQUIRE(text);
+}
+
+void check_answers(void)
+{
+	const struct policy *policy = &virtual_daemon.engine.policy;
+	json_t *status = status_json(policy, clock_now_us(), clock_wall_us());
+	double percent = json_number_value(json_object_get(status, "charge_percent"));
+
+	REQUIRE(percent >= 0 && percent <= 100);
+	REQUIRE(json_integer_value(json_object_get(status, "runtime_s")) >= 0);
+	REQUIRE(json_array_size(json_object_get(status, "chargers")) == policy->unit_count);
+	check_answer(status);
+	FOREACH_UNIT(policy, unit)
+		check_answer(settings_json(unit));
+	check_answer(charge_timers_json(policy));
+	check_answer(balance_json(policy));
+	check_answer(capacities_json(policy->saved));
+	check_answer(history_json(&virtual_daemon.history, clock_now_us(), clock_wall_us()));
+	check_answer(event_log_json(&virtual_daemon.event_log));
+	REQUIRE(!virtual_daemon.engine.store.unsaved);
+}
