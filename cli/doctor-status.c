@@ -182,7 +182,8 @@ static void examine_timers(struct doctor *doctor)
 						    "Set cto.method, or run from the battery now and then." };
 		doctor_add(doctor, &finding, "The charge timer has %s left%s%s.",
 			   phrase_duration(fmax(0, margin_s)).text,
-			   field_false(pack, "history_known") ? " at most" : "",
+			   field_false(pack, "history_known") ? " (estimated, since its past is unknown)"
+							      : "",
 			   field_equals(timers, "method", "off") ? ", and nothing resets it" : "");
 	}
 }

@@ -45,7 +45,11 @@ static bool is(const char *text, const char *word)
 
 void doctor_examine_service(struct doctor *doctor)
 {
-	CLEANUP(freep) char *failure = doctor->status ? NULL : strdup(client_message(&doctor->client));
+	char failure[512];
+
+	/* The calls below replace it. */
+	snprintf(failure, sizeof(failure), "%s", client_message(&doctor->client));
+
 	CLEANUP(freep) char *active = unit_property(doctor, "ActiveState");
 	CLEANUP(freep) char *enabled = active ? unit_property(doctor, "UnitFileState") : NULL;
 

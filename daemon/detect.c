@@ -196,19 +196,12 @@ static json_t *survey_json(struct survey *survey, const struct smbc_bus *bus, co
 			 survey->notes);
 }
 
-int detect_task(struct smbc_charger *unused, json_t *request, json_t **ret, struct answer *answer)
+static int search(struct survey *survey, const char *asked, char *named, json_t **ret, struct answer *answer)
 {
-	const char *asked = json_string_value(json_object_get(request, "bus"));
-	const char *named = json_string_value(json_object_get(request, "muxes"));
-	CLEANUP(freep) struct survey *survey = calloc(1, sizeof(*survey));
-	CLEANUP(freep) char *words = named ? strdup(named) : NULL;
 	struct smbc_mux muxes[MAX_MUXES];
 	struct smbc_bus *bus;
-	int r;
+	int r = parse_muxes(named, muxes, answer);
 
-	if (!asked || !survey || !words)
-		return reply(answer, -ENOMEM, "Out of memory");
-	r = parse_muxes(words, muxes, answer);
 	if (r < 0)
 		return r;
 	if (smbc_bus_new(asked, &bus) < 0)
@@ -221,5 +214,19 @@ int detect_task(struct smbc_charger *unused, json_t *request, json_t **ret, stru
 	else
 		*ret = survey_json(survey, bus, asked);
 	smbc_bus_free(bus);
+	return r;
+}
+
+int detect_task(struct smbc_charger *unused, json_t *request, json_t **ret, struct answer *answer)
+{
+	const char *asked = json_string_value(json_object_get(request, "bus"));
+	const char *named = json_string_value(json_object_get(request, "muxes"));
+	struct survey *survey = calloc(1, sizeof(*survey));
+	char *words = named ? strdup(named) : NULL;
+	int r = asked && survey && words ? search(survey, asked, words, ret, answer)
+					 : reply(answer, -ENOMEM, "Out of memory");
+
+	free(words);
+	free(survey);
 	return r;
 }

@@ -115,8 +115,8 @@ static int read_charger(struct smbc_charger *charger, struct dump *dump)
 	if (charger->model == &model_pmm35)
 		return read_map(dump, charger->device, map, false,
 				&((struct pmm35 *)charger->state)->extended);
-	/* The BQ25710 takes PEC but adds none, and the dump of the others is too short to miss it. */
-	device.pec_mode = PEC_OFF;
+	/* A BQ25710 may be set to take PEC, but adds none, so only what a chip has proved is checked. */
+	device.pec_mode = PEC_AUTO;
 	return read_map(dump, device, map, false, NULL);
 }
 

@@ -39,7 +39,7 @@ static void parse_arguments(int argc, char **argv, struct launch *launch)
 	/* The letters without a case below are those of every NUT driver, and mean nothing here. */
 	while ((option = getopt(argc, argv, "a:kFBhVDqu:g:r:x:i:")) >= 0) {
 		if (option == 'a') {
-			launch->section = optarg;
+			launch->section = optarg ? optarg : "";
 		} else if (option == 'k') {
 			launch->kill_power = true;
 		} else if (option == 'F' || option == 'B') {
@@ -53,7 +53,7 @@ static void parse_arguments(int argc, char **argv, struct launch *launch)
 			exit(EXIT_USAGE);
 		}
 	}
-	if (!launch->section || !launch->section[0] || strchr(launch->section, '/') || optind < argc)
+	if (!launch->section[0] || strchr(launch->section, '/') || optind < argc)
 		errx(EXIT_USAGE, "give -a and the name of a section of ups.conf; see -h");
 }
 
@@ -174,7 +174,9 @@ static void idle(const sigset_t *signals)
 
 int main(int argc, char **argv)
 {
-	static struct launch launch = { .runtime_dir = DEFAULT_RUNTIME_DIR, .state_dir = "/run/nut" };
+	static struct launch launch = { .section = "",
+					.runtime_dir = DEFAULT_RUNTIME_DIR,
+					.state_dir = "/run/nut" };
 	sigset_t signals;
 	int pid_fd;
 

@@ -95,7 +95,7 @@ static int on_bytes(sd_event_source *source, int fd, uint32_t events, void *user
 	ssize_t count = recv(fd, bytes, sizeof(bytes), MSG_DONTWAIT);
 	size_t size = 0;
 	FILE *out;
-	int r;
+	int r = 0;
 
 	if (count < 0 && (errno == EAGAIN || errno == EINTR))
 		return 0;
@@ -106,7 +106,7 @@ static int on_bytes(sd_event_source *source, int fd, uint32_t events, void *user
 	}
 	/* A command steps the policy, and its pushes must not overtake a dump: so each line is sent at once.
 	 */
-	for (ssize_t i = r = 0; i < count && r == 0 && peer->source; i++) {
+	for (ssize_t i = 0; i < count && r == 0 && peer->source; i++) {
 		r = nut_feed(&peer->session, &peer->manager->nut.table, &handlers, &bytes[i], 1, out);
 		if (bytes[i] == '\n' && fflush(out) == 0) {
 			send_text(peer, text, size);

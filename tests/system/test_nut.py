@@ -266,7 +266,7 @@ def test_arming_on_mains_gives_a_reboot_until_it_is_called_off_or_old(world):
 
 
 def test_goes_stale_on_mains_only(world):
-    world.start(nut_config('contact_lost = "5 s"; enabled = false;'))
+    world.start(nut_config('contact_lost = "10 s"; enabled = false;'))
     with Peer(socket_path(world)) as peer:
         assert peer.dump()[-2] == "DATAOK"
         world.order("fault nack")
