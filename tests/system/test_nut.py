@@ -266,7 +266,7 @@ def test_arming_on_mains_gives_a_reboot_until_it_is_called_off_or_old(world):
 
 
 def test_goes_stale_on_mains_only(world):
-    world.start(nut_config('contact_lost = "10 s"; enabled = false;'))
+    world.start(nut_config('contact_lost = "1 h"; enabled = false;'))
     with Peer(socket_path(world)) as peer:
         assert peer.dump()[-2] == "DATAOK"
         world.order("fault nack")
@@ -279,6 +279,10 @@ def test_goes_stale_on_mains_only(world):
 
         # Stale on battery would make upsmon shut down before shutdown.contact_lost is over.
         world.order("fault nack")
+        blind_at_s = world.wait(lambda: (status := world.status())["stale"] and status["age_s"])
+        world.wait(lambda: world.status()["age_s"] > blind_at_s + 5)
+        world.write_config(nut_config('contact_lost = "1 s"; enabled = false;'))
+        world.ctl("reload")
         seen = peer.until(" LB")
         assert "DATASTALE" not in seen and "DELINFO battery.voltage" in seen
 
