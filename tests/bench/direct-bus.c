@@ -94,3 +94,9 @@ int ioctl(int fd, unsigned long request, ...)
 		errno = -r;
 	return r < 0 ? -1 : r;
 }
+
+/* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name) */
+int access(const char *path, int mode)
+{
+	return strncmp(path, NODE_PREFIX, strlen(NODE_PREFIX)) == 0 ? 0 : faccessat(AT_FDCWD, path, mode, 0);
+}

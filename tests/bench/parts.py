@@ -15,7 +15,7 @@ from contenders import PROGRAMS, Nut
 from meters import Report, cpu_ms, idle_cpu_ms_a_minute, pss_mib, run_ms
 
 ONE_PMM35 = "add bus 1; add charger main; add pack main"
-IDLE_S = 60
+IDLE_S = 20
 OUTAGES = 15
 CLIENTS = 100
 WORST_DELAY_S = 0.6

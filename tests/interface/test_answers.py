@@ -124,3 +124,12 @@ def test_the_answers_about_a_gauge(make_world):
     tour.call("GaugeAllowBroadcasts", "")
     tour.call("GaugeSeal", "", True)
     hold_json("json-gauge", tour.answers)
+
+
+def test_the_answers_of_detect_and_dump(pair):
+    tour = Tour(pair.start(config(*PAIR)))
+    tour.call("Detect", "/dev/i2c-1", "")
+    # The readings and the registers' fields follow the model.
+    dump = tour.call("Dump", "left")
+    dump["status"] = {}
+    hold_json("json-inspect", tour.answers)

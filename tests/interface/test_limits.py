@@ -8,7 +8,7 @@ import dbus
 import pytest
 
 import mocks
-from harness import DAEMON, NAME, PATH, PATIENCE_S, example, tool
+from harness import DAEMON, NAME, PATH, PATIENCE_S, SIM, example, tool
 
 MEMORY_CAP_MIB = 256
 PROCESSOR_CAP_S = 20
@@ -133,3 +133,10 @@ def test_the_size_of_a_gauge_s_read_and_write(make_world):
     address = dbus.UInt16(0x4000)
     assert "512" in refusal(world, "GaugeRead", "", address, dbus.UInt16(513))
     assert "24" in refusal(world, "GaugeWrite", "", address, "00 " * 25, "01 " * 25, True)
+
+
+def test_the_size_of_a_dump(world):
+    sparse(world.folder / "big", 1 << 32)
+    options = capped(world)
+    options["env"]["LD_PRELOAD"] = ""
+    assert "1 MiB" in world.run(SIM, "--dump", world.folder / "big", "--", "true", status=125, **options).stderr

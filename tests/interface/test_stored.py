@@ -94,3 +94,12 @@ def test_gauge_backup(world):
     (world.folder / "changed").write_text(json.dumps(changed))
     shown = world.ctl("gauge", "diff", SAMPLES / "gauge-backup-1.json", world.folder / "changed").stdout
     assert all(row in shown.lower() for row in changed["flash"])
+
+
+def test_dump(make_world):
+    world = make_world("add bus 1", f'add dump "{SAMPLES / "dump-1.json"}"').start()
+    dumped = sample("dump-1.json")["status"]["batteries"][0]
+    pack = world.pack()
+    for key in ["manufacturer", "device_name", "serial", "manufacture_date", "voltage_mv", "current_ma",
+                "charge_percent", "full_mah", "design_mah", "cycle_count", "temperature_c"]:
+        assert pack[key] == dumped[key] and dumped[key] is not None, key
