@@ -142,7 +142,7 @@ static int apply_and_print(struct engine *engine)
 {
 	int status = oneshot_apply(engine);
 	CLEANUP(freep)
-	char *text = json_to_text(status_json(&engine->policy, clock_now_us(), clock_wall_us()));
+	char *text = status_text(&engine->policy, clock_now_us(), clock_wall_us());
 
 	return text && puts(text) >= 0 && fflush(stdout) == 0 ? status : EXIT_FAILURE;
 }

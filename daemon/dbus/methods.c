@@ -83,8 +83,7 @@ static int get_status(sd_bus_message *call, void *userdata, sd_bus_error *unused
 
 	if (!service->status_text || now_us - service->status_us > STATUS_CACHE_US) {
 		free(service->status_text);
-		service->status_text =
-			json_to_text(status_json(&manager->engine.policy, now_us, clock_wall_us()));
+		service->status_text = status_text(&manager->engine.policy, now_us, clock_wall_us());
 		service->status_us = now_us;
 	}
 	return service->status_text ? sd_bus_reply_method_return(call, "s", service->status_text) : -ENOMEM;

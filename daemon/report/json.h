@@ -5,6 +5,8 @@
 
 #include "policy/policy.h"
 
+#define JSON_TEXT_FLAGS JSON_REAL_PRECISION(12)
+
 /* values.c. UNKNOWN, NULL and empty text become null. */
 json_t *json_known(int64_t value);
 json_t *json_scaled(int64_t value, double divisor);
@@ -20,6 +22,10 @@ const char *power_name(enum power power);
 
 /* status.c */
 json_t *status_json(const struct policy *policy, int64_t now_us, int64_t wall_us);
+
+/* The same as text, for the caller to free. It holds one charger's tree at a time. */
+char *status_text(const struct policy *policy, int64_t now_us, int64_t wall_us);
+
 json_t *alerts_json(const struct policy *policy);
 json_t *event_json(const struct event *event);
 void json_put_readings(json_t *object, const struct smbc_sample *sample, bool of_battery, bool valid);

@@ -216,12 +216,12 @@ static json_t *test_json(const struct test_record *test)
 			 json_seconds(test->runtime_us));
 }
 
-json_t *status_json(const struct policy *policy, int64_t now_us, int64_t wall_us)
+static json_t *machine_json(const struct policy *policy, int64_t now_us, int64_t wall_us)
 {
 	const struct saved *saved = policy->saved;
 	bool going_down = saved->shutdown_ordered && known(policy->ordered_us);
 	bool in_outage = policy->last_power == POWER_BATTERY && known(saved->outage_since_us);
-	json_t *object = json_object(), *chargers = json_array();
+	json_t *object = json_object();
 
 	json_put(object, "schema", json_integer(1));
 	json_put(object, "time", json_time(wall_us));
@@ -243,11 +243,47 @@ json_t *status_json(const struct policy *policy, int64_t now_us, int64_t wall_us
 	json_put(object, "last_procedure", outcome_json(&policy->last_procedure));
 	json_put(object, "last_test", test_json(&saved->last_test));
 	json_put(object, "alerts", alerts_json(policy));
+	return object;
+}
+
+json_t *status_json(const struct policy *policy, int64_t now_us, int64_t wall_us)
+{
+	json_t *object = machine_json(policy, now_us, wall_us), *chargers = json_array();
 
 	FOREACH_UNIT(policy, unit)
 		json_array_append_new(chargers, unit_json(policy, unit, now_us));
 	json_put(object, "chargers", chargers);
 	return object;
+}
+
+/* Takes over the value. */
+static bool print_after(FILE *stream, const char *before, json_t *value, size_t flags)
+{
+	CLEANUP(freep) char *text = json_dumps(value, JSON_TEXT_FLAGS | flags);
+
+	json_decref(value);
+	return text && fputs(before, stream) >= 0 && fputs(text, stream) >= 0;
+}
+
+char *status_text(const struct policy *policy, int64_t now_us, int64_t wall_us)
+{
+	char *text = NULL;
+	size_t size;
+	FILE *stream = open_memstream(&text, &size);
+	bool whole;
+
+	if (!stream)
+		return NULL;
+	whole = print_after(stream, "{", machine_json(policy, now_us, wall_us), JSON_EMBED) &&
+		fputs(", \"chargers\": [", stream) >= 0;
+	FOREACH_UNIT(policy, unit)
+		whole &= print_after(stream, unit == policy->units ? "" : ", ",
+				     unit_json(policy, unit, now_us), 0);
+	whole &= fputs("]}", stream) >= 0;
+	if (fclose(stream) == 0 && whole)
+		return text;
+	free(text);
+	return NULL;
 }
 
 json_t *event_json(const struct event *event)

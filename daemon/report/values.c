@@ -45,7 +45,7 @@ void json_put(json_t *object, const char *key, json_t *value)
 
 char *json_to_text(json_t *value)
 {
-	char *text = json_dumps(value, JSON_REAL_PRECISION(12));
+	char *text = json_dumps(value, JSON_TEXT_FLAGS);
 
 	json_decref(value);
 	return text;

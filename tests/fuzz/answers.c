@@ -13,6 +13,14 @@ static void check_answer(json_t *answer)
 	REQUIRE(text);
 }
 
+static void check_status_text(const struct policy *policy, json_t *status)
+{
+	CLEANUP(freep) char *from_tree = json_to_text(status);
+	CLEANUP(freep) char *text = status_text(policy, clock_now_us(), clock_wall_us());
+
+	REQUIRE(from_tree && text && strcmp(from_tree, text) == 0);
+}
+
 void check_answers(void)
 {
 	const struct policy *policy = &virtual_daemon.engine.policy;
@@ -22,7 +30,7 @@ void check_answers(void)
 	REQUIRE(percent >= 0 && percent <= 100);
 	REQUIRE(json_integer_value(json_object_get(status, "runtime_s")) >= 0);
 	REQUIRE(json_array_size(json_object_get(status, "chargers")) == policy->unit_count);
-	check_answer(status);
+	check_status_text(policy, status);
 	FOREACH_UNIT(policy, unit)
 		check_answer(settings_json(unit));
 	check_answer(charge_timers_json(policy));
