@@ -46,7 +46,13 @@ chargectl_sources = files(
   'view-tables.c',
   'view-watch.c',
 )
-chargectl_dependencies = [jansson, libm, libsmbcharger_dep, libsystemd, util_dep]
+
+# All that it needs of libsmbcharger. Loading the shared library and libi2c would slow down every query.
+quantity_dep = declare_dependency(
+  link_with: static_library('quantity', objects: libsmbcharger_core.extract_objects('quantity.c')),
+  include_directories: public_inc,
+)
+chargectl_dependencies = [jansson, libm, quantity_dep, libsystemd, util_dep]
 
 # Everything but main(), for the tests too.
 chargectl_core_dep = declare_dependency(

@@ -1,4 +1,4 @@
-lister = executable('list-tables', 'list-tables.c', dependencies: [chargectl_core_dep, config_dep])
+lister = executable('list-tables', 'list-tables.c', dependencies: [chargectl_core_dep, config_dep, libsmbcharger_dep])
 
 test(
   'interface',
