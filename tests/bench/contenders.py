@@ -124,7 +124,7 @@ def full_bus_orders() -> str:
 
 def full_bus_entries(count: int) -> list[str]:
     return [charger(f"c{index}", bus=f"/dev/i2c-{1 + index // CHARGERS_A_BUS}",
-                    settings=f'mux = {{ type = "pca9548"; address = 0x70; channel = {index % CHARGERS_A_BUS}; }};')
+                    channel=index % CHARGERS_A_BUS).replace("pca9544", "pca9548")
             for index in range(count)]
 
 

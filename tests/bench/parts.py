@@ -15,12 +15,12 @@ from contenders import PROGRAMS, Nut
 from meters import Report, cpu_ms, idle_cpu_ms_a_minute, pss_mib, run_ms
 
 ONE_PMM35 = "add bus 1; add charger main; add pack main"
-IDLE_S = 20
+IDLE_S = 60
 OUTAGES = 15
 CLIENTS = 100
 WORST_DELAY_S = 0.6
 
-# What two measurements of the same thing may differ by.
+# What two measurements of the same thing may differ by. Rows that must not grow are allowed this much.
 NOISE = 1.1
 
 

@@ -1,6 +1,7 @@
 """Each file in promised/ holds facts that users depend on, one a line. A fact that goes fails its test.
 
-A new fact passes. To promise it too, add its line, or run the tests with SMBCHARGER_PROMISE=1, which only adds.
+A new fact passes. To promise it too, add its line, or run the tests with SMBCHARGER_PROMISE=1,
+which only ever adds.
 """
 
 import os

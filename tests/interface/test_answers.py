@@ -29,7 +29,8 @@ def test_introspection(world):
         for interface in ElementTree.fromstring(text).iter("interface"):
             name = interface.get("name")
             facts.append(f"{path} has {name}")
-            facts += [f"{name} {member.tag} {describe(member)}" for member in interface if "smbcharger" in name]
+            if name.startswith("org.smbcharger."):
+                facts += [f"{name} {member.tag} {describe(member)}" for member in interface]
     hold("dbus", facts)
 
 
@@ -79,9 +80,10 @@ class Tour:
 def test_every_answer_and_event(make_world):
     world = make_world("pack right fet_delay=100ms stop_delay=200ms charge=85%", "pack left charge=90%",
                        file="pmm35")
-    tour = Tour(world.start(config(*PAIR, rest='shutdown = { confirm = "0 s"; }; self_test = { duration = "5 s"; };')))
-    for call in [("Set", "left", "charge_limit", "95%", False), ("Unset", "left", "charge_limit"), ("Reload",),
-                 ("Charge", "left", "stop")]:
+    quick = 'shutdown = { confirm = "0 s"; }; self_test = { duration = "5 s"; };'
+    tour = Tour(world.start(config(*PAIR, rest=quick)))
+    for call in [("Set", "left", "charge_limit", "95%", False), ("Unset", "left", "charge_limit"),
+                 ("Reload",), ("Charge", "left", "stop")]:
         tour.call(*call)
     tour.run("SelfTest", cancel=False)
     tour.run("ResetChargeTimers")

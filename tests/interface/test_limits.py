@@ -38,8 +38,8 @@ def test_the_length_of_an_argument(world):
     world.start(**capped(world))
     assert "NotFound" in refusal(world, "GetSettings", "x" * 256)
     for text in ["x" * 257, "x" * (8 << 20)]:
-        for call in [("GetSettings", text), ("Set", "", text, "1", False), ("Set", "", "charge_limit", text, False),
-                     ("Charge", "", text), ("Ship", text, False), ("GaugeInfo", text),
+        for call in [("GetSettings", text), ("Set", "", text, "1", False), ("Charge", "", text),
+                     ("Set", "", "charge_limit", text, False), ("Ship", text, False), ("GaugeInfo", text),
                      ("GaugeWrite", "", dbus.UInt16(0x4000), "00", text, True)]:
             assert "InvalidValue: An argument is longer than the limit of 256 bytes" in refusal(world, *call)
 
@@ -69,8 +69,8 @@ def test_calls_that_wait_for_a_hanging_bus(make_world, limit, call):
 def test_calls_that_wait_for_polkit(world):
     def ask(text):
         return world.spawn(tool("dbus-send"), "--system", "--print-reply", "--reply-timeout=120000",
-                           f"--dest={NAME}", PATH, f"{NAME}.Reset", f"string:{text}", log="caller", user=NOBODY,
-                           group=NOBODY, env={"LD_PRELOAD": ""})
+                           f"--dest={NAME}", PATH, f"{NAME}.Reset", f"string:{text}", log="caller",
+                           user=NOBODY, group=NOBODY, env={"LD_PRELOAD": ""})
 
     world.start(**capped(world))
     polkit = mocks.Polkit(world)
@@ -96,7 +96,8 @@ def sparse(file, size):
     (None, "larger than"),
     ("[" * 1000000, "depth"),
     (json.dumps({"format": 1, "chargers": [{"name": "a"}] * 4097}), "chargers"),
-    (json.dumps({"format": 1, "packs": [{"identity": "a", "charged_us": 0, "counted_age_us": 0}] * 24577}), "packs"),
+    (json.dumps({"format": 1, "packs": [{"identity": "a", "charged_us": 0, "counted_age_us": 0}] * 24577}),
+     "packs"),
 ], ids=["size", "nesting", "chargers", "packs"])
 def test_the_state_and_event_files(world, content, cause):
     for name in ["state.json", "events.json"]:
@@ -139,4 +140,10 @@ def test_the_size_of_a_dump(world):
     sparse(world.folder / "big", 1 << 32)
     options = capped(world)
     options["env"]["LD_PRELOAD"] = ""
-    assert "1 MiB" in world.run(SIM, "--dump", world.folder / "big", "--", "true", status=125, **options).stderr
+    done = world.run(SIM, "--dump", world.folder / "big", "--", "true", status=125, **options)
+    assert "1 MiB" in done.stderr
+
+
+def test_multiplexers_to_look_behind(world):
+    world.start(**capped(world))
+    assert "up to 8" in refusal(world, "Detect", "/dev/i2c-1", ",".join(["pca9548@0x70"] * 9))

@@ -20,7 +20,8 @@ def test_verbs_and_flags():
 
 
 def test_flags_of_the_other_programs():
-    hold("flags", [f"{program.name} {flag}" for program in (DAEMON, SIM) for line in lines_of(program, "--help")
+    hold("flags", [f"{program.name} {flag}" for program in (DAEMON, SIM)
+                   for line in lines_of(program, "--help")
                    for flag in re.findall(r"(?<![\w-])--?[a-z][a-z-]*", line)])
 
 
@@ -44,6 +45,6 @@ def test_values_of_the_public_constants(tmp_path):
     prints = "".join(f'printf("{name} = %lld\\n", (long long){name});\n' for name in names)
     (tmp_path / "constants.c").write_text(
         f"#include <stdio.h>\n#include <smbcharger/smbcharger.h>\nint main(void) {{\n{prints}}}\n")
-    subprocess.run([*shlex.split(os.environ.get("CC", "cc")), f"-I{SOURCE}/include", "constants.c"], check=True,
-                   cwd=tmp_path)
+    subprocess.run([*shlex.split(os.environ.get("CC", "cc")), f"-I{SOURCE}/include", "constants.c"],
+                   check=True, cwd=tmp_path)
     hold("constants", lines_of(tmp_path / "a.out"))

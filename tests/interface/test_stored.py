@@ -1,4 +1,4 @@
-"""A file of each format that has ever been written must keep opening whole. Never edit samples/; add to it."""
+"""A file of each format must keep opening whole. Never change a sample; add one for a new format."""
 
 import json
 from pathlib import Path
