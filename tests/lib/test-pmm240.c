@@ -133,6 +133,17 @@ static void test_a_stuck_gauge_hides_no_outage_for_long(void **state)
 	assert_int_equal(mains_after(25 * SIM_SECOND), 0);
 }
 
+static void test_a_silent_charger_that_still_charges_is_no_outage(void **state)
+{
+	start("plain", "", "charge=50%");
+	assert_int_equal(mains_after(0), 1);
+	order("fault nack address=0x10");
+	for (int i = 0; i < 12; i++) {
+		order(i % 2 ? "pack main 0x0a=1500" : "pack main 0x0a=1503");
+		assert_int_equal(mains_after(10 * SIM_SECOND), 1);
+	}
+}
+
 static void test_silence(void **state)
 {
 	start("plain", "", "charge=50%");
@@ -200,6 +211,7 @@ int main(void)
 		RIG_TEST(test_the_charger_is_seldom_addressed),
 		RIG_TEST(test_neither_sign_alone_is_an_outage),
 		RIG_TEST(test_a_stuck_gauge_hides_no_outage_for_long),
+		RIG_TEST(test_a_silent_charger_that_still_charges_is_no_outage),
 		RIG_TEST(test_silence),
 		RIG_TEST(test_states_and_stalls),
 		RIG_TEST(test_shipping_on_battery),

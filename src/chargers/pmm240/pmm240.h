@@ -29,6 +29,8 @@ struct pmm240 {
 	int64_t written_us;
 
 	enum flow flow;
+	uint16_t current;
+	int64_t current_changed_us;
 	enum answer answer;
 	int64_t asked_us;
 	int64_t answered_us; /* 0 if it never has */

@@ -47,13 +47,16 @@ static const struct smbc_flag charge_stalled = {
 /* Returns an enum flow. */
 static int read_flow(struct smbc_charger *charger)
 {
-	const struct pmm240 *pmm240 = charger->state;
+	struct pmm240 *pmm240 = charger->state;
 	unsigned tries = pmm240->flow == FLOW_UNKNOWN && pmm240->asked_us ? 1 : TRANSFER_TRIES;
 	uint16_t word;
 	int r = device_read_word(&charger->battery.device, PACK_CURRENT, tries, &word);
 
 	if (r < 0)
 		return is_wire_error(r) ? FLOW_UNKNOWN : r;
+	if (word != pmm240->current)
+		pmm240->current_changed_us = os_now_us();
+	pmm240->current = word;
 	if ((int16_t)word < DISCHARGING_BELOW_MA)
 		return FLOW_DISCHARGING;
 	return (int16_t)word >= CHARGING_FROM_MA ? FLOW_CHARGING : FLOW_IDLE;
@@ -96,6 +99,10 @@ static int judge_mains(const struct smbc_charger *charger)
 		return 1;
 	if (pmm240->flow == FLOW_DISCHARGING)
 		return 0;
+	/* A charging current that moves comes from a live gauge, and so from a supply. */
+	if (pmm240->flow == FLOW_CHARGING &&
+	    pmm240->asked_us - pmm240->current_changed_us < SILENCE_IS_OUTAGE_US)
+		return 1;
 	/* The load may be very small, another pack may carry it, or the gauge may be stuck. */
 	if (pmm240->answer == ANSWER_NO && pmm240->answered_us &&
 	    pmm240->asked_us - pmm240->answered_us >= SILENCE_IS_OUTAGE_US)
