@@ -72,6 +72,8 @@ subdir('sim')
 subdir('conf')
 subdir('systemd')
 subdir('man')
+alias_target('programs', libsmbcharger, smbchargerd, nut_launcher, chargectl, smbcharger_sim)
+
 subdir('tests/support')
 if cmocka.found()
   subdir('tests')

@@ -19,24 +19,31 @@ configure() {
 	cached "$BUILD/$1" "$PWD ${*:2}" quietly meson setup "$BUILD/$1" "${@:2}"
 }
 
+# compile NAME [TARGET]...
 compile() {
 	echo "dev: building in .build/$1" >&2
 	if [[ -t 1 ]]; then
-		ninja -C "$BUILD/$1"
+		ninja -C "$BUILD/$1" "${@:2}"
 	else
-		quietly ninja -C "$BUILD/$1"
+		quietly ninja -C "$BUILD/$1" "${@:2}"
 	fi
 }
 
+# Optimized and without sanitizers, for the demo, the guest, the benchmarks and the long scenarios.
+configure_plain() {
+	need "${BUILD_PACKAGES[@]}" libcmocka-dev
+	configure plain -Dtests=enabled -Dsimulator=enabled
+}
+
 build_plain() {
-	configure plain -Dtests=disabled -Dsimulator=enabled
-	compile plain
+	configure_plain
+	compile plain programs "$@"
 }
 
 # The fuzzers' build. clang-tidy reads its compile commands, since they cover every file.
 configure_clang() {
-	need "${BUILD_PACKAGES[@]}" libcmocka-dev clang libclang-rt-dev
-	CC=clang configure clang "${STRICT[@]}" -Db_sanitize=address,undefined -Dfuzzers=true
+	need "${BUILD_PACKAGES[@]}" libcmocka-dev "${CLANG_PACKAGES[@]}"
+	CC=clang configure clang "${STRICT[@]}" -Doptimization=1 -Db_sanitize=address,undefined -Dfuzzers=true
 }
 
 # meson_test NAME MESON-TEST-ARG...
@@ -65,7 +72,7 @@ run_tests() {
 
 show_scenario_figures() {
 	grep -shE '^Seed [0-9]|[0-9] (cases|outages|resets tried)|timed out on day' \
-		"$BUILD/optimized/meson-logs/testlog.txt" || true
+		"$BUILD/plain/meson-logs/testlog.txt" || true
 }
 
 # cross_compile DEBIAN-ARCH TRIPLET CPU-FAMILY, against libraries that are only unpacked.
@@ -112,11 +119,12 @@ build_guest_kernel_and() {
 		echo "dev: the guest is made of Debian's amd64 packages. Run this on Debian for x86-64." >&2
 		exit 1
 	fi
+	configure_plain
 	tests/kernel/build-kernel "$BUILD/guest" &
 	jobs+=($!)
 	"$@" &
 	jobs+=($!)
-	(build_plain && quietly ninja -C "$BUILD/plain" tests/kernel/{bridge,probe}) &
+	build_plain tests/kernel/{bridge,probe} &
 	jobs+=($!)
 	for job in "${jobs[@]}"; do
 		wait "$job" || status=1

@@ -58,7 +58,7 @@ lint_manuals() {
 
 command_lint() {
 	local check failed=()
-	need clang-format clang-tidy shellcheck python3-flake8 python3-mypy mandoc
+	need "${LINT_PACKAGES[@]}"
 	configure_clang
 	for check in format shell flake8 mypy manuals tidy; do
 		echo "dev: lint: $check" >&2

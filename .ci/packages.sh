@@ -10,6 +10,9 @@ umask 022
 LIBRARY_PACKAGES=(libi2c-dev libsystemd-dev libconfig-dev libjansson-dev libumockdev-dev)
 BUILD_PACKAGES=(gcc libc6-dev meson ninja-build pkgconf "${LIBRARY_PACKAGES[@]}")
 RUN_PACKAGES=(dbus-daemon dbus-bin umockdev i2c-tools jq)
+TEST_PACKAGES=(libcmocka-dev python3-pytest python3-pytest-xdist python3-jsonschema python3-dbus python3-gi tmux zsh)
+LINT_PACKAGES=(clang-format clang-tidy shellcheck python3-flake8 python3-mypy mandoc)
+CLANG_PACKAGES=(clang libclang-rt-dev)
 GUEST_PACKAGES=(qemu-system-x86 make kmod cpio xz-utils e2fsprogs fakeroot libelf1 libdw1 python3-pytest
 	python3-pytest-xdist)
 # Installing these would enable services. Their libraries are in the second list.

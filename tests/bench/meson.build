@@ -1,4 +1,4 @@
-# run asks for these by name, since the plain build leaves the tests out.
+# run asks for these by name.
 executable('floor', 'floor.c', dependencies: libsystemd, build_by_default: cmocka.found())
 executable('crowd', 'crowd.c', dependencies: libsystemd, build_by_default: cmocka.found())
 executable('year', 'year.c', dependencies: virtual_daemon_dep, build_by_default: cmocka.found())

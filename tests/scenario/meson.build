@@ -18,7 +18,7 @@ foreach name : ['outage', 'maintenance', 'faults', 'years', 'random', 'relay', '
   test(
     'scenario-' + name,
     executable('test-' + name, 'test-' + name + '.c', c_args: source_root_arg, dependencies: scenario_dep),
-    suite: 'scenario',
+    suite: name == 'years' ? 'years' : 'scenario',
     # The longest first, so that the others fill the second core meanwhile.
     priority: name == 'faults' ? 1 : 0,
     timeout: 900,

@@ -29,6 +29,13 @@ static void begin_reset(void)
 	require(COMMAND(cto_reset_start(policy, true, &answer)) == 0, "%s", answer.text);
 }
 
+/* Packs take their turns one after the other, so one turn shows them all. */
+static void begin_reset_of_one(void)
+{
+	charge_timer_note_reset(policy_now(), &POLICY->packs[0], RESET_BY_DISCHARGE);
+	require(COMMAND(cto_reset_start(policy, false, &answer)) == 0, "%s", answer.text);
+}
+
 static void begin_self_test(void)
 {
 	require(COMMAND(self_test_start(policy, &answer)) == 0, "%s", answer.text);
@@ -58,7 +65,7 @@ static const struct sweep sweeps[] = {
 	{ "cto-shipping",
 	  { .packs = 2, .config = "cto = { method = \"shipping\"; };" },
 	  NULL,
-	  begin_reset,
+	  begin_reset_of_one,
 	  procedure_is_over,
 	  true },
 	{ "self-test",

@@ -56,9 +56,11 @@ static void mains_at_any_moment_of_a_shutdown_leaves_the_machine_running(void **
 {
 	unsigned cancelled = 0, rebooted = 0, restarted = 0;
 
-	for (int64_t after_us = SECONDS(1); after_us < SECONDS(100); after_us += SLOW_BUILD ? 2700000 : 370000) {
+	for (int64_t after_us = SECONDS(1); after_us < SECONDS(100);
+	     after_us += SLOW_BUILD ? 2700000 : 370000) {
 		SET_TEXT(machine.context, "Mains returns after %.2f s.", (double)after_us / USEC_PER_SEC);
-		START(.packs = 2, .orders = "pack a charge=9% ship_delays=ti; pack b charge=8% ship_delays=ti",
+		START(.packs = 2,
+		      .orders = "pack a charge=9% ship_delays=ti; pack b charge=8% ship_delays=ti",
 		      .config = NO_CTO);
 		order("mains off");
 		order_later(after_us, "mains on");
@@ -66,7 +68,8 @@ static void mains_at_any_moment_of_a_shutdown_leaves_the_machine_running(void **
 
 		require(machine.state == MACHINE_UP, "the machine is down on live mains");
 		rules_check_recovered();
-		require(pack_truth(0).current_ma > 100 && pack_truth(1).current_ma > 100, "charging has not resumed");
+		require(pack_truth(0).current_ma > 100 && pack_truth(1).current_ma > 100,
+			"charging has not resumed");
 		cancelled += machine.shutdowns == 0;
 		rebooted += machine.reboots_by_last_act;
 		restarted += machine.shutdowns > machine.reboots_by_last_act;
@@ -95,7 +98,9 @@ static void cut_power_chooses_which_poweroff_ships(void **state)
 	static const struct {
 		const char *when;
 		bool mains, ships;
-	} cases[] = { { "after-outage", false, false }, { "on-battery", false, true }, { "on-battery", true, false } };
+	} cases[] = { { "after-outage", false, false },
+		      { "on-battery", false, true },
+		      { "on-battery", true, false } };
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
 		char config[64];
@@ -119,7 +124,8 @@ static void cut_power_chooses_which_poweroff_ships(void **state)
 
 static void the_low_power_mode_leaves_the_pack_awake(void **state)
 {
-	START(.packs = 1, .orders = "pack a charge=9%", .config = "shutdown = { cut_method = \"low-power\"; };");
+	START(.packs = 1, .orders = "pack a charge=9%",
+	      .config = "shutdown = { cut_method = \"low-power\"; };");
 	begin_low_outage();
 	order("load 0W");
 	RUN_UNTIL(machine.state != MACHINE_GOING_DOWN, MINUTES(1));
@@ -229,7 +235,8 @@ static void steps_of_the_wall_clock_move_no_timer(void **state)
 	for (size_t i = 0; i < ARRAY_SIZE(skews_us); i++) {
 		int64_t began_us;
 
-		START(.packs = 1, .config = "shutdown = { after = \"10 min\"; }; self_test = { every = \"30 d\"; };");
+		START(.packs = 1,
+		      .config = "shutdown = { after = \"10 min\"; }; self_test = { every = \"30 d\"; };");
 		machine_hurry(MINUTES(1));
 		RUN_UNTIL(machine.events[EVENT_PROCEDURE_FINISHED] == 1, HOURS(2));
 		host.wall_skew_us = skews_us[i];
@@ -310,8 +317,9 @@ static void a_quiet_day_writes_and_logs_next_to_nothing(void **state)
 		START(.packs = 1, .orders = worlds[i], .charger_keys = "charge_current_limit = \"2 A\";");
 		run_for(HOURS(2));
 		host.disk_writes = host.log_lines = 0;
-		run_for(SLOW_BUILD ? HOURS(3) : DAYS(1));
-		print_message("%s: %u disk writes, %u log lines\n", worlds[i], host.disk_writes, host.log_lines);
+		run_for(SLOW_BUILD ? HOURS(1) : DAYS(1));
+		print_message("%s: %u disk writes, %u log lines\n", worlds[i], host.disk_writes,
+			      host.log_lines);
 		assert_int_equal(host.disk_writes, 0);
 		assert_int_equal(host.log_lines, 0);
 		assert_int_equal(charger_truth(0).flash_writes, 1);

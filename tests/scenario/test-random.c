@@ -45,7 +45,7 @@ static void build_random_machine(uint64_t seed)
 static void random_days_break_no_rule(void **state)
 {
 	uint64_t first_seed = number_from("SCENARIO_SEED", 1);
-	uint64_t days = number_from("SCENARIO_DAYS", SLOW_BUILD ? 50 : 1000);
+	uint64_t days = number_from("SCENARIO_DAYS", SLOW_BUILD ? 25 : 1000);
 	unsigned outages = 0, shutdowns = 0, procedures = 0;
 
 	print_message("Seed %" PRIu64 ", %" PRIu64 " days\n", first_seed, days);

@@ -1,4 +1,4 @@
-/* Five years on mains. Packs are polled every 20 s while one charges, and every half hour while all rest. */
+/* Five years on mains. Packs are polled every 20 s while one charges, and every two hours while all rest. */
 #include "scenario.h"
 
 #define FIVE_YEARS DAYS(5 * 365 + 1)
@@ -17,14 +17,14 @@ static void start_on_mains(unsigned packs, bool bypass, const char *charger_keys
 static void live(unsigned packs, bool until_timeout)
 {
 	while (world_now_us() < FIVE_YEARS && !(until_timeout && pack_truth(0).timed_out)) {
-		int64_t poll_us = MINUTES(30);
+		int64_t poll_us = HOURS(2);
 
 		for (size_t i = 0; i < packs; i++)
 			if (pack_truth(i).current_ma > 0)
 				poll_us = SECONDS(20);
 		if (poll_us != machine.quiet_poll_us)
 			machine_hurry(poll_us);
-		run_for(min64(poll_us, MINUTES(2)));
+		run_for(min64(poll_us, MINUTES(5)));
 	}
 }
 
@@ -52,7 +52,7 @@ static void without_resets_the_pack_times_out(void **state)
 
 static void with_the_defaults_no_pack_ever_does(void **state)
 {
-	for (unsigned packs = 1; packs <= (SLOW_BUILD ? 1 : MAX_PACKS); packs *= 2) {
+	for (unsigned packs = 1; packs <= MAX_PACKS; packs *= 2) {
 		for (int bypass = 0; bypass <= 1; bypass++) {
 			live_five_years(packs, bypass, NULL, NULL);
 			print_message("%u packs, %s: %u resets tried, %u disk writes, the first pack's timer "
@@ -75,8 +75,6 @@ static void a_slowly_charged_single_pack_behind_a_diode_needs_shipping(void **st
 {
 	static const char *const slow = "charge_current_limit = \"2 A\";";
 
-	if (SLOW_BUILD)
-		skip();
 	start_on_mains(1, true, slow, NULL);
 	day_of_timeout("One pack at 2 A behind a diode");
 	assert_true(has_alert("cto-reset-failed"));
@@ -89,8 +87,6 @@ static void a_slowly_charged_single_pack_behind_a_diode_needs_shipping(void **st
 
 static void nor_with_a_charge_limit(void **state)
 {
-	if (SLOW_BUILD)
-		skip();
 	live_five_years(2, false, "charge_limit = \"80%\"; recharge_below = \"70%\";", NULL);
 	assert_false(pack_truth(0).ever_timed_out || pack_truth(1).ever_timed_out);
 	assert_int_equal(charger_truth(0).flash_writes, 2);
