@@ -22,5 +22,5 @@ struct state_origin {
 char *state_encode(const struct saved *saved, const struct moment *moment, bool unsaved);
 
 /* Fills an initialised, empty state. On failure it stays empty and why holds the cause. */
-int state_decode(const char *text, const struct moment *moment, struct saved *saved,
+int state_decode(const char *document, const struct moment *moment, struct saved *saved,
 		 struct state_origin *origin, char *why, size_t why_size);

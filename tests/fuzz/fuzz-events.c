@@ -22,10 +22,11 @@ static void add_an_event(const char *text, size_t count)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	CLEANUP(freep) char *text = fuzz_string(data, size);
+	char *text = fuzz_string(data, size);
 	CLEANUP(json_decrefp) json_t *events = event_log_decode(text);
 
 	if (events)
 		add_an_event(text, json_array_size(events));
+	free(text);
 	return 0;
 }

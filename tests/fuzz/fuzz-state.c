@@ -44,12 +44,13 @@ static void run_on(const char *text)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	CLEANUP(freep) char *text = fuzz_string(data, size);
+	char *text = fuzz_string(data, size);
 
 	virtual_world_build(SIM_DEFAULT_WORLD
 			    "; pack main manufacturer=M device_name=D date=2024-06-15 serial=1");
 	if (decodes(text))
 		run_on(text);
 	virtual_world_end();
+	free(text);
 	return 0;
 }

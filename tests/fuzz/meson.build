@@ -14,7 +14,7 @@ lying_adapter_dep = declare_dependency(
 fuzz_targets = {
   'calibration': {'runs': 5000, 'dependencies': [chargectl_core_dep], 'sources': files('json-mutator.c')},
   'config': {'runs': 20000, 'dependencies': [config_dep, libsmbcharger_dep]},
-  'device': {'runs': 300, 'dependencies': [virtual_daemon_dep, lying_adapter_dep], 'sources': files('answers.c')},
+  'device': {'runs': 600, 'dependencies': [virtual_daemon_dep, lying_adapter_dep], 'sources': files('answers.c')},
   'dump': {'runs': 10000, 'dependencies': [sim_core_dep]},
   'events': {'runs': 5000, 'dependencies': [virtual_daemon_dep], 'sources': files('json-mutator.c')},
   'nut': {'runs': 50000, 'sources': nut_protocol_sources, 'dependencies': [config_dep]},
