@@ -74,7 +74,7 @@ static void count_down_if_frozen(const struct policy *policy, struct pack *pack,
 	int64_t patience_us =
 		known(policy->expected_runtime_us) ? policy->expected_runtime_us / 4 : MAX_FROZEN_US;
 	int64_t same_for_us =
-		pack->usable ? pack->heard_us - max64(pack->changed_us, policy->last_power_since_us) : 0;
+		pack->usable ? pack->heard_us - max64(pack->changed_us, policy->saved->outage_since_us) : 0;
 	int64_t power_mw = -pack_power_mw(pack);
 
 	pack->permille = pack->gauge_permille;
@@ -118,7 +118,7 @@ static void sum_charge(struct policy *policy)
 static void track_runtime(struct policy *policy, bool news)
 {
 	int64_t *last_us = policy->last_runtime_us;
-	int64_t counted_us;
+	int64_t counted_us, since_us;
 
 	policy->expected_runtime_us = known(policy->energy_mwh) && policy->load_mw > 0
 					      ? policy->energy_mwh * 3600 / policy->load_mw * USEC_PER_SEC
@@ -138,8 +138,10 @@ static void track_runtime(struct policy *policy, bool news)
 
 	/* Blind: count down from the better of the last two, since the very last may have been garbled. */
 	counted_us = max64(last_us[0], last_us[1]);
+	/* A pack that was silent on mains gave nothing meanwhile. */
+	since_us = max64(policy->last_runtime_at_us, policy->saved->outage_since_us);
 	if (known(counted_us))
-		policy->runtime_us = max64(0, counted_us - (policy->now_us - policy->last_runtime_at_us));
+		policy->runtime_us = max64(0, counted_us - (policy->now_us - since_us));
 }
 
 static bool tells_something(const struct policy *policy, const struct pack *pack)
