@@ -146,6 +146,12 @@ static void track_runtime(struct policy *policy, bool news)
 
 static bool tells_something(const struct policy *policy, const struct pack *pack)
 {
+	bool has_gauge = reading(pack_sample(pack), SMBC_READING_ANSWERING) == 1;
+
+	/* With no limit left to reach, only the loss of contact can end the outage safely. */
+	if (has_gauge && !known(pack->permille) && !known(pack->cell_mv) &&
+	    !policy->config->shutdown.after_us)
+		return false;
 	return !pack->frozen || (known(policy->load_mw) && known(pack->permille) && pack->full_mwh > 0);
 }
 
