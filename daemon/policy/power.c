@@ -136,12 +136,20 @@ static void note_change(struct policy *policy)
 	policy->last_power_since_us = policy->now_us;
 }
 
+static bool any_pack_could_drain(const struct policy *policy)
+{
+	FOREACH_PACK(policy, pack)
+		if (pack->present != 0 && pack_ship_state(pack) != SHIP_SHIPPED)
+			return true;
+	return false;
+}
+
 static void track_draining(struct policy *policy)
 {
 	int64_t current_ma = net_current_ma(policy);
 
 	if (policy->last_power == POWER_BATTERY || input_is_open_on_purpose(policy) ||
-	    current_ma >= DISCHARGING_BELOW_MA) {
+	    current_ma >= DISCHARGING_BELOW_MA || !any_pack_could_drain(policy)) {
 		policy->draining_since_us = UNKNOWN;
 		policy->draining = false;
 		return;
