@@ -87,6 +87,7 @@ int policy_init(struct policy *policy, const struct config *config, struct saved
 		.runtime_us = UNKNOWN,
 		.expected_runtime_us = UNKNOWN,
 		.ordered_us = UNKNOWN,
+		.reprieved_us = UNKNOWN,
 		.spread_permille = UNKNOWN,
 	};
 	start_afresh(policy, now_us);
@@ -145,6 +146,7 @@ void policy_hand_over(const struct policy *from, struct policy *to)
 	to->last_power_since_us = from->last_power_since_us;
 	to->low = from->low;
 	to->ordered_us = from->ordered_us;
+	to->reprieved_us = from->reprieved_us;
 	to->last_procedure = from->last_procedure;
 	to->procedures_started = from->procedures_started;
 	alerts_copy(&to->alerts, &from->alerts);

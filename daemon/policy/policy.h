@@ -259,7 +259,8 @@ struct policy {
 	bool critical;
 	bool protected;
 	bool wants_poweroff;
-	int64_t ordered_us; /* UNKNOWN when an earlier process gave the order */
+	int64_t ordered_us;   /* UNKNOWN when an earlier process gave the order */
+	int64_t reprieved_us; /* when the danger that led to our order ended; else UNKNOWN */
 
 	struct procedure procedure;
 	struct procedure_outcome last_procedure;

@@ -118,6 +118,7 @@ void shutdown_order(struct policy *policy, enum shutdown_trigger trigger, const 
 
 	policy->saved->shutdown_ordered = policy->saved->changed = true;
 	policy->ordered_us = policy->now_us;
+	policy->reprieved_us = UNKNOWN;
 	policy->wants_poweroff = true;
 	event = event_add(policy, EVENT_SHUTDOWN_STARTED, NULL, "Shutting down: %s", record->message);
 	SET_TEXT(event->name, "%s", shutdown_trigger_names[trigger]);
@@ -175,13 +176,22 @@ static void follow_order(struct policy *policy, enum shutdown_trigger trigger)
 			shutdown_withdraw(policy);
 		return;
 	}
-	policy->wants_poweroff = transport || (power_is_exposed(policy) && policy->config->shutdown.enabled);
-	if ((transport || safe) && policy->now_us - policy->ordered_us >= ORDER_LIFETIME_US)
+	if (transport) {
+		policy->wants_poweroff = true;
+		if (policy->now_us - policy->ordered_us >= ORDER_LIFETIME_US)
+			shutdown_withdraw(policy);
+		return;
+	}
+
+	/* The very last request may be the one that worked, so the lifetime begins when the requests end. */
+	if (safe && !known(policy->reprieved_us))
+		policy->reprieved_us = policy->now_us;
+	policy->wants_poweroff =
+		!known(policy->reprieved_us) && power_is_exposed(policy) && policy->config->shutdown.enabled;
+	/* A new outage is judged on its own, and gets its own order. */
+	if (known(policy->reprieved_us) &&
+	    (trigger != TRIGGER_NONE || policy->now_us - policy->reprieved_us >= ORDER_LIFETIME_US))
 		shutdown_withdraw(policy);
-	/* A new outage is judged on its own. */
-	else if (!transport && known(policy->saved->outage_since_us) &&
-		 policy->saved->outage_since_us > policy->ordered_us)
-		policy->wants_poweroff &= trigger != TRIGGER_NONE;
 }
 
 static void track_protection(struct policy *policy)
