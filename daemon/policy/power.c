@@ -125,14 +125,20 @@ static enum power ask_packs(const struct policy *policy)
 
 static void note_change(struct policy *policy)
 {
-	if (policy->power == POWER_UNKNOWN || policy->power == policy->last_power)
+	enum power power = policy->power;
+
+	/* A daemon that starts blind in an outage must still shut down for the lost contact. */
+	if (power == POWER_UNKNOWN && policy->last_power == POWER_UNKNOWN && policy->ready &&
+	    policy->mode == MODE_SERVICE && known(policy->saved->outage_since_us))
+		power = POWER_BATTERY;
+	if (power == POWER_UNKNOWN || power == policy->last_power)
 		return;
 
-	if (policy->power == POWER_BATTERY)
+	if (power == POWER_BATTERY)
 		event_add(policy, EVENT_MAINS_LOST, NULL, "Mains is lost; running on battery");
 	else if (policy->last_power == POWER_BATTERY)
 		event_add(policy, EVENT_MAINS_RESTORED, NULL, "Mains is back");
-	policy->last_power = policy->power;
+	policy->last_power = power;
 	policy->last_power_since_us = policy->now_us;
 }
 
@@ -173,7 +179,13 @@ static void track_outage(struct policy *policy)
 	int64_t stable_us = max64(policy->config->shutdown.confirm_us, MIN_STABLE_MAINS_US);
 
 	if (policy->power == POWER_BATTERY && !known(saved->outage_since_us)) {
-		saved->outage_since_us = policy->now_us;
+		saved->outage_since_us = policy->outage_saved_us = policy->now_us;
+		saved->boot_changed = true;
+	}
+	/* The age of the runtime file tells the next process whether to believe it. */
+	if (known(saved->outage_since_us) &&
+	    policy->now_us - policy->outage_saved_us >= OUTAGE_MEMORY_US / 10) {
+		policy->outage_saved_us = policy->now_us;
 		saved->boot_changed = true;
 	}
 	if (policy->power != POWER_MAINS || !known(saved->outage_since_us))

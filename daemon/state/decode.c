@@ -241,8 +241,8 @@ static void place_in_time(struct decoder *decoder, const json_t *root, const str
 		decoder->written_us = moment->now_us - ASSUMED_TIME_OFF_US;
 }
 
-static void decode_root(struct decoder *decoder, const json_t *root, struct saved *saved,
-			struct state_origin *origin)
+static void decode_root(struct decoder *decoder, const json_t *root, const struct moment *moment,
+			struct saved *saved, struct state_origin *origin)
 {
 	const json_t *chargers = member(decoder, root, "chargers", JSON_ARRAY);
 	const json_t *packs = member(decoder, root, "packs", JSON_ARRAY);
@@ -262,6 +262,8 @@ static void decode_root(struct decoder *decoder, const json_t *root, struct save
 	origin->unsaved = flag(decoder, root, "unsaved");
 	if (origin->same_boot) {
 		saved->outage_since_us = time_from_age(decoder, root, "outage_age_us");
+		if (moment->now_us - decoder->written_us > OUTAGE_MEMORY_US)
+			saved->outage_since_us = UNKNOWN;
 		saved->shutdown_ordered = flag(decoder, root, "shutdown_ordered") &&
 					  saved->last_shutdown.trigger != TRIGGER_NONE;
 	}
@@ -282,7 +284,7 @@ int state_decode(const char *document, const struct moment *moment, struct saved
 	format = number(&decoder, root, "format");
 	if (format == STATE_FORMAT) {
 		place_in_time(&decoder, root, moment, origin);
-		decode_root(&decoder, root, saved, origin);
+		decode_root(&decoder, root, moment, saved, origin);
 	} else {
 		reject(&decoder, "format");
 	}

@@ -12,6 +12,9 @@
 #define PACK_IDENTITY_SIZE 192
 #define MAX_CAPACITY_POINTS 120
 
+/* An outage that no daemon has watched for this long may well have ended. */
+#define OUTAGE_MEMORY_US (30 * USEC_PER_MINUTE)
+
 struct saved_setting {
 	char name[SETTING_NAME_SIZE];
 	char override[SMBC_QUANTITY_TEXT_SIZE]; /* empty without one */
