@@ -238,6 +238,7 @@ struct policy {
 	int64_t last_power_since_us;
 	int64_t loss_us;
 	int64_t loss_noticed_us;
+	int64_t supplied_us; /* when a charger was last known to have its supply */
 	int64_t outage_saved_us;
 	int64_t draining_since_us;
 	bool draining; /* the packs carry the load although mains is reported */

@@ -46,6 +46,25 @@ static int64_t vote_of(const struct policy *policy, const struct unit *unit)
 	return unit_is_online(policy, unit) ? unit->report.mains.present : UNKNOWN;
 }
 
+static int64_t net_current_ma(const struct policy *policy)
+{
+	int64_t sum = UNKNOWN;
+
+	FOREACH_PACK(policy, pack)
+		if (known(pack->current_ma))
+			sum = (known(sum) ? sum : 0) + pack->current_ma;
+	return sum;
+}
+
+/*
+ * Another supply has long outlasted the last loss, so that loss is no news. If its charger has fallen silent,
+ * the packs must tell.
+ */
+static bool a_silent_charger_may_supply(const struct policy *policy)
+{
+	return policy->supplied_us >= policy->loss_us + MIN_STABLE_MAINS_US && known(net_current_ma(policy));
+}
+
 /* One charger with a supply keeps the machine on mains, but only a reading newer than another's loss shows
  * it. */
 static enum power ask_chargers(struct policy *policy)
@@ -72,22 +91,14 @@ static enum power ask_chargers(struct policy *policy)
 		awaited |= policy->now_us < policy->loss_noticed_us + SECOND_OPINION_US;
 	}
 
-	if (confirmed)
+	if (confirmed) {
+		policy->supplied_us = policy->now_us;
 		return POWER_MAINS;
-	if (!known(loss_us))
+	}
+	if (!known(loss_us) || a_silent_charger_may_supply(policy))
 		return POWER_UNKNOWN;
 	policy_wake_at(policy, policy->loss_noticed_us + SECOND_OPINION_US);
 	return awaited ? policy->power : POWER_BATTERY;
-}
-
-static int64_t net_current_ma(const struct policy *policy)
-{
-	int64_t sum = UNKNOWN;
-
-	FOREACH_PACK(policy, pack)
-		if (known(pack->current_ma))
-			sum = (known(sum) ? sum : 0) + pack->current_ma;
-	return sum;
 }
 
 /* The last act waits longer before it believes this: there, a silent pack may only be about to switch off. */
