@@ -44,8 +44,10 @@ static void count_charging(struct policy *policy, struct pack *pack)
 	struct pack_history *history = pack->history;
 	int64_t elapsed_us = max64(0, pack->heard_us - history->counted_us);
 	int64_t charged_us = 0;
+	/* Without a current, the gauge's word must do: it sets DISCHARGING whenever it takes no charge. */
+	bool in_doubt = !known(pack->current_ma) && !has_status(pack_sample(pack), SMBC_BATTERY_DISCHARGING);
 
-	if (!known(pack->interval_us) || !known(pack->current_ma))
+	if (!known(pack->interval_us) || in_doubt)
 		charged_us =
 			min64(elapsed_us, UNWATCHED_FULL_CHARGE_US + elapsed_us / UNWATCHED_TOP_UP_DIVISOR);
 	else if (max64(pack->current_ma, pack->previous_current_ma) >= CHARGING_FROM_MA)

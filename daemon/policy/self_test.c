@@ -1,4 +1,6 @@
 /* Runs the load from the battery briefly, and judges how the packs took it. */
+#include <errno.h>
+
 #include "policy/procedure.h"
 #include "policy/steps.h"
 #include "policy/words.h"
@@ -6,12 +8,18 @@
 int self_test_start(struct policy *policy, struct answer *answer)
 {
 	const struct self_test_config *config = &policy->config->self_test;
+	const struct pack *fullest = fullest_pack(policy, NULL);
 	int r = procedure_check_idle(policy, answer);
 
 	if (r >= 0)
 		r = discharge_check(policy, config->min_charge_percent * 10, answer);
 	if (r < 0)
 		return r;
+	if (!known(fullest->current_ma))
+		return reply(
+			answer, -EOPNOTSUPP,
+			"%s does not tell its current, so a test could not be judged; unplug mains instead",
+			fullest->name);
 
 	reply(answer, 0, "Testing the battery for %s", DURATION(config->duration_us));
 	procedure_start(policy, PROCEDURE_SELF_TEST, "%s", answer->text);
