@@ -97,6 +97,13 @@ static bool should_be_charging(const struct policy *policy, const struct pack *p
 	       !power_comes_from_packs(policy); /* last, since it looks at every charger */
 }
 
+/* A pack that has hardly charged since its reset takes no charge for another reason. */
+static bool a_reset_could_help(const struct policy *policy, const struct pack_history *history)
+{
+	return history->reset_by == RESET_NEVER || history->charged_us >= USEC_PER_MINUTE ||
+	       policy->now_us - history->reset_us >= USEC_PER_DAY;
+}
+
 static void recognise_timeout(struct policy *policy, struct pack *pack)
 {
 	int64_t flagged = reading(pack_sample(pack), SMBC_READING_CHARGE_TIMED_OUT);
@@ -110,11 +117,8 @@ static void recognise_timeout(struct policy *policy, struct pack *pack)
 		pack->timed_out = flagged;
 	else if (pack->current_ma >= CHARGING_FROM_MA)
 		pack->timed_out = false;
-	/* A pack that has hardly charged since its reset is stalled for another reason. */
 	else if (known(pack->stalled_since_us) && policy->now_us - pack->stalled_since_us >= STALLED_AFTER_US)
-		pack->timed_out = pack->history->reset_by == RESET_NEVER ||
-				  pack->history->charged_us >= USEC_PER_MINUTE ||
-				  policy->now_us - pack->history->reset_us >= USEC_PER_DAY;
+		pack->timed_out = a_reset_could_help(policy, pack->history);
 }
 
 void charge_timer_track(struct policy *policy)
@@ -143,7 +147,8 @@ bool charge_timer_is_due(const struct policy *policy, const struct pack *pack)
 
 	if (!pack->history || pack->failed || pack_ship_state(pack) == SHIP_SHIPPED)
 		return false;
-	return pack->timed_out || charge_timer_used_us(policy, pack) >= cto->after_charging_us ||
+	return (pack->timed_out && a_reset_could_help(policy, pack->history)) ||
+	       charge_timer_used_us(policy, pack) >= cto->after_charging_us ||
 	       (cto->every_us && policy->now_us - pack->history->reset_us >= cto->every_us);
 }
 
