@@ -5,8 +5,11 @@
 
 #include "policy/policy.h"
 
-static struct alert *find_or_add(struct alert_list *list, const char *id, const char *subject,
-				 int64_t raise_us)
+/* An alert that keeps coming back stays raised until it has been away this long, and so floods no log. */
+#define LINGER_US (10 * USEC_PER_MINUTE)
+#define LINGER_FROM_RAISES 5
+
+static struct alert *find_or_add(struct alert_list *list, const char *id, const char *subject)
 {
 	struct alert *grown, *alert;
 
@@ -19,7 +22,7 @@ static struct alert *find_or_add(struct alert_list *list, const char *id, const 
 		return NULL;
 	list->alerts = grown;
 	alert = &grown[list->count++];
-	*alert = (struct alert){ .raise_us = raise_us };
+	*alert = (struct alert){ 0 };
 	SET_TEXT(alert->id, "%s", id);
 	SET_TEXT(alert->subject, "%s", subject);
 	return alert;
@@ -29,13 +32,16 @@ void alert_state(struct policy *policy, const struct alert_topic *topic, const c
 {
 	struct unit *unit = topic->pack ? topic->pack->unit : topic->unit;
 	const char *subject = topic->pack ? topic->pack->name : unit ? unit->config->name : "";
-	struct alert *alert = find_or_add(unit ? &unit->alerts : &policy->alerts, topic->id, subject,
-					  policy->now_us + topic->delay_us);
+	struct alert *alert = find_or_add(unit ? &unit->alerts : &policy->alerts, topic->id, subject);
 	va_list arguments;
 
 	if (!alert)
 		return;
+	if (!alert->standing && !alert->stated)
+		alert->raise_us = policy->now_us + topic->delay_us;
 	alert->stated = true;
+	alert->stated_us = policy->now_us;
+	alert->never_lingers = topic->never_lingers;
 	alert->severity = topic->severity;
 	va_start(arguments, format);
 	vsnprintf(alert->message, sizeof(alert->message), format, arguments);
@@ -51,6 +57,34 @@ static void announce(struct policy *policy, enum event_kind kind, const struct a
 	event->severity = alert->severity;
 }
 
+static void settle_stated(struct policy *policy, struct alert *alert)
+{
+	if (!alert->raised && policy->now_us >= alert->raise_us) {
+		alert->raised = true;
+		alert->raises++;
+		announce(policy, EVENT_ALERT_RAISED, alert);
+	}
+	if (!alert->raised)
+		policy_wake_at(policy, alert->raise_us);
+}
+
+/* Returns whether the alert is still worth remembering. */
+static bool settle_unstated(struct policy *policy, struct alert *alert)
+{
+	bool recent = policy->now_us - alert->stated_us < LINGER_US && !alert->never_lingers;
+	bool lingers = recent && alert->raises >= LINGER_FROM_RAISES;
+	char message[MESSAGE_SIZE];
+
+	if (alert->raised && lingers && alert->standing) {
+		SET_TEXT(message, "On and off: %.*s", MESSAGE_SIZE - 16, alert->message);
+		SET_TEXT(alert->message, "%s", message);
+	} else if (alert->raised && !lingers) {
+		alert->raised = false;
+		announce(policy, EVENT_ALERT_CLEARED, alert);
+	}
+	return recent && alert->raises > 0;
+}
+
 void alerts_settle(struct policy *policy, struct alert_list *list)
 {
 	size_t kept = 0;
@@ -58,17 +92,11 @@ void alerts_settle(struct policy *policy, struct alert_list *list)
 	for (size_t i = 0; i < list->count; i++) {
 		struct alert *alert = &list->alerts[i];
 
-		if (!alert->stated) {
-			if (alert->raised)
-				announce(policy, EVENT_ALERT_CLEARED, alert);
+		if (alert->stated)
+			settle_stated(policy, alert);
+		else if (!settle_unstated(policy, alert))
 			continue;
-		}
-		if (!alert->raised && policy->now_us >= alert->raise_us) {
-			alert->raised = true;
-			announce(policy, EVENT_ALERT_RAISED, alert);
-		}
-		if (!alert->raised)
-			policy_wake_at(policy, alert->raise_us);
+		alert->standing = alert->stated;
 		alert->stated = false;
 		if (kept != i)
 			list->alerts[kept] = *alert;
@@ -80,7 +108,7 @@ void alerts_settle(struct policy *policy, struct alert_list *list)
 void alerts_copy(struct alert_list *to, const struct alert_list *from)
 {
 	for (size_t i = 0; i < from->count; i++) {
-		struct alert *alert = find_or_add(to, from->alerts[i].id, from->alerts[i].subject, 0);
+		struct alert *alert = find_or_add(to, from->alerts[i].id, from->alerts[i].subject);
 
 		if (alert)
 			*alert = from->alerts[i];

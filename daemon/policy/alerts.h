@@ -9,8 +9,12 @@ struct alert {
 	enum smbc_severity severity;
 	char message[MESSAGE_SIZE];
 	int64_t raise_us;
+	int64_t stated_us;
+	unsigned raises; /* since it was last away for long */
 	bool raised;
+	bool standing; /* the last step stated it */
 	bool stated;
+	bool never_lingers;
 };
 
 struct alert_list {
@@ -28,7 +32,8 @@ struct alert_topic {
 	enum smbc_severity severity;
 	struct unit *unit;
 	struct pack *pack;
-	int64_t delay_us; /* it is raised only after standing for so long */
+	int64_t delay_us;   /* it is raised only after standing for so long */
+	bool never_lingers; /* however often it comes and goes */
 };
 
 PRINTF_LIKE(3, 4)

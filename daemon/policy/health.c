@@ -189,7 +189,7 @@ static void alert_on_machine(struct policy *policy)
 		      "Mains is reported, but the packs keep draining; check that the supply is strong "
 		      "enough");
 	if (policy->low)
-		ALERT(policy, ("battery-low", SMBC_SEVERITY_CRITICAL),
+		ALERT(policy, ("battery-low", SMBC_SEVERITY_CRITICAL, .never_lingers = true),
 		      "Little runtime is left; restore mains");
 	else if (!policy->protected && policy->procedure.kind != PROCEDURE_CTO_RESET &&
 		 !(power_is_exposed(policy) && policy->usable_packs > 0 && !by_choice))
