@@ -18,6 +18,7 @@ static const struct {
 	{ "runtime-unknown", "Run `chargectl test`." },
 	{ "self-test-failed", "Mend that, and run `chargectl test` again." },
 	{ "setting-failed", "`chargectl get` shows the setting; correct it, or `chargectl unset` it." },
+	{ "setting-pending", "Check the bus; `chargectl get` shows the setting." },
 	{ "setting-caution", "`chargectl get` shows the setting; change it if this matters." },
 	{ "shutdown-failed", "Shut the machine down by hand." },
 };

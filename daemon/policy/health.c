@@ -6,6 +6,7 @@
 
 /* One failed pass is not worth an alert. */
 #define GLITCH_US (2 * USEC_PER_SEC)
+#define PENDING_PATIENCE_US (2 * USEC_PER_MINUTE)
 #define WORN_BELOW_PERCENT 60
 #define MAX_CELL_SPREAD_MV 200
 
@@ -23,6 +24,8 @@ static void alert_on_flags(struct policy *policy, struct unit *unit, struct pack
 /* A charger has one alert of each kind, which the last call words. Its weightiest settings come first. */
 static void alert_on_settings(struct policy *policy, struct unit *unit)
 {
+	bool nothing_to_wait_for = unit->report.mains.present == 1 && unit->packs[0].usable;
+
 	for (size_t i = unit->report.setting_count; i-- > 0;) {
 		const struct setting_report *report = &unit->report.settings[i];
 		const char *name = smbc_setting_name(unit->settings[i].setting);
@@ -35,6 +38,11 @@ static void alert_on_settings(struct policy *policy, struct unit *unit)
 		if (report->state == SETTING_FAILED)
 			ALERT(policy, ("setting-failed", SMBC_SEVERITY_WARNING, .unit = unit),
 			      "%s is not in force: %s", name, report->note);
+		else if (report->state == SETTING_PENDING && nothing_to_wait_for)
+			ALERT(policy,
+			      ("setting-pending", SMBC_SEVERITY_WARNING, .unit = unit,
+			       .delay_us = PENDING_PATIENCE_US),
+			      "%s may not be in force: %s", name, report->note);
 		else if (report->state != SETTING_PENDING && report->note[0])
 			ALERT(policy, ("setting-caution", SMBC_SEVERITY_INFO, .unit = unit), "%s: %s", name,
 			      report->note);
@@ -116,7 +124,7 @@ static void alert_on_pack(struct policy *policy, struct pack *pack)
 	if (pack->present == 0 && pack->unit->bays == 1 && policy->usable_packs > 0)
 		ALERT(policy, ("battery-lost", SMBC_SEVERITY_WARNING, .pack = pack),
 		      "The pack is absent, so the runtime is shorter; insert one");
-	else if (pack->present == 1 && pack->silent_reads > 0)
+	else if (pack->present == 1 && pack->silent_reads > 0 && pack->unit->report.online)
 		ALERT(policy, ("battery-silent", SMBC_SEVERITY_WARNING, .pack = pack, .delay_us = GLITCH_US),
 		      "The pack is there but does not answer; it may be deeply discharged or in shipping "
 		      "mode, which "
