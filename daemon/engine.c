@@ -192,6 +192,15 @@ static void hand_out_desired(struct engine *engine)
 		device_set_desired(&engine->devices[i], &engine->policy.units[i].desired);
 }
 
+static void make_pass(struct engine *engine, struct device *device)
+{
+	int64_t began_us = clock_now_us();
+
+	device_pass(device);
+	for (size_t i = 0; i < engine->device_count; i++)
+		device_note_wait(&engine->devices[i], clock_now_us() - began_us);
+}
+
 int64_t engine_turn(struct engine *engine)
 {
 	struct policy *policy = &engine->policy;
@@ -207,7 +216,7 @@ int64_t engine_turn(struct engine *engine)
 		struct device *device = &engine->devices[i];
 
 		if (device_pass_is_due(device, clock_now_us())) {
-			device_pass(device);
+			make_pass(engine, device);
 			report_copy(&policy->units[i].report, &device->report);
 			news = true;
 		}

@@ -125,6 +125,8 @@ static void make_pass(struct worker *worker, struct member *member)
 	int64_t began_us = clock_now_us();
 
 	device_pass(member->device);
+	for (size_t i = 0; i < worker->member_count; i++)
+		device_note_wait(worker->members[i].device, clock_now_us() - began_us);
 	pthread_mutex_lock(&worker->lock);
 	report_copy(&member->report, &member->device->report);
 	member->fresh = true;

@@ -7,6 +7,7 @@
 #define QUICK_RETRY_US USEC_PER_SEC
 #define QUICK_RETRIES 3
 #define MIN_VALIDITY_US (15 * USEC_PER_SEC)
+#define SLOW_PASS_US (5 * USEC_PER_SEC)
 #define MAX_SLOWNESS_US (2 * USEC_PER_MINUTE)
 #define OVERSLEPT_US (30 * USEC_PER_SEC)
 
@@ -79,6 +80,13 @@ static void notice_sleep(struct device *device, int64_t now_us)
 		device->report.pass_us = 0;
 	}
 	device->active_us = now_us;
+}
+
+void device_note_wait(struct device *device, int64_t waited_us)
+{
+	if (device->active_us)
+		device->active_us =
+			min64(device->active_us + min64(waited_us, MAX_SLOWNESS_US), clock_now_us());
 }
 
 static bool watches_mains(const struct device *device)
@@ -197,6 +205,17 @@ static void note_counters(struct device *device)
 	report->adapter.features = path ? smbc_bus_features(device->bus) : 0;
 }
 
+/* Some passes read far more than others, and the neighbours on the bus take their turns in between. */
+static void note_slowness(struct device *device, int64_t began_us, int64_t now_us)
+{
+	int64_t waited_us = now_us - min64(began_us, device->pass_due_us);
+
+	if (now_us - began_us < SLOW_PASS_US)
+		device->slowest_us = now_us - began_us;
+	else
+		device->slowest_us = max64(device->slowest_us, waited_us);
+}
+
 static void schedule_next_pass(struct device *device, int64_t began_us, bool look_again)
 {
 	struct report *report = &device->report;
@@ -204,6 +223,7 @@ static void schedule_next_pass(struct device *device, int64_t began_us, bool loo
 	int64_t now_us = clock_now_us();
 	bool failed = !report->online || report->control_error[0];
 
+	note_slowness(device, began_us, now_us);
 	device->failed_passes = failed ? device->failed_passes + 1 : 0;
 	device->pass_due_us = next_tick(now_us, period_us);
 	if (look_again || (failed && device->failed_passes <= QUICK_RETRIES) ||
@@ -214,7 +234,7 @@ static void schedule_next_pass(struct device *device, int64_t began_us, bool loo
 
 	/* On a slow bus the next report takes long, which does not make this one wrong. */
 	report->valid_until_us = now_us + max64(3 * period_us, MIN_VALIDITY_US) +
-				 min64(2 * (now_us - began_us), MAX_SLOWNESS_US);
+				 min64(2 * device->slowest_us, MAX_SLOWNESS_US);
 	report->pass_us = device->active_us = now_us;
 	report->generation = device->desired.generation;
 	report->passes++;

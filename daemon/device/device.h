@@ -34,6 +34,7 @@ struct device {
 	int64_t mains_due_us;
 	int64_t pass_due_us;
 	int64_t active_us;
+	int64_t slowest_us; /* the longest wait for a report since the bus became slow */
 	unsigned failed_passes;
 	int64_t input_closed_us;
 	uint32_t orders_taken[ORDER_COUNT];
@@ -57,6 +58,9 @@ bool device_pass_is_due(const struct device *device, int64_t now_us);
 
 /* Reads the charger and its packs, and reconciles them. */
 void device_pass(struct device *device);
+
+/* Its thread has spent this long on a pass, which must not be taken for a sleep of the machine. */
+void device_note_wait(struct device *device, int64_t waited_us);
 
 int64_t device_next_due_us(const struct device *device);
 
