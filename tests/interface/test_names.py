@@ -29,6 +29,14 @@ def test_keys_of_each_model():
     hold("charger-keys", lines_of(LISTER, "keys"))
 
 
+def test_alerts_keep_their_ids_and_are_documented():
+    code = "".join(path.read_text() for path in (SOURCE / "daemon").rglob("*.c"))
+    raised = set(re.findall(r'"([a-z-]+)",\s+(?:\w+ \? )?SMBC_SEVERITY_', code))
+    rows = re.findall(r"^\| `.*?\|", (SOURCE / "docs/alerts.md").read_text(), re.M)
+    assert raised == set(re.findall("`(.*?)`", "".join(rows)))
+    hold("alerts", raised)
+
+
 def test_the_other_keys_and_their_words(tmp_path):
     text = (SOURCE / "tests/interface/samples/every-key.conf").read_text()
     for key, word in [("cut_power", "after-outage"), ("cut_power", "on-battery"), ("cut_power", "never"),

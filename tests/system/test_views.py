@@ -37,7 +37,9 @@ def test_the_status_of_each_model_fits_the_schema(make_world, model):
     schema = json.loads((SOURCE / "conf/status.schema.json").read_text())
     world = make_world(file=model).start(example(model))
     world.wait(lambda: all(item["online"] for item in world.status()["chargers"]))
-    jsonschema.validate(world.json("status"), schema)
+    status = world.json("status")
+    jsonschema.validate(status, schema)
+    assert set(status) == set(schema["properties"])
     events = len(world.events())
     world.order("mains off")
     # Not every model can tell an outage, but each shows something of it.
