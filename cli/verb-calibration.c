@@ -186,8 +186,7 @@ const struct verb verb_calibration = {
 	.operands = "[NAME] save|restore FILE",
 	.summary = "Save a charger's calibration to a file, or restore it",
 	.details = "restore checks the whole file, shows what differs, asks, and writes only that. save asks "
-		   "before it "
-		   "replaces a file.",
+		   "before it replaces a file.",
 	.choices = "save restore",
 	.min_words = 2,
 	.max_words = 3,

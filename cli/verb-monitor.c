@@ -68,7 +68,6 @@ const struct verb verb_monitor = {
 	.name = "monitor",
 	.summary = "Print events as they happen",
 	.details = "Each event is one flushed line; with --json, one object. It carries on when the daemon "
-		   "restarts, "
-		   "and says so on stderr.",
+		   "restarts, and says so on stderr.",
 	.run = run_monitor,
 };

@@ -42,8 +42,7 @@ static int run_ship(const struct command *command)
 	if (!r)
 		r = command_confirm(command,
 				    "This %sputs %s into shipping mode. A shipped pack gives no power, even "
-				    "in an outage, "
-				    "until it is woken.",
+				    "in an outage, until it is woken.",
 				    request.poweroff ? "powers the machine off, then " : "",
 				    command_option(command, "all") ? "every pack" : request.battery);
 	return r ? r : procedure_run(command, &request);
@@ -96,11 +95,9 @@ const struct verb verb_cto = {
 	.name = "cto",
 	.operands = "[status|reset]",
 	.summary = "Show or reset the packs' charge timers",
-	.details =
-		"A pack stops charging after too many hours of charging without a discharge (the charge "
-		"timeout), "
-		"so the daemon resets its timer in time. status shows the hours used, the last reset and the "
-		"next; reset does one now.",
+	.details = "A pack stops charging after too many hours of charging without a discharge (the charge "
+		   "timeout), so the daemon resets its timer in time. status shows the hours used, the last "
+		   "reset and the next; reset does one now.",
 	.choices = "status reset",
 	.max_words = 1,
 	.run = run_cto,

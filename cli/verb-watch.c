@@ -197,7 +197,6 @@ const struct verb verb_watch = {
 	.name = "watch",
 	.summary = "Show a live view of the power flow, the packs and the alerts",
 	.details = "q quits, and h switches the charts between the last minute or two and the last 24 hours. "
-		   "With "
-		   "--json it prints the status every second, and at each event.",
+		   "With --json it prints the status every second, and at each event.",
 	.run = run_watch,
 };

@@ -116,8 +116,7 @@ static bool explain_overwritten(struct smbc_charger *charger, const char *name)
 		if (text_same_name(name, relay_settings[i].name)) {
 			charger_fail(charger, -ENOENT,
 				     "the pack's next broadcast would overwrite %s: set mode = \"relay\", or "
-				     "lower the "
-				     "request in the gauge's data flash",
+				     "lower the request in the gauge's data flash",
 				     relay_settings[i].name);
 			return true;
 		}

@@ -199,14 +199,12 @@ void charge_timer_alert(struct policy *policy)
 		if (pack->timed_out)
 			ALERT(policy, ("charge-timed-out", SMBC_SEVERITY_CRITICAL, .pack = pack),
 			      "The pack takes no charge, as after its charge timeout; a short discharge "
-			      "clears that: "
-			      "run `chargectl cto reset`, or unplug mains for a minute");
+			      "clears that: run `chargectl cto reset`, or unplug mains for a minute");
 		else if (known(pack->stalled_since_us) &&
 			 policy->now_us - pack->stalled_since_us >= STALLED_AFTER_US)
 			ALERT(policy, ("charge-stalled", SMBC_SEVERITY_WARNING, .pack = pack),
 			      "The pack is at %s and takes no charge; check its temperature and contacts, "
-			      "the "
-			      "charger's faults and the input current limit",
+			      "the charger's faults and the input current limit",
 			      PERCENT(pack->permille));
 
 		if (cto->method == CTO_METHOD_OFF || !charge_timer_is_due(policy, pack))
@@ -214,8 +212,7 @@ void charge_timer_alert(struct policy *policy)
 		if (pack->history->reset_failed)
 			ALERT(policy, ("cto-reset-failed", SMBC_SEVERITY_WARNING, .pack = pack),
 			      "The charge timer could not be reset, so charging ends early to spare it; run "
-			      "from the "
-			      "battery alone for a minute%s",
+			      "from the battery alone for a minute%s",
 			      policy->pack_count == 1 && cto->method != CTO_METHOD_SHIPPING
 				      ? ", or set cto.method = \"shipping\""
 				      : "");
@@ -224,8 +221,7 @@ void charge_timer_alert(struct policy *policy)
 			  !cto_reset_is_possible(policy, pack)))
 			ALERT(policy, ("cto-due", SMBC_SEVERITY_WARNING, .pack = pack),
 			      "The pack has charged for %s without a discharge, and may stop for good at 18 "
-			      "h; see "
-			      "`chargectl cto status`, or unplug mains for a minute",
+			      "h; see `chargectl cto status`, or unplug mains for a minute",
 			      DURATION(pack->history->charged_us));
 	}
 }

@@ -86,8 +86,7 @@ int cto_reset_check(const struct policy *policy, bool by_operator, struct answer
 	if (!shippable)
 		return reply(answer, -EOPNOTSUPP,
 			     "This set-up can neither run the load from the battery nor ship and wake %s "
-			     "with this "
-			     "cto.method; unplug mains for a minute instead",
+			     "with this cto.method; unplug mains for a minute instead",
 			     wanted->name);
 	return reply(answer, -EPERM,
 		     "A reset by shipping needs mains, %s of charge, and another pack that can carry the "

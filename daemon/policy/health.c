@@ -93,8 +93,7 @@ static void alert_on_wear(struct policy *policy, struct pack *pack)
 	if (reading(sample, SMBC_READING_MAX_ERROR_PERCENT) >= 100)
 		ALERT(policy, ("learning-cycle", SMBC_SEVERITY_WARNING, .pack = pack),
 		      "The gauge no longer trusts its capacity; give the pack a learning cycle: charge it "
-		      "fully, "
-		      "discharge it, and let it rest");
+		      "fully, discharge it, and let it rest");
 	else if (known_below(health, WORN_BELOW_PERCENT))
 		ALERT(policy, ("battery-worn", SMBC_SEVERITY_WARNING, .pack = pack),
 		      "The pack holds %" PRId64 "%% of its design capacity; replace it", health);
@@ -112,9 +111,8 @@ static void alert_on_pack(struct policy *policy, struct pack *pack)
 	if (pack->unit->saved->shipping_in_doubt)
 		ALERT(policy, ("shipping-in-doubt", SMBC_SEVERITY_WARNING, .pack = pack),
 		      "Mains returned soon after a shipping command, so the pack may switch off in the next "
-		      "outage; with "
-		      "nothing important running, unplug mains for half a minute, or take the pack out for "
-		      "as long");
+		      "outage; with nothing important running, unplug mains for half a minute, or take the "
+		      "pack out for as long");
 	if (pack->shipment.woke_unasked)
 		ALERT(policy, ("woke-from-shipping", SMBC_SEVERITY_WARNING, .pack = pack),
 		      "The shipped pack woke because its charger restarted; ship it again, or run `chargectl "
@@ -127,8 +125,7 @@ static void alert_on_pack(struct policy *policy, struct pack *pack)
 	else if (pack->present == 1 && pack->silent_reads > 0 && pack->unit->report.online)
 		ALERT(policy, ("battery-silent", SMBC_SEVERITY_WARNING, .pack = pack, .delay_us = GLITCH_US),
 		      "The pack is there but does not answer; it may be deeply discharged or in shipping "
-		      "mode, which "
-		      "charging ends, or have a bad contact");
+		      "mode, which charging ends, or have a bad contact");
 	else if (pack->failed)
 		ALERT(policy, ("battery-failed", SMBC_SEVERITY_CRITICAL, .pack = pack),
 		      "The pack is lost: it has failed or reports no capacity, and is not counted; replace "
@@ -182,8 +179,7 @@ static void alert_on_runtime(struct policy *policy)
 	else if (energy_bridged_us(policy) < required_us)
 		ALERT(policy, ("runtime-short", SMBC_SEVERITY_WARNING, .delay_us = GLITCH_US),
 		      "The packs would bridge %s at the present %s, and %s is required; let them charge, "
-		      "lower the load "
-		      "or replace them",
+		      "lower the load or replace them",
 		      DURATION(energy_bridged_us(policy)),
 		      QUANTITY(SMBC_UNIT_MW, policy->load_mw / 100 * 100), DURATION(required_us));
 }

@@ -45,8 +45,7 @@ int procedure_check_idle(const struct policy *policy, struct answer *answer)
 	if (policy->cannot_save)
 		return reply(answer, -EPERM,
 			     "Neither the state nor the runtime directory can be written, so an interruption "
-			     "could "
-			     "not be undone; make one of them writable");
+			     "could not be undone; make one of them writable");
 	FOREACH_PACK(policy, pack)
 		if (pack_ship_state(pack) == SHIP_PENDING)
 			return reply(answer, -EBUSY,

@@ -22,8 +22,7 @@ static int check_shippable(const struct policy *policy, const struct pack *pack,
 	if (!(unit->abilities & SMBC_CAN_INHIBIT) && policy->power != POWER_BATTERY)
 		return reply(answer, -EOPNOTSUPP,
 			     "%s (%s) cannot stop charging, which would wake the pack at once; unplug mains, "
-			     "then run "
-			     "`chargectl ship --poweroff`",
+			     "then run `chargectl ship --poweroff`",
 			     unit->config->name, title);
 	if (!pack_is_valid(policy, pack) || pack_ship_state(pack) != SHIP_NONE)
 		return reply(answer, -EPERM, "%s %s, so it cannot be shipped; see `chargectl status`",
@@ -91,8 +90,7 @@ int ship_start(struct policy *policy, struct pack *named, bool poweroff, struct 
 		choose_none(policy);
 		return reply(answer, -EPERM,
 			     "Shipping %s would cut the machine's only source of power; add --poweroff to "
-			     "shut down "
-			     "first, or connect mains",
+			     "shut down first, or connect mains",
 			     what);
 	}
 

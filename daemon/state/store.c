@@ -99,8 +99,7 @@ static void save_lasting(struct store *store, const struct saved *saved)
 	if (r < 0)
 		SET_TEXT(store->error,
 			 "cannot write %s/%s: %s; changes hold only until a reboot, so make it writable or "
-			 "free "
-			 "some space",
+			 "free some space",
 			 store->state_dir, STATE_FILE, strerror(-r));
 }
 

@@ -114,8 +114,7 @@ static const char *parse_entry(const json_t *item, struct entry *entry)
 		return "\"type\" must be \"byte\", \"word\", \"word-high-first\" or \"block\"";
 	if (!json_is_null(raw) && !(json_is_string(raw) && parse_raw(type, json_string_value(raw), entry)))
 		return "\"raw\" must be null, or text such as \"0x4f\" for a byte, \"0x004f\" for a word, or "
-		       "up to "
-		       "32 bytes in hex for a block";
+		       "up to 32 bytes in hex for a block";
 	return NULL;
 }
 

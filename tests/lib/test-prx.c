@@ -10,9 +10,8 @@ static void start(const char *adapter, const char *keys)
 
 	snprintf(orders, sizeof(orders),
 		 "add bus 1 adapter=%s; add charger main model=prx %s; add pack a charger=main bay=0 cells=4 "
-		 "charge=60%%; "
-		 "add pack b model=dumb charger=main bay=1 cells=4 charge=60%%; "
-		 "add pack d charger=main bay=3 cells=4 capacity=6000mAh charge=30%% temperature=-5C",
+		 "charge=60%%; add pack b model=dumb charger=main bay=1 cells=4 charge=60%%; add pack d "
+		 "charger=main bay=3 cells=4 capacity=6000mAh charge=30%% temperature=-5C",
 		 adapter, keys);
 	rig_start_model("prx", orders);
 }

@@ -72,8 +72,7 @@ int bq_check_setting(struct smbc_charger *charger, const struct smbc_setting *se
 	    value->value >= (int64_t)charger->cells * FULL_CELL_MV)
 		return charger_fail(charger, -ERANGE,
 				    "%s is not below the voltage of %u full cells, so the pack would never "
-				    "leave precharge: "
-				    "lower it, or check battery.cells",
+				    "leave precharge: lower it, or check battery.cells",
 				    setting->name, charger->cells);
 	return 0;
 }

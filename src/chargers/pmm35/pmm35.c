@@ -80,8 +80,7 @@ static const struct smbc_setting settings[] = {
 		.name = "pullups",
 		.description = "The charger's own pull-up resistors on the bus",
 		.hazard = "Without other pull-up resistors the bus stops working, even for the command that "
-			  "would "
-			  "turn these on again.",
+			  "would turn these on again.",
 		.kind = SETTING_SWITCH,
 		.storage = SMBC_STORAGE_FLASH,
 		.id = ENABLE_PULLUPS,
@@ -90,8 +89,7 @@ static const struct smbc_setting settings[] = {
 		.name = "extended_address",
 		.description = "Address of the extended registers",
 		.hazard = "Another device at the new address would take the charger's commands, and \"off\" "
-			  "puts its "
-			  "faults, charge limits and power path out of reach.",
+			  "puts its faults, charge limits and power path out of reach.",
 		.kind = SETTING_ADDRESS,
 		.unit = SMBC_UNIT_COUNT,
 		.min = 0x01,

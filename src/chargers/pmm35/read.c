@@ -39,8 +39,7 @@ static const struct flag_bits error_flags[] = {
 	{ 1 << 1,
 	  { "no-current-at-charger", SMBC_SEVERITY_WARNING,
 	    "The charger measures no current although it should be charging. Check the pack's contacts and "
-	    "the "
-	    "input current limit." } },
+	    "the input current limit." } },
 	{ 1 << 2,
 	  { "high-power-loss", SMBC_SEVERITY_WARNING,
 	    "Power is lost between the charger and the pack. Clean the connector, or with a long cable turn "
