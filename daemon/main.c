@@ -141,8 +141,7 @@ static bool another_is_running(const char *runtime_dir)
 static int apply_and_print(struct engine *engine)
 {
 	int status = oneshot_apply(engine);
-	CLEANUP(freep)
-	char *text = status_text(&engine->policy, clock_now_us(), clock_wall_us());
+	CLEANUP(freep) char *text = status_text(&engine->policy, clock_now_us(), clock_wall_us());
 
 	return text && puts(text) >= 0 && fflush(stdout) == 0 ? status : EXIT_FAILURE;
 }

@@ -66,9 +66,11 @@ static void warn_of_trusted_records(const struct engine *engine)
 		for (size_t i = 0; unit->report.flash_writes == 0 && i < unit->report.setting_count; i++)
 			if (unit->report.settings[i].state == SETTING_SENT)
 				log_entry(LOG_WARNING, NULL, unit->config->name,
-					  "%s was not stored again, since %s says that it has been and the charger cannot "
-					  "be read back; for another board, use an empty --state-dir",
-					  smbc_setting_name(unit->settings[i].setting), engine->store.state_dir);
+					  "%s was not stored again, since %s says that it has been and the "
+					  "charger cannot be read back; for another board, use an empty "
+					  "--state-dir",
+					  smbc_setting_name(unit->settings[i].setting),
+					  engine->store.state_dir);
 }
 
 int oneshot_apply(struct engine *engine)

@@ -410,8 +410,8 @@ int objects_register(struct dbus_service *service)
 static void signal_object(const struct object_class *class, size_t object, uint32_t *digests, char **changed,
 			  bool quietly)
 {
-	CLEANUP(freep) char *path = NULL;
 	size_t count = 0;
+	char *path;
 
 	for (size_t property = 0; property < class->property_count; property++) {
 		struct value value;
@@ -428,11 +428,11 @@ static void signal_object(const struct object_class *class, size_t object, uint3
 	path = count > 0 && !quietly ? object_path(class, object) : NULL;
 	if (path)
 		sd_bus_emit_properties_changed_strv(class->service->bus, path, class->interface, changed);
+	free(path);
 }
 
 void objects_signal_changes(struct dbus_service *service)
 {
-	CLEANUP(freep)
 	char **changed = calloc(smbc_reading_count() + ARRAY_SIZE(manager_properties) + 1, sizeof(char *));
 	bool first = !service->digests;
 	size_t total = 0;
@@ -452,16 +452,18 @@ void objects_signal_changes(struct dbus_service *service)
 		     object++, digests += class->property_count)
 			signal_object(class, object, digests, changed, first && class->prefix);
 	}
+	free(changed);
 }
 
 static void signal_presence(struct dbus_service *service, int (*emit)(sd_bus *, const char *))
 {
 	for (size_t i = CLASS_CHARGER; service->bus && i < CLASS_COUNT; i++) {
 		for (size_t object = 0; object < object_count(&service->classes[i]); object++) {
-			CLEANUP(freep) char *path = object_path(&service->classes[i], object);
+			char *path = object_path(&service->classes[i], object);
 
 			if (path)
 				emit(service->bus, path);
+			free(path);
 		}
 	}
 }

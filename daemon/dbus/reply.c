@@ -37,7 +37,7 @@ static const char *error_name(int error)
 static char *printable_lines(const char *message)
 {
 	size_t size = 4 * strlen(message) + 1, used = 0;
-	CLEANUP(freep) char *copy = strdup(message);
+	char *copy = strdup(message);
 	char *text = copy ? calloc(1, size) : NULL, *rest = copy, *line;
 
 	while (text && (line = strsep(&rest, "\n"))) {
@@ -45,14 +45,16 @@ static char *printable_lines(const char *message)
 		if (rest && rest[0])
 			text[used++] = '\n';
 	}
+	free(copy);
 	return text;
 }
 
 int dbus_reply_error(sd_bus_message *call, int error, const char *message)
 {
-	CLEANUP(freep) char *text = printable_lines(message);
+	char *text = printable_lines(message);
 
 	sd_bus_reply_method_errorf(call, error_name(error), "%s", text ? text : strerror(-error));
+	free(text);
 	return 1;
 }
 

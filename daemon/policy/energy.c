@@ -87,7 +87,7 @@ static void count_down_if_frozen(const struct policy *policy, struct pack *pack,
 		return;
 
 	if (!any_discharging)
-		power_mw = known(policy->load_mw) ? policy->load_mw / (int64_t)policy->usable_packs : 0;
+		power_mw = known(policy->load_mw) ? policy->load_mw / max64(1, policy->usable_packs) : 0;
 	pack->permille =
 		max64(0, pack->permille - power_mw * (same_for_us / USEC_PER_MS) / 3600 / pack->full_mwh);
 }

@@ -177,14 +177,19 @@ static void await_power_loss(struct last_act *act, struct policy *policy)
 		give_way_to_mains(act, policy);
 }
 
+static bool mains_would_change_the_plan(const struct last_act *act, const struct policy *policy)
+{
+	if (act->phase == LAST_ACT_SHIPPING_WEAKER || act->phase == LAST_ACT_SHIPPING_STRONGEST)
+		return !is_transport(policy->saved);
+	return act->phase != LAST_ACT_LOOKING && !act->reboot && is_outage(policy->saved);
+}
+
 void last_act_step(struct last_act *act, struct policy *policy)
 {
-	bool shipping = act->phase == LAST_ACT_SHIPPING_WEAKER || act->phase == LAST_ACT_SHIPPING_STRONGEST;
-
 	if (act->began_us == 0)
 		act->began_us = policy->now_us;
 
-	if (shipping && !is_transport(policy->saved) && mains_is_back(policy)) {
+	if (mains_would_change_the_plan(act, policy) && mains_is_back(policy)) {
 		give_way_to_mains(act, policy);
 	} else if (act->phase == LAST_ACT_LOOKING) {
 		look(act, policy);
@@ -196,8 +201,6 @@ void last_act_step(struct last_act *act, struct policy *policy)
 		enter(act, policy, LAST_ACT_SHIPPING_STRONGEST);
 	} else if (act->phase == LAST_ACT_SHIPPING_STRONGEST) {
 		await_power_loss(act, policy);
-	} else if (!act->reboot && is_outage(policy->saved) && mains_is_back(policy)) {
-		give_way_to_mains(act, policy);
 	} else if (policy_is_settled(policy) || policy->now_us - act->began_us >= DEADLINE_US) {
 		act->phase = LAST_ACT_OVER;
 	}

@@ -32,10 +32,10 @@ void discharge_step(struct policy *policy, bool enough);
 
 /* Each *_start() returns 0, or refuses with a negative errno and the reason in the answer. */
 
-/* ship.c. pack is NULL for all of them. */
-int ship_start(struct policy *policy, struct pack *pack, bool poweroff, struct answer *answer);
+/* ship.c. named is NULL for all packs. */
+int ship_start(struct policy *policy, struct pack *named, bool poweroff, struct answer *answer);
 void ship_step(struct policy *policy);
-int wake_start(struct policy *policy, struct pack *pack, struct answer *answer);
+int wake_start(struct policy *policy, struct pack *named, struct answer *answer);
 void wake_step(struct policy *policy);
 
 /* cto_reset.c */

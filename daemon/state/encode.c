@@ -50,8 +50,9 @@ static json_t *encode_charger(const struct saved_charger *charger, const struct 
 	return json_pack("{s:s, s:s, s:b, s:o, s:b, s:b, s:b, s:o, s:o, s:o}", "name", charger->name, "model",
 			 charger->model, "stopped", charger->stopped, "full_end_age_us",
 			 age(charger->full_until_us, moment), "polling_paused", charger->polling_paused,
-			 "shipping_in_doubt", charger->shipping_in_doubt, "broadcasts_silenced", charger->broadcasts_silenced, "silenced_serial",
-			 number(charger->silenced_serial), "shipping", shipping, "settings", settings);
+			 "shipping_in_doubt", charger->shipping_in_doubt, "broadcasts_silenced",
+			 charger->broadcasts_silenced, "silenced_serial", number(charger->silenced_serial),
+			 "shipping", shipping, "settings", settings);
 }
 
 static json_t *encode_pack(const struct pack_history *pack, const struct moment *moment)

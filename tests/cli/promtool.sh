@@ -2,6 +2,7 @@
 # Usage: promtool.sh metrics TEST-EXPORTS | rules TEST-FILE
 set -euo pipefail
 
+[[ -z ${SMBCHARGER_TOOLS-} ]] || PATH=$SMBCHARGER_TOOLS/usr/bin:$PATH
 if ! command -v promtool >/dev/null; then
 	echo "promtool is not installed (Debian: prometheus)"
 	exit 77

@@ -83,7 +83,7 @@ static void every_field_comes_back(void **state)
 {
 	CLEANUP(freep) char *first = state_encode(&full, &written, false), *second = NULL;
 
-	decode_at(NOW_US + USEC_PER_HOUR, WALL_US - USEC_PER_DAY, "first");
+	decode_at(NOW_US + OUTAGE_MEMORY_US, WALL_US - USEC_PER_DAY, "first");
 	assert_true(origin.same_boot);
 	second = state_encode(&loaded, &written, false);
 	assert_string_equal(first, second);
@@ -133,6 +133,12 @@ static void an_outage_and_a_shutdown_end_with_the_boot(void **state)
 	assert_false(known(loaded.outage_since_us));
 	assert_false(loaded.shutdown_ordered);
 	ASSERT_SAME(last_shutdown.trigger);
+}
+
+static void an_outage_that_nobody_watched_is_forgotten(void **state)
+{
+	decode_at(NOW_US + OUTAGE_MEMORY_US + 1, WALL_US, "first");
+	assert_false(known(loaded.outage_since_us));
 }
 
 static struct store load(void)
@@ -270,6 +276,7 @@ int main(void)
 		TEST(ages_grow_by_the_time_between_boots),
 		TEST(a_clock_that_went_back_counts_as_a_day_off),
 		TEST(an_outage_and_a_shutdown_end_with_the_boot),
+		TEST(an_outage_that_nobody_watched_is_forgotten),
 		TEST(unknown_keys_are_passed_over_and_missing_ones_have_defaults),
 		TEST(a_later_format_or_damage_is_set_aside_and_never_overwritten),
 		TEST(the_state_opens_as_any_editor_saves_it),

@@ -129,7 +129,8 @@ void log_entry(int priority, const char *event, const char *subject, const char 
 	host.log_lines++;
 	if (!host_is_verbose())
 		return;
-	printf("%14.3f %s%s", (double)sim_now_us(host.world) / USEC_PER_SEC, subject ? subject : "", subject ? ": " : "");
+	printf("%14.3f %s%s", (double)sim_now_us(host.world) / USEC_PER_SEC, subject ? subject : "",
+	       subject ? ": " : "");
 	va_start(arguments, format);
 	vprintf(format, arguments);
 	va_end(arguments);

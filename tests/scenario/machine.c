@@ -355,7 +355,8 @@ static void build_from_examples(const struct setup *setup, FILE *config)
 	if (sim_order(machine.world, setup->world ? setup->world : world) < 0)
 		require(false, "%s", sim_reply(machine.world));
 	if (setup->charger_keys) {
-		fprintf(config, "chargers = ({ name = \"main\"; model = \"%s\"; bus = 1; %s });\n", setup->model, setup->charger_keys);
+		fprintf(config, "chargers = ({ name = \"main\"; model = \"%s\"; bus = 1; %s });\n",
+			setup->model, setup->charger_keys);
 		return;
 	}
 	example = read_source("conf/examples", setup->model, ".conf");

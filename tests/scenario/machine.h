@@ -19,7 +19,7 @@
 /* PMM35s called a, b, c and d behind a multiplexer; or one charger of another model, called main. */
 struct setup {
 	unsigned packs;
-	const char *model;        /* names a world in sim/worlds and, unless charger_keys is given, an example config */
+	const char *model;        /* names a world and, without charger_keys, an example config */
 	const char *world;        /* orders in the place of that world */
 	const char *orders;       /* further orders for the world */
 	const char *charger_keys; /* further keys of each charger */

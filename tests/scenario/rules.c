@@ -21,7 +21,8 @@ void rules_reset(void)
 	struct sim_pack_truth pack;
 
 	allowed = (struct allowances){ 0 };
-	seen = (typeof(seen)){ .power_losses = sim_power(machine.world).power_losses, .mainless_us = UNKNOWN };
+	seen = (typeof(seen)){ .power_losses = sim_power(machine.world).power_losses,
+			       .mainless_us = UNKNOWN };
 	for (size_t i = 0; i < MAX_PACKS && sim_pack_at(machine.world, i, &pack); i++)
 		seen.times_shipped[i] = pack.times_shipped;
 }
@@ -29,7 +30,8 @@ void rules_reset(void)
 static void check_power(void)
 {
 	struct sim_power_truth power = sim_power(machine.world);
-	bool disks_in_use = (machine.state == MACHINE_UP || machine.state == MACHINE_GOING_DOWN) && !seen.in_last_act;
+	bool disks_in_use =
+		(machine.state == MACHINE_UP || machine.state == MACHINE_GOING_DOWN) && !seen.in_last_act;
 
 	if (!power.mains)
 		seen.mainless_us = world_now_us();
@@ -37,7 +39,8 @@ static void check_power(void)
 		return;
 	seen.power_losses = power.power_losses;
 	require(allowed.power_loss || !disks_in_use, "%s",
-		power.mains ? "rule 1: the load lost power on mains" : "rule 3: the power went before the disks were safe");
+		power.mains ? "rule 1: the load lost power on mains"
+			    : "rule 3: the power went before the disks were safe");
 }
 
 static void check_packs(void)
@@ -48,11 +51,12 @@ static void check_packs(void)
 		bool commanded = (pack.shipping_pending && !seen.was_pending[i]) ||
 				 (pack.times_shipped != seen.times_shipped[i] && !seen.was_pending[i]);
 
-		require(!commanded || allowed.shipping[i] || seen.in_last_act, "rules 7 and 8: pack %s was shipped",
-			pack.name);
+		require(!commanded || allowed.shipping[i] || seen.in_last_act,
+			"rules 7 and 8: pack %s was shipped", pack.name);
 		seen.times_shipped[i] = pack.times_shipped;
 		seen.was_pending[i] = pack.shipping_pending;
-		require(!allowed.charge_current_ma || pack.current_ma <= allowed.charge_current_ma + CURRENT_STEP_MA,
+		require(!allowed.charge_current_ma ||
+				pack.current_ma <= allowed.charge_current_ma + CURRENT_STEP_MA,
 			"rule 5: pack %s charges at %.0f mA", pack.name, pack.current_ma);
 	}
 }
@@ -64,9 +68,9 @@ void rules_check(void)
 	check_power();
 	check_packs();
 	for (size_t i = 0; sim_charger_at(machine.world, i, &charger); i++)
-		require(charger.flash_writes <= allowed.flash_writes, "rule 6: charger %s had %u flash writes",
-			charger.name, charger.flash_writes);
-	/* Writes to a look-alike, setpoints above the request and waiting times are the simulator's to judge. */
+		require(charger.flash_writes <= allowed.flash_writes,
+			"rule 6: charger %s had %u flash writes", charger.name, charger.flash_writes);
+	/* The simulator judges writes to a look-alike, setpoints above the request, and waiting times. */
 	if (sim_breach_count(machine.world) > 0)
 		require(false, "rules 4 to 7: %s", sim_breach_text(machine.world, 0));
 }
@@ -74,7 +78,8 @@ void rules_check(void)
 void rules_check_shutdown(void)
 {
 	rules_check();
-	require(allowed.shutdown_on_mains || (known(seen.mainless_us) && world_now_us() - seen.mainless_us <= MAINS_LATENCY_US),
+	require(allowed.shutdown_on_mains ||
+			(known(seen.mainless_us) && world_now_us() - seen.mainless_us <= MAINS_LATENCY_US),
 		"rule 3: a shutdown began on working mains: %s", machine.engine.saved.last_shutdown.message);
 }
 
@@ -87,7 +92,8 @@ void rules_check_recovered(void)
 		require(!charger.input_open, "rule 2: the input of %s is still open", charger.name);
 	/* Behind a charger that cannot be stopped, all that can be done is to say so. */
 	for (size_t i = 0; sim_pack_at(machine.world, i, &pack); i++)
-		require(!pack.present || !pack.shipping_pending || (machine.daemon_runs && has_alert("shipping-in-doubt")),
+		require(!pack.present || !pack.shipping_pending ||
+				(machine.daemon_runs && has_alert("shipping-in-doubt")),
 			"rule 2: pack %s would still switch off in the next outage", pack.name);
 }
 

@@ -1,4 +1,5 @@
-/* The safety rules of docs/architecture.md, judged by the simulator's truth and never by the daemon's view. */
+/* The safety rules of docs/architecture.md, judged by the simulator's truth and never by the daemon's view.
+ */
 #pragma once
 
 #include "machine.h"

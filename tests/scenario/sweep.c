@@ -33,7 +33,7 @@ static struct {
 static size_t pack_count(void)
 {
 	struct sim_pack_truth pack;
-	size_t count = 0;
+	size_t count = 1;
 
 	while (sim_pack_at(machine.world, count, &pack))
 		count++;
@@ -122,7 +122,6 @@ static void check_no_hold_is_left(void)
 		require(charger.polling || !(unit->abilities & SMBC_CAN_PAUSE_POLLING) ||
 				(unit->abilities & SMBC_CAN_RELAY),
 			"rule 2: %s no longer polls", charger.name);
-		
 	}
 }
 
