@@ -26,12 +26,50 @@ int chart_width(const struct screen *screen)
 	return (int)max64(1, min64(screen->columns - CHART_MARGIN - 1, MAX_WIDTH));
 }
 
-static struct span column_span(const json_t *samples, int column, int width)
+static double time_of(const json_t *samples, size_t index)
 {
-	size_t count = json_array_size(samples), first = count * column / width,
-	       end = count * (column + 1) / width;
+	return field_time(json_array_get(samples, index), "time");
+}
 
-	return (struct span){ first, end > first ? end : first + 1 };
+static size_t count_before(const json_t *samples, double time)
+{
+	size_t low = 0, high = json_array_size(samples);
+
+	while (low < high) {
+		size_t middle = (low + high) / 2;
+
+		if (time_of(samples, middle) < time)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}
+
+static double column_time(const struct timeline *timeline, int column, int width)
+{
+	const json_t *samples = timeline->samples;
+	double first = time_of(samples, 0), last = time_of(samples, json_array_size(samples) - 1);
+
+	if (!timeline->interval_s)
+		return time_of(samples, column);
+	return first + (last + timeline->interval_s - first) * column / width;
+}
+
+static struct span column_span(const struct timeline *timeline, int column, int width)
+{
+	double time = column_time(timeline, column, width);
+	struct span span = { column, column + 1 };
+
+	if (!timeline->interval_s)
+		return span;
+	span.first = count_before(timeline->samples, time);
+	span.end = count_before(timeline->samples, column_time(timeline, column + 1, width));
+	/* A sample stands until the next is overdue, as after a sleep of the machine. */
+	if (span.first == span.end &&
+	    time - time_of(timeline->samples, span.first - 1) < 2 * timeline->interval_s)
+		span.first--;
+	return span;
 }
 
 static double mean(const struct chart *chart, const json_t *samples, struct span span)
@@ -105,14 +143,15 @@ static double row_label(struct axis axis, int level)
 	return level == 0 || (level == -1 && !axis.up) ? 0 : NAN;
 }
 
-void chart_draw(struct screen *screen, const struct chart *chart, const json_t *samples, int height)
+void chart_draw(struct screen *screen, const struct chart *chart, const struct timeline *timeline, int height)
 {
+	const json_t *samples = timeline->samples;
 	int width = chart_width(screen);
 	double values[MAX_WIDTH] = { 0 };
 	struct axis axis;
 
 	for (int column = 0; column < width; column++)
-		values[column] = mean(chart, samples, column_span(samples, column, width));
+		values[column] = mean(chart, samples, column_span(timeline, column, width));
 	axis = fit_axis(values, width, chart->top, height);
 
 	screen_put(screen, STYLE_BOLD, "%s", chart->title);
@@ -134,31 +173,30 @@ void chart_draw(struct screen *screen, const struct chart *chart, const json_t *
 	}
 }
 
-void chart_draw_outages(struct screen *screen, const json_t *samples)
+void chart_draw_outages(struct screen *screen, const struct timeline *timeline)
 {
 	int width = chart_width(screen);
 
 	screen_cell(screen, STYLE_DIM, -(CHART_MARGIN - 2), "outage");
 	screen_put(screen, STYLE_DIM, " └");
 	for (int column = 0; column < width; column++) {
-		struct span span = column_span(samples, column, width);
+		struct span span = column_span(timeline, column, width);
 		bool outage = false;
 
 		for (size_t i = span.first; i < span.end; i++)
-			outage |= field_equals(json_array_get(samples, i), "power", "battery");
+			outage |= field_equals(json_array_get(timeline->samples, i), "power", "battery");
 		screen_put(screen, outage ? STYLE_BAD : STYLE_DIM, "%s", outage ? "×" : "─");
 	}
 	screen_end_line(screen);
 }
 
-void chart_draw_times(struct screen *screen, const json_t *samples)
+void chart_draw_times(struct screen *screen, const struct timeline *timeline)
 {
 	int width = chart_width(screen);
 	double shown_minute = NAN;
 
 	for (int column = 0; column + TIME_WIDTH <= width; column += TIME_SPACING) {
-		double time = field_time(json_array_get(samples, column_span(samples, column, width).first),
-					 "time");
+		double time = column_time(timeline, column, width);
 
 		if (isnan(time) || floor(time / 60) == shown_minute)
 			continue;

@@ -195,8 +195,10 @@ int procedure_run(const struct command *command, const struct procedure_request 
 		 sd_bus_message_get_sender(follower.feed.client.reply));
 	/* A second Ctrl-C ends the program even while the daemon does not answer. */
 	sigaction(SIGINT, &(struct sigaction){ .sa_handler = on_interrupt, .sa_flags = SA_RESETHAND }, NULL);
+	/* The first step may have the same words. */
+	snprintf(follower.step, sizeof(follower.step), "%s", field_text(answer, "message", "Started."));
 	if (!command->json)
-		command_note("%s", field_text(answer, "message", "Started."));
+		command_note("%s", follower.step);
 	r = wait_for_outcome(&follower);
 	return r ? r : print_outcome(&follower);
 }

@@ -351,7 +351,8 @@ static int run_gauge(const struct command *command)
 			command,
 			"gauge needs one of info, unseal, seal, backup, diff, read, write and broadcast.");
 	if (job.word_count < action->min_words || job.word_count > action->max_words)
-		return command_fail_usage(command, "gauge %s takes %s.", action->name, action->operands);
+		return command_fail_usage(command, "gauge %s takes %s.%s", action->name, action->operands,
+					  place ? "" : " A charger's NAME goes before the action.");
 
 	int r = check_options(command, action);
 	return r ? r : action->run(&job);

@@ -100,10 +100,12 @@ static void draw(struct screen *screen, void *context)
 {
 	const struct watch *watch = context;
 	CLEANUP(json_decrefp) json_t *recent = json_array();
+	struct timeline day = { json_object_get(watch->history, "samples"),
+				field_number(watch->history, "interval_s") };
 	struct watch_frame frame = {
 		.status = watch->status,
 		.problem = client_message(&watch->feed.client),
-		.samples = watch->whole_day ? json_object_get(watch->history, "samples") : recent,
+		.timeline = watch->whole_day ? day : (struct timeline){ recent, 0 },
 		.whole_day = watch->whole_day,
 	};
 

@@ -12,6 +12,7 @@ void view_history(struct screen *screen, const json_t *history)
 {
 	const struct chart *const charts[] = { &chart_charge, &chart_battery_power, &chart_input_power };
 	const json_t *samples = json_object_get(history, "samples");
+	struct timeline timeline = { samples, field_number(history, "interval_s") };
 	size_t count = json_array_size(samples);
 
 	if (!count) {
@@ -22,12 +23,13 @@ void view_history(struct screen *screen, const json_t *history)
 	screen_paragraph(screen, STYLE_PLAIN, 0, "%s to %s, a sample every %s",
 			 phrase_date_time(field_time(json_array_get(samples, 0), "time")).text,
 			 phrase_date_time(field_time(json_array_get(samples, count - 1), "time")).text,
-			 phrase_duration(field_number(history, "interval_s")).text);
+			 phrase_duration(timeline.interval_s).text);
 	screen_end_line(screen);
 	for (size_t i = 0; i < ARRAY_SIZE(charts); i++)
-		chart_draw(screen, charts[i], samples, chart_has_data(charts[i], samples) ? CHART_HEIGHT : 0);
-	chart_draw_outages(screen, samples);
-	chart_draw_times(screen, samples);
+		chart_draw(screen, charts[i], &timeline,
+			   chart_has_data(charts[i], samples) ? CHART_HEIGHT : 0);
+	chart_draw_outages(screen, &timeline);
+	chart_draw_times(screen, &timeline);
 }
 
 static void write_csv_text(FILE *out, const char *text)

@@ -106,19 +106,19 @@ static void put_status(struct screen *screen, const json_t *status)
 	view_alerts(screen, status);
 }
 
-static void put_charts(struct screen *screen, const json_t *samples, int rows)
+static void put_charts(struct screen *screen, const struct timeline *timeline, int rows)
 {
 	int height = (int)min64((rows - CHART_EXTRA_ROWS) / 2, CHART_MAX_HEIGHT);
 
 	if (height < 2) {
 		if (rows >= 3)
-			chart_draw(screen, &chart_charge, samples, rows - 1);
+			chart_draw(screen, &chart_charge, timeline, rows - 1);
 		return;
 	}
-	chart_draw(screen, &chart_charge, samples, height);
-	chart_draw(screen, &chart_battery_power, samples, height);
-	chart_draw_outages(screen, samples);
-	chart_draw_times(screen, samples);
+	chart_draw(screen, &chart_charge, timeline, height);
+	chart_draw(screen, &chart_battery_power, timeline, height);
+	chart_draw_outages(screen, timeline);
+	chart_draw_times(screen, timeline);
 }
 
 void view_watch(struct screen *screen, const struct watch_frame *frame)
@@ -134,7 +134,7 @@ void view_watch(struct screen *screen, const struct watch_frame *frame)
 		screen_paragraph(screen, STYLE_PLAIN, 0, "%s", frame->problem);
 	}
 	put_gap(screen);
-	put_charts(screen, frame->samples, rows - 1 - screen->row);
+	put_charts(screen, &frame->timeline, rows - 1 - screen->row);
 	while (screen->row < rows - 1)
 		screen_end_line(screen);
 	screen->kept_rows = 0;

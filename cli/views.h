@@ -3,6 +3,7 @@
 
 #include <jansson.h>
 
+#include "chart.h"
 #include "screen.h"
 
 void view_status(struct screen *screen, const json_t *status);
@@ -18,7 +19,7 @@ void view_history_csv(FILE *out, const json_t *history);
 struct watch_frame {
 	const json_t *status; /* NULL without contact */
 	const char *problem;  /* why, then */
-	const json_t *samples;
+	struct timeline timeline;
 	bool whole_day;
 };
 

@@ -194,7 +194,7 @@ static void alert_on_machine(struct policy *policy)
 		      "enough");
 	if (policy->low)
 		ALERT(policy, ("battery-low", SMBC_SEVERITY_CRITICAL, .never_lingers = true),
-		      "Little runtime is left; restore mains");
+		      "A shutdown is near; restore mains");
 	else if (!policy->protected && policy->procedure.kind != PROCEDURE_CTO_RESET &&
 		 !(power_is_exposed(policy) && policy->usable_packs > 0 && !by_choice))
 		ALERT(policy, ("not-protected", by_choice ? SMBC_SEVERITY_INFO : SMBC_SEVERITY_CRITICAL),

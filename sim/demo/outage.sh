@@ -133,13 +133,19 @@ last_act() {
 	pause 4
 }
 
+packs_are_awake() {
+	[[ $(truth 'any(.packs[]; .shipped)') == false ]]
+}
+
 mains_returns() {
 	local start="Someone starts the machine"
 	! power_is_gone || start="The machine starts by itself (if its BIOS is set to power on with mains)"
 	scene "Mains returns" "$start, and the daemon tells why it went down."
 	show smbcharger-sim ctl mains on
+	# A real machine takes longer to boot than its packs take to wake.
+	within 5 packs_are_awake || true
 	start_daemon
-	wait_for_charging
+	sleep 2
 	show chargectl status
 }
 

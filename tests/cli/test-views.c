@@ -118,12 +118,23 @@ static void a_day_keeps_a_short_outage(void **state)
 	assert_fits(text, 80);
 }
 
+static void a_sleep_leaves_a_gap(void **state)
+{
+	OWNED_JSON history = day_of_history();
+	OWNED_TEXT text = NULL;
+
+	for (int minute = 0; minute < 360; minute++)
+		json_array_remove(json_object_get(history, "samples"), 120);
+	text = render(ascii, view_history, history);
+	assert_contains(text, "   100% |######                 ############\n");
+}
+
 static void watch_fills_any_size_exactly(void **state)
 {
 	OWNED_JSON status = hostile_status();
 	OWNED_JSON sample = view_watch_sample(status);
 	OWNED_JSON samples = json_pack("[nO]", sample);
-	struct watch_frame frame = { .status = status, .samples = samples };
+	struct watch_frame frame = { .status = status, .timeline.samples = samples };
 
 	assert_true(field_number(sample, "battery_power_mw") == 41100);
 	for (int rows = 1; rows <= 40; rows += 3) {
@@ -157,6 +168,7 @@ int main(void)
 		cmocka_unit_test(ascii_has_only_ascii),
 		cmocka_unit_test(tables_show_their_facts),
 		cmocka_unit_test(a_day_keeps_a_short_outage),
+		cmocka_unit_test(a_sleep_leaves_a_gap),
 		cmocka_unit_test(watch_fills_any_size_exactly),
 	};
 
