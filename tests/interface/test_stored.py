@@ -1,6 +1,7 @@
 """A file of each format must keep opening whole. Never change a sample; add one for a new format."""
 
 import json
+import time
 from pathlib import Path
 
 from harness import charger, config, example
@@ -59,7 +60,8 @@ def test_state_means_what_it_meant(make_world):
 def test_runtime(world):
     """An upgrade restarts the daemon within a boot: here in an outage, and with a disk that was full."""
     boot_id = Path("/proc/sys/kernel/random/boot_id").read_text().strip().replace("-", "")
-    place("runtime-1.json", world.runtime_dir / "runtime.json", boot_id=boot_id)
+    place("runtime-1.json", world.runtime_dir / "runtime.json", boot_id=boot_id,
+          boot_us=time.clock_gettime_ns(time.CLOCK_BOOTTIME) // 1000)
     world.order("mains off")
     world.start()
     assert world.wait(lambda: world.status()["on_battery_s"]) >= 120

@@ -63,7 +63,8 @@ class Program(unittest.TestCase):
 
     def client(self, script, *options):
         done = self.sim(*options, "--", sys.executable, "-c", CLIENT + textwrap.dedent(script))
-        self.assertFalse(done.stderr, done.stderr)
+        # Where no sysfs is mounted, as in a chroot, umockdev complains of each device that it adds.
+        self.assertEqual([line for line in done.stderr.splitlines() if "uevent_sender_send" not in line], [])
 
     def test_the_prx_broadcasts_on_a_terminal(self):
         link = self.folder / "line"
@@ -101,14 +102,18 @@ class Program(unittest.TestCase):
     @needs_tools
     def test_stock_tools(self):
         trace = self.folder / "trace"
-        output = self.shell("i2cdetect -l; i2cdetect -y 1; i2cset -y 1 0x33 0x60 2000 w; sleep 0.03;"
+        output = self.shell("i2cdetect -y 1; i2cset -y 1 0x33 0x60 2000 w; sleep 0.03;"
                             "i2cget -y 1 0x33 0x60 wp; i2ctransfer -y 1 w1@0x0b 0x22 r5",
                             "--trace", str(trace)).stdout
-        self.assertRegex(output, r"i2c-1\s+i2c\s+smbcharger-sim")
         self.assertIn("-- 09 -- 0b --", output)
         self.assertIn("-- 33 --", output)
         self.assertIn("0x07b0\n0x04 0x4c 0x49 0x4f 0x4e", output)
         self.assertIn(" i2c-1 66 60 D0 07\n", trace.read_text())
+
+    @needs_tools
+    @unittest.skipUnless(os.path.ismount("/sys"), "i2cdetect lists adapters only where sysfs is mounted")
+    def test_the_adapter_is_listed(self):
+        self.assertRegex(self.shell("i2cdetect -l").stdout, r"i2c-1\s+i2c\s+smbcharger-sim")
 
     @needs_tools
     def test_a_breach_fails_the_run(self):

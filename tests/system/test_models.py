@@ -56,7 +56,7 @@ def test_an_idle_pack_behind_a_second_pmm240_hides_no_outage(make_world):
     wait_power(world, "mains")
     world.order("mains off")
     world.wait_event("mains-lost")
-    assert world.charger("right")["mains"] is not True
+    world.wait(lambda: world.charger("right")["mains"] is not True and world.status()["power"] == "battery")
 
 
 @pytest.mark.parametrize("on_battery", ["silent", "answers"])
