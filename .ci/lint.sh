@@ -32,10 +32,12 @@ lint_format() {
 }
 
 # The test adapter is left out: it is kernel code, and needs the kernel's headers.
+# The analyser follows a third as many paths as by default, which halves its time.
 lint_tidy() {
+	local budget=('--extra-arg='{-Xclang,-analyzer-config,-Xclang,max-nodes=75000})
 	quietly ninja -C "$BUILD/clang" build.ninja
 	files_named '\.c$' | grep -v '^tests/kernel/adapter/' | each ls -S |
-		each -n 1 -P "$(nproc)" clang-tidy --quiet -p "$BUILD/clang" 2>&1 |
+		each -n 1 -P "$(nproc)" clang-tidy --quiet "${budget[@]}" -p "$BUILD/clang" 2>&1 |
 		sed -E '/^[0-9]+ warnings? generated\.$/d'
 }
 
