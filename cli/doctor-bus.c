@@ -134,6 +134,10 @@ static void examine_limits(struct doctor *doctor, const json_t *charger, const j
 	const char *name = field_text(charger, "name", "?"), *title = field_text(adapter, "name", "");
 	const char *other = "Use an adapter with plain I2C.";
 
+	/* It has neither PEC nor names. */
+	if (field_equals(charger, "model", "prx"))
+		adapter = NULL;
+
 	if (field_false(adapter, "pec") && field_equals(charger, "model", "pmm240"))
 		FIND(doctor, ("adapter-no-pec", VERDICT_WARNING, name, other),
 		     "The adapter (%s) cannot do PEC, which the PMM240 needs to take a limit.", title);
@@ -160,10 +164,12 @@ void doctor_examine_adapter(struct doctor *doctor, const json_t *charger)
 	if (retries >= MIN_RETRIES && retries * 100 > transfers * MAX_RETRY_PERCENT)
 		FIND(doctor,
 		     ("bus-errors", VERDICT_WARNING, name,
-		      "Check the wiring and the pull-up resistors, lower the clock, and look for another "
-		      "master."),
-		     "%.0f of %.0f transfers (%.1f%%) had to be repeated since the daemon started.", retries,
-		     transfers, retries * 100 / transfers);
+		      adapter ? "Check the wiring and the pull-up resistors, lower the clock, and look for "
+				"another master."
+			      : "Check the wiring and the signal levels."),
+		     "%.0f of %.0f transfers (%.1f%%) were garbled or had to be repeated since the daemon "
+		     "started.",
+		     retries, transfers, retries * 100 / transfers);
 	else if (adapter && field_true(charger, "online"))
 		FIND(doctor, ("bus", VERDICT_OK, name, NULL),
 		     "It answers on %s; %.0f of %.0f transfers were repeated.",

@@ -68,7 +68,7 @@ static void examine_alerts(struct doctor *doctor)
 			finding.remedy =
 				"Set shutdown.enabled, unless upsmon or another program owns the shutdown.";
 		else if (strstr(field_text(alert, "message", ""), "chargectl doctor"))
-			finding.remedy = "Mend what is found about the chargers, and insert a good pack.";
+			finding.remedy = "Mend what is found about the chargers; else insert a good pack.";
 		add_message(doctor, finding, field_text(alert, "message", "?"));
 	}
 }
@@ -78,7 +78,8 @@ static void examine_protection(struct doctor *doctor)
 	const json_t *status = doctor->status;
 	double runtime_s = field_number(status, "expected_runtime_s");
 
-	if (field_true(status, "stale"))
+	/* Where nothing was ever read, the findings on the chargers tell why. */
+	if (field_true(status, "stale") && !isnan(field_number(status, "age_s")))
 		FIND(doctor, ("stale", VERDICT_CRITICAL, NULL, "Check the bus for a line that is held low."),
 		     "No device has been read for %s.", phrase_duration(field_number(status, "age_s")).text);
 	if (field_equals(status, "power", "battery"))
@@ -161,6 +162,15 @@ static void examine_health(struct doctor *doctor, const json_t *pack)
 			   "The pack holds %.0f%% of its design capacity.", health);
 }
 
+static void examine_floor(struct doctor *doctor, const json_t *pack)
+{
+	if (field_true(pack, "usable") && isnan(field_number(pack, "cell_count")) &&
+	    !isnan(field_number(field_object(doctor->status, "limits"), "cell_voltage_below_mv")))
+		FIND(doctor,
+		     ("floor-inactive", VERDICT_INFO, field_text(pack, "name", "?"), "Set battery.cells."),
+		     "The cell count is unknown, so the voltage floor cannot guard against a wrong gauge.");
+}
+
 static void examine_timers(struct doctor *doctor)
 {
 	CLEANUP(json_decrefp) json_t *timers = NULL;
@@ -223,16 +233,20 @@ static void examine_supply(struct doctor *doctor)
 
 void doctor_examine_status(struct doctor *doctor)
 {
+	/* Of equally grave findings the first is shown first, so causes go before their effects. */
+	FOREACH_ITEM(charger, doctor->status, "chargers")
+		if (!field_true(charger, "online"))
+			examine_offline(doctor, charger);
 	examine_protection(doctor);
 	examine_alerts(doctor);
 	FOREACH_ITEM(charger, doctor->status, "chargers") {
 		doctor_examine_adapter(doctor, charger);
 		if (field_true(charger, "online"))
 			examine_charging(doctor, charger);
-		else
-			examine_offline(doctor, charger);
-		FOREACH_ITEM(pack, charger, "batteries")
+		FOREACH_ITEM(pack, charger, "batteries") {
 			examine_health(doctor, pack);
+			examine_floor(doctor, pack);
+		}
 	}
 	examine_supply(doctor);
 	examine_timers(doctor);

@@ -95,8 +95,15 @@ static int find_addresses(struct plan *plan)
 	double built_in = field_number(info, "broadcast_address");
 	char cause[256];
 
-	if (given)
-		return parse_addresses(plan, given);
+	if (given) {
+		int r = parse_addresses(plan, given);
+
+		if (!r && !isnan(built_in) && plan->addresses[CONFIGURATION] != built_in)
+			command_note("Warning: on this firmware the configuration is known to be at 0x%04x, "
+				     "not at 0x%04x.",
+				     (unsigned)built_in, plan->addresses[CONFIGURATION]);
+		return r;
+	}
 	if (!isnan(built_in) && plan->count == 1) {
 		plan->addresses[CONFIGURATION] = (unsigned)built_in;
 		return EXIT_DONE;
@@ -178,13 +185,18 @@ static int choose_values(struct plan *plan)
 	return r;
 }
 
-static bool doubles_current(const struct plan *plan)
+static const char *danger_of_broadcasts(const struct plan *plan)
 {
+	FOREACH_ITEM(ability, plan->charger, "abilities")
+		if (json_is_string(ability) && strcmp(json_string_value(ability), "relay") == 0)
+			return " This charger is in relay mode: broadcasts can override its limits, and with "
+			       "a 5 mOhm resistor they give DOUBLE the current.";
 	FOREACH_ITEM(alert, plan->status, "alerts")
 		if (field_equals(alert, "id", "current-doubled") &&
 		    field_equals(alert, "subject", field_text(plan->charger, "name", "")))
-			return true;
-	return false;
+			return " With its 5 mOhm resistor this charger gives DOUBLE the current that is "
+			       "broadcast.";
+	return "";
 }
 
 /* Lists the changes in job->info too. */
@@ -210,9 +222,7 @@ static int confirm_changes(const struct plan *plan)
 		plan->on ? "The gauge then becomes a second master on the bus, which some adapters cannot "
 			   "bear."
 			 : "Nothing then charges the pack, unless the charger is in relay mode or polls it.",
-		plan->on && doubles_current(plan)
-			? " With its 5 mOhm resistor this charger gives DOUBLE the current that is broadcast."
-			: "");
+		plan->on ? danger_of_broadcasts(plan) : "");
 }
 
 static int write_byte(struct plan *plan, enum parameter which, uint8_t value)

@@ -52,7 +52,7 @@ static int run_reset(const struct command *command)
 	if (!r)
 		r = command_confirm(command,
 				    "This restarts the charger %s. Contact with it is lost for a moment, and "
-				    "power may be.",
+				    "with some models power may be.",
 				    field_text(charger, "name", ""));
 	if (!r)
 		r = client_call(&client, &answer, "Reset", "s", field_text(charger, "name", ""));

@@ -43,7 +43,7 @@ static void put_capacity(struct screen *screen, const json_t *pack)
 	screen_item(screen, STYLE_PLAIN, 0, "last seen as %s", field_text(pack, "name", "?"));
 	screen_item(screen, STYLE_PLAIN, 0, "design %s", phrase_number(design_mwh / 1000, 1, "Wh").text);
 	screen_end_line(screen);
-	while (field_count(pack, "capacity") && table_next_pass(&table)) {
+	while (table_next_pass(&table)) {
 		FOREACH_ITEM(point, pack, "capacity") {
 			double full_mwh = field_number(point, "full_mwh");
 
@@ -62,6 +62,8 @@ void view_events(struct screen *screen, const json_t *answer)
 	FOREACH_ITEM(event, answer, "events")
 		view_event(screen, event);
 	FOREACH_ITEM(pack, answer, "packs") {
+		if (!field_count(pack, "capacity"))
+			continue;
 		screen_end_line(screen);
 		put_capacity(screen, pack);
 	}

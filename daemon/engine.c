@@ -79,8 +79,7 @@ static void report_last_shutdown(struct engine *engine)
 
 	if (record->trigger == TRIGGER_NONE || record->reported || engine->saved.shutdown_ordered)
 		return;
-	log_entry(LOG_NOTICE, "last-shutdown", NULL, "The machine last went down because %s",
-		  record->message);
+	log_entry(LOG_NOTICE, "last-shutdown", NULL, "The last shutdown: %s", record->message);
 	last_act_note_aftermath(&engine->policy, clock_wall_us());
 	record->reported = engine->saved.changed = true;
 }

@@ -49,7 +49,7 @@ static void print_help(void)
 	     "      --check [--json]    check the config; touches no hardware\n"
 	     "      --once              apply the settings, print the status as JSON, and exit\n"
 	     "      --recover           undo an interrupted procedure\n"
-	     "      --release           the same, and also lift `charge stop` and wake packs\n"
+	     "      --release           the same, and also end `charge stop` and `full`, and wake packs\n"
 	     "      --finish-shutdown poweroff|halt|reboot|kexec\n"
 	     "                          the last act; exit status 10 asks for a reboot\n"
 	     "  -h, --help\n"

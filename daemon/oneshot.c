@@ -97,6 +97,8 @@ int oneshot_recover(struct engine *engine)
 	const struct policy *policy = &engine->policy;
 	int64_t began_us = clock_now_us(), doubt_us = began_us;
 
+	for (size_t i = 0; i < engine->device_count; i++)
+		device_close_input(&engine->devices[i]);
 	for (;;) {
 		int64_t due_us = take_turn(engine);
 

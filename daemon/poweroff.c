@@ -188,6 +188,9 @@ void poweroff_step(struct manager *manager)
 
 void poweroff_alert(struct manager *manager)
 {
+	char *const *command = manager->engine.config->shutdown.command;
+
+	manager->engine.policy.cannot_power_off = command && access(command[0], X_OK) < 0;
 	if (manager->poweroff.problem[0])
 		ALERT(&manager->engine.policy, ("shutdown-failed", SMBC_SEVERITY_CRITICAL),
 		      "%s; it is being tried again, but shut the machine down by hand if you can",

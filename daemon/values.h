@@ -3,6 +3,7 @@
 
 #include <stdbool.h>
 #include <stdio.h>
+#include <string.h>
 
 #include <smbcharger/smbcharger.h>
 
@@ -39,6 +40,16 @@ static inline bool has_status(const struct smbc_sample *battery, int64_t mask)
 	int64_t status = reading(battery, SMBC_READING_BATTERY_STATUS);
 
 	return known(status) && (status & mask) != 0;
+}
+
+static inline bool has_flag(const struct smbc_sample *sample, const char *id)
+{
+	const struct smbc_flag *flag;
+
+	for (size_t i = 0; (flag = smbc_sample_flag_at(sample, i)); i++)
+		if (strcmp(flag->id, id) == 0)
+			return true;
+	return false;
 }
 
 static inline bool same_quantity(const struct smbc_quantity *a, const struct smbc_quantity *b)

@@ -82,6 +82,21 @@ static int read_battery(struct smbc_charger *charger, void *context)
 	return r;
 }
 
+static void impose_cell_count(int64_t cells, struct smbc_sample *sample)
+{
+	static const struct smbc_flag wrong_cell_count = {
+		"wrong-cell-count", SMBC_SEVERITY_WARNING,
+		"The configured cell count does not fit the pack's design voltage, so the voltage floor and "
+		"limits per cell are off the mark. Correct battery.cells."
+	};
+	int64_t own = cells;
+
+	smbc_sample_get(sample, SMBC_READING_CELL_COUNT, &own);
+	if (own != cells)
+		sample_add_flag(sample, &wrong_cell_count);
+	sample_set(sample, SMBC_READING_CELL_COUNT, cells, os_now_us());
+}
+
 int charger_check_bay(struct smbc_charger *charger, size_t bay)
 {
 	if (bay < smbc_charger_bays(charger))
@@ -99,7 +114,7 @@ int smbc_charger_read_battery(struct smbc_charger *charger, size_t bay, struct s
 	if (r < 0)
 		return r;
 	if (charger->cells)
-		sample_set(&charger->scratch, SMBC_READING_CELL_COUNT, charger->cells, os_now_us());
+		impose_cell_count(charger->cells, &charger->scratch);
 	smbc_sample_copy(sample, &charger->scratch);
 	return 0;
 }

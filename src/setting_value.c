@@ -14,6 +14,17 @@
 #define LITHIUM_ION_NOMINAL_MIN_MV 3500
 #define CELL_BALANCING_MV 4000
 
+/* A charger for one cell has a narrower range than cells do. */
+static int64_t lowest_cell_mv(const struct smbc_setting *setting)
+{
+	return setting->max <= CELL_MAX_MV ? setting->min : CELL_MIN_MV;
+}
+
+static int64_t highest_cell_mv(const struct smbc_setting *setting)
+{
+	return min64(setting->max, CELL_MAX_MV);
+}
+
 /* Of the nominal voltage. Below, the pack stays all but empty; above, the value is meant for another pack. */
 #define PLAUSIBLE_MIN_PERCENT 90
 #define PLAUSIBLE_MAX_PERCENT 140
@@ -72,8 +83,8 @@ char *smbc_charger_setting_range(const struct smbc_charger *charger, const struc
 		snprintf(buffer, size, "%s%s to %s, %s to %s%s", setting->voltage_only ? "" : "1% to 100%, ",
 			 spell(setting, SMBC_UNIT_MV, setting->min).text,
 			 spell(setting, SMBC_UNIT_MV, setting->max).text,
-			 spell(setting, SMBC_UNIT_MV_PER_CELL, CELL_MIN_MV).text,
-			 spell(setting, SMBC_UNIT_MV_PER_CELL, CELL_MAX_MV).text, off);
+			 spell(setting, SMBC_UNIT_MV_PER_CELL, lowest_cell_mv(setting)).text,
+			 spell(setting, SMBC_UNIT_MV_PER_CELL, highest_cell_mv(setting)).text, off);
 		break;
 	case SETTING_NUMBER:
 	case SETTING_ADDRESS:
@@ -117,7 +128,7 @@ static bool in_range(const struct smbc_setting *setting, const struct smbc_quant
 	if (setting->kind == SETTING_CHARGE_LEVEL && value->unit == SMBC_UNIT_PERCENT)
 		return within(value->value, 1, 100);
 	if (setting->kind == SETTING_CHARGE_LEVEL && value->unit == SMBC_UNIT_MV_PER_CELL)
-		return within(value->value, CELL_MIN_MV, CELL_MAX_MV);
+		return within(value->value, lowest_cell_mv(setting), highest_cell_mv(setting));
 	return within(value->value, setting->min, setting->max);
 }
 
@@ -279,6 +290,12 @@ int smbc_charger_limit_for_supply(struct smbc_charger *charger, const struct smb
 	if (r >= 0)
 		*ret = limit;
 	return r;
+}
+
+int64_t smbc_charger_supply_for_limit(const struct smbc_charger *charger, const struct smbc_setting *setting,
+				      int64_t limit_ma)
+{
+	return limit_ma + setting_in_effect(charger, setting, NULL).overshoot;
 }
 
 bool smbc_charger_setting_took(const struct smbc_charger *charger, const struct smbc_setting *setting,

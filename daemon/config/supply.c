@@ -7,7 +7,7 @@
 #define HIGHEST_MINIMUM_MA 65536
 
 struct demand {
-	int64_t limited_ma;         /* the sum of the limits given */
+	int64_t limited_ma;         /* the sum of the limits given, with their tolerances */
 	int64_t unlimited_count;    /* chargers that get an equal share of the rest */
 	int64_t highest_minimum_ma; /* among those */
 	const char *neediest;
@@ -55,7 +55,8 @@ static void add_demand(struct checker *checker, const struct charger_entry *entr
 		const struct config_setting *given = &entry->config->settings[i];
 
 		if (given->setting == setting && given->value.unit == SMBC_UNIT_MA)
-			demand->limited_ma += given->value.value;
+			demand->limited_ma +=
+				smbc_charger_supply_for_limit(entry->charger, setting, given->value.value);
 		else if (given->setting == setting)
 			node_refuse(
 				checker, node,
@@ -78,7 +79,8 @@ void config_check_supply(struct checker *checker, const config_setting_t *supply
 
 	if (demand.limited_ma > supply_ma)
 		node_refuse(checker, supply,
-			    "the chargers' " INPUT_LIMIT " values add up to %s, more than %s; lower them, or "
+			    "the chargers' " INPUT_LIMIT
+			    " values add up to %s, more than %s, counting any tolerance; lower them, or "
 			    "remove them to share the supply out",
 			    spell_current(demand.limited_ma, first), spell_current(supply_ma, second));
 	else if (share_ma < demand.highest_minimum_ma)

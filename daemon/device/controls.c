@@ -45,6 +45,13 @@ static bool input_seems_open(const struct device *device)
 	       known_below(reading(report->batteries[0], SMBC_READING_CURRENT_MA), DISCHARGING_BELOW_MA);
 }
 
+static bool can_give_current(const struct smbc_sample *battery)
+{
+	return reading(battery, SMBC_READING_ANSWERING) == 1 && reading(battery, SMBC_READING_FAILED) != 1 &&
+	       !has_status(battery, SMBC_BATTERY_TERMINATE_DISCHARGE) &&
+	       reading(battery, SMBC_READING_CHARGE_PERCENT) != 0;
+}
+
 static void reconcile_input(struct device *device)
 {
 	struct report *report = &device->report;
@@ -58,7 +65,7 @@ static void reconcile_input(struct device *device)
 		return;
 
 	/* The policy decided on older readings than this pass has just taken. */
-	if (device->desired.input_needs_pack && reading(report->batteries[0], SMBC_READING_ANSWERING) != 1)
+	if (device->desired.input_needs_pack && !can_give_current(report->batteries[0]))
 		return;
 	report->input = INPUT_MAYBE_OPEN;
 	if (checked(device, smbc_charger_connect_input(device->charger, false)) >= 0)

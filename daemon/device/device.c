@@ -259,6 +259,11 @@ void device_pass(struct device *device)
 		if (report->input >= INPUT_MAYBE_OPEN)
 			controls_close_input(device);
 		read_charger(device);
+		/* An earlier process may have left it open, and on a slow bus the packs take a minute to
+		 * read. */
+		if (report->input == INPUT_UNKNOWN && report->online &&
+		    (device->abilities & SMBC_CAN_OPEN_INPUT))
+			controls_close_input(device);
 	}
 	read_batteries(device, selected >= 0);
 
@@ -277,6 +282,12 @@ void device_pass(struct device *device)
 	/* The pack's current follows a change a moment later. */
 	schedule_next_pass(device, began_us,
 			   news && (report->in_flux || report->flash_writes != flash_writes));
+}
+
+void device_close_input(struct device *device)
+{
+	if (device->abilities & SMBC_CAN_OPEN_INPUT)
+		controls_close_input(device);
 }
 
 bool device_pass_is_due(const struct device *device, int64_t now_us)

@@ -59,6 +59,9 @@ bool device_pass_is_due(const struct device *device, int64_t now_us);
 /* Reads the charger and its packs, and reconciles them. */
 void device_pass(struct device *device);
 
+/* Only that, for when a whole pass would keep the neighbours waiting. */
+void device_close_input(struct device *device);
+
 /* Its thread has spent this long on a pass, which must not be taken for a sleep of the machine. */
 void device_note_wait(struct device *device, int64_t waited_us);
 

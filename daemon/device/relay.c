@@ -32,6 +32,8 @@ static void switch_broadcasts(struct device *device, enum wish wish)
 	if (order->broadcasts != wish || reading(battery, SMBC_READING_BROADCASTING) != !wanted ||
 	    !request_comes_from(battery, order->serial))
 		return;
+	/* Setpoints from before are the pack's own, as after its waking, and no lasting override. */
+	device->relayed.time_us = 0;
 	if (smbc_charger_set_broadcasts(device->charger, 0, wanted) < 0 ||
 	    smbc_charger_read_battery(device->charger, 0, battery) < 0)
 		note_failure(device);
@@ -94,7 +96,9 @@ static bool pass_on(struct device *device, int64_t read_since_us)
 		device->relayed.time_us = 0;
 		return false;
 	}
-	notice_override(device);
+	/* A pack that is waking cannot be silenced yet. */
+	if (reading(report->batteries[0], SMBC_READING_ANSWERING) == 1)
+		notice_override(device);
 	return send(device, choose_setpoints(device, read_since_us));
 }
 

@@ -89,12 +89,13 @@ static struct smbc_quantity level_of(struct unit *unit, const char *name)
 }
 
 /* Checks the settings as they would be together, as far as the changed one has a part in it. */
-static int check_together(struct policy *policy, struct unit *unit, const char *name, struct answer *answer)
+static int check_together(struct policy *policy, struct unit *unit, const char *name, bool eases_supply,
+			  struct answer *answer)
 {
 	struct smbc_quantity limit = level_of(unit, "charge_limit"),
 			     recharge = level_of(unit, "recharge_below");
 
-	if (strcmp(name, "input_current_limit") == 0 && policy->supply_problem[0])
+	if (strcmp(name, "input_current_limit") == 0 && policy->supply_problem[0] && !eases_supply)
 		return reply(answer, -ERANGE, "%s", policy->supply_problem);
 	if ((strcmp(name, "charge_limit") == 0 || strcmp(name, "recharge_below") == 0) &&
 	    !charge_window_is_valid(&limit, &recharge))
@@ -102,6 +103,25 @@ static int check_together(struct policy *policy, struct unit *unit, const char *
 			     "recharge_below (%s) must be below charge_limit (%s); change the other first",
 			     QUANTITY(recharge.unit, recharge.value), QUANTITY(limit.unit, limit.value));
 	return 0;
+}
+
+/* Takes the changed override into use, or puts the one before back. */
+static int try_override(struct policy *policy, struct unit *unit, size_t index,
+			const struct saved_setting *before, struct answer *answer)
+{
+	const struct unit_setting *slot = &unit->settings[index];
+	/* After a reload several limits may be too high, and only one can be lowered at a time. */
+	int64_t excessive_ma = policy->supply_problem[0] ? slot->value.value : 0;
+	int r;
+
+	wanted_resolve(policy);
+	r = check_together(policy, unit, before->name, excessive_ma && slot->value.value < excessive_ma,
+			   answer);
+	if (r < 0) {
+		*saved_setting(unit->saved, before->name) = *before;
+		wanted_resolve(policy);
+	}
+	return r;
 }
 
 int command_set(struct policy *policy, struct unit *unit, size_t index, const char *text, bool confirmed,
@@ -123,13 +143,9 @@ int command_set(struct policy *policy, struct unit *unit, size_t index, const ch
 
 	smbc_setting_format(setting, &value, kept->override, sizeof(kept->override));
 	kept->once = smbc_setting_traits(setting) & SMBC_SETTING_CALIBRATION;
-	wanted_resolve(policy);
-	r = check_together(policy, unit, name, answer);
-	if (r < 0) {
-		*kept = before;
-		wanted_resolve(policy);
+	r = try_override(policy, unit, index, &before, answer);
+	if (r < 0)
 		return r;
-	}
 
 	unit->draft.settings[index].request++;
 	reply(answer, 0, "%s is set to %s", name, kept->override);
@@ -141,14 +157,20 @@ int command_unset(struct policy *policy, struct unit *unit, size_t index, struct
 {
 	const struct unit_setting *slot = &unit->settings[index];
 	const char *name = smbc_setting_name(slot->setting);
-	struct saved_setting *kept = saved_setting(unit->saved, name);
+	struct saved_setting *kept = saved_setting(unit->saved, name), before = *kept;
+	int r;
 
-	if (!kept->override[0])
+	/* During `charge full`, a one-time override is the device's own level, to be put back. */
+	if (!kept->override[0] || (kept->once && slot->origin == ORIGIN_CHARGE_FULL))
 		return reply(answer, 0, "%s has no override", name);
 
 	kept->override[0] = '\0';
-	wanted_resolve(policy);
-	if (slot->origin == ORIGIN_DEVICE)
+	r = try_override(policy, unit, index, &before, answer);
+	if (r < 0)
+		return r;
+	if (slot->origin == ORIGIN_CHARGE_FULL)
+		reply(answer, 0, "%s has lost its override, and stays off for this full charge", name);
+	else if (slot->origin == ORIGIN_DEVICE)
 		reply(answer, 0, "%s is no longer managed, and stays as the device has it", name);
 	else
 		reply(answer, 0, "%s is back at %s", name, SETTING_VALUE(slot->setting, &slot->value));
@@ -247,8 +269,12 @@ int command_cancel(struct policy *policy, struct answer *answer)
 
 void command_release(struct policy *policy)
 {
-	FOREACH_UNIT(policy, unit)
+	FOREACH_UNIT(policy, unit) {
 		unit->saved->stopped = false;
+		unit->ends_full_charge = known(unit->saved->full_until_us);
+		unit->saved->full_until_us = UNKNOWN;
+	}
+	wanted_resolve(policy);
 	FOREACH_PACK(policy, pack)
 		if (pack_ship_state(pack) == SHIP_SHIPPED)
 			shipping_wake(policy, pack);

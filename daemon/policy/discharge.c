@@ -83,7 +83,8 @@ void discharge_begin(struct policy *policy, int64_t longest_us, int64_t min_perm
 		pack->rest_mv = pack->usable ? max64(pack->voltage_mv, 0) : UNKNOWN;
 	FOREACH_UNIT(policy, unit) {
 		unit->draft.input_open_until_us = discharge->deadline_us;
-		unit->draft.input_needs_pack = unit->packs[0].usable;
+		unit->draft.input_needs_pack =
+			pack_can_carry_load(policy, unit->packs) && unit->packs->permille != 0;
 	}
 	enter(policy, DISCHARGE_OPENING, "Opening the power path");
 }

@@ -1,8 +1,19 @@
 #include "policy/explain.h"
 
+#include <ctype.h>
+#include <string.h>
+
 #include "policy/procedure.h"
 #include "policy/steps.h"
 #include "policy/words.h"
+
+/* Some chargers tell what they do to a pack that has no gauge. */
+static const char *state_by_flags(const struct smbc_sample *battery)
+{
+	if (has_flag(battery, "constant-current") || has_flag(battery, "constant-voltage"))
+		return "charging";
+	return has_flag(battery, "charge-done") ? "full" : "unknown";
+}
 
 const char *explain_pack_state(const struct policy *policy, const struct pack *pack)
 {
@@ -16,7 +27,7 @@ const char *explain_pack_state(const struct policy *policy, const struct pack *p
 	if (!pack_is_valid(policy, pack))
 		return "unknown";
 	if (!known(pack->current_ma))
-		return policy->power == POWER_BATTERY ? "discharging" : "unknown";
+		return policy->power == POWER_BATTERY ? "discharging" : state_by_flags(pack_sample(pack));
 	if (pack->current_ma >= CHARGING_FROM_MA)
 		return "charging";
 	if (pack->current_ma < DISCHARGING_BELOW_MA)
@@ -85,10 +96,8 @@ static const char *explain_pack(const struct policy *policy, const struct pack *
 {
 	const char *fault = worst_fault(pack->unit->report.charger);
 
-	if (fault)
-		return fault;
 	if (!pack_is_valid(policy, pack))
-		return "the pack does not answer";
+		return fault ? fault : "the pack does not answer";
 	if (pack->failed)
 		return "the pack has failed";
 	if (relay_explain_stop(pack->unit))
@@ -97,6 +106,8 @@ static const char *explain_pack(const struct policy *policy, const struct pack *
 		return "the pack's charge timer has run out";
 	if (has_status(pack_sample(pack), SMBC_BATTERY_FULLY_CHARGED))
 		return "the pack is full";
+	if (fault)
+		return fault;
 	if (has_status(pack_sample(pack), SMBC_BATTERY_OVER_TEMPERATURE))
 		return "the pack is too hot";
 	if (reading(pack_sample(pack), SMBC_READING_REQUESTED_CURRENT_MA) == 0)
@@ -134,6 +145,13 @@ static void explain_current(const struct unit *unit, const struct pack *pack, ch
 			 known(unit->saved->full_until_us) ? ", to full this once" : "");
 }
 
+/* A fault's message is made of whole sentences. */
+static void explain_stop(const char *cause, char *buffer, size_t size)
+{
+	snprintf(buffer, size, "Not charging: %c%s%s", tolower((unsigned char)cause[0]), cause + 1,
+		 cause[strlen(cause) - 1] == '.' ? "" : ".");
+}
+
 void explain_charging(const struct policy *policy, const struct unit *unit, char *buffer, size_t size)
 {
 	const struct pack *pack = telling_pack(unit);
@@ -160,7 +178,7 @@ void explain_charging(const struct policy *policy, const struct unit *unit, char
 		snprintf(buffer, size, "Not charging: it starts again below %s (recharge_below).", recharge);
 	else if (pack_is_valid(policy, pack) && !known(pack->current_ma) &&
 		 !worst_fault(unit->report.charger))
-		snprintf(buffer, size, "Charging is allowed, but nothing tells the pack's current.");
+		snprintf(buffer, size, "Charging is allowed, but the pack's current is unknown.");
 	else
-		snprintf(buffer, size, "Not charging: %s.", explain_pack(policy, pack));
+		explain_stop(explain_pack(policy, pack), buffer, size);
 }

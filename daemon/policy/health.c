@@ -44,7 +44,8 @@ static void alert_on_settings(struct policy *policy, struct unit *unit)
 			       .delay_us = PENDING_PATIENCE_US),
 			      "%s may not be in force: %s", name, report->note);
 		else if (report->state != SETTING_PENDING && report->note[0])
-			ALERT(policy, ("setting-caution", SMBC_SEVERITY_INFO, .unit = unit), "%s: %s", name,
+			ALERT(policy, ("setting-caution", SMBC_SEVERITY_INFO, .unit = unit), "%s%s%s",
+			      strstr(report->note, name) ? "" : name, strstr(report->note, name) ? "" : ": ",
 			      report->note);
 	}
 }
@@ -137,13 +138,37 @@ static void alert_on_pack(struct policy *policy, struct pack *pack)
 		ALERT(policy, ("readings-stale", SMBC_SEVERITY_WARNING, .pack = pack),
 		      "The readings are stale: they have not changed on battery, so the charge is counted "
 		      "down instead");
+	if (pack->usable && floor_is_unfit(policy, pack))
+		ALERT(policy, ("floor-unfit", SMBC_SEVERITY_WARNING, .pack = pack),
+		      "The voltage floor is above what these cells can reach, so it is ignored; lower "
+		      "shutdown.cell_voltage_below, or correct battery.cells");
 	alert_on_flags(policy, pack->unit, pack);
 	if (pack->usable)
 		alert_on_wear(policy, pack);
 }
 
+static bool nothing_can_tell_an_outage(const struct policy *policy)
+{
+	FOREACH_PACK(policy, pack)
+		if ((pack->unit->abilities & SMBC_CAN_REPORT_MAINS) ||
+		    known(reading(pack_sample(pack), SMBC_READING_ANSWERING)))
+			return false;
+	return true;
+}
+
+static bool awaits_first_readings(const struct policy *policy)
+{
+	FOREACH_UNIT(policy, unit)
+		if (unit->report.passes == 0)
+			return policy->usable_packs == 0;
+	return false;
+}
+
 static const char *why_unprotected(const struct policy *policy)
 {
+	if (awaits_first_readings(policy))
+		return "no pack has been read yet, as the bus is slow or hanging; check its wiring and "
+		       "adapter";
 	if (policy->unit_count == 0)
 		return "no charger is configured; `chargectl detect BUS` finds them and prints a config";
 	FOREACH_PACK(policy, pack)
@@ -154,11 +179,23 @@ static const char *why_unprotected(const struct policy *policy)
 	if (policy->usable_packs == 0)
 		return "no usable pack is there; insert a good one, or see `chargectl doctor`";
 	if (policy->power == POWER_UNKNOWN)
-		return "an outage could not be seen; see `chargectl doctor`";
+		return nothing_can_tell_an_outage(policy)
+			       ? "neither the charger nor the pack can tell an outage; use a pack with a "
+				 "gauge, and name it in battery.gauge"
+			       : "an outage could not be seen; see `chargectl doctor`";
 	if (!policy->config->shutdown.enabled)
 		return "shutdown.enabled is off, so something else must shut the machine down";
-	if (!known(policy->permille) && !policy->config->shutdown.after_us)
-		return "the pack tells neither its charge nor its cell voltage; set shutdown.after";
+	if (policy->cannot_power_off)
+		return "the program in shutdown.command cannot be run; correct it, or make it executable";
+	if (!policy->has_trigger)
+		return known(policy->permille)
+			       ? "none of the shutdown limits can act; set shutdown.charge_below"
+			       : "the pack tells neither its charge nor its cell voltage; set shutdown.after";
+	FOREACH_PACK(policy, pack)
+		if (pack->usable && policy->power == POWER_MAINS &&
+		    charge_limit_is_reached(pack, "charge_limit"))
+			return "the packs are at a shutdown limit even at their charge limit; raise "
+			       "charge_limit, or lower the load";
 	return "the packs are at a shutdown limit; let them charge, or lower the load";
 }
 
@@ -197,7 +234,9 @@ static void alert_on_machine(struct policy *policy)
 		      "A shutdown is near; restore mains");
 	else if (!policy->protected && policy->procedure.kind != PROCEDURE_CTO_RESET &&
 		 !(power_is_exposed(policy) && policy->usable_packs > 0 && !by_choice))
-		ALERT(policy, ("not-protected", by_choice ? SMBC_SEVERITY_INFO : SMBC_SEVERITY_CRITICAL),
+		ALERT(policy,
+		      ("not-protected", by_choice ? SMBC_SEVERITY_INFO : SMBC_SEVERITY_CRITICAL,
+		       .delay_us = awaits_first_readings(policy) ? GLITCH_US : 0),
 		      "The machine is not protected: %s", why_unprotected(policy));
 	if (policy->supply_problem[0])
 		ALERT(policy, ("supply-exceeded", SMBC_SEVERITY_WARNING), "%s", policy->supply_problem);

@@ -134,7 +134,9 @@ static void look(struct last_act *act, struct policy *policy)
 	} else if (!transport && config->cut_method == CUT_METHOD_LOW_POWER) {
 		FOREACH_UNIT(policy, unit)
 			unit->draft.orders[ORDER_SLEEP] += (unit->abilities & SMBC_CAN_SLEEP) != 0;
-		finish(act, policy, false, "The chargers that have a low-power mode were sent into it.");
+		finish(act, policy, false,
+		       "The chargers that have a low-power mode were sent into it; a load above 20 mA ends "
+		       "it.");
 	} else {
 		begin_shipping(act, policy);
 	}
@@ -166,7 +168,7 @@ static void await_power_loss(struct last_act *act, struct policy *policy)
 		return;
 	if (any_pack_is_live(policy, true))
 		finish(act, policy, false,
-		       "A pack did not enter shipping mode, and will drain until mains returns.");
+		       "A pack did not enter shipping mode, and keeps draining whenever there is no mains.");
 	else if (is_transport(policy->saved))
 		finish(act, policy, false, "The packs are in shipping mode.");
 	else if (any_pack_is_live(policy, false))

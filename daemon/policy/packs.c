@@ -79,7 +79,7 @@ static void note_present(struct policy *policy, struct pack *pack)
 
 static void follow_identity(struct policy *policy, struct pack *pack)
 {
-	char identity[PACK_IDENTITY_SIZE];
+	char identity[PACK_IDENTITY_SIZE], in_bay[PACK_IDENTITY_SIZE];
 	unsigned parts = identity_of(pack, false, identity, sizeof(identity));
 	size_t length = strlen(identity);
 	struct pack_history *history = pack->history;
@@ -92,12 +92,13 @@ static void follow_identity(struct policy *policy, struct pack *pack)
 		note_removed(policy, pack);
 	release_history(pack);
 
-	history = saved_pack(policy->saved, identity, policy->now_us);
-	if (history && history->in_use) {
-		/* Some makers give every pack the same serial number. */
-		identity_of(pack, true, identity, sizeof(identity));
+	/* Some makers give every pack the same serial number. Such a twin's history stays with its bay. */
+	identity_of(pack, true, in_bay, sizeof(in_bay));
+	history = saved_find_pack(policy->saved, in_bay);
+	if (!history)
 		history = saved_pack(policy->saved, identity, policy->now_us);
-	}
+	if (history && history->in_use)
+		history = saved_pack(policy->saved, in_bay, policy->now_us);
 	if (!history)
 		return;
 	policy->saved->changed |= strcmp(history->name, pack->name) != 0;
@@ -191,6 +192,9 @@ static void take_readings(struct policy *policy, struct pack *pack)
 	take_charge(pack, sample);
 
 	pack->failed = dead || reading(sample, SMBC_READING_FAILED) == 1;
+	/* This may be no pack at all, but another chip at its address. */
+	if (pack->failed && has_flag(sample, "implausible-reading"))
+		pack->current_ma = UNKNOWN;
 	pack->heard_now = true;
 	pack->heard_us = pack->read_us;
 	pack->valid_until_us = pack->unit->report.valid_until_us;

@@ -134,7 +134,8 @@ struct unit {
 	uint64_t passes_seen;
 	bool reported_now;
 	bool was_online;
-	bool retiring; /* a reload removes it */
+	bool retiring;         /* a reload removes it */
+	bool ends_full_charge; /* so its settings are written in any mode */
 
 	struct desired draft;
 	struct desired desired;
@@ -220,6 +221,7 @@ struct policy {
 	struct saved *saved;
 	enum policy_mode mode;
 	bool cannot_save;
+	bool cannot_power_off; /* shutdown.command cannot be run */
 	struct unit *units;
 	size_t unit_count;
 	struct pack *packs;
@@ -259,6 +261,7 @@ struct policy {
 	struct confirmation critical_confirmation;
 	bool low;
 	bool critical;
+	bool has_trigger; /* some limit can be seen to be reached */
 	bool protected;
 	bool wants_poweroff;
 	int64_t ordered_us;   /* UNKNOWN when an earlier process gave the order */

@@ -8,6 +8,7 @@
 #define GLITCH_US (2 * USEC_PER_SEC)
 #define TAKEOVER_US (15 * USEC_PER_SEC)
 #define VOLTAGE_TOLERANCE_MV 16
+#define CURRENT_TOLERANCE_MA 200
 
 /* Without mains the charger drops its current, whatever arrives. */
 static bool can_compare(const struct unit *unit)
@@ -114,6 +115,20 @@ static void alert_on_relay(struct policy *policy, struct unit *unit)
 		      "run `chargectl gauge broadcast off`");
 }
 
+/* The gauge measures with a resistor of its own, and so shows a sense_resistor that is not the board's. */
+static void alert_on_excess(struct policy *policy, struct unit *unit)
+{
+	int64_t setpoint_ma = reading(unit->report.charger, SMBC_READING_SETPOINT_CURRENT_MA);
+	int64_t current_ma = unit->packs->current_ma;
+
+	if (setpoint_ma > 0 && current_ma > setpoint_ma * 3 / 2 + CURRENT_TOLERANCE_MA)
+		ALERT(policy,
+		      ("current-doubled", SMBC_SEVERITY_CRITICAL, .unit = unit, .delay_us = TAKEOVER_US),
+		      "The pack takes %s, but the charger is set to %s, so no current limit holds; run "
+		      "`chargectl charge stop`, and check sense_resistor against the board",
+		      QUANTITY(SMBC_UNIT_MA, current_ma), QUANTITY(SMBC_UNIT_MA, setpoint_ma));
+}
+
 void relay_alert(struct policy *policy)
 {
 	FOREACH_UNIT(policy, unit) {
@@ -123,6 +138,8 @@ void relay_alert(struct policy *policy)
 			alert_on_relay(policy, unit);
 		else if (unit->abilities & SMBC_CAN_FOLLOW_BROADCASTS)
 			alert_on_broadcasts(policy, unit);
+		if (unit->abilities & (SMBC_CAN_RELAY | SMBC_CAN_FOLLOW_BROADCASTS))
+			alert_on_excess(policy, unit);
 	}
 }
 

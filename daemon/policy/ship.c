@@ -90,7 +90,7 @@ int ship_start(struct policy *policy, struct pack *named, bool poweroff, struct 
 		choose_none(policy);
 		return reply(answer, -EPERM,
 			     "Shipping %s would cut the machine's only source of power; add --poweroff to "
-			     "shut down first, or connect mains",
+			     "shut down first",
 			     what);
 	}
 

@@ -9,19 +9,32 @@
 #define LOW_MARGIN_PERCENT 5
 #define LOW_RUNTIME_FACTOR 2
 
+/* Of its nominal voltage, about: 4.1 V for 3.6 V. */
+#define FULL_CELL_PERCENT 114
+
 /* Even a slow shutdown has stopped the daemon by then, so the order has come to nothing. */
 #define ORDER_LIFETIME_US (10 * USEC_PER_MINUTE)
 
-bool pack_is_at_floor(const struct policy *policy, const struct pack *pack, int64_t margin_mv)
+/* A floor that even a full cell would not clear was meant for another chemistry. */
+bool floor_is_unfit(const struct policy *policy, const struct pack *pack)
 {
-	int64_t floor_mv = policy->config->shutdown.cell_voltage_below_mv;
 	int64_t design_mv = reading(pack_sample(pack), SMBC_READING_DESIGN_VOLTAGE_MV);
 	int64_t cells = reading(pack_sample(pack), SMBC_READING_CELL_COUNT);
 
-	/* A floor above the cells' nominal voltage was meant for another chemistry. */
-	if (floor_mv == 0 || (cells > 0 && known_below(design_mv, cells * floor_mv)))
-		return false;
-	return known(pack->cell_mv) && pack->cell_mv <= floor_mv + margin_mv;
+	return cells > 0 && known_below(design_mv, cells * policy->config->shutdown.cell_voltage_below_mv *
+							   100 / FULL_CELL_PERCENT);
+}
+
+static bool floor_guards(const struct policy *policy, const struct pack *pack)
+{
+	return policy->config->shutdown.cell_voltage_below_mv && known(pack->cell_mv) &&
+	       !floor_is_unfit(policy, pack);
+}
+
+bool pack_is_at_floor(const struct policy *policy, const struct pack *pack, int64_t margin_mv)
+{
+	return floor_guards(policy, pack) &&
+	       pack->cell_mv <= policy->config->shutdown.cell_voltage_below_mv + margin_mv;
 }
 
 static bool all_packs_at_floor(const struct policy *policy)
@@ -32,6 +45,20 @@ static bool all_packs_at_floor(const struct policy *policy)
 	return policy->usable_packs > 0;
 }
 
+/* The charge and the runtime leave out a pack without a gauge, so they say nothing while it works alone. */
+static bool an_ungauged_pack_carries_the_load(const struct policy *policy)
+{
+	const struct pack *fullest = fullest_pack(policy, NULL);
+
+	if (!fullest || known(fullest->permille) || !floor_guards(policy, fullest))
+		return false;
+	FOREACH_PACK(policy, pack)
+		if (pack->usable && known(pack->permille) &&
+		    (pack->frozen || pack->current_ma < DISCHARGING_BELOW_MA))
+			return false;
+	return true;
+}
+
 static enum shutdown_trigger limit_reached(const struct policy *policy, int64_t runtime_us, bool early)
 {
 	const struct shutdown_config *limits = &policy->config->shutdown;
@@ -39,6 +66,8 @@ static enum shutdown_trigger limit_reached(const struct policy *policy, int64_t 
 
 	if (all_packs_at_floor(policy))
 		return TRIGGER_VOLTAGE;
+	if (an_ungauged_pack_carries_the_load(policy))
+		return TRIGGER_NONE;
 	if (limits->charge_below_percent && known_below(policy->permille, percent * 10))
 		return TRIGGER_CHARGE;
 	if (known_below(runtime_us, limits->runtime_below_us * (early ? LOW_RUNTIME_FACTOR : 1)))
@@ -201,9 +230,10 @@ static void track_protection(struct policy *policy)
 			   (limits->runtime_below_us && known(policy->energy_mwh));
 
 	FOREACH_PACK(policy, pack)
-		has_trigger |= limits->cell_voltage_below_mv && pack->usable && known(pack->cell_mv);
-	policy->protected = limits->enabled && has_trigger && policy->power != POWER_UNKNOWN &&
-			    policy->usable_packs > 0 &&
+		has_trigger |= pack->usable && floor_guards(policy, pack);
+	policy->has_trigger = has_trigger;
+	policy->protected = limits->enabled && has_trigger && !policy->cannot_power_off &&
+			    policy->power != POWER_UNKNOWN && policy->usable_packs > 0 &&
 			    limit_reached(policy, policy->expected_runtime_us, false) == TRIGGER_NONE;
 }
 

@@ -43,6 +43,7 @@ void shutdown_decide(struct policy *policy);
 PRINTF_LIKE(3, 4)
 void shutdown_order(struct policy *policy, enum shutdown_trigger trigger, const char *format, ...);
 void shutdown_withdraw(struct policy *policy);
+bool floor_is_unfit(const struct policy *policy, const struct pack *pack);
 bool pack_is_at_floor(const struct policy *policy, const struct pack *pack, int64_t margin_mv);
 
 /* wanted.c */

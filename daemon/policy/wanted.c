@@ -81,7 +81,8 @@ static int64_t spare_supply_ma(const struct policy *policy, int64_t *ret_sharers
 		if (takes_share(slot))
 			(*ret_sharers)++;
 		else if (slot && slot->value.unit == SMBC_UNIT_MA)
-			spare_ma -= slot->value.value;
+			spare_ma -= smbc_charger_supply_for_limit(unit->profile, slot->setting,
+								  slot->value.value);
 	}
 	return spare_ma;
 }
@@ -104,7 +105,8 @@ static int share_supply(struct policy *policy, char *why, size_t why_size)
 		return 0;
 	if (spare_ma < 0) {
 		snprintf(why, why_size,
-			 "The input limits add up to %s, and supply.current is %s; lower one of them",
+			 "The input limits add up to %s, counting any tolerance, and supply.current is %s; "
+			 "lower one of them",
 			 QUANTITY(SMBC_UNIT_MA, supply_ma - spare_ma), QUANTITY(SMBC_UNIT_MA, supply_ma));
 		result = -ERANGE;
 	}
@@ -174,7 +176,8 @@ void wanted_step(struct policy *policy)
 	FOREACH_UNIT(policy, unit) {
 		for (size_t i = 0; i < unit->report.setting_count; i++) {
 			unit->draft.settings[i].managed =
-				unit->settings[i].origin != ORIGIN_DEVICE && policy->mode <= MODE_ONCE;
+				unit->settings[i].origin != ORIGIN_DEVICE &&
+				(policy->mode <= MODE_ONCE || unit->ends_full_charge);
 			unit->draft.settings[i].value = unit->settings[i].value;
 		}
 	}

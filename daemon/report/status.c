@@ -219,7 +219,7 @@ static json_t *test_json(const struct test_record *test)
 static json_t *machine_json(const struct policy *policy, int64_t now_us, int64_t wall_us)
 {
 	const struct saved *saved = policy->saved;
-	bool going_down = saved->shutdown_ordered && known(policy->ordered_us);
+	bool ordered = saved->shutdown_ordered && known(policy->ordered_us);
 	bool in_outage = policy->last_power == POWER_BATTERY && known(saved->outage_since_us);
 	json_t *object = json_object();
 
@@ -237,8 +237,9 @@ static json_t *machine_json(const struct policy *policy, int64_t now_us, int64_t
 	json_put(object, "age_s", age_json(now_us, policy->read_us));
 	json_put(object, "stale", json_boolean(policy->stale));
 	json_put(object, "limits", limits_json(&policy->config->shutdown));
-	json_put(object, "shutdown", shutdown_json(&saved->last_shutdown, going_down));
-	json_put(object, "last_shutdown", shutdown_json(&saved->last_shutdown, !going_down));
+	json_put(object, "shutdown",
+		 shutdown_json(&saved->last_shutdown, ordered && !known(policy->reprieved_us)));
+	json_put(object, "last_shutdown", shutdown_json(&saved->last_shutdown, !ordered));
 	json_put(object, "procedure", procedure_json(&policy->procedure, now_us));
 	json_put(object, "last_procedure", outcome_json(&policy->last_procedure));
 	json_put(object, "last_test", test_json(&saved->last_test));

@@ -97,14 +97,20 @@ static struct pack_history *room_for_history(struct saved *saved)
 	return added;
 }
 
-struct pack_history *saved_pack(struct saved *saved, const char *identity, int64_t now_us)
+struct pack_history *saved_find_pack(const struct saved *saved, const char *identity)
 {
-	struct pack_history *history;
-
 	for (size_t i = 0; i < saved->pack_count; i++)
 		if (strcmp(saved->packs[i]->identity, identity) == 0)
 			return saved->packs[i];
+	return NULL;
+}
 
+struct pack_history *saved_pack(struct saved *saved, const char *identity, int64_t now_us)
+{
+	struct pack_history *history = saved_find_pack(saved, identity);
+
+	if (history)
+		return history;
 	history = room_for_history(saved);
 	if (!history)
 		return NULL;

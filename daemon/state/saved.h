@@ -132,3 +132,6 @@ void saved_done(struct saved *saved);
 struct saved_charger *saved_charger(struct saved *saved, const char *name, const char *model);
 struct saved_setting *saved_setting(struct saved_charger *charger, const char *name);
 struct pack_history *saved_pack(struct saved *saved, const char *identity, int64_t now_us);
+
+/* Adds none, and gives NULL instead. */
+struct pack_history *saved_find_pack(const struct saved *saved, const char *identity);

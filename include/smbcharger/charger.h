@@ -116,7 +116,7 @@ int smbc_charger_read_battery(struct smbc_charger *charger, size_t bay, struct s
 
 enum smbc_counter {
 	SMBC_COUNTER_TRANSFERS,
-	SMBC_COUNTER_RETRIES,      /* failed transfers that a later try made good */
+	SMBC_COUNTER_RETRIES,      /* failed transfers that a later try made good, and garbled ones */
 	SMBC_COUNTER_FLASH_WRITES, /* writes sent to flash or EEPROM, acknowledged or not */
 };
 

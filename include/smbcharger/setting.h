@@ -85,6 +85,10 @@ int smbc_charger_intend_setting(struct smbc_charger *charger, const struct smbc_
 int smbc_charger_limit_for_supply(struct smbc_charger *charger, const struct smbc_setting *setting,
 				  int64_t supply_ma, struct smbc_quantity *ret);
 
+/* The other way: the most that the charger may draw with this limit, in milliamperes. */
+int64_t smbc_charger_supply_for_limit(const struct smbc_charger *charger, const struct smbc_setting *setting,
+				      int64_t limit_ma);
+
 /* Whether a value read back is what the charger may make of the one written, by rounding. Without I/O. */
 bool smbc_charger_setting_took(const struct smbc_charger *charger, const struct smbc_setting *setting,
 			       const struct smbc_quantity *written, const struct smbc_quantity *read_back);

@@ -107,6 +107,18 @@ static int search(struct battery *battery, struct sbs *sbs)
 	return r;
 }
 
+static uint16_t word_or_undriven(const struct register_state *state)
+{
+	return state->known ? state->value : WORD_UNDRIVEN;
+}
+
+static bool still_reads(struct device *device, enum sbs_word index, uint16_t checked)
+{
+	uint16_t word;
+
+	return device_read_steady_word(device, sbs_words[index].command, &word) < 0 || word == checked;
+}
+
 /* A pack that announces PEC may still lack it, so it has to show one. */
 static int choose_pec(struct device *device, struct sbs *sbs)
 {
@@ -122,9 +134,16 @@ static int choose_pec(struct device *device, struct sbs *sbs)
 		sbs->checked_specification = specification->value;
 		return 0;
 	}
-	/* PEC has stopped working and a known word has changed: this is noise, not a pack without PEC. */
-	if (sbs->checked_specification && sbs->checked_specification != specification->value)
+	if (!sbs->checked_specification || !(smbc_bus_features(device->bus) & SMBC_BUS_PEC))
+		return 0;
+	/* PEC has stopped working. That is noise, unless clearly another pack is there. */
+	if (sbs->checked_specification != specification->value ||
+	    (still_reads(device, SBS_SERIAL, sbs->checked_serial) &&
+	     still_reads(device, SBS_DATE, sbs->checked_date))) {
+		device->bus->counters->retries += TRANSFER_TRIES;
 		return -EBADMSG;
+	}
+	sbs->checked_specification = 0;
 	return 0;
 }
 
@@ -227,6 +246,11 @@ static int poll_pack(struct device *device, struct sbs *sbs)
 		}
 		if (r != SAME_PACK)
 			return r;
+	}
+
+	if (device->pec_proven) {
+		sbs->checked_serial = word_or_undriven(&sbs->pack.words[SBS_SERIAL]);
+		sbs->checked_date = word_or_undriven(&sbs->pack.words[SBS_DATE]);
 	}
 
 	int r = answered ? 1 : device_answers_other(device, MANUFACTURER_ACCESS);

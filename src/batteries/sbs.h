@@ -64,7 +64,10 @@ struct sbs {
 	bool searched;               /* every register was tried since something last changed */
 	enum presence sensed_before; /* at the last poll */
 	size_t next_probe;
-	uint16_t checked_specification; /* as last read with a right PEC, or 0 */
+	/* As last read with a right PEC. The first is 0 once that pack has left. */
+	uint16_t checked_specification;
+	uint16_t checked_serial;
+	uint16_t checked_date;
 };
 
 extern const struct register_spec sbs_words[SBS_WORD_COUNT];

@@ -114,9 +114,13 @@ int device_prove_pec(struct device *device, uint8_t command)
 	    !(smbc_bus_features(device->bus) & SMBC_BUS_PEC))
 		return 0;
 
+	uint64_t retries = device->bus->counters->retries;
 	device->pec_proven = true;
 	int r = device_read_word(device, command, TRANSFER_TRIES, &word);
 	device->pec_proven = r >= 0;
+	/* A device without PEC is no fault of the bus. */
+	if (r < 0)
+		device->bus->counters->retries = retries;
 	return is_wire_error(r) || r == -EOPNOTSUPP ? 0 : r;
 }
 

@@ -407,8 +407,11 @@ int transfer_run(struct smbc_bus *bus, struct transfer *transfer, unsigned tries
 		}
 		bus->last_errno = -r;
 		r = classify(r);
-		if (!is_wire_error(r) || ++failures >= tries)
+		if (!is_wire_error(r) || ++failures >= tries) {
+			/* A refusal that stays is normal for an empty bay or a missing register. */
+			bus->counters->retries += r == -EBADMSG ? failures : 0;
 			return explain(bus, transfer, r);
+		}
 		pause_before_retry(failures);
 	}
 }

@@ -191,6 +191,9 @@ static void keeps_to_the_supply(void **state)
 		  "test.conf:3: supply.current: the chargers'" },
 		{ SHARING("3.42 A", INPUT("2 A"), INPUT("2 A")), "add up to 4 A, more than 3.42 A" },
 		{ SHARING("3.42 A", INPUT("3.4 A"), ""), "leaves 20 mA" },
+		{ "supply = { current = \"3.42 A\"; }; chargers = ({ name = \"a\"; model = \"pmm240\"; bus = "
+		  "1; " INPUT("3.2 A") " });",
+		  "add up to 3.45 A" },
 		{ SHARING("1223 mA", "", ""), "\"left\" cannot be limited below 612 mA" },
 	};
 

@@ -62,7 +62,7 @@ static bool fails(void)
 	return ++disk.calls == disk.failing_call;
 }
 
-/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names */
+/* NOLINTBEGIN(bugprone-reserved-identifier): the linker's names */
 #define WRAP(type, name, ...)            \
 	type __real_##name(__VA_ARGS__); \
 	type __wrap_##name(__VA_ARGS__); \
@@ -120,7 +120,7 @@ WRAP(int, unlinkat, int folder_fd, const char *name, int flags)
 {
 	return fails() ? -1 : __real_unlinkat(folder_fd, name, flags);
 }
-/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+/* NOLINTEND(bugprone-reserved-identifier) */
 
 static int replace(const char *old, unsigned failing_call, int error)
 {

@@ -9,12 +9,12 @@
 
 #define SERIAL_WORD_SIZE 5 /* four digits and a comma */
 
-/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names */
+/* NOLINTBEGIN(bugprone-reserved-identifier): the linker's names */
 int __real_sim_ioctl(struct sim_file *file, unsigned long request, unsigned long argument);
 int __wrap_sim_ioctl(struct sim_file *file, unsigned long request, unsigned long argument);
 size_t __real_sim_serial_read(struct sim_world *world, const char *charger, uint8_t *data, size_t size);
 size_t __wrap_sim_serial_read(struct sim_world *world, const char *charger, uint8_t *data, size_t size);
-/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+/* NOLINTEND(bugprone-reserved-identifier) */
 
 static struct {
 	struct lie {
@@ -108,7 +108,7 @@ static int falsify_smbus(const struct i2c_smbus_ioctl_data *call)
 	return -lies.about[call->command].error;
 }
 
-/* NOLINTNEXTLINE(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+/* NOLINTNEXTLINE(bugprone-reserved-identifier) */
 int __wrap_sim_ioctl(struct sim_file *file, unsigned long request, unsigned long argument)
 {
 	int r = __real_sim_ioctl(file, request, argument);
@@ -130,7 +130,7 @@ static void falsify_digit(uint8_t *character)
 		*character = "0123456789ABCDEF"[lie->bytes[digit / 2] >> (digit % 2 ? 0 : 4) & 0xf];
 }
 
-/* NOLINTNEXTLINE(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+/* NOLINTNEXTLINE(bugprone-reserved-identifier) */
 size_t __wrap_sim_serial_read(struct sim_world *world, const char *charger, uint8_t *data, size_t size)
 {
 	size_t count = __real_sim_serial_read(world, charger, data, size);

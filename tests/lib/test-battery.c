@@ -180,6 +180,7 @@ static void pec_must_be_proved(void **state)
 	start_pack("pec=no 0x1a=0x0031");
 	assert_int_equal(reading(SMBC_READING_BATTERY_PEC), 0);
 	assert_int_equal(reading(SMBC_READING_DESIGN_MAH), 4000);
+	assert_int_equal(smbc_charger_counter(rig.charger, SMBC_COUNTER_RETRIES), 0);
 }
 
 static void lasting_noise_does_not_switch_pec_off(void **state)
@@ -194,6 +195,26 @@ static void lasting_noise_does_not_switch_pec_off(void **state)
 	order("fault clear");
 	next_poll();
 	assert_int_equal(reading(SMBC_READING_BATTERY_PEC), 1);
+}
+
+static void a_pack_keeps_the_pec_that_it_has_proved(void **state)
+{
+	start_pack("pec=yes serial=5");
+	order("fault pec address=0x0b");
+	for (int poll = 0; poll < 3; poll++) {
+		uint64_t retries = smbc_charger_counter(rig.charger, SMBC_COUNTER_RETRIES);
+
+		next_poll();
+		assert_int_equal(reading(SMBC_READING_REQUESTED_CURRENT_MA), UNKNOWN);
+		assert_true(smbc_charger_counter(rig.charger, SMBC_COUNTER_RETRIES) > retries);
+	}
+	order("fault clear");
+	next_poll();
+	assert_int_equal(reading(SMBC_READING_BATTERY_PEC), 1);
+
+	order("pack main remove serial=6 pec=no 0x1a=0x0031 insert");
+	next_poll();
+	assert_int_equal(reading(SMBC_READING_SERIAL), 6);
 }
 
 static void silent_pack_is_cheap_and_found_again(void **state)
@@ -272,6 +293,7 @@ int main(void)
 		RIG_TEST(any_one_register_may_start_failing),
 		RIG_TEST(swap_between_polls_is_noticed),
 		RIG_TEST(pec_must_be_proved),
+		RIG_TEST(a_pack_keeps_the_pec_that_it_has_proved),
 		RIG_TEST(lasting_noise_does_not_switch_pec_off),
 		RIG_TEST(silent_pack_is_cheap_and_found_again),
 		RIG_TEST(no_reading_gets_older_than_a_minute),

@@ -212,6 +212,12 @@ static void test_the_broadcast_tells_the_same(void **state)
 	assert_int_equal(smbc_charger_read_battery(serial, 3, rig.sample), 0);
 	assert_int_equal(reading(SMBC_READING_DESIGN_MAH), 6000);
 	assert_int_equal(smbc_charger_read_mains(serial), 1);
+	for (int i = 0; i < 20; i++) {
+		order("advance 1s");
+		smbc_charger_read_mains(serial);
+	}
+	assert_in_range(smbc_charger_counter(serial, SMBC_COUNTER_RETRIES), 1,
+			smbc_charger_counter(serial, SMBC_COUNTER_TRANSFERS) - 1);
 
 	/* After a long absence, the last frame that it heard must not pass for news. */
 	order("mains off; advance 1min");

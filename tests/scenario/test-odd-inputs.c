@@ -249,6 +249,102 @@ static void a_bus_that_takes_a_second_for_each_transfer_is_served_quietly(void *
 	}
 }
 
+static void a_low_smart_pack_beside_a_full_dumb_one_shuts_down_late_but_in_time(void **state)
+{
+	START(.model = "prx",
+	      .orders = "pack main charge=8%; add pack dumb model=dumb charger=main bay=3 cells=4 "
+			"capacity=10Ah charge=90%",
+	      .charger_keys = "battery = { dumb_bays = \"3\"; cells = 4; }; scale = { battery_voltage = \"10 "
+			      "mV\"; charge_current = \"2 mA\"; load_current = \"2 mA\"; };");
+	order("mains off");
+	run_for(HOURS(2));
+	assert_int_equal(machine.shutdowns, 0);
+	RUN_UNTIL(machine.shutdowns == 1, HOURS(4));
+	assert_int_equal(machine.engine.saved.last_shutdown.trigger, TRIGGER_CHARGE);
+}
+
+static void another_chip_at_the_packs_address_declares_no_outage(void **state)
+{
+	START(.model = "none", .world = "add bus 1; add charger main model=prx; add pack main cells=4 "
+					"capacity=6800mAh charge=60%");
+	run_for(MINUTES(10));
+	assert_int_equal(machine.events[EVENT_MAINS_LOST], 0);
+	assert_true(has_alert("not-protected"));
+}
+
+static void a_pack_that_gave_out_since_the_last_poll_is_not_given_the_load(void **state)
+{
+	static const char *const mishaps[] = { "failed=yes", "charge=0%", "dead=yes" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(mishaps); i++) {
+		START(.packs = 1, .config = NO_CTO);
+		run_for(SECONDS(11));
+		order("pack a %s", mishaps[i]);
+		assert_int_equal(COMMAND(self_test_start(policy, &answer)), 0);
+		RUN_UNTIL(procedure_is_over(), MINUTES(1));
+		assert_int_equal(POLICY->last_procedure.result, RESULT_FAILED);
+	}
+}
+
+static void a_high_floor_acts_and_one_for_another_chemistry_protects_nothing(void **state)
+{
+#define ONLY_FLOOR(volts)                                                                                    \
+	NO_CTO "shutdown = { charge_below = \"off\"; runtime_below = \"off\"; cell_voltage_below = \"" volts \
+	       "\"; };"
+	START(.packs = 1, .config = ONLY_FLOOR("3.65 V"));
+	order("mains off");
+	RUN_UNTIL(machine.shutdowns == 1, HOURS(3));
+
+	START(.packs = 1, .config = ONLY_FLOOR("4.4 V"));
+	run_for(SECONDS(10));
+	assert_true(has_alert("floor-unfit"));
+	assert_false(POLICY->protected);
+}
+
+static void a_wrong_cell_count_raises_an_alert(void **state)
+{
+	START(.packs = 1, .charger_keys = "battery = { cells = 7; };");
+	assert_false(has_alert("wrong-cell-count"));
+	START(.packs = 1, .charger_keys = "battery = { cells = 6; };");
+	assert_true(has_alert("wrong-cell-count"));
+}
+
+static void twins_keep_their_own_histories(void **state)
+{
+	START(.packs = 2, .orders = "pack a serial=0; pack b serial=0", .config = NO_CTO);
+	charge_timer_note_reset(policy_now(), &POLICY->packs[0], RESET_BY_DISCHARGE);
+	daemon_stop();
+	order("pack a remove");
+	daemon_start();
+	run_for(SECONDS(10));
+	assert_int_equal(POLICY->packs[1].history->reset_by, RESET_NEVER);
+}
+
+static int64_t closed_us;
+
+static void note_closing(void)
+{
+	if (!closed_us && !charger_truth(0).input_open && !charger_truth(1).input_open)
+		closed_us = world_now_us();
+}
+
+static void recovery_on_a_slow_bus_closes_the_paths_first(void **state)
+{
+	int64_t killed_us;
+
+	START(.packs = 2, .config = NO_CTO);
+	assert_int_equal(COMMAND(self_test_start(policy, &answer)), 0);
+	run_for(SECONDS(3));
+	assert_true(charger_truth(1).input_open);
+	daemon_kill();
+	order("fault block time=1s");
+	killed_us = world_now_us();
+	machine.on_transfer = note_closing;
+	daemon_recover();
+	/* systemd ends it after 60 s. */
+	assert_in_range(closed_us, killed_us, killed_us + SECONDS(40));
+}
+
 int main(int argc, char **argv)
 {
 	const struct CMUnitTest tests[] = {
@@ -269,6 +365,13 @@ int main(int argc, char **argv)
 		SCENARIO(a_load_that_swings_across_a_limit_does_not_flood_the_log),
 		SCENARIO(a_limit_that_cannot_be_read_raises_an_alert),
 		SCENARIO(a_bus_that_takes_a_second_for_each_transfer_is_served_quietly),
+		SCENARIO(a_low_smart_pack_beside_a_full_dumb_one_shuts_down_late_but_in_time),
+		SCENARIO(another_chip_at_the_packs_address_declares_no_outage),
+		SCENARIO(a_pack_that_gave_out_since_the_last_poll_is_not_given_the_load),
+		SCENARIO(a_high_floor_acts_and_one_for_another_chemistry_protects_nothing),
+		SCENARIO(a_wrong_cell_count_raises_an_alert),
+		SCENARIO(twins_keep_their_own_histories),
+		SCENARIO(recovery_on_a_slow_bus_closes_the_paths_first),
 	};
 
 	if (argc > 1)

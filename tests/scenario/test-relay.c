@@ -430,7 +430,41 @@ static void broken_broadcasts_are_reported(void **state)
 	RUN_UNTIL(has_alert("setpoints-differ"), SECONDS(120));
 }
 
-int main(void)
+static void a_wrong_sense_resistor_shows_in_the_packs_current(void **state)
+{
+	start("bq25730", "", BQ28Z610 "sense_resistor = \"10 mOhm\";", NO_CTO);
+	order("charger main charge_sense=5mOhm");
+	RUN_UNTIL(has_alert("current-doubled"), MINUTES(1));
+
+	start("bq25730", "pack main broadcasts=no request_current=3A",
+	      RELAY BQ28Z610 LIMIT "sense_resistor = \"10 mOhm\";", NO_CTO);
+	order("charger main charge_sense=5mOhm");
+	RUN_UNTIL(has_alert("current-doubled"), MINUTES(1));
+}
+
+static void a_fault_that_stops_nothing_is_not_given_as_the_reason(void **state)
+{
+	start("bq25730", "charger main sense=5mOhm; pack main broadcasts=no",
+	      BQ28Z610 "sense_resistor = \"5 mOhm\";", NO_CTO);
+	RUN_UNTIL(setpoint_ma() == 0, MINUTES(5));
+	run_for(SECONDS(10));
+	expect_reason("no broadcast");
+}
+
+static void a_gauge_that_wakes_with_its_broadcasts_on_is_no_other_master(void **state)
+{
+	start_relay("");
+	allowed.shipping[0] = true;
+	assert_int_equal(COMMAND(ship_start(policy, policy->packs, false, &answer)), 0);
+	finish_procedure(RESULT_DONE);
+	assert_int_equal(COMMAND(wake_start(policy, policy->packs, &answer)), 0);
+	finish_procedure(RESULT_DONE);
+	run_for(MINUTES(1));
+	assert_false(has_alert("relay-overridden"));
+	assert_int_equal(setpoint_ma(), 960);
+}
+
+int main(int argc, char **argv)
 {
 	const struct CMUnitTest tests[] = {
 		SCENARIO(the_charge_never_pauses_however_slow_the_poll),
@@ -453,7 +487,12 @@ int main(void)
 		SCENARIO(a_pmm35_does_not_poll_until_the_daemon_leaves),
 		SCENARIO(working_broadcasts_raise_nothing_through_a_charge_and_an_outage),
 		SCENARIO(broken_broadcasts_are_reported),
+		SCENARIO(a_wrong_sense_resistor_shows_in_the_packs_current),
+		SCENARIO(a_fault_that_stops_nothing_is_not_given_as_the_reason),
+		SCENARIO(a_gauge_that_wakes_with_its_broadcasts_on_is_no_other_master),
 	};
 
+	if (argc > 1)
+		cmocka_set_test_filter(argv[1]);
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -203,3 +203,21 @@ def test_it_starts_without_chargers_and_takes_the_first_by_reload(world):
     assert world.wire() == []
     world.reload(config())
     assert world.status()["protected"]
+
+
+def test_unset_keeps_to_the_supply_as_set_does(pair):
+    chargers = [charger(name, 'input_current_limit = "2 A";', channel=channel)
+                for channel, name in enumerate(("left", "right"))]
+    pair.start(config(*chargers, rest='supply = { current = "4 A"; };'))
+    pair.ctl("set", "left", "input-current-limit", "1A")
+    pair.ctl("set", "right", "input-current-limit", "3A")
+    assert "add up to 5 A" in pair.ctl("unset", "left", "input-current-limit", status=2).stderr
+    assert pair.setting("input_current_limit", "left")["wanted"] == "1 A"
+    assert "multiplexer" in pair.ctl("set", "left", "extended-address", "0x71", "--yes", status=2).stderr
+
+    pair.reload(config(charger("left", channel=0), charger("right", channel=1),
+                       rest='supply = { current = "1.5 A"; };'))
+    pair.wait_alert("supply-exceeded")
+    pair.ctl("unset", "right", "input-current-limit")
+    pair.ctl("unset", "left", "input-current-limit")
+    pair.wait(lambda: not pair.alerts(id="supply-exceeded"))

@@ -139,6 +139,11 @@ def test_names_what_a_shutdown_would_lack(world):
     options(world)
     (world.folder / HOOK).chmod(0o644)
     assert {"hook-missing", "shutdown-command-missing"} <= set(examine(world, status=1))
+    assert "shutdown.command" in world.alerts(id="not-protected")[0]["message"]
+
+
+def test_names_a_floor_that_lacks_the_cell_count(make_world):
+    assert "battery.cells" in find(make_world("pack main 0x19=nack").start(), "floor-inactive")["remedy"]
 
 
 def test_tells_whether_logind_can_be_reached(world):

@@ -105,7 +105,7 @@ def test_the_last_act_cuts_the_power_and_the_next_start_tells_why(pair):
     assert last["charge_percent"] == pytest.approx(7, abs=1)
     assert last["runtime_s"] > 0 and last["voltage_mv"] > 21000
     assert last["message"] in pair.ctl("status").stdout
-    assert "The machine last went down because the charge is" in pair.log()
+    assert "The last shutdown: the charge is" in pair.log()
     pair.wait(lambda: pair.pack("left")["state"] == pair.pack("right")["state"] == "charging")
 
 

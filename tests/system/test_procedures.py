@@ -129,3 +129,13 @@ def test_balance_holds_the_leader_until_the_other_catches_up(pair):
     pair.order("pack right charge=85%")
     pair.wait(lambda: not pair.truth("chargers", "left", "inhibited"))
     assert pair.truth("chargers", "left", "flash_writes") == flash_writes
+
+
+def test_release_ends_a_full_charge(make_world):
+    world = make_world("charger main charge_limit=80").start()
+    world.ctl("charge", "full")
+    assert "no override" in world.ctl("unset", "charge-limit").stdout
+    world.wait(lambda: world.truth("chargers", "main", "charge_limit") == 0)
+    world.stop()
+    world.oneshot("--release")
+    assert world.truth("chargers", "main", "charge_limit") == 80

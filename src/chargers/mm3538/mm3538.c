@@ -46,15 +46,6 @@ static int check_options(struct smbc_charger *charger)
 	return 0;
 }
 
-/* Volts per cell would otherwise pass here, and be refused only when fitted. */
-static int check_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
-			 const struct smbc_quantity *value)
-{
-	if (setting != &mm3538_settings[VOLTAGE_CAP] || value->unit != SMBC_UNIT_MV_PER_CELL)
-		return 0;
-	return setting_check(charger, setting, &(struct smbc_quantity){ SMBC_UNIT_MV, value->value });
-}
-
 static int write_register(struct smbc_charger *charger, enum mm3538_register address, uint8_t byte)
 {
 	struct mm3538 *mm3538 = charger->state;
@@ -161,7 +152,6 @@ const struct smbc_model model_mm3538 = {
 	.config_size = sizeof(struct mm3538_config),
 	.state_size = sizeof(struct mm3538),
 	.check_options = check_options,
-	.check_setting = check_setting,
 	.adjust_setting = mm3538_adjust_setting,
 	.hide_setting = mm3538_hide_setting,
 	.fit_setting = mm3538_fit_setting,

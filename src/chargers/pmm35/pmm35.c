@@ -137,11 +137,12 @@ static int check_setting(struct smbc_charger *charger, const struct smbc_setting
 			"0x7f, or off",
 			setting->name);
 	if (address == charger->device.address || address == charger->battery.device.address ||
-	    address == charger->route.address)
-		return charger_fail(
-			charger, -ERANGE,
-			"0x%02x belongs to the charger, its pack or its multiplexer: choose a free address",
-			(unsigned)address);
+	    (charger->route.type && address >= MUX_FIRST_ADDRESS &&
+	     address < MUX_FIRST_ADDRESS + MUX_ADDRESSES))
+		return charger_fail(charger, -ERANGE,
+				    "0x%02x belongs to the charger or its pack, or is kept for a "
+				    "multiplexer: choose a free address",
+				    (unsigned)address);
 	return 0;
 }
 

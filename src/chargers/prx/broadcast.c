@@ -21,9 +21,16 @@ static int take_chunk(struct prx_receiver *receiver, int64_t wait_us)
 	if (size > 0)
 		receiver->byte_us = os_now_us();
 	for (int i = 0; i < size; i++) {
-		if (prx_parser_feed(&receiver->parser, chunk[i])) {
+		size_t position = receiver->parser.position;
+		bool whole = prx_parser_feed(&receiver->parser, chunk[i]);
+
+		if (whole) {
 			memcpy(receiver->table, receiver->parser.table, PRX_TABLE_SIZE);
 			receiver->frame_us = receiver->byte_us;
+		}
+		if (position > 0 && receiver->parser.position <= position) {
+			receiver->frames++;
+			receiver->dropped_frames += !whole;
 		}
 	}
 	return size;
@@ -80,6 +87,8 @@ int prx_receive(struct smbc_charger *charger)
 	/* What has piled up meanwhile is of unknown age. */
 	if (r >= 0 && was_away)
 		r = await_fresh_frame(receiver, os_now_us() + timeout_us(config));
+	charger->counters.transfers = receiver->frames;
+	charger->counters.retries = receiver->dropped_frames;
 	if (r < 0)
 		return charger_fail(charger, r, "%s", receiver->line.error);
 

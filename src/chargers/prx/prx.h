@@ -52,6 +52,7 @@ enum prx_scale {
 struct prx_receiver {
 	struct serial_line line;
 	struct prx_parser parser;
+	uint64_t frames, dropped_frames;
 	uint8_t table[PRX_TABLE_SIZE];
 	int64_t frame_us; /* 0 without a frame */
 	int64_t byte_us;
