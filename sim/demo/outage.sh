@@ -134,7 +134,7 @@ last_act() {
 }
 
 packs_are_awake() {
-	[[ $(truth 'any(.packs[]; .shipped)') == false ]]
+	[[ $(truth 'any(.packs[]; .shipped or .shipping_pending)') == false ]]
 }
 
 mains_returns() {
@@ -143,7 +143,7 @@ mains_returns() {
 	scene "Mains returns" "$start, and the daemon tells why it went down."
 	show smbcharger-sim ctl mains on
 	# A real machine takes longer to boot than its packs take to wake.
-	within 5 packs_are_awake || true
+	within 10 packs_are_awake || true
 	start_daemon
 	sleep 2
 	show chargectl status

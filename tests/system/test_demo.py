@@ -47,6 +47,7 @@ def finish(process, typed="", status=0):
 @pytest.mark.slow
 def test_it_tells_the_whole_outage(demo):
     rest = finish(demo())
+    assert "waking" not in rest, "the machine booted before its packs woke"
     for words in ("On mains", "Charging at", "Mains is lost", "On battery", "BATTERY LOW", "Shutting down",
                   "shipping mode", "has lost its power", "starts by itself", "Last shutdown"):
         assert words in rest
