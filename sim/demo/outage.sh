@@ -147,6 +147,10 @@ mains_returns() {
 	start_daemon
 	sleep 2
 	show chargectl status
+	if status_is 'any(.chargers[].batteries[]; .state == "shipping")'; then
+		echo
+		say "This charger does not wake a shipped pack by itself. The daemon does, within a minute."
+	fi
 }
 
 is_charging() {
