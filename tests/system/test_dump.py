@@ -57,6 +57,8 @@ def test_round_trip(make_world, model, orders):
         if len(seen) == 1:
             owner.order("advance 20min")
         owner.restart()
+        if "=nack" in orders:  # A register counts as missing from its second refusal on.
+            owner.wait(lambda: "missing-registers" in owner.charger()["batteries"][0]["flags"])
         owner.ctl("dump", "-o", path, "--yes")
         seen.append(readings(json.loads(path.read_text())["status"], but))
         return seen[-1] == seen[-2] or len(seen) > 6
