@@ -14,17 +14,6 @@
 #define LITHIUM_ION_NOMINAL_MIN_MV 3500
 #define CELL_BALANCING_MV 4000
 
-/* A charger for one cell has a narrower range than cells do. */
-static int64_t lowest_cell_mv(const struct smbc_setting *setting)
-{
-	return setting->max <= CELL_MAX_MV ? setting->min : CELL_MIN_MV;
-}
-
-static int64_t highest_cell_mv(const struct smbc_setting *setting)
-{
-	return min64(setting->max, CELL_MAX_MV);
-}
-
 /* Of the nominal voltage. Below, the pack stays all but empty; above, the value is meant for another pack. */
 #define PLAUSIBLE_MIN_PERCENT 90
 #define PLAUSIBLE_MAX_PERCENT 140
@@ -63,6 +52,17 @@ char *smbc_setting_format(const struct smbc_setting *setting, const struct smbc_
 	else
 		smbc_quantity_format(value, buffer, size);
 	return buffer;
+}
+
+/* A charger for one cell has a narrower range than cells do. */
+static int64_t lowest_cell_mv(const struct smbc_setting *setting)
+{
+	return setting->max <= CELL_MAX_MV ? setting->min : CELL_MIN_MV;
+}
+
+static int64_t highest_cell_mv(const struct smbc_setting *setting)
+{
+	return min64(setting->max, CELL_MAX_MV);
 }
 
 char *smbc_charger_setting_range(const struct smbc_charger *charger, const struct smbc_setting *setting,

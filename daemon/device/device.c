@@ -259,11 +259,9 @@ void device_pass(struct device *device)
 		if (report->input >= INPUT_MAYBE_OPEN)
 			controls_close_input(device);
 		read_charger(device);
-		/* An earlier process may have left it open, and on a slow bus the packs take a minute to
-		 * read. */
-		if (report->input == INPUT_UNKNOWN && report->online &&
-		    (device->abilities & SMBC_CAN_OPEN_INPUT))
-			controls_close_input(device);
+		/* An earlier process may have left it open, and reading the packs can take a minute. */
+		if (report->input == INPUT_UNKNOWN && report->online)
+			device_close_input(device);
 	}
 	read_batteries(device, selected >= 0);
 

@@ -1,8 +1,6 @@
 /* The MM3538's board options, and everything that is written to it. */
 #include "chargers/mm3538/mm3538.h"
 
-#include "setting.h"
-
 #define MM3538_ADDRESS 0x4a
 #define MILLIOHM_PER_OHM 1000
 
