@@ -1,10 +1,13 @@
 """The daemon on the kernel's i2c-dev, beside the kernel's own drivers."""
 
+import re
+
 import pytest
 
 from rig import ONE_CHARGER, TWO_CHARGERS, TWO_CHARGERS_CONFIG, config, packs, pmm35_config, wait_for
 
 DEVICES = "/sys/bus/i2c/devices"
+TRACE = "/sys/kernel/tracing"
 FAST_POLL = 'poll = { status = "1 s"; };'
 
 
@@ -60,19 +63,37 @@ def test_kernel_multiplexer(guest):
     check_each_charger_is_told_apart(guest)
 
 
-def test_agrees_with_sbs_battery_and_leaves_its_address_alone(guest):
+@pytest.fixture
+def take_used_addresses(guest):
+    """A function that gives the addresses that programs have used since its last call.
+
+    The wire cannot tell, since a kernel worker reads the whole pack some time after sbs-battery has bound.
+    """
+    def take():
+        trace = guest.run(f"cat {TRACE}/trace && : >{TRACE}/trace")
+        return {int(address, 16) for address in re.findall(r" a=(\w+) ", trace)}
+
+    events = f"{TRACE}/events/i2c"
+    guest.run(f"mount -t tracefs none {TRACE} && echo '!(comm ~ \"kworker*\")' >{events}/filter && "
+              f"echo 1 >{events}/enable")
+    yield take
+    guest.run(f"echo 0 >{events}/enable && umount {TRACE}")
+
+
+def test_agrees_with_sbs_battery_and_leaves_its_address_alone(guest, take_used_addresses):
     guest.sim(f"{ONE_CHARGER} cycles=37 health=90% charge=64% temperature=31C; mains off; advance 2min; "
               "pack main frozen=yes; mains on")
     guest.run(f"modprobe sbs-battery && echo sbs-battery 0x0b >{DEVICES}/i2c-1/new_device")
     uevent = guest.run("cat /sys/class/power_supply/sbs-1-000b/uevent")
     kernel = dict(line.removeprefix("POWER_SUPPLY_").split("=", 1) for line in uevent.splitlines())
+    assert take_used_addresses() == {0x0B}
 
-    before = len(guest.world.transfers())
     guest.start_daemon(config(more=FAST_POLL))
     status = guest.wait_for_status("an alert", lambda status: any(
         "driver" in alert["message"] and "0x0b" in alert["message"].lower() for alert in status["alerts"]))
     assert packs(status)[0]["voltage_mv"] is None
-    assert [line for line in guest.world.transfers()[before:] if line.split()[1] in ("16", "17")] == []
+    used = take_used_addresses()
+    assert 0x09 in used and 0x0B not in used
 
     guest.run(f"echo 0x0b >{DEVICES}/i2c-1/delete_device")
     pack, = packs(guest.wait_until_protected())
