@@ -249,6 +249,19 @@ static void check_charge_window(struct model_reader *reader)
 			    smbc_quantity_format(&limit, limit_text, sizeof(limit_text)));
 }
 
+/* Two rounds, since a setting may be ruled out by one that stands after it. */
+static void check_settings_together(struct model_reader *reader)
+{
+	const struct config_setting *given = reader->config->settings;
+
+	for (size_t i = 0; i < reader->config->setting_count; i++)
+		smbc_charger_intend_setting(reader->charger, given[i].setting, &given[i].value);
+	for (size_t i = 0; i < reader->config->setting_count; i++)
+		if (smbc_charger_intend_setting(reader->charger, given[i].setting, &given[i].value) < 0)
+			node_refuse(reader->checker, reader->setting_nodes[i], "%s",
+				    smbc_charger_error(reader->charger));
+}
+
 /* Without a model only a misspelling of a common key can be told, and it may be why the model is missing. */
 static void refuse_misspelt_common_key(struct model_reader *reader, const config_setting_t *node,
 				       const char *key)
@@ -282,6 +295,7 @@ void config_read_model_keys(struct checker *checker, struct charger_entry *entry
 	}
 	visit_keys(&reader, entry->node, read_setting);
 	check_charge_window(&reader);
+	check_settings_together(&reader);
 	if (reader.options_valid)
 		entry->charger = reader.charger;
 	else

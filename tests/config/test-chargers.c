@@ -65,6 +65,8 @@ static void refuses_bad_common_keys(void **state)
 		{ ONE_PMM35(MUX(pca9544, 0xE0, 0)), "use the 7-bit address 0x70" },
 		{ ONE_PMM35(MUX(pca9544, 70, 0)), "from 0x70 to 0x77" },
 		{ ONE_PMM35(MUX(pca9544, 0x70, 0) "extended_address = 0x70;"), "choose a free address" },
+		{ ONE_PMM35("charge_limit = \"80%\"; extended_address = \"off\";"), "out of reach" },
+		{ ONE_PMM35("extended_address = \"off\"; pullups = true;"), "out of reach" },
 		{ ONE_PMM35(MUX(pca9544, 0x170, 0)), "no 7-bit address" },
 		{ ONE_PMM35(MUX(pca9544, 0x70, 4)), "use 0 to 3" },
 		{ ONE_PMM35(MUX(pac9544, 0x70, 0)), "did you mean \"pca9544\"?" },

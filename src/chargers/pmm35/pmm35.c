@@ -123,11 +123,23 @@ static uint32_t adjust_abilities(const struct smbc_charger *charger, uint32_t ab
 	return config->mode == MODE_RELAY ? abilities | SMBC_CAN_RELAY : abilities;
 }
 
+static bool intends_extended_off(const struct smbc_charger *charger)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(settings); i++)
+		if (settings[i].id == EXT_CONFIG_ADDRESS)
+			return charger->intended[i] && charger->intentions[i].unit == SMBC_UNIT_OFF;
+	return false;
+}
+
 static int check_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
 			 const struct smbc_quantity *value)
 {
 	int64_t address = value->value;
 
+	if (setting->id >= CUSTOM_CHARGING_CURRENT && intends_extended_off(charger))
+		return charger_fail(charger, -EINVAL,
+				    "%s is out of reach with extended_address off; drop one of the two",
+				    setting->name);
 	if (setting->id != EXT_CONFIG_ADDRESS || value->unit == SMBC_UNIT_OFF)
 		return 0;
 	if (!pmm35_is_extended_address(address))
