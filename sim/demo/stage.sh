@@ -32,9 +32,10 @@ clean_up() {
 	rm -rf "$folder"
 }
 trap clean_up EXIT
-trap 'exit 129' HUP
-trap 'exit 130' INT
-trap 'exit 143' TERM
+# Each cleans up itself: a second signal can come as the EXIT trap begins, and its exit would end that trap.
+trap 'clean_up; exit 129' HUP
+trap 'clean_up; exit 130' INT
+trap 'clean_up; exit 143' TERM
 
 # add_to_config GROUP ASSIGNMENT
 add_to_config() {

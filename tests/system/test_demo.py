@@ -1,23 +1,31 @@
 """The demo, as ./dev demo runs it."""
 
+import fcntl
 import os
 import signal
 import subprocess
 import tempfile
+import termios
 
 import pytest
 
 from harness import BUILD, PATIENCE_S, SANITIZER_REPORT, SOURCE, tool, wait_until
 
 
+def listen_to_the_keyboard():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if os.isatty(0):
+        fcntl.ioctl(0, termios.TIOCSCTTY, 0)
+
+
 @pytest.fixture
 def demo():
     """Starts the demo, and checks afterwards that it left no file and no process behind."""
-    def start(*arguments):
+    def start(*arguments, stdin=subprocess.PIPE):
         started.append(subprocess.Popen(
             [SOURCE / "sim/demo/run", BUILD, *arguments], env={**os.environ, "TMPDIR": folder}, text=True,
-            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, start_new_session=True,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)))
+            stdin=stdin, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, start_new_session=True,
+            preexec_fn=listen_to_the_keyboard))
         return started[-1]
 
     def is_gone(group):
@@ -55,10 +63,12 @@ def test_it_tells_the_whole_outage(demo):
 
 
 def test_ctrl_c_ends_it(demo):
-    process = demo()
-    assert any("Mains fails" in line for line in process.stdout)
-    os.killpg(process.pid, signal.SIGINT)
-    assert "Mains returns" not in finish(process, status=130)
+    master, slave = os.openpty()
+    with open(master, "wb", buffering=0) as keyboard, open(slave, "rb") as terminal:
+        process = demo(stdin=terminal)
+        assert any("Mains fails" in line for line in process.stdout)
+        keyboard.write(b"\x03")
+        assert "Mains returns" not in finish(process, status=130)
 
 
 def test_the_shell_has_the_programs_and_its_crib_works(demo):
