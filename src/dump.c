@@ -66,7 +66,7 @@ static int read_map(struct dump *dump, struct device device, const struct dump_r
 	for (; map && map->name && dump->count < MAX_ITEMS; map++) {
 		struct item *item = &dump->items[dump->count];
 
-		if (extended && map->command >= CUSTOM_CHARGING_CURRENT)
+		if (extended && pmm35_is_extended_command(map->command))
 			device = *extended;
 		if (!device.address)
 			break;

@@ -136,7 +136,7 @@ static int check_setting(struct smbc_charger *charger, const struct smbc_setting
 {
 	int64_t address = value->value;
 
-	if (setting->id >= CUSTOM_CHARGING_CURRENT && intends_extended_off(charger))
+	if (pmm35_is_extended_command(setting->id) && intends_extended_off(charger))
 		return charger_fail(charger, -EINVAL,
 				    "%s is out of reach with extended_address off; drop one of the two",
 				    setting->name);
@@ -165,7 +165,7 @@ static int device_for(struct smbc_charger *charger, uint8_t command, struct devi
 	struct pmm35 *pmm35 = charger->state;
 
 	*ret = &charger->device;
-	if (command < CUSTOM_CHARGING_CURRENT)
+	if (!pmm35_is_extended_command(command))
 		return 0;
 
 	int r = pmm35_locate_extended(charger);

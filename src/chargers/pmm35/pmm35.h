@@ -26,6 +26,11 @@ enum {
 	POWER_PATH_CONTROL = 0x70,
 };
 
+static inline bool pmm35_is_extended_command(unsigned command)
+{
+	return command >= CUSTOM_CHARGING_CURRENT;
+}
+
 #define EXTENDED_DISABLED 0xeeee
 #define FLASH_WAIT_US (22 * USEC_PER_MS) /* 20 ms, and a margin for the chip's clock */
 
