@@ -5,7 +5,7 @@
 
 #include "clock.h"
 #include "log.h"
-#include "policy/last_act.h"
+#include "policy/procedures/last_act.h"
 
 static struct line *line_for(struct engine *engine, const struct charger_config *config)
 {

@@ -7,7 +7,7 @@
 #include "clock.h"
 #include "log.h"
 #include "manager.h"
-#include "policy/procedure.h"
+#include "policy/procedures/procedure.h"
 #include "policy/steps.h"
 
 #define LEAVE_DEADLINE_US (5 * USEC_PER_SEC)

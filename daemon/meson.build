@@ -1,9 +1,11 @@
 subdir('config')
 subdir('nut')
+subdir('policy')
 
 # No threads, D-Bus, files or clock: the scenario runner links this with its own.
 libdaemon_core = static_library(
   'daemon-core',
+  policy_sources,
   files(
     'device/controls.c',
     'device/device.c',
@@ -12,32 +14,6 @@ libdaemon_core = static_library(
     'device/settings.c',
     'engine.c',
     'oneshot.c',
-    'policy/alerts.c',
-    'policy/balance.c',
-    'policy/charge_limit.c',
-    'policy/charge_timer.c',
-    'policy/commands.c',
-    'policy/cto_reset.c',
-    'policy/discharge.c',
-    'policy/energy.c',
-    'policy/event.c',
-    'policy/explain.c',
-    'policy/health.c',
-    'policy/last_act.c',
-    'policy/packs.c',
-    'policy/policy.c',
-    'policy/power.c',
-    'policy/procedure.c',
-    'policy/relay.c',
-    'policy/relay_report.c',
-    'policy/request.c',
-    'policy/self_test.c',
-    'policy/ship.c',
-    'policy/shipping.c',
-    'policy/shutdown.c',
-    'policy/wanted.c',
-    'policy/words.c',
-    'policy/zones.c',
     'report/event_log.c',
     'report/history.c',
     'report/maintenance.c',

@@ -2,7 +2,7 @@
 
 #include "clock.h"
 #include "log.h"
-#include "policy/last_act.h"
+#include "policy/procedures/last_act.h"
 #include "policy/steps.h"
 
 /* A failed pass is tried again a second later, a few times. */

@@ -4,7 +4,7 @@
 #include <jansson.h>
 
 #include "manager.h"
-#include "policy/procedure.h"
+#include "policy/procedures/procedure.h"
 
 /*
  * Returns 0 with *ret, or a negative errno with words in the answer (see policy/commands.h). It must touch

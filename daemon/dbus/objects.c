@@ -6,7 +6,7 @@
 
 #include "build-config.h"
 #include "dbus/parts.h"
-#include "policy/explain.h"
+#include "policy/explain/charging.h"
 #include "report/json.h"
 #include "util/text.h"
 

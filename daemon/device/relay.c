@@ -2,7 +2,7 @@
  */
 #include "clock.h"
 #include "device/device.h"
-#include "policy/request.h"
+#include "policy/decide/request.h"
 
 /* The standard has whoever relays look at the pack's alarms this often. The shortest watchdog takes 88 s. */
 #define RELAY_PERIOD_US (10 * USEC_PER_SEC)

@@ -3,7 +3,7 @@
 
 #include "engine.h"
 #include "nut/protocol.h"
-#include "policy/procedure.h"
+#include "policy/procedures/procedure.h"
 
 /* Lists those that the chargers' abilities allow. */
 void nut_offer_commands(struct nut_table *table, const struct policy *policy);

@@ -5,7 +5,7 @@
 #include <time.h>
 
 #include "build-config.h"
-#include "policy/procedure.h"
+#include "policy/procedures/procedure.h"
 #include "policy/steps.h"
 
 enum combination {

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "policy/procedure.h"
+#include "policy/procedures/procedure.h"
 
 /* An empty name means the only one. For packs, "*" gives NULL: all of them. */
 int command_find_unit(struct policy *policy, const char *name, struct unit **ret, struct answer *answer);

@@ -5,9 +5,9 @@
 #pragma once
 
 #include "policy/alerts.h"
+#include "policy/decide/request.h"
+#include "policy/decide/zones.h"
 #include "policy/event.h"
-#include "policy/request.h"
-#include "policy/zones.h"
 #include "state/saved.h"
 
 enum power {

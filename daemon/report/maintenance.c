@@ -1,7 +1,7 @@
 /* Settings, charge timers, balance and capacities as JSON. */
 #include <string.h>
 
-#include "policy/procedure.h"
+#include "policy/procedures/procedure.h"
 #include "policy/steps.h"
 #include "policy/words.h"
 #include "report/json.h"

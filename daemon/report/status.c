@@ -1,5 +1,5 @@
-#include "policy/explain.h"
-#include "policy/procedure.h"
+#include "policy/explain/charging.h"
+#include "policy/procedures/procedure.h"
 #include "policy/steps.h"
 #include "report/json.h"
 

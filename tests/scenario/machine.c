@@ -10,7 +10,7 @@
 #include "clock.h"
 #include "log.h"
 #include "oneshot.h"
-#include "policy/explain.h"
+#include "policy/explain/charging.h"
 #include "policy/steps.h"
 #include "report/event_log.h"
 #include "rules.h"

@@ -1,5 +1,5 @@
 /* Shipping, the charge timer, balance, gentle charging and the self-test. */
-#include "policy/explain.h"
+#include "policy/explain/charging.h"
 #include "scenario.h"
 
 static struct answer answer;

@@ -2,7 +2,7 @@
  * Mirrors each pack's charge timer (CTO), which stops its charging for good after 18 hours of summed charging
  * without a discharge. Every doubt is settled towards a higher count.
  */
-#include "policy/procedure.h"
+#include "policy/procedures/procedure.h"
 #include "policy/steps.h"
 #include "policy/words.h"
 

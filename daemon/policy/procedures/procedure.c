@@ -1,4 +1,4 @@
-#include "policy/procedure.h"
+#include "policy/procedures/procedure.h"
 
 #include <errno.h>
 #include <stdarg.h>

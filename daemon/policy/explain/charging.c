@@ -1,9 +1,9 @@
-#include "policy/explain.h"
+#include "policy/explain/charging.h"
 
 #include <ctype.h>
 #include <string.h>
 
-#include "policy/procedure.h"
+#include "policy/procedures/procedure.h"
 #include "policy/steps.h"
 #include "policy/words.h"
 

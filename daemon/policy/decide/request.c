@@ -1,4 +1,4 @@
-#include "policy/request.h"
+#include "policy/decide/request.h"
 
 /* The standard has a charger stop on any of these four, one of which is reserved. */
 #define CHARGE_ALARMS 0xf000

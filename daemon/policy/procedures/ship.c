@@ -1,7 +1,7 @@
 /* The operator's `ship` and `wake`. */
 #include <errno.h>
 
-#include "policy/procedure.h"
+#include "policy/procedures/procedure.h"
 #include "policy/steps.h"
 
 static bool is_named(const struct pack *pack, const struct pack *named)

@@ -1,7 +1,7 @@
 /* Runs the load from the battery briefly, and judges how the packs took it. */
 #include <errno.h>
 
-#include "policy/procedure.h"
+#include "policy/procedures/procedure.h"
 #include "policy/steps.h"
 #include "policy/words.h"
 

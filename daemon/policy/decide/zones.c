@@ -1,4 +1,4 @@
-#include "policy/zones.h"
+#include "policy/decide/zones.h"
 
 struct axis {
 	const int64_t *edges; /* band i lies below edge i, and the last band above them all */

@@ -1,4 +1,4 @@
-#include "policy/last_act.h"
+#include "policy/procedures/last_act.h"
 
 #include <string.h>
 

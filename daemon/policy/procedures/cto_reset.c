@@ -1,7 +1,7 @@
 /* Resets the charge timers: by a short discharge, or by shipping and waking one pack at a time. */
 #include <errno.h>
 
-#include "policy/procedure.h"
+#include "policy/procedures/procedure.h"
 #include "policy/steps.h"
 #include "policy/words.h"
 
