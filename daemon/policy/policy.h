@@ -5,6 +5,7 @@
 #pragma once
 
 #include "policy/alerts.h"
+#include "policy/decide/protection.h"
 #include "policy/decide/request.h"
 #include "policy/decide/zones.h"
 #include "policy/event.h"
@@ -263,6 +264,7 @@ struct policy {
 	bool critical;
 	bool has_trigger; /* some limit can be seen to be reached */
 	bool protected;
+	uint32_t not_protected; /* a mask of enum unprotected */
 	bool wants_poweroff;
 	int64_t ordered_us;   /* UNKNOWN when an earlier process gave the order */
 	int64_t reprieved_us; /* when the danger that led to our order ended; else UNKNOWN */

@@ -235,6 +235,10 @@ static void track_protection(struct policy *policy)
 	policy->protected = limits->enabled && has_trigger && !policy->cannot_power_off &&
 			    policy->power != POWER_UNKNOWN && policy->usable_packs > 0 &&
 			    limit_reached(policy, policy->expected_runtime_us, false) == TRIGGER_NONE;
+	policy->not_protected = 0;
+	if (!policy->protected)
+		policy->not_protected =
+			policy->cannot_power_off ? UNPROTECTED_CANNOT_POWER_OFF : UNPROTECTED_NO_PACK;
 }
 
 void shutdown_decide(struct policy *policy)

@@ -46,5 +46,6 @@ void cto_reset_step(struct policy *policy);
 
 /* self_test.c */
 int self_test_start(struct policy *policy, struct answer *answer);
+int self_test_force(struct policy *policy, struct answer *answer); /* also on packs that gave way before */
 void self_test_schedule(struct policy *policy);
 void self_test_step(struct policy *policy);

@@ -27,6 +27,11 @@ int self_test_start(struct policy *policy, struct answer *answer)
 	return 0;
 }
 
+int self_test_force(struct policy *policy, struct answer *answer)
+{
+	return self_test_start(policy, answer);
+}
+
 void self_test_schedule(struct policy *policy)
 {
 	int64_t every_us = policy->config->self_test.every_us;
