@@ -9,6 +9,12 @@ enum sim_timer_reset {
 	SIM_RESET_BY_CHARGE,
 };
 
+enum sim_discharge_switch {
+	SIM_DISCHARGE_ON,
+	SIM_DISCHARGE_OFF,
+	SIM_DISCHARGE_SILENT, /* off, without the alarm */
+};
+
 struct sim_battery {
 	unsigned cells;
 	double design_mah;
@@ -26,12 +32,21 @@ struct sim_battery {
 	bool ignores_shipping;
 	bool failed;
 	bool dead;
-	bool gaugeless; /* takes whatever charge it is offered */
+	bool gaugeless;            /* takes whatever charge it is offered */
+	double weak_percent;       /* how many points one cell holds less than the rest */
+	double falls_at_percent;   /* where a worn pack's voltage has collapsed; 0 = not worn */
+	unsigned discharge_switch; /* enum sim_discharge_switch */
+	bool alarms;               /* alarms and switches follow the cells' voltage and temperature */
+	unsigned pres_open;        /* a BQ40Z50 takes itself for unplugged, and opens both switches */
+	double gauge_offset_percent;
+	unsigned reverses_current; /* in what the gauge reports */
 
 	double charge_percent;
 	double gauge_percent; /* what a wrong gauge says; negative when it is right */
-	double open_mv;       /* at rest */
-	double current_ma;    /* positive when charging */
+	double open_mv;       /* at rest, as are the next two */
+	double healthy_cell_mv;
+	double weak_by_mv; /* how far the weak cell is below that */
+	double current_ma; /* positive when charging */
 	double average_ma;
 	bool full;
 	double full_at_percent;
@@ -71,6 +86,17 @@ void sim_battery_request_shipping(struct sim_battery *battery, uint64_t now_us);
 bool sim_battery_awake(const struct sim_battery *battery);
 bool sim_battery_can_charge(const struct sim_battery *battery);
 bool sim_battery_can_discharge(const struct sim_battery *battery);
+/* Two reasons for an open discharge switch, which a TI gauge names. */
+bool sim_battery_too_hot_to_discharge(const struct sim_battery *battery);
+bool sim_battery_undervoltage(const struct sim_battery *battery);
+/* BatteryStatus: fully-discharged, terminate-discharge and terminate-charge. */
+bool sim_battery_says_empty(const struct sim_battery *battery);
+bool sim_battery_says_stop_discharge(const struct sim_battery *battery);
+bool sim_battery_says_stop_charge(const struct sim_battery *battery);
+/* What it can give until its switch opens. */
+double sim_battery_usable_mah(const struct sim_battery *battery);
+/* Under the present load. */
+double sim_battery_lowest_cell_mv(const struct sim_battery *battery);
 double sim_battery_full_mah(const struct sim_battery *battery);
 double sim_battery_voltage_mv(const struct sim_battery *battery);
 /* The current at which a constant-voltage charge counts as finished. */

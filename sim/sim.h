@@ -104,9 +104,17 @@ struct sim_power_truth {
 	bool ever_lost_power; /* since the load was first powered, or since `clear power` */
 	unsigned power_losses;
 	unsigned power_on_edges; /* returns of power after a loss */
-	double load_w;
+	double load_w;           /* at this instant */
 	double supply_ma;
 	bool ever_overloaded; /* more was drawn than the supply's rating */
+
+	/* These do not depend on the size of the steps, and `clear power` leaves them. A time of 0 is never.
+	 */
+	double pack_energy_j;   /* net, out of all packs' terminals; falls while charging */
+	uint64_t packs_gave_us; /* when a pack last gave current to the load */
+	uint64_t mainless_us;   /* when mains was last absent */
+	uint64_t lost_us;       /* when the load last lost its power */
+	bool lost_on_mains;     /* mains was present then */
 };
 
 struct sim_pack_truth {
@@ -114,12 +122,17 @@ struct sim_pack_truth {
 	bool present;
 	double charge_percent;
 	double remaining_mah;
+	double usable_mah; /* until its switch opens; 0 if it cannot discharge */
 	double full_mah;
 	double current_ma; /* positive when charging */
 	double voltage_mv;
+	double open_mv;        /* at rest */
+	double lowest_cell_mv; /* under the present load */
+	unsigned cells;
 	unsigned requested_ma;
 	unsigned requested_mv;
 	bool can_discharge;
+	bool says_stop; /* its state raises terminate-discharge */
 	bool shipped;
 	bool shipping_pending;
 	unsigned times_shipped;

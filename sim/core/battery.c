@@ -1,3 +1,4 @@
+#include "cells.h"
 #include "model.h"
 
 #include <math.h>
@@ -11,7 +12,7 @@
 #define DEFAULT_DRAIN_MA 0.95
 #define SHIPPED_DRAIN_SHARE 0.05
 
-#define FULL_CELL_MV 4200
+#define HOTTEST_DISCHARGE_C 60
 #define RECHARGE_BELOW_FULL_PERCENT 5.5
 #define WAKE_DELAY_US SIM_SECOND
 #define AVERAGING_US (15 * SIM_SECOND)
@@ -21,34 +22,13 @@
 /* Currents are worked out again after this much change of charge. */
 #define STEP_PERCENT 0.1
 
-/* From 71 % up this is the table in section 6.7.1 of the PMM35 specification; the rest is a typical cell. */
-static const struct {
-	double percent;
-	double mv;
-} cell_curve[] = {
-	{ 0, 3000 },  { 3, 3250 },  { 10, 3450 }, { 25, 3600 }, { 50, 3800 },
-	{ 71, 4000 }, { 80, 4060 }, { 86, 4100 }, { 90, 4130 }, { 100, FULL_CELL_MV },
-};
-
-static double cell_mv(double percent)
-{
-	size_t high = SIM_COUNT(cell_curve) - 1;
-	double share;
-
-	while (high > 1 && percent < cell_curve[high - 1].percent)
-		high--;
-	share = (percent - cell_curve[high - 1].percent) /
-		(cell_curve[high].percent - cell_curve[high - 1].percent);
-	return cell_curve[high - 1].mv + share * (cell_curve[high].mv - cell_curve[high - 1].mv);
-}
-
 void sim_battery_resize(struct sim_battery *battery, unsigned cells, double design_mah)
 {
 	battery->cells = cells;
 	battery->design_mah = design_mah;
 	battery->resistance_mohm = DEFAULT_MOHM * cells / DEFAULT_CELLS * DEFAULT_MAH / design_mah;
 	battery->request_ma = fmin(design_mah / 2, 65534);
-	battery->request_mv = cells * FULL_CELL_MV;
+	battery->request_mv = cells * SIM_FULL_CELL_MV;
 	battery->self_discharge_ma = DEFAULT_DRAIN_MA * design_mah / DEFAULT_MAH;
 }
 
@@ -78,6 +58,12 @@ static const struct sim_key keys[] = {
 	SIM_KEY("resistance", SIM_MILLIOHM, struct sim_battery, resistance_mohm, 1, 1e5),
 	SIM_KEY("charge", SIM_PERCENT, struct sim_battery, charge_percent, 0, 100),
 	SIM_KEY("gauge_charge", SIM_PERCENT, struct sim_battery, gauge_percent, 0, 255),
+	SIM_KEY("gauge_offset", SIM_PERCENT, struct sim_battery, gauge_offset_percent, -100, 100),
+	SIM_CHOICE_KEY("current_sign", struct sim_battery, reverses_current, "right|reversed"),
+	SIM_KEY("weak_cell", SIM_PERCENT, struct sim_battery, weak_percent, 0, 100),
+	SIM_KEY("falls_at", SIM_PERCENT, struct sim_battery, falls_at_percent, 0, 94),
+	SIM_CHOICE_KEY("switch", struct sim_battery, discharge_switch, "on|off|silent"),
+	SIM_SWITCH_KEY("alarms", struct sim_battery, alarms),
 	SIM_KEY("health", SIM_PERCENT, struct sim_battery, health_percent, 1, 150),
 	SIM_KEY("temperature", SIM_CELSIUS, struct sim_battery, temperature_c, -273, 200),
 	SIM_KEY("request_current", SIM_MA, struct sim_battery, request_ma, 0, 65535),
@@ -194,9 +180,11 @@ static void run_shipping(struct sim_battery *battery, uint64_t now_us, bool sees
 static void note_full(struct sim_battery *battery)
 {
 	double taper_mv = sim_battery_taper_ma(battery) * battery->resistance_mohm / 1000;
-	double top_mv = fmin(battery->request_mv, battery->cells * FULL_CELL_MV);
+	double top_mv = fmin(battery->request_mv, battery->cells * SIM_FULL_CELL_MV);
+	/* The healthy cells end the charge, since a weak one keeps the sum from ever reaching the top. */
+	double healthy_mv = battery->cells * battery->healthy_cell_mv;
 
-	if (!battery->full && top_mv > 0 && battery->open_mv >= top_mv - taper_mv) {
+	if (!battery->full && top_mv > 0 && healthy_mv >= top_mv - taper_mv) {
 		battery->full = true;
 		battery->full_at_percent = battery->charge_percent;
 	} else if (battery->charge_percent < battery->full_at_percent - RECHARGE_BELOW_FULL_PERCENT) {
@@ -206,18 +194,24 @@ static void note_full(struct sim_battery *battery)
 
 void sim_battery_tick(struct sim_battery *battery, uint64_t now_us, bool sees_voltage)
 {
-	battery->open_mv = battery->cells * cell_mv(battery->charge_percent);
+	battery->healthy_cell_mv = sim_cell_mv(battery, 0);
+	battery->weak_by_mv = battery->weak_percent > 0
+				      ? battery->healthy_cell_mv - sim_cell_mv(battery, battery->weak_percent)
+				      : 0;
+	battery->open_mv = battery->cells * battery->healthy_cell_mv - battery->weak_by_mv;
 	note_full(battery);
 	run_shipping(battery, now_us, sees_voltage);
 	battery->timed_out = battery->timer_us >= battery->timer_limit_us;
 	battery->ever_timed_out |= battery->timed_out;
 }
 
-/* When the charge will have moved by a step, or run out. */
+/* When the charge will have moved by a step, reached the cut-off, or run out. */
 static uint64_t flow_deadline(const struct sim_battery *battery, uint64_t now_us, double speed)
 {
 	double ma = net_ma(battery);
-	double percent = ma < 0 ? fmin(STEP_PERCENT, battery->charge_percent) : STEP_PERCENT;
+	double usable_percent = battery->charge_percent - sim_cutoff_percent(battery);
+	double left_percent = usable_percent > 0 ? usable_percent : battery->charge_percent;
+	double percent = ma < 0 ? fmin(STEP_PERCENT, left_percent) : STEP_PERCENT;
 	double mah = percent / 100 * sim_battery_full_mah(battery);
 
 	if (ma == 0 || percent == 0)
@@ -249,15 +243,19 @@ bool sim_battery_awake(const struct sim_battery *battery)
 
 static bool conducts(const struct sim_battery *battery)
 {
-	return sim_battery_awake(battery) && !battery->failed && !battery->fets_open;
+	return sim_battery_awake(battery) && !battery->failed && !battery->fets_open && !battery->pres_open;
 }
 
 /* Charging is refused outside the usual window of lithium-ion cells. */
+static bool in_charging_window(const struct sim_battery *battery)
+{
+	return battery->temperature_c >= 0 && battery->temperature_c <= 55;
+}
+
 static bool allows_charging(const struct sim_battery *battery)
 {
-	bool in_window = battery->temperature_c >= 0 && battery->temperature_c <= 55;
-
-	return conducts(battery) && !battery->timed_out && (in_window || battery->gaugeless);
+	return conducts(battery) && !battery->timed_out &&
+	       (in_charging_window(battery) || battery->gaugeless);
 }
 
 bool sim_battery_can_charge(const struct sim_battery *battery)
@@ -267,7 +265,57 @@ bool sim_battery_can_charge(const struct sim_battery *battery)
 
 bool sim_battery_can_discharge(const struct sim_battery *battery)
 {
-	return conducts(battery) && battery->charge_percent > 0;
+	return conducts(battery) && battery->discharge_switch == SIM_DISCHARGE_ON &&
+	       !sim_battery_too_hot_to_discharge(battery) &&
+	       battery->charge_percent > sim_cutoff_percent(battery);
+}
+
+bool sim_battery_too_hot_to_discharge(const struct sim_battery *battery)
+{
+	return battery->alarms && battery->temperature_c > HOTTEST_DISCHARGE_C;
+}
+
+bool sim_battery_undervoltage(const struct sim_battery *battery)
+{
+	bool reports = battery->alarms || battery->weak_percent > 0 || battery->falls_at_percent > 0;
+
+	return reports && battery->charge_percent <= sim_cutoff_percent(battery);
+}
+
+static bool has_empty_cell(const struct sim_battery *battery)
+{
+	return sim_battery_lowest_cell_mv(battery) <= SIM_EMPTY_CELL_MV;
+}
+
+bool sim_battery_says_empty(const struct sim_battery *battery)
+{
+	return sim_battery_gauge_percent(battery) <= 0 ||
+	       (battery->weak_percent > 0 && has_empty_cell(battery));
+}
+
+bool sim_battery_says_stop_discharge(const struct sim_battery *battery)
+{
+	return battery->failed || battery->pres_open || battery->discharge_switch == SIM_DISCHARGE_OFF ||
+	       sim_battery_says_empty(battery) || sim_battery_undervoltage(battery) ||
+	       sim_battery_too_hot_to_discharge(battery) || (battery->alarms && has_empty_cell(battery));
+}
+
+bool sim_battery_says_stop_charge(const struct sim_battery *battery)
+{
+	return battery->failed || (battery->alarms && (battery->full || !in_charging_window(battery)));
+}
+
+double sim_battery_usable_mah(const struct sim_battery *battery)
+{
+	if (!sim_battery_can_discharge(battery))
+		return 0;
+	return sim_battery_full_mah(battery) * (battery->charge_percent - sim_cutoff_percent(battery)) / 100;
+}
+
+double sim_battery_lowest_cell_mv(const struct sim_battery *battery)
+{
+	return battery->healthy_cell_mv - battery->weak_by_mv +
+	       battery->current_ma * battery->resistance_mohm / 1000 / battery->cells;
 }
 
 double sim_battery_full_mah(const struct sim_battery *battery)
@@ -287,7 +335,9 @@ double sim_battery_taper_ma(const struct sim_battery *battery)
 
 double sim_battery_gauge_percent(const struct sim_battery *battery)
 {
-	return battery->gauge_percent >= 0 ? battery->gauge_percent : battery->charge_percent;
+	if (battery->gauge_percent >= 0)
+		return battery->gauge_percent;
+	return fmax(0, fmin(100, battery->charge_percent + battery->gauge_offset_percent));
 }
 
 unsigned sim_battery_relative_charge(const struct sim_battery *battery)

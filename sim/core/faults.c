@@ -4,7 +4,7 @@
 #include <errno.h>
 #include <string.h>
 
-#define KINDS "nack|error|drop|pec|value|flip|block"
+#define KINDS "nack|error|drop|pec|value|flip|block|garbage"
 #define ERRNO_NAMES \
 	"ENXIO|EREMOTEIO|EIO|ETIMEDOUT|EAGAIN|EBADMSG|EPROTO|EBUSY|EOPNOTSUPP|EINVAL|ESHUTDOWN|ENODEV"
 
@@ -17,6 +17,7 @@ static const struct sim_key keys[] = {
 	SIM_KEY("address", SIM_NUMBER, struct sim_fault, address, 0, 0x7f),
 	SIM_KEY("register", SIM_NUMBER, struct sim_fault, command, 0, 0xff),
 	SIM_CHOICE_KEY("only", struct sim_fault, only, "reads|writes"),
+	SIM_KEY("share", SIM_PERCENT, struct sim_fault, share_percent, 0, 100),
 	SIM_KEY("skip", SIM_NUMBER, struct sim_fault, skip, 0, 1e9),
 	SIM_KEY("times", SIM_NUMBER, struct sim_fault, times, 1, 1e9),
 	SIM_TIME_KEY("for", struct sim_fault, duration_us),
@@ -78,6 +79,7 @@ int sim_order_fault(struct sim_world *world, const struct sim_word *words, size_
 		.address = SIM_ANY,
 		.command = SIM_ANY,
 		.only = SIM_ANY,
+		.share_percent = 100,
 		.times = SIM_ANY,
 		.duration_us = SIM_NEVER,
 		.since_us = world->now_us,
@@ -128,7 +130,8 @@ static bool hits_direction(const struct sim_fault *fault, bool reads)
 {
 	if (fault->only != SIM_ANY && reads != (fault->only == 0))
 		return false;
-	if (fault->kind == SIM_FAULT_PEC || fault->kind == SIM_FAULT_VALUE || fault->kind == SIM_FAULT_FLIP)
+	if (fault->kind == SIM_FAULT_PEC || fault->kind == SIM_FAULT_VALUE || fault->kind == SIM_FAULT_FLIP ||
+	    fault->kind == SIM_FAULT_GARBAGE)
 		return reads;
 	return fault->kind != SIM_FAULT_DROP || !reads;
 }
@@ -145,6 +148,15 @@ static bool hits(const struct sim_world *world, const struct sim_fault *fault, c
 		return false;
 	return hits_direction(fault, msgs[count - 1].flags & I2C_M_RD) &&
 	       hits_device(world, fault, bus, msgs[0].addr);
+}
+
+/* A fault that always strikes draws nothing, so that it does not change what else the seed decides. */
+static bool strikes(struct sim_world *world, const struct sim_fault *fault)
+{
+	const uint64_t lots = 1000000;
+
+	return fault->share_percent >= 100 ||
+	       (double)sim_random(world, lots) < fault->share_percent / 100 * (double)lots;
 }
 
 static void add_damage(struct sim_world *world, const struct sim_fault *fault, struct sim_damage *damage)
@@ -170,6 +182,11 @@ static void add_damage(struct sim_world *world, const struct sim_fault *fault, s
 	case SIM_FAULT_FLIP:
 		damage->flipped |= 1U << fault->bit;
 		break;
+	case SIM_FAULT_GARBAGE:
+		/* The PEC is spoilt outright, or one random word in 256 would match it. */
+		damage->forces_value = damage->bad_pec = true;
+		damage->value = (uint16_t)sim_random(world, UINT16_MAX + 1);
+		break;
 	default:
 		world->stall_us += fault->stall_us;
 	}
@@ -188,6 +205,8 @@ struct sim_damage sim_apply_faults(struct sim_world *world, const struct sim_bus
 			fault->skip--;
 			continue;
 		}
+		if (!strikes(world, fault))
+			continue;
 		if (fault->times != SIM_ANY)
 			fault->times--;
 		add_damage(world, fault, &damage);

@@ -148,3 +148,14 @@ int sim_set_key(struct sim_world *world, const struct sim_key *keys, void *objec
 			return store(world, key, (char *)object + key->offset, word);
 	return SIM_UNKNOWN_KEY;
 }
+
+int sim_set_keys(struct sim_world *world, const struct sim_key *keys, void *object, const char *owner,
+		 const struct sim_word *words, size_t count)
+{
+	int result = 0;
+
+	for (size_t i = 0; i < count && result == 0; i++)
+		result = sim_require_known(world, sim_set_key(world, keys, object, &words[i]), owner,
+					   &words[i]);
+	return result;
+}

@@ -113,12 +113,8 @@ static int order_supply(struct sim_world *world, const struct sim_word *words, s
 		SIM_SWITCH_KEY("bypass", struct sim_world, bypass),
 		{ 0 },
 	};
-	int result = 0;
 
-	for (size_t i = 0; i < count && result == 0; i++)
-		result = sim_require_known(world, sim_set_key(world, keys, world, &words[i]), "the supply",
-					   &words[i]);
-	return result;
+	return sim_set_keys(world, keys, world, "the supply", words, count);
 }
 
 static int order_clear(struct sim_world *world, const struct sim_word *word)
@@ -142,12 +138,10 @@ static int order_clear(struct sim_world *world, const struct sim_word *word)
 	return 0;
 }
 
-/* An order such as "load 40W", handed over as load=40W. */
+/* An order such as "speed 60", handed over as speed=60. */
 static int order_with_argument(struct sim_world *world, const struct sim_word *word)
 {
 	static const struct sim_key keys[] = {
-		SIM_SWITCH_KEY("mains", struct sim_world, power.mains),
-		SIM_KEY("load", SIM_WATT, struct sim_world, power.load_w, 0, 10000),
 		SIM_KEY("speed", SIM_FACTOR, struct sim_world, speed, 0.001, 100000),
 		{ 0 },
 	};
@@ -183,6 +177,10 @@ static int dispatch(struct sim_world *world, const struct sim_word *words, size_
 		world->long_reply = sim_state_json(world);
 		return world->long_reply ? 0 : sim_fail(world, "out of memory");
 	}
+	if (has_subject && sim_is_action(verb, "mains"))
+		return sim_order_mains(world, words + 1, count - 1);
+	if (has_subject && sim_is_action(verb, "load"))
+		return sim_order_load(world, words + 1, count - 1);
 	if (has_subject && sim_is_action(verb, "fault"))
 		return sim_order_fault(world, words + 1, count - 1);
 	if (has_subject && sim_is_action(verb, "bus"))

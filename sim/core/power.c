@@ -138,11 +138,30 @@ static void note_load_power(struct sim_world *world, bool powered)
 	if (power->load_powered && !powered) {
 		power->ever_lost_power = true;
 		power->power_losses++;
+		power->lost_us = world->now_us;
+		power->lost_on_mains = power->mains;
 	}
 	if (!power->load_powered && powered && world->ever_powered)
 		power->power_on_edges++;
 	world->ever_powered |= powered;
 	power->load_powered = powered;
+}
+
+void sim_tally_power(struct sim_world *world, uint64_t us)
+{
+	struct sim_power_truth *power = &world->power;
+	double seconds = (double)us * world->speed / SIM_SECOND;
+
+	if (!power->mains)
+		power->mainless_us = world->now_us;
+	for (size_t i = 0; i < world->pack_count; i++) {
+		const struct sim_battery *battery = &world->packs[i]->battery;
+
+		if (battery->current_ma < 0)
+			power->packs_gave_us = world->now_us;
+		power->pack_energy_j -=
+			battery->current_ma * sim_battery_voltage_mv(battery) * 1e-6 * seconds;
+	}
 }
 
 void sim_solve_power(struct sim_world *world)
@@ -154,4 +173,5 @@ void sim_solve_power(struct sim_world *world)
 	if (world->power.mains)
 		draw_from_supply(world, passing_mains);
 	note_load_power(world, world->power.load_on_mains || draw_from_packs(world));
+	sim_tally_power(world, 0);
 }

@@ -21,12 +21,17 @@ static bool describe_pack(const struct sim_device *pack, struct sim_pack_truth *
 		.present = !pack->removed,
 		.charge_percent = battery->charge_percent,
 		.remaining_mah = sim_battery_full_mah(battery) * battery->charge_percent / 100,
+		.usable_mah = pack->removed ? 0 : sim_battery_usable_mah(battery),
 		.full_mah = sim_battery_full_mah(battery),
 		.current_ma = battery->current_ma,
 		.voltage_mv = sim_battery_voltage_mv(battery),
+		.open_mv = battery->open_mv,
+		.lowest_cell_mv = sim_battery_lowest_cell_mv(battery),
+		.cells = battery->cells,
 		.requested_ma = sim_battery_requested_ma(battery),
 		.requested_mv = sim_battery_requested_mv(battery),
 		.can_discharge = !pack->removed && sim_battery_can_discharge(battery),
+		.says_stop = !battery->gaugeless && sim_battery_says_stop_discharge(battery),
 		.shipped = battery->shipped,
 		.shipping_pending = battery->shipping_pending,
 		.times_shipped = battery->times_shipped,
@@ -101,6 +106,11 @@ static json_t *power_json(struct sim_power_truth truth)
 	PUT_REAL(object, truth, load_w);
 	PUT_REAL(object, truth, supply_ma);
 	PUT_BOOL(object, truth, ever_overloaded);
+	PUT_REAL(object, truth, pack_energy_j);
+	PUT_INTEGER(object, truth, packs_gave_us);
+	PUT_INTEGER(object, truth, mainless_us);
+	PUT_INTEGER(object, truth, lost_us);
+	PUT_BOOL(object, truth, lost_on_mains);
 	return object;
 }
 
@@ -113,12 +123,17 @@ static json_t *pack_json(const struct sim_device *pack)
 	PUT_BOOL(object, truth, present);
 	PUT_REAL(object, truth, charge_percent);
 	PUT_REAL(object, truth, remaining_mah);
+	PUT_REAL(object, truth, usable_mah);
 	PUT_REAL(object, truth, full_mah);
 	PUT_REAL(object, truth, current_ma);
 	PUT_REAL(object, truth, voltage_mv);
+	PUT_REAL(object, truth, open_mv);
+	PUT_REAL(object, truth, lowest_cell_mv);
+	PUT_INTEGER(object, truth, cells);
 	PUT_INTEGER(object, truth, requested_ma);
 	PUT_INTEGER(object, truth, requested_mv);
 	PUT_BOOL(object, truth, can_discharge);
+	PUT_BOOL(object, truth, says_stop);
 	PUT_BOOL(object, truth, shipped);
 	PUT_BOOL(object, truth, shipping_pending);
 	PUT_INTEGER(object, truth, times_shipped);

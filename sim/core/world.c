@@ -51,6 +51,7 @@ static void tick_batteries(struct sim_world *world)
 
 void sim_settle(struct sim_world *world)
 {
+	sim_follow_cycles(world);
 	/* Chargers react to their packs, and packs to their chargers' voltage. */
 	tick_batteries(world);
 	for (struct sim_device *device = world->devices; device; device = device->next)
@@ -64,6 +65,7 @@ static uint64_t next_event_us(const struct sim_world *world, uint64_t end_us)
 {
 	uint64_t now = world->now_us;
 
+	end_us = sim_sooner(now, end_us, sim_next_edge_us(world));
 	for (const struct sim_device *device = world->devices; device; device = device->next) {
 		if (device->model->deadline && !device->removed)
 			end_us = sim_sooner(now, end_us, device->model->deadline(device));
@@ -85,6 +87,7 @@ void sim_advance(struct sim_world *world, uint64_t us)
 		for (size_t i = 0; i < world->pack_count; i++)
 			sim_battery_flow(&world->packs[i]->battery, step_us, world->speed);
 		world->now_us += step_us;
+		sim_tally_power(world, step_us);
 		sim_settle(world);
 	}
 }

@@ -58,6 +58,7 @@ enum sim_fault_kind {
 	SIM_FAULT_VALUE,
 	SIM_FAULT_FLIP,
 	SIM_FAULT_BLOCK,
+	SIM_FAULT_GARBAGE,
 };
 
 struct sim_fault {
@@ -70,6 +71,7 @@ struct sim_fault {
 	unsigned command;
 	unsigned only; /* 0 reads, 1 writes */
 
+	double share_percent;
 	unsigned skip;
 	unsigned times;
 	uint64_t duration_us;
@@ -94,6 +96,13 @@ struct sim_damage {
 	uint16_t flipped;
 };
 
+/* Two phases that take turns, beginning with the first. */
+struct sim_cycle {
+	uint64_t since_us;
+	uint64_t first_us;
+	uint64_t period_us; /* 0 = not running */
+};
+
 struct sim_world {
 	uint64_t now_us;
 	uint64_t random_state;
@@ -112,6 +121,10 @@ struct sim_world {
 	double supply_mv;
 	double supply_rating_ma;
 	bool bypass;
+	struct sim_cycle flapping; /* mains is off first */
+	struct sim_cycle pulses;   /* the peak comes first */
+	double base_load_w;
+	double peak_load_w;
 
 	struct sim_fault faults[SIM_MAX_FAULTS];
 	size_t fault_count;
@@ -139,6 +152,16 @@ const char *sim_kind_name(enum sim_kind kind);
 
 /* power.c */
 void sim_solve_power(struct sim_world *world);
+/* Adds to the running totals: the present currents have flowed for us, up to now. */
+void sim_tally_power(struct sim_world *world, uint64_t us);
+
+/* mains-and-load.c. words[0] is what follows "mains" or "load". */
+int sim_order_mains(struct sim_world *world, const struct sim_word *words, size_t count);
+int sim_order_load(struct sim_world *world, const struct sim_word *words, size_t count);
+/* Sets flapping mains and a pulsed load to what they are now. */
+void sim_follow_cycles(struct sim_world *world);
+/* When either changes next, or SIM_NEVER. */
+uint64_t sim_next_edge_us(const struct sim_world *world);
 
 /* wire.c */
 bool sim_reachable(const struct sim_device *device, const struct sim_bus *bus);
@@ -167,6 +190,9 @@ int sim_parse_place(struct sim_world *world, const char *text, struct sim_place 
 
 /* keys.c. Turns SIM_UNKNOWN_KEY into an error, and passes any other result on. */
 int sim_require_known(struct sim_world *world, int result, const char *owner, const struct sim_word *word);
+/* Stores words that must all be in keys. owner names the object in an error. */
+int sim_set_keys(struct sim_world *world, const struct sim_key *keys, void *object, const char *owner,
+		 const struct sim_word *words, size_t count);
 
 /* replay.c. A size may be SIM_REFUSED. sim_replay_read() stands in front of a model's sim_smbus_ops.read. */
 int sim_replay_record(struct sim_device *device, uint8_t command, const uint8_t *bytes, int size);

@@ -29,6 +29,7 @@ static const struct sim_key keys[] = {
 	SIM_SWITCH_KEY("mode_shows_config", struct bq40z50, mode_shows_config),
 	SIM_SWITCH_KEY("silenced", struct bq40z50, gauge.silenced),
 	SIM_CHOICE_KEY("no_result", struct bq40z50, keeps_stale_result, "nack|stale"),
+	SIM_CHOICE_KEY("pres", struct bq40z50, gauge.pack.device.battery.pres_open, "low|open"),
 	{ 0 },
 };
 

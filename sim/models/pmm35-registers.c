@@ -270,6 +270,10 @@ static void check_host_setpoint(struct pmm35 *pmm, uint8_t command, unsigned val
 	else if (battery && value > (command == CHARGING_CURRENT ? battery->request_ma : battery->request_mv))
 		sim_breach(&pmm->device, "setpoint 0x%02x was set to %u, above the pack's request", command,
 			   value);
+	else if (command == CHARGING_CURRENT && value > 0 && value < pmm->current_floor_ma)
+		sim_breach(&pmm->device,
+			   "setpoint 0x%02x was set to %u mA, but it charges at no less than %.0f mA",
+			   command, value, pmm->current_floor_ma);
 }
 
 static void write_setpoint(struct pmm35 *pmm, uint8_t command, unsigned value)
@@ -283,6 +287,7 @@ static void write_setpoint(struct pmm35 *pmm, uint8_t command, unsigned value)
 	pmm35_refresh_setpoints(pmm);
 	if (command == CHARGING_CURRENT) {
 		ram->setpoint_ma = value;
+		ram->host_set_current = sim_from_host(pmm->device.world);
 		ram->alarm_awaits_current = false;
 	} else {
 		ram->setpoint_mv = value;

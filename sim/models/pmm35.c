@@ -16,6 +16,7 @@
 
 static const struct sim_key keys[] = {
 	SIM_KEY("input_step", SIM_MA, struct pmm35, input_step_ma, 1, 1000),
+	SIM_KEY("current_floor", SIM_MA, struct pmm35, current_floor_ma, 0, PMM35_MAX_CHARGE_MA),
 	SIM_CHOICE_KEY("rounding", struct pmm35, rounding, "down|nearest|example"),
 	SIM_SWITCH_KEY("ac_present_when_open", struct pmm35, ac_present_when_open),
 	SIM_SWITCH_KEY("path_readback", struct pmm35, path_readback),
@@ -86,6 +87,7 @@ static void pmm35_init(struct sim_device *device)
 
 	device->bay_count = 1;
 	pmm->input_step_ma = 240;
+	pmm->current_floor_ma = 612; /* where the range in 3.3 begins */
 	pmm->ac_present_when_open = pmm->open_survives_outage = pmm->inhibit_survives_outage = true;
 	pmm->sees_shipped = pmm->strict_reads = true;
 	pmm->power_loss_limit_w = 6;
@@ -198,6 +200,7 @@ static void poll_pack(struct pmm35 *pmm, const struct sim_battery *battery)
 
 	ram->setpoint_ma = answered ? ma : 0;
 	ram->setpoint_mv = answered ? mv : 0;
+	ram->host_set_current = false;
 	ram->polled_ma = sim_battery_requested_ma(battery);
 	ram->polled_mv = sim_battery_requested_mv(battery);
 	ram->poll_at_once = false;
@@ -295,10 +298,13 @@ static void offer_charge(const struct pmm35 *pmm, struct sim_bay *bay)
 		PMM35_HIGH_POWER_LOSS | PMM35_TOO_HOT | PMM35_CHARGING_TIMEOUT | PMM35_COMMUNICATION_FAILURE;
 	/* The specification's derating curve is only a figure; a straight line stands in for it. */
 	double derating = fmin(1, (TOO_HOT_C - pmm->temperature_c) / (TOO_HOT_C - DERATE_FROM_C));
+	double ma = pmm->ram.setpoint_ma;
 
 	if (pmm35_errors(pmm) & stopping)
 		return;
-	bay->offer_ma = fmin(pmm->ram.setpoint_ma, PMM35_MAX_CHARGE_MA * derating);
+	if (pmm->ram.host_set_current && ma < pmm->current_floor_ma)
+		ma = pmm->current_floor_ma;
+	bay->offer_ma = fmin(ma, PMM35_MAX_CHARGE_MA * derating);
 	bay->offer_mv = fmin(pmm->ram.setpoint_mv, pmm->max_voltage_mv);
 	if (pmm->flash.charge_current_limit_ma > 0)
 		bay->offer_ma = fmin(bay->offer_ma, pmm->flash.charge_current_limit_ma);

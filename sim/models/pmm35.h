@@ -41,6 +41,7 @@ struct pmm35_ram {
 	bool holding; /* charged to the limit, and waiting for the recharge threshold */
 	unsigned setpoint_ma;
 	unsigned setpoint_mv;
+	bool host_set_current; /* setpoint_ma came from the host, not from the pack */
 	uint64_t setpoints_expire_us;
 	unsigned alarm;
 	bool alarm_awaits_current;
@@ -58,6 +59,7 @@ struct pmm35 {
 
 	/* Readings of the specification, and the surroundings. */
 	double input_step_ma;
+	double current_floor_ma; /* the least that it charges at on a setpoint from the host */
 	unsigned rounding;
 	bool ac_present_when_open;
 	bool path_readback;

@@ -5,6 +5,8 @@
 
 #define NOMINAL_CELL_MV 3600
 #define NOT_APPLICABLE 65535
+/* Both terminate alarms, initialised and discharging. */
+#define STATUS_WITH_PRES_OPEN 0x48c0
 
 static const struct sim_battery *shown_battery(const struct sbs_pack *pack)
 {
@@ -25,6 +27,8 @@ static uint16_t unsigned_word(double value)
 
 static uint16_t current_word(const struct sbs_pack *pack, double ma)
 {
+	if (shown_battery(pack)->reverses_current)
+		ma = -ma;
 	return (uint16_t)lround(fmax(-32768, fmin(ma / power_of_ten(pack->current_scale), 32767)));
 }
 
@@ -65,15 +69,18 @@ static uint16_t battery_status(const struct sbs_pack *pack)
 {
 	const struct sim_battery *battery = shown_battery(pack);
 	bool charging = battery->current_ma > 0;
-	bool empty = sim_battery_gauge_percent(battery) <= 0;
-	bool stop_charge = battery->failed || (battery->timed_out && pack->timeout_alarm);
+	bool stop_charge =
+		sim_battery_says_stop_charge(battery) || (battery->timed_out && pack->timeout_alarm);
 	bool low_capacity = sbs_word(pack, SBS_REMAINING_CAPACITY) < sbs_word(pack, SBS_CAPACITY_ALARM);
 	bool low_time = sbs_word(pack, SBS_AVERAGE_TIME_TO_EMPTY) < pack->time_alarm;
 	const unsigned initialised = 0x0080;
 
-	return stop_charge << 14 | (battery->temperature_c > 60) << 12 | (battery->failed || empty) << 11 |
-	       (low_capacity && !charging) << 9 | low_time << 8 | initialised | !charging << 6 |
-	       battery->full << 5 | empty << 4;
+	if (battery->pres_open)
+		return STATUS_WITH_PRES_OPEN;
+	return stop_charge << 14 | (battery->temperature_c > 60) << 12 |
+	       sim_battery_says_stop_discharge(battery) << 11 | (low_capacity && !charging) << 9 |
+	       low_time << 8 | initialised | !charging << 6 | battery->full << 5 |
+	       sim_battery_says_empty(battery) << 4;
 }
 
 /* The words that describe the pack or hold its settings. */

@@ -8,7 +8,9 @@
 #define BIT(number) (UINT32_C(1) << (number))
 
 enum {
+	SAFETY_CELL_UNDERVOLTAGE = 0,
 	SAFETY_TOO_HOT_TO_CHARGE = 12,
+	SAFETY_TOO_HOT_TO_DISCHARGE = 13,
 	SAFETY_CHARGE_TIMEOUT = 20,
 	SAFETY_TOO_COLD_TO_CHARGE = 26,
 
@@ -49,11 +51,12 @@ static uint32_t bit_if(bool condition, unsigned number)
 unsigned ti_cell_mv(const struct ti_gauge *gauge, unsigned cell)
 {
 	const struct sim_battery *battery = shown(gauge);
-	double high_mv = (sim_battery_voltage_mv(battery) + gauge->imbalance_mv) / battery->cells;
+	double low_by_mv = gauge->imbalance_mv + battery->weak_by_mv;
+	double high_mv = (sim_battery_voltage_mv(battery) + low_by_mv) / battery->cells;
 
 	if (cell >= battery->cells)
 		return 0;
-	return (unsigned)lround(fmax(0, high_mv - (cell == battery->cells - 1 ? gauge->imbalance_mv : 0)));
+	return (unsigned)lround(fmax(0, high_mv - (cell == battery->cells - 1 ? low_by_mv : 0)));
 }
 
 unsigned ti_health_percent(const struct ti_gauge *gauge)
@@ -61,24 +64,32 @@ unsigned ti_health_percent(const struct ti_gauge *gauge)
 	return (unsigned)lround(fmin(shown(gauge)->health_percent, 100));
 }
 
-static uint32_t safety_status(const struct sim_battery *battery)
+static uint32_t charge_faults(const struct sim_battery *battery)
 {
 	return bit_if(battery->temperature_c > HOTTEST_C, SAFETY_TOO_HOT_TO_CHARGE) |
 	       bit_if(battery->timed_out, SAFETY_CHARGE_TIMEOUT) |
 	       bit_if(battery->temperature_c < COLDEST_C, SAFETY_TOO_COLD_TO_CHARGE);
 }
 
+static uint32_t discharge_faults(const struct sim_battery *battery)
+{
+	return bit_if(sim_battery_undervoltage(battery), SAFETY_CELL_UNDERVOLTAGE) |
+	       bit_if(sim_battery_too_hot_to_discharge(battery), SAFETY_TOO_HOT_TO_DISCHARGE);
+}
+
 static uint32_t operation_status(const struct ti_gauge *gauge)
 {
 	const struct sim_battery *battery = shown(gauge);
 
-	return BIT(OPERATION_PRESENT) | bit_if(sim_battery_can_discharge(battery), OPERATION_DISCHARGE_FET) |
+	return bit_if(!battery->pres_open, OPERATION_PRESENT) |
+	       bit_if(sim_battery_can_discharge(battery), OPERATION_DISCHARGE_FET) |
 	       bit_if(sim_battery_can_charge(battery), OPERATION_CHARGE_FET) |
 	       (3 - gauge->security) << OPERATION_SECURITY |
 	       bit_if(ti_flags(gauge, TI_SAFETY_STATUS) != 0, OPERATION_SAFETY_FAULT) |
 	       bit_if(battery->failed || ti_flags(gauge, TI_FAILURE_STATUS) != 0, OPERATION_FAILURE) |
 	       bit_if(!sim_battery_can_discharge(battery), OPERATION_NO_DISCHARGE) |
-	       bit_if(battery->failed || safety_status(battery) != 0, OPERATION_NO_CHARGE) |
+	       bit_if(battery->failed || battery->pres_open || charge_faults(battery) != 0,
+		      OPERATION_NO_CHARGE) |
 	       bit_if(gauge->pack.device.battery.shipping_pending, OPERATION_SHUTDOWN);
 }
 
@@ -110,7 +121,7 @@ uint32_t ti_flags(const struct ti_gauge *gauge, enum ti_command command)
 
 	switch (command) {
 	case TI_SAFETY_STATUS:
-		return forced | safety_status(shown(gauge));
+		return forced | charge_faults(shown(gauge)) | discharge_faults(shown(gauge));
 	case TI_OPERATION_STATUS:
 		return forced | operation_status(gauge);
 	case TI_CHARGING_STATUS:
