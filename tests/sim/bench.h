@@ -38,6 +38,14 @@ static inline void order(struct bench *bench, const char *text)
 		fail_msg("%s: %s", text, sim_reply(bench->world));
 }
 
+/* The order is refused, with an error that holds this text. */
+static inline void refuse(struct bench *bench, const char *text, const char *error)
+{
+	assert_int_equal(sim_order(bench->world, text), -EINVAL);
+	if (!strstr(sim_reply(bench->world), error))
+		fail_msg("\"%s\" is not in \"%s\"", error, sim_reply(bench->world));
+}
+
 static inline void build(struct bench *bench, const char *world)
 {
 	*bench = (struct bench){ .world = sim_world_new(1) };

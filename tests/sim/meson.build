@@ -1,4 +1,17 @@
-foreach name : ['bq257x0', 'bus', 'models', 'mm3538', 'pmm240', 'prx', 'sbs-charger', 'ti-gauges']
+sim_tests = [
+  'bq257x0',
+  'bus',
+  'mains-and-load',
+  'models',
+  'mm3538',
+  'pack-troubles',
+  'pmm240',
+  'prx',
+  'sbs-charger',
+  'ti-gauges',
+]
+
+foreach name : sim_tests
   test(
     'sim-' + name,
     executable(

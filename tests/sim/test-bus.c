@@ -174,6 +174,64 @@ static void bad_orders_are_explained(void **state)
 	finish(&bench, 0);
 }
 
+/* Reads the pack's serial number, which is 7, and counts the other results. */
+static unsigned count_garbled(struct bench *bench, unsigned reads, long *sum)
+{
+	unsigned garbled = 0;
+
+	for (unsigned i = 0; i < reads; i++) {
+		int word = read_word(bench, PACK, 0x1c);
+
+		garbled += word != 7;
+		*sum += word;
+	}
+	return garbled;
+}
+
+static void garbage_hits_a_share_of_the_reads(void **state)
+{
+	struct bench bench;
+	long sums[2] = { 0 };
+	long sum = 0;
+
+	for (size_t run = 0; run < 2; run++) {
+		build(&bench, SIM_DEFAULT_WORLD "; pack main serial=7; fault garbage share=20% pack=main");
+		assert_in_range(count_garbled(&bench, 1000, &sums[run]), 160, 240);
+		finish(&bench, 0);
+	}
+	assert_int_equal(sums[0], sums[1]);
+	assert_in_range(sums[0], 160 * 28000, 240 * 38000);
+
+	build(&bench, SIM_DEFAULT_WORLD "; pack main serial=7; fault garbage share=50% times=3");
+	assert_int_equal(count_garbled(&bench, 100, &sum), 3);
+	order(&bench, "fault garbage for=1s");
+	assert_int_equal(sim_ioctl(bench.file, I2C_PEC, 1), 0);
+	for (unsigned i = 0; i < 1000; i++)
+		assert_int_equal(read_word(&bench, PACK, 0x1c), -EBADMSG);
+	assert_int_equal(write_word(&bench, PACK, 0x02, 20), 0);
+	order(&bench, "advance 1s");
+	assert_int_equal(read_word(&bench, PACK, 0x02), 20);
+	refuse(&bench, "fault garbage share=101%", "0% to 100%");
+	finish(&bench, 0);
+}
+
+static void a_long_read_arrives_whole_or_not_at_all(void **state)
+{
+	uint8_t command = 0x1c;
+	uint8_t reply[1000] = { 0 };
+	struct i2c_msg msgs[] = { { PACK, 0, 1, &command }, { PACK, I2C_M_RD, sizeof(reply), reply } };
+	struct i2c_rdwr_ioctl_data request = { msgs, 2 };
+	struct bench bench;
+
+	build(&bench, SIM_DEFAULT_WORLD "; pack main serial=7; fault error errno=EIO late=yes times=1");
+	assert_int_equal(sim_ioctl(bench.file, I2C_RDWR, (unsigned long)&request), -EIO);
+	assert_int_equal(reply[0], 0);
+	assert_int_equal(sim_ioctl(bench.file, I2C_RDWR, (unsigned long)&request), 2);
+	assert_int_equal(reply[0], 7);
+	assert_int_equal(reply[sizeof(reply) - 1], 0xff);
+	finish(&bench, 0);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -184,6 +242,8 @@ int main(void)
 		cmocka_unit_test(a_hook_decides_each_transfer),
 		cmocka_unit_test(opening_fails_in_the_kernels_ways),
 		cmocka_unit_test(bad_orders_are_explained),
+		cmocka_unit_test(garbage_hits_a_share_of_the_reads),
+		cmocka_unit_test(a_long_read_arrives_whole_or_not_at_all),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -264,6 +264,34 @@ static void level_2_and_low_power(void **state)
 	finish(&bench, 0);
 }
 
+static void a_host_setpoint_below_the_floor_charges_at_the_floor(void **state)
+{
+	struct bench bench;
+
+	build(&bench, SIM_DEFAULT_WORLD "; pack main request_current=300mA; advance 10s");
+	assert_int_equal(read_word(&bench, PACK, 0x0a), 300);
+	order(&bench, "pack main request_current=2A; charger main polling=no");
+	write_word(&bench, CHARGER, 0x14, 612);
+	write_word(&bench, CHARGER, 0x14, 0);
+	assert_int_equal(read_word(&bench, PACK, 0x0a), 0);
+	assert_int_equal(sim_breach_count(bench.world), 0);
+
+	write_word(&bench, CHARGER, 0x14, 611);
+	write_word(&bench, CHARGER, 0x14, 100);
+	assert_int_equal(sim_breach_count(bench.world), 2);
+	assert_int_equal(read_word(&bench, PACK, 0x0a), 612);
+
+	order(&bench, "clear breaches; charger main current_floor=0mA");
+	write_word(&bench, CHARGER, 0x14, 100);
+	assert_int_equal(read_word(&bench, PACK, 0x0a), 100);
+
+	/* A broadcast is not the host's. */
+	order(&bench, "charger main current_floor=612mA; pack main request_current=200mA broadcasts=yes; "
+		      "advance 11s");
+	assert_int_equal(read_word(&bench, PACK, 0x0a), 200);
+	finish(&bench, 0);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -280,6 +308,7 @@ int main(void)
 		cmocka_unit_test(units_and_scales),
 		cmocka_unit_test(a_pack_from_a_file),
 		cmocka_unit_test(level_2_and_low_power),
+		cmocka_unit_test(a_host_setpoint_below_the_floor_charges_at_the_floor),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
