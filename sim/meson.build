@@ -7,6 +7,7 @@ sim_core = static_library(
     'core/battery.c',
     'core/bus-orders.c',
     'core/cells.c',
+    'core/crc8.c',
     'core/device-orders.c',
     'core/dump-file.c',
     'core/dump.c',

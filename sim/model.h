@@ -111,6 +111,7 @@ struct sim_device {
 	const struct sim_model *model;
 	struct sim_world *world;
 	struct sim_device *next;
+	struct sim_device *next_owner; /* of the address in the transfer in progress */
 	char name[SIM_NAME_SIZE];
 	struct sim_place place;
 	bool removed;
@@ -194,7 +195,12 @@ bool sim_master_write_word(struct sim_device *master, uint8_t address, uint8_t c
 uint8_t sim_replay_byte(const struct sim_device *device, uint8_t address, uint8_t live);
 void sim_replay_forget(struct sim_device *device, uint8_t first, size_t count);
 
-uint8_t sim_crc8(uint8_t crc, uint8_t byte);
+extern const uint8_t sim_crc8_table[256];
+
+static inline uint8_t sim_crc8(uint8_t crc, uint8_t byte)
+{
+	return sim_crc8_table[crc ^ byte];
+}
 
 static inline int sim_put_word(uint8_t *reply, unsigned word)
 {
@@ -206,6 +212,14 @@ static inline int sim_put_word(uint8_t *reply, unsigned word)
 static inline uint16_t sim_get_word(const uint8_t *data)
 {
 	return (uint16_t)(data[0] | data[1] << 8);
+}
+
+/* Unlike fmin() and fmax(), this is no call into the maths library. */
+static inline double sim_clamp(double value, double min, double max)
+{
+	if (value < min)
+		return min;
+	return value > max ? max : value;
 }
 
 /* The earlier of deadline and candidate, where a candidate that is not in the future does not count. */

@@ -141,7 +141,7 @@ void sim_battery_flow(struct sim_battery *battery, uint64_t us, double speed)
 	double percent =
 		battery->charge_percent + 100 * net_ma(battery) * hours / sim_battery_full_mah(battery);
 
-	battery->charge_percent = fmax(0, fmin(100, percent));
+	battery->charge_percent = sim_clamp(percent, 0, 100);
 	battery->average_ma +=
 		(battery->current_ma - battery->average_ma) * -expm1(-(double)us / AVERAGING_US);
 	run_charge_timer(battery, us, hours);
@@ -337,7 +337,7 @@ double sim_battery_gauge_percent(const struct sim_battery *battery)
 {
 	if (battery->gauge_percent >= 0)
 		return battery->gauge_percent;
-	return fmax(0, fmin(100, battery->charge_percent + battery->gauge_offset_percent));
+	return sim_clamp(battery->charge_percent + battery->gauge_offset_percent, 0, 100);
 }
 
 unsigned sim_battery_relative_charge(const struct sim_battery *battery)

@@ -8,6 +8,8 @@
 #include <string.h>
 
 #define MAX_MESSAGE_SIZE 8192
+/* Enough for any SMBus call, which so needs no allocation. */
+#define USUAL_TRANSFER_SIZE 256
 
 struct sim_file {
 	struct sim_world *world;
@@ -63,55 +65,65 @@ static int plain_transfer(struct sim_file *file, struct i2c_msg *msgs, size_t co
 	return file->bus->adapter->funcs & I2C_FUNC_I2C ? transfer(file, msgs, count) : -EOPNOTSUPP;
 }
 
-/* Like i2c-dev, leaves the caller's buffers alone unless the whole transfer succeeds. */
-static int transfer_copies(struct sim_file *file, const struct i2c_msg *msgs, size_t count)
+static int check_message(const struct i2c_msg *msg)
+{
+	if (msg->len > MAX_MESSAGE_SIZE || msg->addr > 0x7f)
+		return -EINVAL;
+	if (msg->len > 0 && !msg->buf)
+		return -EFAULT;
+	if ((msg->flags & I2C_M_RECV_LEN) && (!(msg->flags & I2C_M_RD) || msg->len == 0 || msg->buf[0] == 0 ||
+					      msg->len < msg->buf[0] + I2C_SMBUS_BLOCK_MAX))
+		return -EINVAL;
+	return 0;
+}
+
+/* Like i2c-dev, leaves the caller's buffers alone unless the whole transfer succeeds: reads go to scratch. */
+static int transfer_copies(struct sim_file *file, const struct i2c_msg *msgs, size_t count, uint8_t *scratch)
 {
 	struct i2c_msg copies[I2C_RDWR_IOCTL_MAX_MSGS];
-	size_t room = 0;
-	uint8_t *buffers;
 	int result;
 
-	for (size_t i = 0; i < count; i++)
-		room = msgs[i].len > room ? msgs[i].len : room;
-	room += I2C_SMBUS_BLOCK_MAX;
-	buffers = calloc(count, room);
-	if (!buffers)
-		return -ENOMEM;
 	for (size_t i = 0; i < count; i++) {
 		copies[i] = msgs[i];
-		if (msgs[i].len > 0)
-			copies[i].buf = memcpy(buffers + i * room, msgs[i].buf, msgs[i].len);
+		if (!(msgs[i].flags & I2C_M_RD))
+			continue;
+		if (msgs[i].flags & I2C_M_RECV_LEN)
+			copies[i].len = msgs[i].buf[0];
+		copies[i].buf = scratch;
+		scratch += msgs[i].len;
 	}
 	result = plain_transfer(file, copies, count);
-	for (size_t i = 0; result >= 0 && i < count; i++)
-		if ((msgs[i].flags & I2C_M_RD) && msgs[i].len > 0)
+	if (result < 0)
+		return result;
+	for (size_t i = 0; i < count; i++)
+		if ((copies[i].flags & I2C_M_RD) && copies[i].len > 0)
 			memcpy(msgs[i].buf, copies[i].buf, copies[i].len);
-	free(buffers);
-	return result < 0 ? result : (int)count;
+	return (int)count;
 }
 
 static int ioctl_rdwr(struct sim_file *file, const struct i2c_rdwr_ioctl_data *request)
 {
-	struct i2c_msg msgs[I2C_RDWR_IOCTL_MAX_MSGS];
+	uint8_t usual[USUAL_TRANSFER_SIZE];
+	uint8_t *scratch;
+	size_t size = 0;
+	int result;
 
-	if (!request->msgs || request->nmsgs == 0 || request->nmsgs > SIM_COUNT(msgs))
+	if (!request->msgs || request->nmsgs == 0 || request->nmsgs > I2C_RDWR_IOCTL_MAX_MSGS)
 		return -EINVAL;
 	for (size_t i = 0; i < request->nmsgs; i++) {
-		struct i2c_msg *msg = &msgs[i];
-
-		*msg = request->msgs[i];
-		if (msg->len > MAX_MESSAGE_SIZE || msg->addr > 0x7f)
-			return -EINVAL;
-		if (msg->len > 0 && !msg->buf)
-			return -EFAULT;
-		if (!(msg->flags & I2C_M_RECV_LEN))
-			continue;
-		if (!(msg->flags & I2C_M_RD) || msg->len == 0 || msg->buf[0] == 0 ||
-		    msg->len < msg->buf[0] + I2C_SMBUS_BLOCK_MAX)
-			return -EINVAL;
-		msg->len = msg->buf[0];
+		result = check_message(&request->msgs[i]);
+		if (result < 0)
+			return result;
+		size += request->msgs[i].len;
 	}
-	return transfer_copies(file, msgs, request->nmsgs);
+	if (size <= sizeof(usual))
+		return transfer_copies(file, request->msgs, request->nmsgs, usual);
+	scratch = malloc(size);
+	if (!scratch)
+		return -ENOMEM;
+	result = transfer_copies(file, request->msgs, request->nmsgs, scratch);
+	free(scratch);
+	return result;
 }
 
 static unsigned long needed_func(unsigned size, bool read)

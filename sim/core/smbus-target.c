@@ -1,19 +1,6 @@
 /* The SMBus side of a chip: gathers bytes into commands, and adds and checks the PEC. */
 #include "world.h"
 
-/* CRC-8 with polynomial 0x07, four bits at a time. */
-uint8_t sim_crc8(uint8_t crc, uint8_t byte)
-{
-	static const uint8_t table[16] = {
-		0x00, 0x07, 0x0e, 0x09, 0x1c, 0x1b, 0x12, 0x15,
-		0x38, 0x3f, 0x36, 0x31, 0x24, 0x23, 0x2a, 0x2d,
-	};
-
-	crc ^= byte;
-	crc = (uint8_t)(crc << 4) ^ table[crc >> 4];
-	return (uint8_t)(crc << 4) ^ table[crc >> 4];
-}
-
 static size_t whole_size(const struct sim_smbus *smbus)
 {
 	if (smbus->write_size != SIM_BLOCK)
@@ -21,6 +8,7 @@ static size_t whole_size(const struct sim_smbus *smbus)
 	return smbus->received == 0 ? 1 : 1U + smbus->frame[0];
 }
 
+/* For a write that has brought data. */
 static void finish_write(struct sim_device *device)
 {
 	struct sim_smbus *smbus = &device->smbus;
@@ -28,7 +16,7 @@ static void finish_write(struct sim_device *device)
 	size_t wanted = whole_size(smbus);
 
 	smbus->received = 0;
-	if (received == 0 || smbus->refused)
+	if (smbus->refused)
 		return;
 	sim_replay_forget(device, smbus->command, sim_from_host(device->world));
 	if (received < wanted)
@@ -51,7 +39,8 @@ static bool prepare_reply(struct sim_device *device)
 		sim_put_word(smbus->frame, damage->value);
 	for (int i = 0; i < size; i++)
 		crc = sim_crc8(crc, smbus->frame[i]);
-	sim_put_word(smbus->frame, sim_get_word(smbus->frame) ^ damage->flipped);
+	if (damage->flipped)
+		sim_put_word(smbus->frame, sim_get_word(smbus->frame) ^ damage->flipped);
 	if (smbus->pec == SIM_PEC_YES)
 		smbus->frame[size++] = damage->bad_pec ? (uint8_t)~crc : crc;
 	smbus->reply_size = (size_t)size;
@@ -63,7 +52,8 @@ static bool target_start(struct sim_device *device, uint8_t address, bool read)
 	struct sim_smbus *smbus = &device->smbus;
 	bool answers_command = read && smbus->has_command && smbus->address == address;
 
-	finish_write(device);
+	if (smbus->received > 0)
+		finish_write(device);
 	smbus->has_command = smbus->refused = false;
 	smbus->reply_size = smbus->sent = 0;
 	if (answers_command)
@@ -122,7 +112,8 @@ static uint8_t target_read(struct sim_device *device)
 
 static void target_stop(struct sim_device *device)
 {
-	finish_write(device);
+	if (device->smbus.received > 0)
+		finish_write(device);
 	device->smbus.has_command = false;
 }
 

@@ -12,6 +12,9 @@ struct wire {
 	const struct sim_bus *bus;
 	const struct sim_device *master; /* NULL for the host */
 	enum sim_block_read block_read;
+	/* The chips that a message can reach. Only they are visited for each byte. */
+	struct sim_device *owners;
+	unsigned owners_address; /* SIM_ANY when they must be looked up again */
 	unsigned bits;
 	char *trace; /* NULL when nobody listens */
 	size_t trace_size;
@@ -42,13 +45,40 @@ static bool hears(const struct wire *wire, const struct sim_device *device)
 	       device->place.mux == master->place.mux && device->place.channel == master->place.channel;
 }
 
-static void note_byte(struct wire *wire, uint8_t byte, bool acknowledged)
+static void find_owners(struct wire *wire, uint8_t address)
 {
-	wire->bits += BITS_PER_BYTE;
-	if (wire->trace && wire->trace_size + sizeof(" 00 NACK") <= TRACE_SIZE)
+	struct sim_device **end = &wire->owners;
+
+	for (struct sim_device *device = wire->world->devices; device; device = device->next) {
+		if (device->model->wire && device->model->owns(device, address) && hears(wire, device)) {
+			*end = device;
+			end = &device->next_owner;
+		}
+	}
+	*end = NULL;
+	wire->owners_address = address;
+}
+
+static struct sim_device *owners_of(struct wire *wire, uint8_t address)
+{
+	if (wire->owners_address != address)
+		find_owners(wire, address);
+	return wire->owners;
+}
+
+static void trace_byte(struct wire *wire, uint8_t byte, bool acknowledged)
+{
+	if (wire->trace_size + sizeof(" 00 NACK") <= TRACE_SIZE)
 		wire->trace_size += (size_t)snprintf(
 			wire->trace + wire->trace_size, TRACE_SIZE - wire->trace_size, "%s%02X%s",
 			wire->trace_size ? " " : "", byte, acknowledged ? "" : " NACK");
+}
+
+static inline void note_byte(struct wire *wire, uint8_t byte, bool acknowledged)
+{
+	wire->bits += BITS_PER_BYTE;
+	if (wire->trace)
+		trace_byte(wire, byte, acknowledged);
 }
 
 static bool send_start(struct wire *wire, const struct i2c_msg *msg)
@@ -57,12 +87,9 @@ static bool send_start(struct wire *wire, const struct i2c_msg *msg)
 	bool read = msg->flags & I2C_M_RD;
 	bool acknowledged = false;
 
-	for (struct sim_device *device = wire->world->devices; device; device = device->next) {
-		const struct sim_model *model = device->model;
-
-		device->addressed = !damage->nack && !damage->drop && model->wire &&
-				    model->owns(device, msg->addr) && hears(wire, device) &&
-				    model->wire->start(device, msg->addr, read);
+	for (struct sim_device *device = owners_of(wire, msg->addr); device; device = device->next_owner) {
+		device->addressed =
+			!damage->nack && !damage->drop && device->model->wire->start(device, msg->addr, read);
 		device->involved |= device->addressed;
 		if (device->addressed && acknowledged && wire->world->host_is_writing)
 			sim_breach(device, "took a write to 0x%02x together with another chip", msg->addr);
@@ -78,7 +105,7 @@ static bool send_byte(struct wire *wire, uint8_t byte)
 {
 	bool acknowledged = wire->world->damage.drop;
 
-	for (struct sim_device *device = wire->world->devices; device; device = device->next) {
+	for (struct sim_device *device = wire->owners; device; device = device->next_owner) {
 		if (device->addressed)
 			device->addressed = device->model->wire->write(device, byte);
 		acknowledged |= device->addressed;
@@ -91,7 +118,7 @@ static uint8_t receive_byte(struct wire *wire)
 {
 	uint8_t byte = 0xff;
 
-	for (struct sim_device *device = wire->world->devices; device; device = device->next)
+	for (struct sim_device *device = wire->owners; device; device = device->next_owner)
 		if (device->addressed)
 			byte &= device->model->wire->read(device);
 	note_byte(wire, byte, true);
@@ -102,7 +129,9 @@ static void send_stop(struct wire *wire)
 {
 	wire->bits++;
 	for (struct sim_device *device = wire->world->devices; device; device = device->next) {
-		if (device->involved && device->model->wire->stop)
+		if (!device->involved)
+			continue;
+		if (device->model->wire->stop)
 			device->model->wire->stop(device);
 		device->involved = device->addressed = false;
 	}
@@ -142,8 +171,12 @@ static int play(struct wire *wire, struct i2c_msg *msgs, size_t count)
 {
 	int result = 0;
 
-	for (size_t i = 0; i < count && result == 0; i++)
+	for (size_t i = 0; i < count && result == 0; i++) {
 		result = play_message(wire, &msgs[i]);
+		/* Data may move a chip to another address. */
+		if (!(msgs[i].flags & I2C_M_RD) && msgs[i].len > 1)
+			wire->owners_address = SIM_ANY;
+	}
 	send_stop(wire);
 	return result;
 }
@@ -164,23 +197,27 @@ static int play_for_host(struct wire *wire, struct i2c_msg *msgs, size_t count,
 	result = play(wire, msgs, count);
 	world->damage = (struct sim_damage){ 0 };
 	world->from_host = world->host_is_writing = false;
-	if (writes)
+	if (writes) {
 		sim_settle(world);
+		/* A second master may have used the devices' links meanwhile. */
+		wire->owners_address = SIM_ANY;
+	}
 	return result;
 }
 
-static void note_outcome(struct sim_world *world, const struct sim_bus *bus, uint8_t address, bool failed)
+static void note_outcome(struct wire *wire, uint8_t address, bool failed)
 {
-	for (struct sim_device *device = world->devices; device; device = device->next)
-		if (device->model->wire && device->model->owns(device, address) && sim_reachable(device, bus))
-			device->failed_host = failed;
+	for (struct sim_device *device = owners_of(wire, address); device; device = device->next_owner)
+		device->failed_host = failed;
 }
 
 int sim_host_transfer(struct sim_world *world, struct sim_bus *bus, struct i2c_msg *msgs, size_t count,
 		      enum sim_block_read block_read)
 {
 	char trace[TRACE_SIZE];
-	struct wire wire = { .world = world, .bus = bus, .block_read = block_read };
+	struct wire wire = {
+		.world = world, .bus = bus, .block_read = block_read, .owners_address = SIM_ANY
+	};
 	unsigned plug_id = bus->plug_id;
 	struct sim_damage damage = { 0 };
 	int result = 0;
@@ -189,7 +226,7 @@ int sim_host_transfer(struct sim_world *world, struct sim_bus *bus, struct i2c_m
 		damage.error = world->hook(world->hook_userdata, (int)bus->number, msgs, count, &damage.late);
 	if (!bus->plugged || bus->plug_id != plug_id)
 		return -ENODEV;
-	if (damage.error == 0)
+	if (damage.error == 0 && world->fault_count > 0)
 		damage = sim_apply_faults(world, bus, msgs, count);
 	wire.trace = world->tracer ? trace : NULL;
 	if (damage.error == 0 || damage.late)
@@ -198,7 +235,7 @@ int sim_host_transfer(struct sim_world *world, struct sim_bus *bus, struct i2c_m
 		note_byte(&wire, (uint8_t)(msgs[0].addr << 1 | (msgs[0].flags & I2C_M_RD)), true);
 	if (damage.error < 0)
 		result = damage.error;
-	note_outcome(world, bus, msgs[0].addr, result < 0);
+	note_outcome(&wire, msgs[0].addr, result < 0);
 	bus->transfers++;
 	bus->bits += wire.bits;
 	if (wire.trace)
@@ -221,7 +258,9 @@ int sim_transfer(struct sim_world *world, int number, struct i2c_msg *msgs, size
 
 bool sim_master_transfer(struct sim_device *master, struct i2c_msg *msgs, size_t count)
 {
-	struct wire wire = { .world = master->world, .bus = master->place.bus, .master = master };
+	struct wire wire = {
+		.world = master->world, .bus = master->place.bus, .master = master, .owners_address = SIM_ANY
+	};
 
 	return play(&wire, msgs, count) == 0;
 }

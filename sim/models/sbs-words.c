@@ -22,14 +22,14 @@ static double power_of_ten(unsigned exponent)
 
 static uint16_t unsigned_word(double value)
 {
-	return (uint16_t)lround(fmax(0, fmin(value, 65535)));
+	return (uint16_t)lround(sim_clamp(value, 0, 65535));
 }
 
 static uint16_t current_word(const struct sbs_pack *pack, double ma)
 {
 	if (shown_battery(pack)->reverses_current)
 		ma = -ma;
-	return (uint16_t)lround(fmax(-32768, fmin(ma / power_of_ten(pack->current_scale), 32767)));
+	return (uint16_t)lround(sim_clamp(ma / power_of_ten(pack->current_scale), -32768, 32767));
 }
 
 /* The mAh in one count of a capacity, which is also the mA in one count of AtRate. VScale has no part in it.
@@ -41,6 +41,11 @@ static double mah_per_count(const struct sbs_pack *pack)
 	if (!pack->in_10mwh)
 		return scale;
 	return scale * 10000 / (shown_battery(pack)->cells * NOMINAL_CELL_MV);
+}
+
+static double at_rate_ma(const struct sbs_pack *pack)
+{
+	return pack->at_rate * mah_per_count(pack);
 }
 
 static double remaining_mah(const struct sim_battery *battery)
@@ -121,15 +126,15 @@ static uint16_t stored_word(const struct sbs_pack *pack, uint8_t command)
 uint16_t sbs_word(const struct sbs_pack *pack, uint8_t command)
 {
 	const struct sim_battery *battery = shown_battery(pack);
-	double at_rate_ma = pack->at_rate * mah_per_count(pack);
 
 	switch (command) {
 	case SBS_AT_RATE_TIME_TO_FULL:
-		return minutes_to_full(battery, at_rate_ma);
+		return minutes_to_full(battery, at_rate_ma(pack));
 	case SBS_AT_RATE_TIME_TO_EMPTY:
-		return minutes(remaining_mah(battery), -at_rate_ma);
+		return minutes(remaining_mah(battery), -at_rate_ma(pack));
 	case SBS_AT_RATE_OK:
-		return at_rate_ma >= 0 || remaining_mah(battery) * 360 >= -at_rate_ma - battery->current_ma;
+		return pack->at_rate >= 0 ||
+		       remaining_mah(battery) * 360 >= -at_rate_ma(pack) - battery->current_ma;
 	case SBS_TEMPERATURE:
 		return unsigned_word(battery->temperature_c * 10 + 2731);
 	case SBS_VOLTAGE:
