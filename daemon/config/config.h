@@ -76,6 +76,7 @@ struct shutdown_config {
 	int64_t after_us;
 	int64_t confirm_us;
 	int64_t contact_lost_us;
+	int64_t when_blind_us;       /* without any reading, although mains was last seen; off by default */
 	int64_t required_runtime_us; /* "required_runtime", off by default */
 	int64_t retry_us;            /* "retry", 30 s by default: the wait before asking again */
 	enum cut_power cut_power;

@@ -144,6 +144,7 @@ static const struct field fields[] = {
 	{ "shutdown", "after", NUMBER_OR_OFF(shutdown.after_us, MS, 100, 30 * DAY) },
 	{ "shutdown", "confirm", NUMBER(shutdown.confirm_us, MS, 0, 10 * MINUTE) },
 	{ "shutdown", "contact_lost", NUMBER_OR_OFF(shutdown.contact_lost_us, MS, 100, DAY) },
+	{ "shutdown", "when_blind", NUMBER_OR_OFF(shutdown.when_blind_us, MS, 10 * SECOND, DAY) },
 	{ "shutdown", "required_runtime", NUMBER_OR_OFF(shutdown.required_runtime_us, MS, SECOND, 30 * DAY) },
 	{ "shutdown", "retry", NUMBER(shutdown.retry_us, MS, 100, HOUR) },
 	{ "shutdown", "cut_power", CHOICE(shutdown.cut_power, "after-outage", "on-battery", "never") },

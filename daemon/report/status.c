@@ -169,11 +169,12 @@ static json_t *limits_json(const struct shutdown_config *config)
 {
 	static const char *const cut_power[] = { "after-outage", "on-battery", "never" };
 
-	return json_pack("{s:b, s:o, s:o, s:o, s:o, s:o, s:s, s:b}", "enabled", config->enabled,
+	return json_pack("{s:b, s:o, s:o, s:o, s:o, s:o, s:o, s:s, s:b}", "enabled", config->enabled,
 			 "charge_below_percent", json_known(unless_off(config->charge_below_percent)),
 			 "runtime_below_s", json_seconds(unless_off(config->runtime_below_us)),
 			 "cell_voltage_below_mv", json_known(unless_off(config->cell_voltage_below_mv)),
-			 "after_s", json_seconds(unless_off(config->after_us)), "required_runtime_s",
+			 "after_s", json_seconds(unless_off(config->after_us)), "when_blind_s",
+			 json_seconds(unless_off(config->when_blind_us)), "required_runtime_s",
 			 json_seconds(unless_off(config->required_runtime_us)), "cut_power",
 			 cut_power[config->cut_power], "uses_command", config->command != NULL);
 }

@@ -13,6 +13,7 @@ static void fills_in_the_defaults(void **state)
 	assert_int_equal(config->shutdown.after_us, 0);
 	assert_int_equal(config->shutdown.confirm_us, 5 * USEC_PER_SEC);
 	assert_int_equal(config->shutdown.contact_lost_us, 60 * USEC_PER_SEC);
+	assert_int_equal(config->shutdown.when_blind_us, 0);
 	assert_int_equal(config->shutdown.cut_power, CUT_POWER_AFTER_OUTAGE);
 	assert_null(config->shutdown.command);
 	assert_int_equal(config->cto.method, CTO_METHOD_AUTO);
@@ -28,6 +29,7 @@ static void reads_the_shutdown_group(void **state)
 		"shutdown = { enabled = false; charge_below = \"15%\"; runtime_below = \"off\";\n"
 		"  cell_voltage_below = \"3.2 V\"; after = \"1 h 30 min\"; confirm = \"0 s\"; contact_lost = "
 		"\"2 s\";\n"
+		"  when_blind = \"10 min\";\n"
 		"  required_runtime = \"20 min\"; retry = \"7 s\"; cut_power = \"on-battery\";\n"
 		"  cut_method = \"low-power\"; command = [\"/bin/say\", \" \\\"\u00e9\\\\\\n\", \"\"]; };");
 
@@ -38,6 +40,7 @@ static void reads_the_shutdown_group(void **state)
 	assert_int_equal(config->shutdown.after_us, 90 * USEC_PER_MINUTE);
 	assert_int_equal(config->shutdown.confirm_us, 0);
 	assert_int_equal(config->shutdown.contact_lost_us, 2 * USEC_PER_SEC);
+	assert_int_equal(config->shutdown.when_blind_us, 10 * USEC_PER_MINUTE);
 	assert_int_equal(config->shutdown.required_runtime_us, 20 * USEC_PER_MINUTE);
 	assert_int_equal(config->shutdown.retry_us, 7 * USEC_PER_SEC);
 	assert_int_equal(config->shutdown.cut_power, CUT_POWER_ON_BATTERY);
