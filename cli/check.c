@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "fields.h"
+#include "protection.h"
 #include "util/macros.h"
 #include "util/text.h"
 
@@ -74,6 +75,7 @@ static void say(struct check_result *result, enum check_state state, const char 
 static void say_power(struct check_result *result, const json_t *status)
 {
 	double charge = field_number(status, "charge_percent"), runtime_s = field_number(status, "runtime_s");
+	char reasons[512];
 
 	if (field_equals(status, "power", "mains"))
 		say(result, CHECK_OK, "on mains");
@@ -85,6 +87,8 @@ static void say_power(struct check_result *result, const json_t *status)
 		say(result, CHECK_OK, ", %s left", phrase_duration(runtime_s).text);
 	if (field_true(status, "protected"))
 		say(result, CHECK_OK, ", protected");
+	else if (protection_explain(status, reasons, sizeof(reasons)))
+		say(result, CHECK_WARNING, ", not protected (%s)", reasons);
 	else
 		say(result, CHECK_WARNING, ", not protected");
 	if (field_true(status, "battery_low"))

@@ -4,6 +4,7 @@
 
 #include "doctor.h"
 #include "fields.h"
+#include "protection.h"
 
 #define AGEING_BELOW_PERCENT 80
 #define TIGHT_SHARE 0.9
@@ -64,11 +65,8 @@ static void examine_alerts(struct doctor *doctor)
 		for (size_t i = 0; i < ARRAY_SIZE(remedies); i++)
 			if (strcmp(remedies[i].id, finding.id) == 0)
 				finding.remedy = remedies[i].remedy;
-		if (field_equals(alert, "id", "not-protected") && finding.verdict == VERDICT_INFO)
-			finding.remedy =
-				"Set shutdown.enabled, unless upsmon or another program owns the shutdown.";
-		else if (strstr(field_text(alert, "message", ""), "chargectl doctor"))
-			finding.remedy = "Mend what is found about the chargers; else insert a good pack.";
+		if (field_equals(alert, "id", "not-protected"))
+			finding.remedy = protection_first_reason(doctor->status).remedy;
 		add_message(doctor, finding, field_text(alert, "message", "?"));
 	}
 }
@@ -77,11 +75,16 @@ static void examine_protection(struct doctor *doctor)
 {
 	const json_t *status = doctor->status;
 	double runtime_s = field_number(status, "expected_runtime_s");
+	const char *remedy = protection_first_reason(status).remedy;
+	char reasons[512];
 
 	/* Where nothing was ever read, the findings on the chargers tell why. */
 	if (field_true(status, "stale") && !isnan(field_number(status, "age_s")))
 		FIND(doctor, ("stale", VERDICT_CRITICAL, NULL, "Check the bus for a line that is held low."),
 		     "No device has been read for %s.", phrase_duration(field_number(status, "age_s")).text);
+	if (protection_explain(status, reasons, sizeof(reasons)))
+		FIND(doctor, ("not-protected", VERDICT_WARNING, NULL, remedy ? remedy : "Update chargectl."),
+		     "The machine is not protected: %s.", reasons);
 	if (field_equals(status, "power", "battery"))
 		FIND(doctor,
 		     ("on-battery", VERDICT_WARNING, NULL,

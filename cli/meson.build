@@ -21,6 +21,7 @@ chargectl_sources = files(
   'plan.c',
   'polkit-agent.c',
   'procedure.c',
+  'protection.c',
   'replace-file.c',
   'screen.c',
   'table.c',

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "fields.h"
+#include "protection.h"
 #include "util/macros.h"
 #include "util/text.h"
 
@@ -213,6 +214,24 @@ static void add_alerts(json_t *metrics, const json_t *status)
 		    1);
 }
 
+static void add_reason(json_t *metrics, const char *id, double value)
+{
+	if (id)
+		add(metrics, "not_protected", "1 for each reason why the machine is not protected.",
+		    json_pack("{ss}", "reason", id), value);
+}
+
+static void add_not_protected(json_t *metrics, const json_t *status)
+{
+	if (!json_is_array(json_object_get(status, "not_protected")))
+		return;
+	FOREACH_ITEM(id, status, "not_protected")
+		add_reason(metrics, json_string_value(id), 1);
+	/* add() keeps the first value of a series, so these fill in only the others. */
+	for (const struct protection_reason *reason = protection_reasons; reason->id; reason++)
+		add_reason(metrics, reason->id, 0);
+}
+
 json_t *metrics_collect(const json_t *status, double now)
 {
 	json_t *metrics = json_pack("{s[]}", "metrics");
@@ -230,6 +249,7 @@ json_t *metrics_collect(const json_t *status, double now)
 	add(metrics, "procedure_running", "1 while a procedure runs.", NULL,
 	    field_object(status, "procedure") != NULL);
 	add_table(metrics, system_metrics, status, NULL);
+	add_not_protected(metrics, status);
 	add_table(metrics, limit_metrics, field_object(status, "limits"), NULL);
 	add_table(metrics, test_metrics, field_object(status, "last_test"), NULL);
 	add_table(metrics, shutdown_metrics, field_object(status, "last_shutdown"), NULL);

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "fields.h"
+#include "protection.h"
 #include "views.h"
 
 #define INDENT 2
@@ -43,6 +44,7 @@ void view_headline(struct screen *screen, const json_t *status)
 	double charge = field_number(status, "charge_percent");
 	double runtime_s = field_number(status, "runtime_s");
 	double expected_s = field_number(status, "expected_runtime_s");
+	char reasons[512];
 
 	put_power(screen, status);
 	if (isnan(charge))
@@ -61,6 +63,8 @@ void view_headline(struct screen *screen, const json_t *status)
 		screen_item(screen, STYLE_BAD, 0, "NOT protected");
 	screen_end_line(screen);
 
+	if (protection_explain(status, reasons, sizeof(reasons)))
+		screen_paragraph(screen, STYLE_BAD, 0, "Not protected: %s.", reasons);
 	if (field_true(status, "stale") && field_count(status, "chargers"))
 		screen_paragraph(screen, STYLE_BAD, 0, "The readings are stale (age: %s).",
 				 phrase_duration(field_number(status, "age_s")).text);

@@ -6,6 +6,7 @@
 
 #include "build-config.h"
 #include "dbus/parts.h"
+#include "policy/decide/protection.h"
 #include "policy/explain/charging.h"
 #include "report/json.h"
 #include "util/text.h"
@@ -45,6 +46,7 @@ enum {
 	ON_BATTERY,
 	POWER,
 	PROTECTED,
+	NOT_PROTECTED,
 	BATTERY_LOW,
 	CHARGE_PERCENT,
 	RUNTIME,
@@ -53,9 +55,10 @@ enum {
 	VERSION
 };
 static const struct property manager_properties[] = {
-	{ "OnBattery", "b", -1 },  { "Power", "s", -1 },         { "Protected", "b", -1 },
-	{ "BatteryLow", "b", -1 }, { "ChargePercent", "d", -1 }, { "RuntimeSeconds", "d", -1 },
-	{ "Procedure", "s", -1 },  { "Alerts", "a(ssss)", -1 },  { "Version", "s", -1 },
+	{ "OnBattery", "b", -1 },      { "Power", "s", -1 },      { "Protected", "b", -1 },
+	{ "NotProtected", "as", -1 },  { "BatteryLow", "b", -1 }, { "ChargePercent", "d", -1 },
+	{ "RuntimeSeconds", "d", -1 }, { "Procedure", "s", -1 },  { "Alerts", "a(ssss)", -1 },
+	{ "Version", "s", -1 },
 };
 
 enum {
@@ -111,6 +114,7 @@ static void get_of_manager(const struct policy *policy, size_t object, size_t pr
 	const double numbers[] = {
 		[ON_BATTERY] = policy->last_power == POWER_BATTERY,
 		[PROTECTED] = policy->protected,
+		[NOT_PROTECTED] = policy->not_protected,
 		[BATTERY_LOW] = policy->low,
 		[CHARGE_PERCENT] = scaled(policy->permille, 10),
 		[RUNTIME] = scaled(policy->runtime_us, USEC_PER_SEC),
@@ -261,6 +265,16 @@ static int append_alerts(sd_bus_message *message, const struct policy *policy)
 	return r < 0 ? r : sd_bus_message_close_container(message);
 }
 
+static int append_not_protected(sd_bus_message *message, uint32_t reasons)
+{
+	int r = sd_bus_message_open_container(message, 'a', "s");
+
+	for (uint32_t reason = 1; reason < 1U << UNPROTECTED_COUNT && r >= 0; reason <<= 1)
+		if (reasons & reason)
+			r = sd_bus_message_append(message, "s", unprotected_name(reason));
+	return r < 0 ? r : sd_bus_message_close_container(message);
+}
+
 static int get_property(sd_bus *bus, const char *path, const char *interface, const char *name,
 			sd_bus_message *message, void *userdata, sd_bus_error *unused)
 {
@@ -276,7 +290,8 @@ static int get_property(sd_bus *bus, const char *path, const char *interface, co
 
 	switch (class->properties[property].type[0]) {
 	case 'a':
-		return append_alerts(message, policy_of(class));
+		return property == ALERTS ? append_alerts(message, policy_of(class))
+					  : append_not_protected(message, policy_of(class)->not_protected);
 	case 'd':
 		return sd_bus_message_append(message, "d", value.number);
 	case 's':

@@ -1,3 +1,4 @@
+#include "policy/decide/protection.h"
 #include "policy/explain/charging.h"
 #include "policy/procedures/procedure.h"
 #include "policy/steps.h"
@@ -160,6 +161,16 @@ json_t *alerts_json(const struct policy *policy)
 	return alerts;
 }
 
+static json_t *not_protected_json(const struct policy *policy)
+{
+	json_t *ids = json_array();
+
+	for (uint32_t reason = 1; reason < 1U << UNPROTECTED_COUNT; reason <<= 1)
+		if (policy->not_protected & reason)
+			json_array_append_new(ids, json_string(unprotected_name(reason)));
+	return ids;
+}
+
 static int64_t unless_off(int64_t limit)
 {
 	return limit ? limit : UNKNOWN;
@@ -228,6 +239,7 @@ static json_t *machine_json(const struct policy *policy, int64_t now_us, int64_t
 	json_put(object, "time", json_time(wall_us));
 	json_put(object, "power", json_string(power_name(policy->power)));
 	json_put(object, "protected", json_boolean(policy->protected));
+	json_put(object, "not_protected", not_protected_json(policy));
 	json_put(object, "battery_low", json_boolean(policy->low));
 	json_put(object, "battery_critical", json_boolean(policy->critical));
 	json_put(object, "charge_percent", json_scaled(policy->permille, 10));

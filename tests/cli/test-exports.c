@@ -114,6 +114,20 @@ static void check_is_one_line_with_one_bar(void **state)
 	assert_string_equal(result.performance, "");
 }
 
+static void metrics_and_check_tell_why_it_is_not_protected(void **state)
+{
+	OWNED_JSON status = json_pack("{sssbs[ss]}", "power", "mains", "protected", false, "not_protected",
+				      "no-pack", "later");
+	OWNED_TEXT text = metrics_text(status);
+	struct check_result result = check_judge(status, &(struct check_thresholds){ 0 });
+
+	assert_contains(text, "smbcharger_not_protected{reason=\"no-pack\"} 1\n");
+	assert_lacks(text, "smbcharger_not_protected{reason=\"no-pack\"} 0\n");
+	assert_contains(text, "smbcharger_not_protected{reason=\"later\"} 1\n");
+	assert_contains(text, "smbcharger_not_protected{reason=\"overload\"} 0\n");
+	assert_contains(result.summary, "not protected (there is no usable pack; later)");
+}
+
 static void csv_keeps_text_as_text(void **state)
 {
 	OWNED_JSON history = json_pack("{s[{sssssfsisn}{ss}]}", "samples", "time", "2026-03-01T12:00:00.250Z",
@@ -140,6 +154,7 @@ int main(int argc, char **argv)
 		cmocka_unit_test(check_gives_each_state),
 		cmocka_unit_test(check_refuses_bad_ranges),
 		cmocka_unit_test(check_is_one_line_with_one_bar),
+		cmocka_unit_test(metrics_and_check_tell_why_it_is_not_protected),
 		cmocka_unit_test(csv_keeps_text_as_text),
 	};
 

@@ -48,6 +48,18 @@ static void an_outage_leads_the_headline(void **state)
 	assert_contains(coloured, "\033[1;31mBATTERY LOW\033[0m");
 }
 
+static void the_reasons_are_told_unless_the_alert_does(void **state)
+{
+	OWNED_JSON status = json_pack("{s[s]}", "not_protected", "overload");
+	OWNED_TEXT alone = render(utf8, view_status, status);
+	OWNED_TEXT with_alert = NULL;
+
+	json_object_set_new(status, "alerts", json_pack("[{ss}]", "id", "not-protected"));
+	with_alert = render(utf8, view_status, status);
+	assert_contains(alone, "Not protected: the load is more than the packs can carry.");
+	assert_lacks(with_alert, "Not protected:");
+}
+
 static void unknown_is_never_zero(void **state)
 {
 	OWNED_JSON status = unknown_status();
@@ -163,6 +175,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(status_is_aligned_and_plain),
 		cmocka_unit_test(an_outage_leads_the_headline),
+		cmocka_unit_test(the_reasons_are_told_unless_the_alert_does),
 		cmocka_unit_test(unknown_is_never_zero),
 		cmocka_unit_test(hostile_text_is_harmless_and_fits),
 		cmocka_unit_test(ascii_has_only_ascii),

@@ -37,6 +37,14 @@ def test_alerts_keep_their_ids_and_are_documented():
     hold("alerts", raised)
 
 
+def test_reasons_keep_their_ids_and_are_documented_and_worded():
+    ids = re.findall(r'"([a-z-]+)",', (SOURCE / "daemon/policy/decide/protection.c").read_text())
+    row = re.search(r"^\| `not_protected` .*The ids: (.*)", (SOURCE / "docs/json.md").read_text(), re.M)
+    assert ids == re.findall("`(.*?)`", row[1])
+    assert ids == re.findall(r'^\t\{ "([a-z-]+)",', (SOURCE / "cli/protection.c").read_text(), re.M)
+    hold("not-protected", ids)
+
+
 def test_the_other_keys_and_their_words(tmp_path):
     text = (SOURCE / "tests/interface/samples/every-key.conf").read_text()
     for key, word in [("cut_power", "after-outage"), ("cut_power", "on-battery"), ("cut_power", "never"),
