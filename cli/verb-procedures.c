@@ -106,14 +106,24 @@ const struct verb verb_cto = {
 static int run_test(const struct command *command)
 {
 	static const struct procedure_request test = { "self-test", "SelfTest", "", NULL, false };
+	static const struct procedure_request forced = { "self-test", "ForceSelfTest", "", NULL, false };
+	int r;
 
-	return procedure_run(command, &test);
+	if (!command_option(command, "force"))
+		return procedure_run(command, &test);
+	r = command_confirm(command, "This gives the load even to a pack that has failed to carry it before. "
+				     "The machine may lose its power at once, without a shutdown.");
+	return r ? r : procedure_run(command, &forced);
 }
 
 const struct verb verb_test = {
 	.name = "test",
 	.summary = "Run the load from the packs briefly, and report",
 	.details = "It reports pass or fail, the voltage sag and the runtime to expect. A failed test exits "
-		   "with 1.",
+		   "with 1.\nA pack that gave way in a test, or with which the machine died in a procedure, "
+		   "is not tested again until it is changed. --force insists, and asks first; --yes alone "
+		   "does not insist.",
+	.options = { { "force", NULL, "Also test a pack that gave way before; the machine may lose its power",
+		       0 } },
 	.run = run_test,
 };

@@ -243,6 +243,13 @@ static int self_test(sd_bus_message *call, struct manager *manager)
 	return answer_procedure(call, manager, self_test_start(&manager->engine.policy, &answer), &answer);
 }
 
+static int force_self_test(sd_bus_message *call, struct manager *manager)
+{
+	struct answer answer;
+
+	return answer_procedure(call, manager, self_test_force(&manager->engine.policy, &answer), &answer);
+}
+
 static int cancel(sd_bus_message *call, struct manager *manager)
 {
 	struct answer answer;
@@ -288,6 +295,7 @@ static const struct {
 	{ "Wake", wake },
 	{ "ResetChargeTimers", reset_charge_timers },
 	{ "SelfTest", self_test },
+	{ "ForceSelfTest", force_self_test },
 	{ "Cancel", cancel },
 	{ "Detect", detect },
 	{ "Dump", dump },
@@ -341,6 +349,7 @@ const sd_bus_vtable manager_methods[] = {
 	METHOD("Wake", "s", SD_BUS_PARAM(battery), with_consent),
 	METHOD("ResetChargeTimers", "", , with_consent),
 	METHOD("SelfTest", "", , with_consent),
+	METHOD("ForceSelfTest", "", , with_consent),
 	METHOD("Cancel", "", , with_consent),
 	METHOD("Detect", "ss", SD_BUS_PARAM(bus) SD_BUS_PARAM(muxes), with_consent),
 	METHOD("Dump", "s", SD_BUS_PARAM(charger), with_consent),

@@ -4,7 +4,8 @@ import signal
 
 import pytest
 
-from harness import PAIR, config
+import mocks
+from harness import NAME, PAIR, config
 
 SHIPPING_PAIR = ["16 00 10 00"] * 2
 LONG_TEST = config(rest='self_test = { duration = "10 min"; };')
@@ -67,6 +68,22 @@ def test_a_self_test_reports_sag_and_runtime(world):
     assert result["runtime_s"] == pytest.approx(0.8 * 100.8 / 30 * 3600, rel=0.1)
     assert not input_is_open(world)
     assert_no_outage(world)
+
+
+def test_a_forced_self_test_asks_first(world):
+    world.start(LONG_TEST)
+    assert "may lose its power" in world.ctl("test", "--force", status=1).stderr
+    assert world.status()["procedure"] is None
+    world.ctl("test", "--force", "--yes", "--no-wait")
+    world.wait(lambda: input_is_open(world))
+
+
+@pytest.mark.parametrize("flags, method", [([], "SelfTest"), (["--force"], "ForceSelfTest")])
+def test_only_force_insists_on_a_self_test(world, flags, method):
+    daemon = mocks.Service(world, NAME, "refuse")
+    client = world.spawn("chargectl", "test", "--yes", "--no-wait", *flags, log="client")
+    world.wait(lambda: client.poll() is not None)
+    assert daemon.calls == [(method,)]
 
 
 def test_a_self_test_fails_behind_a_bypass_diode(make_world):
