@@ -97,6 +97,7 @@ int oneshot_recover(struct engine *engine)
 	const struct policy *policy = &engine->policy;
 	int64_t began_us = clock_now_us(), doubt_us = began_us;
 
+	engine->store.passes_damage_on = true;
 	for (size_t i = 0; i < engine->device_count; i++)
 		device_close_input(&engine->devices[i]);
 	for (;;) {

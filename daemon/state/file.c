@@ -78,6 +78,43 @@ int file_replace(const char *directory, const char *name, const char *text)
 	return r;
 }
 
+bool file_exists(const char *directory, const char *name)
+{
+	char path[PATH_MAX];
+
+	snprintf(path, sizeof(path), "%s/%s", directory, name);
+	return access(path, F_OK) == 0;
+}
+
+int file_mark(const char *directory, const char *name)
+{
+	int directory_fd = open_directory(directory);
+	int r;
+
+	if (directory_fd < 0)
+		return directory_fd;
+
+	r = write_to_disk(directory_fd, name, "");
+	if (r == 0 && fsync(directory_fd) < 0)
+		r = -errno;
+	close(directory_fd);
+	return r;
+}
+
+int file_remove(const char *directory, const char *name)
+{
+	int directory_fd = open_directory(directory);
+	int r = 0;
+
+	if (directory_fd < 0)
+		return directory_fd;
+
+	if (unlinkat(directory_fd, name, 0) < 0 || fsync(directory_fd) < 0)
+		r = errno == ENOENT ? 0 : -errno;
+	close(directory_fd);
+	return r;
+}
+
 int file_set_aside(const char *directory, const char *name, char *new_name, size_t size)
 {
 	int directory_fd = open_directory(directory);

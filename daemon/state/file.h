@@ -1,6 +1,7 @@
 /* The daemon's own files. The scenario runner links a version that keeps them in memory. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 
 /* The caller frees *ret. -ENOENT when there is no such file; other failures are explained in why. */
@@ -8,6 +9,14 @@ int file_read(const char *directory, const char *name, char **ret, char *why, si
 
 /* Replaces the file so that a power cut at any point leaves the old content or the new. */
 int file_replace(const char *directory, const char *name, const char *text);
+
+bool file_exists(const char *directory, const char *name);
+
+/* Makes an empty file that outlasts a power cut. It takes no data block, so a full disk usually allows it. */
+int file_mark(const char *directory, const char *name);
+
+/* Succeeds also when there is no such file. */
+int file_remove(const char *directory, const char *name);
 
 /* Renames the file to NAME.damaged, or NAME.damaged.2 and so on, and gives the new name. */
 int file_set_aside(const char *directory, const char *name, char *new_name, size_t size);

@@ -13,6 +13,16 @@
 #define RUNTIME_FILE "runtime.json"
 #define RETRY_PERIOD_US USEC_PER_MINUTE
 
+/* These notes hold the alert's words until a process that shows alerts has saved the state. */
+#define LOSS_NOTE "untold-loss"
+#define REPAIR_NOTE "untold-repair"
+
+#define LOSS_REMEDY "repeat any `chargectl set` or `charge stop`"
+#define REPAIR_REMEDY "nothing was lost, since the runtime copy was whole, but check the disk"
+
+/* By the bits of enum store_mark. */
+static const char *const mark_files[] = { "unsaved-shipping", "unsaved-trial" };
+
 static struct moment this_moment(const char *file_name)
 {
 	return (struct moment){ clock_now_us(), clock_wall_us(), clock_boot_id(),
@@ -37,46 +47,122 @@ static int set_aside(struct store *store, char *new_name, size_t size)
 	return store->blocked ? r : 0;
 }
 
-static void load_lasting(struct store *store, struct saved *saved)
+static bool read_note(struct store *store, const char *directory, bool lost)
 {
-	struct state_origin origin;
-	char why[MESSAGE_SIZE / 2], new_name[NAME_MAX];
-	int r = load_file(store->state_dir, STATE_FILE, saved, &origin, why, sizeof(why));
+	CLEANUP(freep) char *text = NULL;
+	char why[MESSAGE_SIZE];
 
-	if (r >= 0 || r == -ENOENT)
-		return;
+	if (!directory || file_read(directory, lost ? LOSS_NOTE : REPAIR_NOTE, &text, why, sizeof(why)) < 0)
+		return false;
+	if (store->state_lost)
+		return true;
+	store->state_lost = lost;
+	/* A full disk leaves the note empty. */
+	if (text[0])
+		SET_TEXT(store->damage, "%s", text);
+	else
+		SET_TEXT(store->damage, "%s/%s was damaged; %s", store->state_dir, STATE_FILE,
+			 lost ? LOSS_REMEDY : REPAIR_REMEDY);
+	return true;
+}
+
+static bool read_notes(struct store *store, const char *directory)
+{
+	return read_note(store, directory, true) || read_note(store, directory, false);
+}
+
+static bool remove_notes(const char *directory)
+{
+	return file_remove(directory, LOSS_NOTE) >= 0 && file_remove(directory, REPAIR_NOTE) >= 0;
+}
+
+static void note_damage(struct store *store, const char *why, bool lost)
+{
+	char new_name[NAME_MAX];
+	const char *note;
+
+	/* A runtime copy that was made after a loss does not make up for that loss. */
+	store->state_lost |= lost;
+	note = store->state_lost ? LOSS_NOTE : REPAIR_NOTE;
+
+	/* First, because a file that is set aside looks like one that never was. */
+	store->lasting_note |= file_mark(store->state_dir, note) >= 0;
 	set_aside(store, new_name, sizeof(new_name));
-	SET_TEXT(store->damage, "%s/%s is damaged (%s) and %s%s; repeat any `chargectl set` or `charge stop`",
-		 store->state_dir, STATE_FILE, why, store->blocked ? "is left as it is" : "was set aside as ",
-		 store->blocked ? "" : new_name);
+	SET_TEXT(store->damage, "%s/%s is damaged (%s) and %s%s; %s", store->state_dir, STATE_FILE, why,
+		 store->blocked ? "is left as it is" : "was set aside as ", store->blocked ? "" : new_name,
+		 store->state_lost ? LOSS_REMEDY : REPAIR_REMEDY);
+	store->lasting_note |= file_replace(store->state_dir, note, store->damage) >= 0;
+	if (store->runtime_dir)
+		store->runtime_note |= file_replace(store->runtime_dir, note, store->damage) >= 0;
+}
+
+/* Finds what earlier processes left beside state.json. A runtime copy that is newer knows all that. */
+static void load_marks_and_notes(struct store *store, bool runtime_is_newer)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(mark_files); i++)
+		if (file_exists(store->state_dir, mark_files[i]))
+			store->marks_on_disk |= 1U << i;
+	store->marks_found = runtime_is_newer ? 0 : store->marks_on_disk;
+
+	store->lasting_note = runtime_is_newer ? file_exists(store->state_dir, LOSS_NOTE) ||
+							 file_exists(store->state_dir, REPAIR_NOTE)
+					       : read_notes(store, store->state_dir);
+	store->runtime_note = read_notes(store, store->runtime_dir);
+}
+
+/* For when there is no runtime copy to tell. runtime_result says why there is none. */
+static bool is_new_boot(const struct store *store, int runtime_result, bool lasting_is_of_this_boot)
+{
+	if (!store->runtime_dir)
+		return !lasting_is_of_this_boot;
+	if (runtime_result != -ENOENT && lasting_is_of_this_boot)
+		return false;
+	return !file_exists(store->runtime_dir, RUNNING_CONFIG_FILE);
 }
 
 void store_load(struct store *store, struct saved *saved)
 {
-	struct state_origin origin;
+	struct state_origin lasting_origin = { 0 }, origin = { 0 };
+	char why[MESSAGE_SIZE / 2], ignored[MESSAGE_SIZE];
+	int lasting_result, runtime_result;
+	bool has_runtime, damaged;
 	struct saved runtime;
-	char why[MESSAGE_SIZE];
 
 	saved_init(saved);
-	load_lasting(store, saved);
-	saved->outage_since_us = UNKNOWN;
-	saved->shutdown_ordered = false;
-
 	saved_init(&runtime);
-	if (load_file(store->runtime_dir, RUNTIME_FILE, &runtime, &origin, why, sizeof(why)) < 0)
-		return;
-	if (origin.same_boot && (origin.unsaved || !store->state_dir)) {
+	lasting_result = load_file(store->state_dir, STATE_FILE, saved, &lasting_origin, why, sizeof(why));
+	runtime_result =
+		load_file(store->runtime_dir, RUNTIME_FILE, &runtime, &origin, ignored, sizeof(ignored));
+	damaged = lasting_result < 0 && lasting_result != -ENOENT;
+	has_runtime = runtime_result >= 0 && origin.same_boot;
+	store->new_boot = runtime_result >= 0 ? !origin.same_boot
+					      : is_new_boot(store, runtime_result,
+							    lasting_result >= 0 && lasting_origin.same_boot);
+
+	if (store->state_dir)
+		load_marks_and_notes(store, has_runtime && origin.unsaved);
+	if (damaged)
+		note_damage(store, why, !has_runtime);
+
+	if (has_runtime && (origin.unsaved || lasting_result < 0)) {
 		saved_done(saved);
 		*saved = runtime;
 		saved->changed = true;
 		return;
 	}
-	saved->outage_since_us = runtime.outage_since_us;
-	if (runtime.shutdown_ordered) {
-		saved->shutdown_ordered = true;
-		saved->last_shutdown = runtime.last_shutdown;
+	/* state.json is not written for each change of these, so they count only if the runtime copy is gone.
+	 */
+	if (has_runtime || store->new_boot || !store->runtime_dir) {
+		saved->outage_since_us = runtime.outage_since_us;
+		saved->shutdown_ordered = runtime.shutdown_ordered;
+		if (runtime.shutdown_ordered)
+			saved->last_shutdown = runtime.last_shutdown;
+	} else {
+		saved->boot_changed = true;
 	}
 	saved_done(&runtime);
+	/* Marks and notes go only once a state that has taken them in is saved. */
+	saved->changed |= store->marks_on_disk || store->lasting_note || store->runtime_note;
 }
 
 static int save_file(const char *directory, const char *name, const struct saved *saved, bool unsaved)
@@ -94,6 +180,8 @@ static void save_lasting(struct store *store, const struct saved *saved)
 
 	if (r >= 0)
 		r = save_file(store->state_dir, STATE_FILE, saved, false);
+	if (r >= 0 && store->lasting_note && !store->passes_damage_on)
+		store->lasting_note = !remove_notes(store->state_dir);
 	store->unsaved = r < 0;
 	store->error[0] = '\0';
 	if (r < 0)
@@ -107,6 +195,8 @@ static void save_runtime(struct store *store, const struct saved *saved)
 {
 	int r = save_file(store->runtime_dir, RUNTIME_FILE, saved, store->unsaved);
 
+	if (r >= 0 && store->runtime_note && !store->passes_damage_on)
+		store->runtime_note = !remove_notes(store->runtime_dir);
 	store->runtime_unsaved = r < 0;
 	store->runtime_error[0] = '\0';
 	if (r < 0)
@@ -116,14 +206,39 @@ static void save_runtime(struct store *store, const struct saved *saved)
 			 store->runtime_dir, RUNTIME_FILE, strerror(-r));
 }
 
+static void save_marks(struct store *store, bool retry)
+{
+	uint32_t wanted = store->unsaved ? store->marks_wanted : 0;
+
+	if (wanted == store->marks_tried && !retry)
+		return;
+	store->marks_tried = wanted;
+	for (size_t i = 0; i < ARRAY_SIZE(mark_files); i++) {
+		uint32_t bit = 1U << i;
+
+		if (!((wanted ^ store->marks_on_disk) & bit))
+			continue;
+		if (wanted & bit) {
+			/* One that failed half-way may be there too, and must be removed in its time. */
+			if (file_mark(store->state_dir, mark_files[i]) >= 0 ||
+			    file_exists(store->state_dir, mark_files[i]))
+				store->marks_on_disk |= bit;
+		} else if (file_remove(store->state_dir, mark_files[i]) >= 0) {
+			store->marks_on_disk &= ~bit;
+		}
+	}
+}
+
 void store_save(struct store *store, struct saved *saved)
 {
 	bool retry = (store->unsaved || store->runtime_unsaved) && clock_now_us() >= store->retry_us;
+	bool lasting_is_due = store->state_dir && (saved->changed || (store->unsaved && retry));
 
+	if (lasting_is_due)
+		save_lasting(store, saved);
+	save_marks(store, lasting_is_due);
 	if (!saved->changed && !saved->boot_changed && !retry)
 		return;
-	if (store->state_dir && (saved->changed || (store->unsaved && retry)))
-		save_lasting(store, saved);
 	if (store->runtime_dir)
 		save_runtime(store, saved);
 	saved->changed = saved->boot_changed = false;

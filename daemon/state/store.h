@@ -8,6 +8,12 @@
 
 #define RUNNING_CONFIG_FILE "running.conf"
 
+/* Intent that must outlast a power cut even while state.json cannot be written. */
+enum store_mark {
+	STORE_MARK_SHIPPING = 1 << 0,
+	STORE_MARK_TRIAL = 1 << 1,
+};
+
 struct store {
 	const char *state_dir;   /* NULL in the last act */
 	const char *runtime_dir; /* NULL for --once */
@@ -18,9 +24,22 @@ struct store {
 	char damage[MESSAGE_SIZE];        /* empty unless a damaged file was found */
 	char error[MESSAGE_SIZE];         /* empty unless the state directory cannot be written */
 	char runtime_error[MESSAGE_SIZE]; /* likewise for the runtime directory */
+
+	/* What store_load() found. */
+	bool new_boot;        /* no daemon has run since the machine started */
+	bool state_lost;      /* state.json was damaged, and no runtime copy made up for it */
+	uint32_t marks_found; /* of intent that the loaded state lacks */
+
+	uint32_t marks_wanted; /* set by the caller before store_save() */
+	uint32_t marks_tried;
+	uint32_t marks_on_disk;
+
+	bool passes_damage_on; /* this process shows no alerts, so the next one must learn of damage too */
+	bool lasting_note, runtime_note; /* that directory may hold a note of damage */
 };
 
-/* Never fails: what cannot be read is noted in the store, and the state starts empty. */
+/* Never fails: what cannot be read is noted in the store, and the state starts empty
+ * unless the other copy has it. */
 void store_load(struct store *store, struct saved *saved);
 
 /* Writes what has changed, and now and then retries what failed. */

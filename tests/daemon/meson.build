@@ -1,9 +1,11 @@
-test(
-  'daemon-state',
-  executable('test-state', 'test-state.c', 'folder.c', daemon_system_sources,
-    dependencies: [daemon_core_dep, libsmbcharger_dep, libsystemd, cmocka]),
-  suite: 'unit',
-)
+foreach name : ['state', 'store']
+  test(
+    'daemon-' + name,
+    executable('test-' + name, 'test-' + name + '.c', 'folder.c', daemon_system_sources,
+      dependencies: [daemon_core_dep, libsmbcharger_dep, libsystemd, cmocka]),
+    suite: 'unit',
+  )
+endforeach
 
 watched_calls = []
 foreach call : ['open64', 'openat64', 'write', 'fsync', 'close', 'renameat', 'unlinkat']

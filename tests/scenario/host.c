@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "clock.h"
@@ -17,7 +18,8 @@ struct host host;
 static struct file {
 	char path[64];
 	char *text;
-} files[8];
+	bool damaged; /* on purpose */
+} files[32];
 
 static void remove_files(const char *prefix)
 {
@@ -98,6 +100,11 @@ int file_read(const char *directory, const char *name, char **ret, char *why, si
 	return *ret ? 0 : -ENOMEM;
 }
 
+static bool is_read_only(const char *directory)
+{
+	return host.disk_read_only && strcmp(directory, HOST_STATE_DIR) == 0;
+}
+
 int file_replace(const char *directory, const char *name, const char *text)
 {
 	bool on_disk = strcmp(directory, HOST_STATE_DIR) == 0;
@@ -105,21 +112,80 @@ int file_replace(const char *directory, const char *name, const char *text)
 
 	if (host.process_dead)
 		return 0;
-	file = on_disk && host.disk_full ? NULL : find_file(directory, name, true);
+	if (is_read_only(directory))
+		return -EROFS;
+	file = on_disk && host.disk_full && text[0] ? NULL : find_file(directory, name, true);
 	if (!file)
 		return -ENOSPC;
 	free(file->text);
 	file->text = strdup(text);
+	file->damaged = false;
 	host.disk_writes += on_disk;
 	return 0;
 }
 
+bool file_exists(const char *directory, const char *name)
+{
+	return find_file(directory, name, false) != NULL;
+}
+
+int file_mark(const char *directory, const char *name)
+{
+	return file_replace(directory, name, "");
+}
+
+static void drop_file(struct file *file)
+{
+	if (!file)
+		return;
+	free(file->text);
+	*file = (struct file){ 0 };
+}
+
+int file_remove(const char *directory, const char *name)
+{
+	if (host.process_dead)
+		return 0;
+	if (is_read_only(directory))
+		return -EROFS;
+	drop_file(find_file(directory, name, false));
+	return 0;
+}
+
+/* Only the latest damaged copy is kept, so that no run can use up the table of files. */
 int file_set_aside(const char *directory, const char *name, char *new_name, size_t size)
 {
-	/* Nothing damages a file here, so the daemon could not read what it wrote itself. */
-	snprintf(new_name, size, "%s/%s", directory, name);
-	fprintf(stderr, "%s was found damaged\n", new_name);
-	abort();
+	struct file *file = find_file(directory, name, false);
+
+	snprintf(new_name, size, "%s.damaged", name);
+	if (host.process_dead)
+		return 0;
+	if (is_read_only(directory))
+		return -EROFS;
+	if (!file)
+		return -ENOENT;
+	if (!file->damaged) {
+		fprintf(stderr, "the daemon cannot read the %s that it wrote\n", file->path);
+		abort();
+	}
+	drop_file(find_file(directory, new_name, false));
+	snprintf(file->path, sizeof(file->path), "%s/%s", directory, new_name);
+	return 0;
+}
+
+void host_damage_state(void)
+{
+	struct file *file = find_file(HOST_STATE_DIR, "state.json", false);
+
+	if (!file)
+		return;
+	file->text[strlen(file->text) / 2] = '\0';
+	file->damaged = true;
+}
+
+void host_lose_state(void)
+{
+	drop_file(find_file(HOST_STATE_DIR, "state.json", false));
 }
 
 void log_entry(int priority, const char *event, const char *subject, const char *format, ...)

@@ -16,7 +16,8 @@ struct host {
 	int64_t wall_skew_us; /* how far the time of day is wrong */
 	unsigned boots;
 	bool process_dead; /* nothing that it does reaches a file */
-	bool disk_full;
+	bool disk_full;    /* empty files can still be made */
+	bool disk_read_only;
 	unsigned disk_writes;
 	unsigned log_lines;
 };
@@ -28,6 +29,12 @@ void host_reset(struct sim_world *world, void (*sleep)(int64_t duration_us));
 
 /* Restarts the boot clock and empties the runtime directory. */
 void host_boot(void);
+
+/* Cuts state.json short, if there is one. Any other damage that the daemon finds aborts the test. */
+void host_damage_state(void);
+
+/* Removes state.json. */
+void host_lose_state(void);
 
 /* Whether SCENARIO_VERBOSE is set: then the log, the orders and the events are printed. */
 bool host_is_verbose(void);

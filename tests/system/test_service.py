@@ -77,6 +77,17 @@ def test_a_damaged_state_file_is_set_aside(world, damage):
     assert json.loads((world.state_dir / "state.json").read_text())
 
 
+def test_damage_that_recover_mended_is_still_told(world):
+    world.start()
+    world.ctl("set", "charge_current_limit", "1A")
+    world.kill()
+    (world.state_dir / "state.json").write_text("{")
+    world.oneshot("--recover")
+    world.start()
+    assert "nothing was lost" in world.wait_alert("state-damaged")["message"]
+    assert world.setting("charge_current_limit")["origin"] == "override"
+
+
 @pytest.mark.threads
 def test_it_returns_to_a_restarted_dbus(world):
     world.start()
