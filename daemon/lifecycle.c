@@ -53,14 +53,6 @@ void lifecycle_exit(struct manager *manager, int status)
 	begin_leaving(manager);
 }
 
-static bool stays(const struct unit *unit, const struct config *config)
-{
-	for (size_t i = 0; i < config->charger_count; i++)
-		if (strcmp(config->chargers[i].name, unit->config->name) == 0)
-			return charger_config_same_device(&config->chargers[i], unit->config);
-	return false;
-}
-
 static void note_reloaded(struct manager *manager)
 {
 	store_keep_config(&manager->engine.store, manager->engine.config);
@@ -101,7 +93,7 @@ int lifecycle_reload(struct manager *manager, char **ret_text)
 		config_free(config);
 	} else if (rebuild) {
 		FOREACH_UNIT(&manager->engine.policy, unit)
-			unit->retiring = !stays(unit, config);
+			unit->retiring = !config_keeps_charger(config, unit->config);
 		manager->next_config = config;
 		begin_leaving(manager);
 	} else {
@@ -152,6 +144,8 @@ static void finish_exit(struct manager *manager)
 	/* So that the next start knows up to when the charge timers were watched. */
 	manager->engine.saved.changed = true;
 	store_save(&manager->engine.store, &manager->engine.saved);
+	if (policy_is_settled(&manager->engine.policy))
+		store_note_settled(&manager->engine.store);
 	sd_event_exit(manager->event, 0);
 }
 

@@ -213,6 +213,23 @@ static int recover(const struct arguments *arguments)
 		       arguments->action == ACTION_RELEASE ? release_and_recover : oneshot_recover);
 }
 
+static void retire_old_chargers(const struct arguments *arguments, const struct config *config)
+{
+	CLEANUP(freep) char *text = NULL;
+	char why[MESSAGE_SIZE];
+	struct config *old;
+
+	/* A usual start does not even parse the old config. */
+	if (store_is_settled(arguments->runtime_dir) ||
+	    file_read(arguments->runtime_dir, RUNNING_CONFIG_FILE, &text, why, sizeof(why)) < 0 ||
+	    strcmp(text, config->text) == 0)
+		return;
+	old = load_running_config(arguments->runtime_dir);
+	/* A failure is logged, and no reason to leave the machine unguarded. */
+	if (old)
+		oneshot_retire(old, config, arguments->state_dir, arguments->runtime_dir);
+}
+
 static int run_with_config(const struct arguments *arguments)
 {
 	struct config *config = load_config(arguments->config_path);
@@ -232,6 +249,7 @@ static int run_with_config(const struct arguments *arguments)
 		       config->charger_count == 1 ? "" : "s");
 		status = EXIT_SUCCESS;
 	} else if (!another_is_running(arguments->runtime_dir)) {
+		retire_old_chargers(arguments, config);
 		return manager_run(config, arguments->config_path, arguments->state_dir,
 				   arguments->runtime_dir);
 	}

@@ -1,5 +1,7 @@
 #include "oneshot.h"
 
+#include <string.h>
+
 #include "clock.h"
 #include "log.h"
 #include "policy/procedures/last_act.h"
@@ -84,15 +86,17 @@ int oneshot_apply(struct engine *engine)
 	return log_trouble(&engine->policy);
 }
 
-static bool shipping_is_in_doubt(const struct policy *policy)
+/* A daemon that follows at once sees to the chargers that it keeps, and must not wait for a dead bus. */
+static bool shipping_needs_watching(const struct policy *policy, bool daemon_follows)
 {
 	FOREACH_UNIT(policy, unit)
-		if (unit->holds & HOLD_PROCEDURE)
+		if (unit->holds & HOLD_PROCEDURE &&
+		    (!daemon_follows || (unit->retiring && unit->report.online)))
 			return true;
 	return false;
 }
 
-int oneshot_recover(struct engine *engine)
+static int undo_procedures(struct engine *engine, bool daemon_follows)
 {
 	const struct policy *policy = &engine->policy;
 	int64_t began_us = clock_now_us(), doubt_us = began_us;
@@ -103,16 +107,57 @@ int oneshot_recover(struct engine *engine)
 	for (;;) {
 		int64_t due_us = take_turn(engine);
 
-		if (shipping_is_in_doubt(policy))
+		if (shipping_needs_watching(policy, daemon_follows))
 			doubt_us = clock_now_us();
-		if (has_had_its_chance(policy) && policy_is_settled(policy))
+		if (has_had_its_chance(policy) && policy_is_settled(policy)) {
+			store_note_settled(&engine->store);
 			break;
+		}
 		if (clock_now_us() - began_us >= RECOVER_DEADLINE_US ||
-		    (has_had_its_chance(policy) && clock_now_us() - doubt_us >= UNANSWERED_DEADLINE_US))
+		    ((daemon_follows || has_had_its_chance(policy)) &&
+		     clock_now_us() - doubt_us >= UNANSWERED_DEADLINE_US))
 			break;
 		clock_sleep_until(due_us);
 	}
 	return log_trouble(policy);
+}
+
+int oneshot_recover(struct engine *engine)
+{
+	return undo_procedures(engine, false);
+}
+
+static bool drops_a_charger(const struct config *old, const struct config *next)
+{
+	for (size_t i = 0; i < old->charger_count; i++)
+		if (!config_keeps_charger(next, &old->chargers[i]))
+			return true;
+	return false;
+}
+
+int oneshot_retire(struct config *old, const struct config *next, const char *state_dir,
+		   const char *runtime_dir)
+{
+	int status = EXIT_FAILURE;
+	struct engine engine;
+	int r;
+
+	if (store_is_settled(runtime_dir) || !drops_a_charger(old, next)) {
+		config_free(old);
+		return EXIT_SUCCESS;
+	}
+	log_info("The last daemon did not end in order, and its chargers have changed since; recovering them "
+		 "first.");
+	r = engine_init(&engine, old, state_dir, runtime_dir, MODE_RECOVER);
+	if (r < 0) {
+		log_error("Cannot recover them: %s.", strerror(-r));
+	} else if (engine_claim_buses(&engine) >= 0) {
+		FOREACH_UNIT(&engine.policy, unit)
+			unit->retiring = !config_keeps_charger(next, unit->config);
+		status = undo_procedures(&engine, true);
+	}
+	engine_done(&engine);
+	return status;
 }
 
 static bool any_pack_is_chosen(const struct policy *policy)

@@ -10,3 +10,10 @@
 int oneshot_apply(struct engine *engine);
 int oneshot_recover(struct engine *engine);
 int oneshot_last_act(struct engine *engine);
+
+/*
+ * For a daemon that is about to serve with the config `next`. If that drops or changes a charger of `old`,
+ * the last daemon's config, and nothing has undone that daemon's procedures, this does. It takes over `old`.
+ */
+int oneshot_retire(struct config *old, const struct config *next, const char *state_dir,
+		   const char *runtime_dir);

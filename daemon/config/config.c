@@ -198,6 +198,14 @@ bool charger_config_same_device(const struct charger_config *a, const struct cha
 	return true;
 }
 
+bool config_keeps_charger(const struct config *config, const struct charger_config *charger)
+{
+	for (size_t i = 0; i < config->charger_count; i++)
+		if (strcmp(config->chargers[i].name, charger->name) == 0)
+			return charger_config_same_device(&config->chargers[i], charger);
+	return false;
+}
+
 bool charge_window_is_valid(const struct smbc_quantity *charge_limit,
 			    const struct smbc_quantity *recharge_below)
 {

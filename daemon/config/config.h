@@ -149,6 +149,9 @@ int charger_config_instantiate(const struct charger_config *config, struct smbc_
 /* Whether both name the same device in the same way: model, bus, multiplexer and options. */
 bool charger_config_same_device(const struct charger_config *a, const struct charger_config *b);
 
+/* Whether the config has this charger too, under the same name and as the same device. */
+bool config_keeps_charger(const struct config *config, const struct charger_config *charger);
+
 /* False when the recharge threshold is not below the charge limit, as far as their units can be compared. */
 bool charge_window_is_valid(const struct smbc_quantity *charge_limit,
 			    const struct smbc_quantity *recharge_below);

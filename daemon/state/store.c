@@ -11,6 +11,7 @@
 
 #define STATE_FILE "state.json"
 #define RUNTIME_FILE "runtime.json"
+#define SETTLED_FILE "settled"
 #define RETRY_PERIOD_US USEC_PER_MINUTE
 
 /* These notes hold the alert's words until a process that shows alerts has saved the state. */
@@ -247,9 +248,22 @@ void store_save(struct store *store, struct saved *saved)
 
 void store_keep_config(struct store *store, const struct config *config)
 {
-	int r = file_replace(store->runtime_dir, RUNNING_CONFIG_FILE, config->text);
+	int r;
 
+	file_remove(store->runtime_dir, SETTLED_FILE);
+	r = file_replace(store->runtime_dir, RUNNING_CONFIG_FILE, config->text);
 	if (r < 0)
 		log_warning("Cannot write %s/%s: %s. The last act needs it to cut off the packs.",
 			    store->runtime_dir, RUNNING_CONFIG_FILE, strerror(-r));
+}
+
+void store_note_settled(struct store *store)
+{
+	/* Without the note the next start only does more than it needs to. */
+	file_mark(store->runtime_dir, SETTLED_FILE);
+}
+
+bool store_is_settled(const char *runtime_dir)
+{
+	return file_exists(runtime_dir, SETTLED_FILE);
 }

@@ -47,3 +47,7 @@ void store_save(struct store *store, struct saved *saved);
 
 /* Leaves a copy of the config for --recover and the last act, which must not depend on /etc. */
 void store_keep_config(struct store *store, const struct config *config);
+
+/* Notes that no procedure is left to undo. The note holds until the next store_keep_config(). */
+void store_note_settled(struct store *store);
+bool store_is_settled(const char *runtime_dir);

@@ -120,6 +120,34 @@ def test_recover_closes_the_input_that_a_killed_daemon_left_open(world):
     assert not input_is_open(world)
 
 
+def test_a_start_without_a_charger_first_undoes_what_a_killed_daemon_did_to_it(pair):
+    pair.start(config(*PAIR, rest='self_test = { duration = "10 min"; };'))
+    pair.ctl("charge", "right", "stop")
+    pair.ctl("test", "--no-wait")
+    pair.wait(lambda: input_is_open(pair, "right"))
+    pair.kill()
+    pair.start(config(PAIR[0]))
+    assert not input_is_open(pair, "right") and not pair.truth("chargers", "right", "inhibited")
+
+
+def test_a_dropped_charger_that_is_gone_does_not_stop_the_start(pair):
+    pair.start(config(*PAIR))
+    pair.kill()
+    pair.order("charger right remove")
+    pair.start(config(PAIR[0]))
+    assert "recovering them first" in pair.log() and pair.charger("left")["online"]
+
+
+@pytest.mark.parametrize("ending", ["exit", "recover", "same chargers"])
+def test_a_usual_start_recovers_nothing(pair, ending):
+    pair.start(config(*PAIR))
+    pair.stop(signal.SIGTERM if ending == "exit" else signal.SIGKILL)
+    if ending == "recover":
+        pair.oneshot("--recover")
+    pair.start(config(*reversed(PAIR)) if ending == "same chargers" else config(PAIR[0]))
+    assert "recovering" not in pair.log()
+
+
 def test_release_lifts_what_recover_keeps(pair):
     pair.start(config(*PAIR))
     pair.ctl("charge", "right", "stop")
