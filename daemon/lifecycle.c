@@ -56,6 +56,7 @@ void lifecycle_exit(struct manager *manager, int status)
 static void note_reloaded(struct manager *manager)
 {
 	store_keep_config(&manager->engine.store, manager->engine.config);
+	poweroff_reconfigure(&manager->poweroff);
 	log_info("Reloaded %s.", manager->config_path);
 }
 

@@ -10,8 +10,10 @@
 #include "clock.h"
 #include "log.h"
 #include "manager.h"
+#include "runnable.h"
 
 #define RETRY_AFTER_FAILURE_US (5 * USEC_PER_SEC)
+#define COMMAND_CHECK_PERIOD_US (5 * USEC_PER_SEC)
 
 /* After this many periods of shutdown.retry, services are no longer waited for. */
 #define FORCE_AFTER_RETRIES 4
@@ -27,7 +29,14 @@ PRINTF_LIKE(2, 3) static void note_failure(struct manager *manager, const char *
 	vsnprintf(poweroff->problem, sizeof(poweroff->problem), format, arguments);
 	va_end(arguments);
 	log_error("%s.", poweroff->problem);
+	poweroff->failed = true;
 	poweroff->next_us = min64(poweroff->next_us, clock_now_us() + RETRY_AFTER_FAILURE_US);
+	manager_wake_at(manager, clock_now_us());
+}
+
+static void note_success(struct manager *manager)
+{
+	manager->poweroff.failed = false;
 	manager_wake_at(manager, clock_now_us());
 }
 
@@ -41,6 +50,8 @@ static int on_command_end(sd_event_source *source, const siginfo_t *info, void *
 	if (latest && (info->si_code != CLD_EXITED || info->si_status != 0))
 		note_failure(manager, "shutdown.command ended with %s %d",
 			     info->si_code == CLD_EXITED ? "status" : "signal", info->si_status);
+	else if (latest)
+		note_success(manager);
 	/* It floats, so that only this frees it before the loop ends. */
 	sd_event_source_ref(source);
 	sd_event_source_set_floating(source, false);
@@ -95,6 +106,8 @@ static int on_systemd_answer(sd_bus_message *answer, void *userdata, sd_bus_erro
 {
 	if (error_text(answer))
 		note_failure(userdata, "systemd did not power off: %s", error_text(answer));
+	else
+		note_success(userdata);
 	return 0;
 }
 
@@ -129,6 +142,8 @@ static int on_logind_answer(sd_bus_message *answer, void *userdata, sd_bus_error
 	/* If logind agreed before and nothing came of it, its word is not enough. */
 	if (manager->engine.policy.wants_poweroff && (error_text(answer) || manager->poweroff.attempts > 1))
 		ask_systemd(manager);
+	else if (!error_text(answer))
+		note_success(manager);
 	return 0;
 }
 
@@ -186,11 +201,36 @@ void poweroff_step(struct manager *manager)
 	manager_wake_at(manager, poweroff->next_us);
 }
 
+static void check_command(struct poweroff *poweroff, const char *program)
+{
+	const char *obstacle;
+
+	if (clock_now_us() < poweroff->check_us)
+		return;
+	poweroff->check_us = clock_now_us() + COMMAND_CHECK_PERIOD_US;
+	obstacle = runnable_obstacle(program);
+	if (obstacle && obstacle != poweroff->obstacle)
+		log_error("shutdown.command cannot be run: %s %s.", program, obstacle);
+	poweroff->obstacle = obstacle;
+}
+
+void poweroff_reconfigure(struct poweroff *poweroff)
+{
+	poweroff->failed = false;
+	poweroff->obstacle = NULL;
+	poweroff->check_us = 0;
+}
+
 void poweroff_alert(struct manager *manager)
 {
 	char *const *command = manager->engine.config->shutdown.command;
+	struct poweroff *poweroff = &manager->poweroff;
 
-	manager->engine.policy.cannot_power_off = command && access(command[0], X_OK) < 0;
+	if (command)
+		check_command(poweroff, command[0]);
+	manager->engine.policy.cannot_power_off =
+		poweroff->failed ||
+		(command ? poweroff->obstacle != NULL : !peers_can_power_off(&manager->dbus));
 	if (manager->poweroff.problem[0])
 		ALERT(&manager->engine.policy, ("shutdown-failed", SMBC_SEVERITY_CRITICAL),
 		      "%s; it is being tried again, but shut the machine down by hand if you can",

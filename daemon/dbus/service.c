@@ -62,6 +62,7 @@ static int on_name(sd_bus_message *answer, void *userdata, sd_bus_error *unused)
 			log_info("D-Bus is back.");
 		service->complained = false;
 		service->ever_owned_name = true;
+		manager_wake_at(service->manager, clock_now_us());
 		sd_notify(false, "READY=1");
 	} else if (service->ever_owned_name) {
 		note_trouble(service, "another program has taken " DBUS_NAME);
@@ -90,6 +91,8 @@ static int open_bus(struct dbus_service *service)
 					     service->manager);
 	if (r >= 0)
 		r = objects_register(service);
+	if (r >= 0)
+		r = peers_watch(service);
 	if (r >= 0)
 		r = sd_bus_request_name_async(service->bus, NULL, DBUS_NAME, 0, on_name, service);
 	return r;

@@ -3,6 +3,7 @@
 
 #include <systemd/sd-bus.h>
 
+#include "dbus/peers.h"
 #include "policy/policy.h"
 
 #define DBUS_NAME "org.smbcharger.Manager1"
@@ -23,8 +24,9 @@ struct dbus_service {
 	unsigned connections;
 	int64_t connect_us; /* of the next try; 0 before the first */
 	bool lost;
-	bool complained;
+	bool complained; /* of trouble, which lasts until we have our name again */
 	bool ever_owned_name;
+	struct peers peers;
 
 	char *status_text; /* kept briefly, for clients that ask without pause */
 	int64_t status_us;

@@ -45,7 +45,7 @@ QUICK_POLL = 'poll = { mains = "200 ms"; status = "500 ms"; };'
 SANITIZER_REPORT = re.compile(r"(ERROR|WARNING|FATAL): \w+Sanitizer|Sanitizer: CHECK|: runtime error: ")
 BUS_CONFIG = """<busconfig><listen>{address}</listen><auth>EXTERNAL</auth><policy context="default">
 <allow user="*"/><allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/>
-</policy></busconfig>"""
+</policy>{more}</busconfig>"""
 
 
 def charger(name="main", settings="", model="pmm35", bus="/dev/i2c-1", channel=None, mux=0x70):
@@ -240,8 +240,8 @@ class World:
 
     # D-Bus
 
-    def start_bus(self):
-        (self.folder / "bus.conf").write_text(BUS_CONFIG.format(address=self.address))
+    def start_bus(self, more=""):
+        (self.folder / "bus.conf").write_text(BUS_CONFIG.format(address=self.address, more=more))
         self._bus_daemon = self.spawn(tool("dbus-daemon"), "--nofork", "--nopidfile", "--print-address",
                                       "--config-file", self.folder / "bus.conf", log="bus",
                                       stdout=subprocess.PIPE, env={"LD_PRELOAD": ""})

@@ -9,9 +9,9 @@ class Service:
     def __init__(self, world, name, behaviour="agree"):
         self.calls = []
         self.behaviour = behaviour
-        connection = world.connect()
-        connection.add_message_filter(self._take)
-        connection.request_name(name)
+        self.connection = world.connect()
+        self.connection.add_message_filter(self._take)
+        self.connection.request_name(name)
 
     def fill(self, reply):
         """Appends what a successful reply carries."""

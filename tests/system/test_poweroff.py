@@ -3,7 +3,7 @@
 import pytest
 
 import mocks
-from harness import PAIR, charger, config
+from harness import NAME, PAIR, PATH, charger, config
 
 AT_ONCE = 'after = "0.1 s";'
 POWEROFF_TARGET = ("StartUnit", "poweroff.target", "replace-irreversibly")
@@ -66,6 +66,77 @@ def test_a_failing_command_is_run_again_and_nothing_else_is_used(world, ending, 
     world.wait_polls(1)
     assert logind.calls == []
     assert all(call[1].startswith("smbcharger-") for call in systemd.calls)
+
+
+def reasons(world):
+    return world.status()["not_protected"]
+
+
+@pytest.mark.parametrize("name", ["org.freedesktop.login1", "org.freedesktop.systemd1"])
+def test_protection_follows_whether_anybody_could_power_off(world, name):
+    heard = []
+    world.start(logind=True)
+    assert reasons(world) == ["cannot-power-off"]
+    world.bus.add_signal_receiver(lambda _interface, values, _gone: heard.append(values.get("NotProtected")),
+                                  "PropertiesChanged", path=PATH)
+    service = mocks.Service(world, name)
+    world.wait(lambda: world.status()["protected"] and [] in heard)
+    service.connection.release_name(name)
+    world.wait(lambda: reasons(world) == ["cannot-power-off"] and ["cannot-power-off"] in heard)
+
+
+@pytest.mark.parametrize("how", ["running", "activatable"])
+def test_a_start_with_logind_is_protected_from_the_first_answer(world, how):
+    if how == "running":
+        mocks.logind(world)
+    else:
+        world.stop_bus()
+        (world.folder / "org.freedesktop.login1.service").write_text(
+            "[D-BUS Service]\nName=org.freedesktop.login1\nExec=/bin/false\n")
+        world.start_bus(f"<servicedir>{world.folder}</servicedir>")
+    assert world.start(logind=True).status()["protected"]
+    world.wait_polls()
+    assert "not protected" not in world.log()
+
+
+def test_without_dbus_or_a_command_it_is_not_protected(world):
+    mocks.logind(world)
+    world.start(logind=True)
+    world.stop_bus()
+    world.wait(lambda: "not protected" in world.log())
+    world.start_bus()
+    mocks.logind(world)
+    world.wait(lambda: world.bus.name_has_owner(NAME) and world.status()["protected"])
+
+
+def test_a_command_that_cannot_be_run_is_no_protection(world):
+    program = world.folder / "halt"
+    text = config(rest=f'shutdown = {{ command = ["{program}"]; }};')
+    program.mkdir()
+    assert reasons(world.start(text)) == ["cannot-power-off"]
+    program.rmdir()
+    for script, runs in [("#!/bin/sh\n", True), ("#!/nonexistent/sh\n", False), ("#! /bin/sh -e\n", True),
+                         ("#!/bin/sh\r\n", False), ("#!/usr/bin/env sh\n", True), ("", False),
+                         ("#!/usr/bin/env no-such-shell\n", False), ("true\n", False), ("#!", False)]:
+        program.write_text(script)
+        program.chmod(0o755)
+        world.reload(text)
+        assert reasons(world) == ([] if runs else ["cannot-power-off"]), script
+
+
+@pytest.mark.parametrize("cure, retry", [("reload", "1 h"), ("success", "0.3 s")])
+def test_a_failed_request_is_no_protection_until_it_is_cured(world, cure, retry):
+    command = f'command = ["/bin/sh", "-c", "test -e {world.folder}/mended"];'
+    on_battery(world, AT_ONCE + f'retry = "{retry}";' + command)
+    world.wait_alert("shutdown-failed")
+    world.wait_polls(1)
+    assert "cannot-power-off" in reasons(world)
+    (world.folder / "mended").touch()
+    if cure == "reload":
+        world.ctl("reload")
+        assert "cannot-power-off" not in reasons(world)
+    else:
+        world.wait(lambda: "cannot-power-off" not in reasons(world))
 
 
 def test_the_targets_follow_the_outage(world):
