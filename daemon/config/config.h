@@ -76,6 +76,7 @@ struct shutdown_config {
 	int64_t after_us;
 	int64_t confirm_us;
 	int64_t contact_lost_us;
+	int64_t when_blind_us;       /* without any reading, although mains was last seen; off by default */
 	int64_t required_runtime_us; /* "required_runtime", off by default */
 	int64_t retry_us;            /* "retry", 30 s by default: the wait before asking again */
 	enum cut_power cut_power;
@@ -147,6 +148,9 @@ int charger_config_instantiate(const struct charger_config *config, struct smbc_
 
 /* Whether both name the same device in the same way: model, bus, multiplexer and options. */
 bool charger_config_same_device(const struct charger_config *a, const struct charger_config *b);
+
+/* Whether the config has this charger too, under the same name and as the same device. */
+bool config_keeps_charger(const struct config *config, const struct charger_config *charger);
 
 /* False when the recharge threshold is not below the charge limit, as far as their units can be compared. */
 bool charge_window_is_valid(const struct smbc_quantity *charge_limit,

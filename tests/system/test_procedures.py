@@ -4,7 +4,8 @@ import signal
 
 import pytest
 
-from harness import PAIR, config
+import mocks
+from harness import NAME, PAIR, config
 
 SHIPPING_PAIR = ["16 00 10 00"] * 2
 LONG_TEST = config(rest='self_test = { duration = "10 min"; };')
@@ -69,6 +70,22 @@ def test_a_self_test_reports_sag_and_runtime(world):
     assert_no_outage(world)
 
 
+def test_a_forced_self_test_asks_first(world):
+    world.start(LONG_TEST)
+    assert "may lose its power" in world.ctl("test", "--force", status=1).stderr
+    assert world.status()["procedure"] is None
+    world.ctl("test", "--force", "--yes", "--no-wait")
+    world.wait(lambda: input_is_open(world))
+
+
+@pytest.mark.parametrize("flags, method", [([], "SelfTest"), (["--force"], "ForceSelfTest")])
+def test_only_force_insists_on_a_self_test(world, flags, method):
+    daemon = mocks.Service(world, NAME, "refuse")
+    client = world.spawn("chargectl", "test", "--yes", "--no-wait", *flags, log="client")
+    world.wait(lambda: client.poll() is not None)
+    assert daemon.calls == [(method,)]
+
+
 def test_a_self_test_fails_behind_a_bypass_diode(make_world):
     world = make_world("supply bypass=yes").start(config(rest='self_test = { duration = "5 s"; };'))
     done = world.ctl("test", "--yes", status=1)
@@ -101,6 +118,34 @@ def test_recover_closes_the_input_that_a_killed_daemon_left_open(world):
     world.config_file.write_text("broken since the start")
     world.oneshot("--recover")
     assert not input_is_open(world)
+
+
+def test_a_start_without_a_charger_first_undoes_what_a_killed_daemon_did_to_it(pair):
+    pair.start(config(*PAIR, rest='self_test = { duration = "10 min"; };'))
+    pair.ctl("charge", "right", "stop")
+    pair.ctl("test", "--no-wait")
+    pair.wait(lambda: input_is_open(pair, "right"))
+    pair.kill()
+    pair.start(config(PAIR[0]))
+    assert not input_is_open(pair, "right") and not pair.truth("chargers", "right", "inhibited")
+
+
+def test_a_dropped_charger_that_is_gone_does_not_stop_the_start(pair):
+    pair.start(config(*PAIR))
+    pair.kill()
+    pair.order("charger right remove")
+    pair.start(config(PAIR[0]))
+    assert "recovering them first" in pair.log() and pair.charger("left")["online"]
+
+
+@pytest.mark.parametrize("ending", ["exit", "recover", "same chargers"])
+def test_a_usual_start_recovers_nothing(pair, ending):
+    pair.start(config(*PAIR))
+    pair.stop(signal.SIGTERM if ending == "exit" else signal.SIGKILL)
+    if ending == "recover":
+        pair.oneshot("--recover")
+    pair.start(config(*reversed(PAIR)) if ending == "same chargers" else config(PAIR[0]))
+    assert "recovering" not in pair.log()
 
 
 def test_release_lifts_what_recover_keeps(pair):
