@@ -143,6 +143,12 @@ void engine_reconfigure(struct engine *engine, struct config *config)
 	engine->config = config;
 }
 
+void engine_retire(struct engine *engine, const struct config *config)
+{
+	FOREACH_UNIT(&engine->policy, unit)
+		unit->retiring = !config_keeps_charger(config, unit->config);
+}
+
 int engine_rebuild(struct engine *engine, struct config *config)
 {
 	struct policy old = engine->policy;

@@ -36,6 +36,9 @@ int engine_claim_buses(struct engine *engine);
 bool engine_keeps_devices(const struct engine *engine, const struct config *config);
 void engine_reconfigure(struct engine *engine, struct config *config);
 
+/* Marks the chargers that the new config drops or changes, so that they are left without any hold. */
+void engine_retire(struct engine *engine, const struct config *config);
+
 /* Takes over any new config and builds the devices anew. No other thread may be using them. */
 int engine_rebuild(struct engine *engine, struct config *config);
 

@@ -93,8 +93,7 @@ int lifecycle_reload(struct manager *manager, char **ret_text)
 	if (r < 0) {
 		config_free(config);
 	} else if (rebuild) {
-		FOREACH_UNIT(&manager->engine.policy, unit)
-			unit->retiring = !config_keeps_charger(config, unit->config);
+		engine_retire(&manager->engine, config);
 		manager->next_config = config;
 		begin_leaving(manager);
 	} else {

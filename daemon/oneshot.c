@@ -152,8 +152,7 @@ int oneshot_retire(struct config *old, const struct config *next, const char *st
 	if (r < 0) {
 		log_error("Cannot recover them: %s.", strerror(-r));
 	} else if (engine_claim_buses(&engine) >= 0) {
-		FOREACH_UNIT(&engine.policy, unit)
-			unit->retiring = !config_keeps_charger(next, unit->config);
+		engine_retire(&engine, next);
 		status = undo_procedures(&engine, true);
 	}
 	engine_done(&engine);

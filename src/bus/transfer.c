@@ -2,17 +2,22 @@
 
 #include <string.h>
 
-#define PEC_POLYNOMIAL 0x07
 #define BLOCK_FRAME_MAX (3 + BLOCK_MAX + 1)
 #define RETRY_PAUSE_US 1000
 #define FUNC_WORDS (I2C_FUNC_SMBUS_READ_WORD_DATA | I2C_FUNC_SMBUS_WRITE_WORD_DATA)
 
+/* The polynomial is x^8 + x^2 + x + 1, so shifting a value out by 8 bits multiplies it by x^2 + x + 1. */
+static unsigned times_x8(unsigned bits)
+{
+	return bits ^ bits << 1 ^ bits << 2;
+}
+
 uint8_t smbc_pec(uint8_t pec, const uint8_t *bytes, size_t size)
 {
 	for (size_t i = 0; i < size; i++) {
-		pec ^= bytes[i];
-		for (int bit = 0; bit < 8; bit++)
-			pec = (uint8_t)(pec << 1) ^ (pec & 0x80 ? PEC_POLYNOMIAL : 0);
+		unsigned product = times_x8(pec ^ bytes[i]);
+
+		pec = (uint8_t)(product ^ times_x8(product >> 8));
 	}
 	return pec;
 }

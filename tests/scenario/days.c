@@ -5,19 +5,9 @@
 static uint64_t series;
 static struct answer answer;
 
-unsigned days_draw(uint64_t *seed, unsigned limit)
-{
-	/* SplitMix64 */
-	uint64_t bits = *seed += UINT64_C(0x9e3779b97f4a7c15);
-
-	bits = (bits ^ (bits >> 30)) * UINT64_C(0xbf58476d1ce4e5b9);
-	bits = (bits ^ (bits >> 27)) * UINT64_C(0x94d049bb133111eb);
-	return (unsigned)((bits ^ (bits >> 31)) % limit);
-}
-
 static unsigned draw(unsigned limit)
 {
-	return days_draw(&series, limit);
+	return host_draw(&series, limit);
 }
 
 static size_t pack_count(void)

@@ -5,6 +5,3 @@
 
 /* Lives them on the machine that is running. The same seed gives the same days. */
 void days_live(uint64_t seed, unsigned days);
-
-/* The next of a repeatable series of numbers below limit. */
-unsigned days_draw(uint64_t *seed, unsigned limit);

@@ -110,6 +110,8 @@ int file_replace(const char *directory, const char *name, const char *text)
 	bool on_disk = strcmp(directory, HOST_STATE_DIR) == 0;
 	struct file *file;
 
+	if (on_disk && host.disk_delay_us)
+		sim_advance(host.world, host.disk_delay_us);
 	if (host.process_dead)
 		return 0;
 	if (is_read_only(directory))
@@ -201,4 +203,14 @@ void log_entry(int priority, const char *event, const char *subject, const char 
 	vprintf(format, arguments);
 	va_end(arguments);
 	putchar('\n');
+}
+
+unsigned host_draw(uint64_t *seed, unsigned limit)
+{
+	/* SplitMix64 */
+	uint64_t bits = *seed += UINT64_C(0x9e3779b97f4a7c15);
+
+	bits = (bits ^ (bits >> 30)) * UINT64_C(0xbf58476d1ce4e5b9);
+	bits = (bits ^ (bits >> 27)) * UINT64_C(0x94d049bb133111eb);
+	return (unsigned)((bits ^ (bits >> 31)) % limit);
 }

@@ -18,6 +18,7 @@ struct host {
 	bool process_dead; /* nothing that it does reaches a file */
 	bool disk_full;    /* empty files can still be made */
 	bool disk_read_only;
+	int64_t disk_delay_us; /* for each write */
 	unsigned disk_writes;
 	unsigned log_lines;
 };
@@ -38,3 +39,6 @@ void host_lose_state(void);
 
 /* Whether SCENARIO_VERBOSE is set: then the log, the orders and the events are printed. */
 bool host_is_verbose(void);
+
+/* The next number below limit in the series that the seed stands for. */
+unsigned host_draw(uint64_t *seed, unsigned limit);

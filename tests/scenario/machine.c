@@ -5,8 +5,6 @@
 #include <stdarg.h>
 #include <string.h>
 
-#include <cmocka.h>
-
 #include "clock.h"
 #include "log.h"
 #include "oneshot.h"
@@ -15,6 +13,7 @@
 #include "report/event_log.h"
 #include "rules.h"
 #include "sim_os.h"
+#include "state/file.h"
 #include "util/text.h"
 
 #define SHUTDOWN_TAKES_US SECONDS(30)
@@ -28,6 +27,7 @@ static struct event_log event_log;
 static struct engine job_engine;
 static jmp_buf job_died;
 static bool job_runs;
+static const char *later_orders;
 static unsigned power_on_edges;
 static unsigned turns_without_time;
 
@@ -41,7 +41,7 @@ void require(bool condition, const char *format, ...)
 	va_start(arguments, format);
 	vsnprintf(message, sizeof(message), format, arguments);
 	va_end(arguments);
-	fail_msg("%s, at %.3f s. %s", message, (double)world_now_us() / USEC_PER_SEC, machine.context);
+	rules_fail(message);
 }
 
 int64_t world_now_us(void)
@@ -51,7 +51,7 @@ int64_t world_now_us(void)
 
 void order(const char *format, ...)
 {
-	char text[1024];
+	char text[2048];
 	va_list arguments;
 
 	va_start(arguments, format);
@@ -63,10 +63,17 @@ void order(const char *format, ...)
 		require(false, "%s: %s", text, sim_reply(machine.world));
 }
 
+static void give_later_orders(void)
+{
+	machine.on_alarm = NULL;
+	order("%s", later_orders);
+}
+
 void order_later(int64_t delay_us, const char *orders)
 {
-	machine.later_us = world_now_us() + delay_us;
-	machine.later_orders = orders;
+	machine.alarm_us = world_now_us() + delay_us;
+	machine.on_alarm = give_later_orders;
+	later_orders = orders;
 }
 
 void daemon_kill(void)
@@ -91,11 +98,11 @@ static void pass_time(int64_t duration_us)
 
 	turns_without_time = duration_us > 0 ? 0 : turns_without_time + 1;
 	require(turns_without_time < MAX_TURNS_WITHOUT_TIME, "the daemon spins");
-	if (machine.later_orders && machine.later_us <= end_us) {
-		sim_advance(machine.world, max64(0, machine.later_us - world_now_us()));
+	while (machine.on_alarm && machine.alarm_us <= end_us) {
+		sim_advance(machine.world, max64(0, machine.alarm_us - world_now_us()));
+		rules_check();
 		notice_power_loss();
-		order("%s", machine.later_orders);
-		machine.later_orders = NULL;
+		machine.on_alarm();
 	}
 	sim_advance(machine.world, max64(0, end_us - world_now_us()));
 	rules_check();
@@ -115,6 +122,9 @@ static int on_transfer(void *userdata, int number, const struct i2c_msg *message
 {
 	machine.transfer_error = 0;
 	machine.transfer_takes_effect = false;
+	/* A slow transfer lets time pass, too. */
+	if (machine.state <= MACHINE_GOING_DOWN)
+		notice_power_loss();
 	if (!host.process_dead) {
 		machine.transfers++;
 		if (machine.on_transfer)
@@ -124,15 +134,34 @@ static int on_transfer(void *userdata, int number, const struct i2c_msg *message
 	return host.process_dead ? -ENODEV : machine.transfer_error;
 }
 
-static void start_engine(struct engine *engine, const char *state_dir, enum policy_mode mode)
+static struct config *parse_config(const char *text)
 {
 	CLEANUP(freep) char *mistakes = NULL;
 	struct config *config = NULL;
-	int r = config_parse(machine.config_text, "scenario.conf", &config, &mistakes);
+	int r = config_parse(text, "scenario.conf", &config, &mistakes);
 
 	require(r >= 0, "%s", mistakes ? mistakes : "");
+	return config;
+}
+
+/* The config that the last daemon of this boot ran with, or NULL. */
+static struct config *running_config(void)
+{
+	CLEANUP(freep) char *text = NULL;
+	char why[MESSAGE_SIZE];
+
+	return file_read(HOST_RUNTIME_DIR, RUNNING_CONFIG_FILE, &text, why, sizeof(why)) < 0
+		       ? NULL
+		       : parse_config(text);
+}
+
+static void start_engine(struct engine *engine, const char *state_dir, enum policy_mode mode)
+{
+	struct config *config = mode == MODE_SERVICE ? NULL : running_config();
+
 	host.process_dead = false;
-	require(engine_init(engine, config, state_dir, HOST_RUNTIME_DIR, mode) >= 0,
+	require(engine_init(engine, config ? config : parse_config(machine.config_text), state_dir,
+			    HOST_RUNTIME_DIR, mode) >= 0,
 		"the engine did not start");
 }
 
@@ -186,10 +215,31 @@ void machine_hurry(int64_t quiet_poll_us)
 	decide();
 }
 
+static void retire_old_chargers(void)
+{
+	struct config *old = running_config(), *next;
+
+	if (!old)
+		return;
+	next = parse_config(machine.config_text);
+	host.process_dead = false;
+	job_runs = true;
+	if (setjmp(job_died) == 0)
+		oneshot_retire(old, next, HOST_STATE_DIR, HOST_RUNTIME_DIR);
+	job_runs = false;
+	config_free(next);
+}
+
 void daemon_start(void)
 {
 	end_daemon();
+	if (machine.config_edited)
+		retire_old_chargers();
+	if (machine.state == MACHINE_DARK)
+		return;
 	start_engine(&machine.engine, HOST_STATE_DIR, MODE_SERVICE);
+	store_keep_config(&machine.engine.store, machine.engine.config);
+	machine.daemon_started_us = world_now_us();
 	event_log = (struct event_log){ .directory = HOST_STATE_DIR };
 	machine.engine.saved.boot_changed = machine.daemon_runs = true;
 	if (machine.quiet_poll_us)
@@ -202,20 +252,58 @@ void daemon_recover(void)
 	run_job(HOST_STATE_DIR, MODE_RECOVER, oneshot_recover);
 }
 
+static void leave_devices(void)
+{
+	int64_t end_us = world_now_us() + SECONDS(5);
+
+	FOREACH_UNIT(&machine.engine.policy, unit)
+		if (unit->holds & HOLD_PROCEDURE)
+			end_us = world_now_us() + SHIP_DELAY_US + SECONDS(5);
+	machine.engine.policy.mode = MODE_LEAVING;
+	engine_decide(&machine.engine);
+	while (!host.process_dead && !policy_is_settled(&machine.engine.policy) && world_now_us() < end_us) {
+		int64_t due_us = engine_turn(&machine.engine);
+
+		take_events();
+		if (!policy_is_settled(&machine.engine.policy))
+			pass_time(max64(0, min64(due_us - clock_now_us(), SECONDS(1))));
+	}
+}
+
+void machine_edit_config(const char *text)
+{
+	free(machine.config_text);
+	machine.config_text = strdup(text);
+	machine.config_edited = true;
+}
+
+bool daemon_reload(void)
+{
+	struct engine *engine = &machine.engine;
+	struct config *config = parse_config(machine.config_text);
+	bool rebuild = !engine_keeps_devices(engine, config);
+
+	if (engine->policy.procedure.kind != PROCEDURE_NONE || (rebuild && engine->policy.wants_poweroff)) {
+		config_free(config);
+		return false;
+	}
+	if (rebuild) {
+		engine_retire(engine, config);
+		leave_devices();
+		require(engine_rebuild(engine, config) >= 0, "the reload failed");
+		machine.daemon_started_us = world_now_us();
+	} else {
+		engine_reconfigure(engine, config);
+	}
+	store_keep_config(&engine->store, engine->config);
+	decide();
+	return true;
+}
+
 void daemon_stop(void)
 {
-	int64_t end_us = world_now_us() + SHIP_DELAY_US + SECONDS(5);
-
 	if (machine.daemon_runs && !host.process_dead) {
-		machine.engine.policy.mode = MODE_LEAVING;
-		engine_decide(&machine.engine);
-		while (!host.process_dead && !policy_is_settled(&machine.engine.policy) &&
-		       world_now_us() < end_us) {
-			int64_t due_us = engine_turn(&machine.engine);
-
-			if (!policy_is_settled(&machine.engine.policy))
-				pass_time(max64(0, min64(due_us - clock_now_us(), SECONDS(1))));
-		}
+		leave_devices();
 		machine.engine.saved.changed = true;
 		store_save(&machine.engine.store, &machine.engine.saved);
 		take_events();
@@ -228,7 +316,7 @@ void daemon_stop(void)
 void machine_boot(void)
 {
 	host_boot();
-	order("load %.0fW", machine.load_w);
+	order("load %.2fW", machine.load_w);
 	machine.state = MACHINE_UP;
 	daemon_start();
 }
@@ -236,6 +324,15 @@ void machine_boot(void)
 void machine_reboot(int64_t off_for_us)
 {
 	daemon_stop();
+	pass_time(off_for_us);
+	if (machine.state != MACHINE_DARK)
+		machine_boot();
+}
+
+void machine_crash(int64_t off_for_us)
+{
+	daemon_kill();
+	end_daemon();
 	pass_time(off_for_us);
 	if (machine.state != MACHINE_DARK)
 		machine_boot();
@@ -259,9 +356,8 @@ void machine_last_act(void)
 		machine_boot();
 		return;
 	}
-	require(status < 0 || !sim_power(machine.world).mains || allowed.shutdown_on_mains ||
-			machine.shutdowns == 0,
-		"the machine halted on live mains");
+	if (status >= 0)
+		rules_check_halt();
 	machine.state = MACHINE_HALTED;
 	order(HALTED_LOAD);
 }
@@ -279,13 +375,37 @@ struct policy *policy_now(void)
 	return &machine.engine.policy;
 }
 
+/* As the service does, it first gives NUT's other machines their time. */
+static bool is_asked_to_power_off(void)
+{
+	const struct nut_config *nut = &machine.engine.config->nut;
+
+	if (!machine.engine.policy.wants_poweroff || host.process_dead) {
+		machine.wanted_since_us = 0;
+		return false;
+	}
+	if (!machine.wanted_since_us)
+		machine.wanted_since_us = world_now_us();
+	return !nut->enabled || world_now_us() - machine.wanted_since_us >= nut->secondary_wait_us;
+}
+
+static bool request_succeeds(void)
+{
+	if (machine.ignores_shutdown || world_now_us() < machine.next_request_us)
+		return false;
+	if (machine.failing_requests == 0)
+		return true;
+	machine.failing_requests--;
+	machine.next_request_us = world_now_us() + REQUEST_RETRY_US;
+	return false;
+}
+
 static void follow_daemon(void)
 {
 	take_events();
-	if (machine.state == MACHINE_UP && !host.process_dead && machine.engine.policy.wants_poweroff &&
-	    !machine.ignores_shutdown) {
+	if (is_asked_to_power_off() && machine.state == MACHINE_UP && request_succeeds()) {
 		machine.state = MACHINE_GOING_DOWN;
-		machine.down_at_us = world_now_us() + SHUTDOWN_TAKES_US;
+		machine.down_at_us = world_now_us() + machine.shutdown_takes_us;
 		machine.shutdowns++;
 	}
 }
@@ -386,13 +506,8 @@ static void build_pmm35s(const struct setup *setup, FILE *config)
 /* Each setting that the config names, or a share of the supply, may be written once. */
 static void allow_first_writes(void)
 {
-	CLEANUP(freep) char *mistakes = NULL;
-	struct config *config = NULL;
+	struct config *config = parse_config(machine.config_text);
 
-	if (config_parse(machine.config_text, "scenario.conf", &config, &mistakes) < 0) {
-		require(false, "%s", mistakes);
-		return;
-	}
 	allowed.flash_writes = config->chargers[0].setting_count + (config->supply_current_ma > 0);
 	config_free(config);
 }
@@ -406,6 +521,7 @@ void machine_build(const struct setup *setup)
 	SET_TEXT(context, "%s", machine.context);
 	machine_end();
 	SET_TEXT(machine.context, "%s", context);
+	machine.shutdown_takes_us = SHUTDOWN_TAKES_US;
 	machine.world = sim_world_new(setup->seed);
 	host_reset(machine.world, sleep_in_job);
 	sim_os_use(machine.world);
@@ -414,6 +530,8 @@ void machine_build(const struct setup *setup)
 	config = open_memstream(&machine.config_text, &size);
 	if (setup->model)
 		build_from_examples(setup, config);
+	else if (setup->world)
+		order("%s", setup->world);
 	else
 		build_pmm35s(setup, config);
 	fputs(setup->config ? setup->config : "", config);

@@ -15,12 +15,13 @@
 #define DAYS(n) ((int64_t)(n)*USEC_PER_DAY)
 
 #define MAX_PACKS 4
+#define REQUEST_RETRY_US SECONDS(5)
 
 /* PMM35s called a, b, c and d behind a multiplexer; or one charger of another model, called main. */
 struct setup {
 	unsigned packs;
-	const char *model;        /* names a world and, without charger_keys, an example config */
-	const char *world;        /* orders in the place of that world */
+	const char *model; /* names a world and, without charger_keys, an example config */
+	const char *world; /* orders in the place of that world; without a model, config names the chargers */
 	const char *orders;       /* further orders for the world */
 	const char *charger_keys; /* further keys of each charger */
 	const char *config;       /* further groups */
@@ -37,11 +38,17 @@ enum machine_state {
 struct machine {
 	struct sim_world *world;
 	char *config_text;
+	bool config_edited;
 	struct engine engine;
 	bool daemon_runs;
 	enum machine_state state;
 	int64_t down_at_us;
+	int64_t shutdown_takes_us;
 	bool ignores_shutdown;
+	unsigned failing_requests; /* so many requests to power off fail first */
+	int64_t next_request_us;
+	int64_t wanted_since_us;
+	int64_t daemon_started_us;
 	double load_w;
 	int64_t quiet_poll_us; /* 0, or the poll period to which machine_hurry() has stretched the config's */
 
@@ -53,9 +60,9 @@ struct machine {
 	int transfer_error;
 	bool transfer_takes_effect;
 
-	int64_t later_us;
-	const char *later_orders;
-	char context[160]; /* printed with a failure */
+	int64_t alarm_us;
+	void (*on_alarm)(void); /* called at that time, even in the middle of the last act; sets the next */
+	char context[160];      /* printed with a failure */
 };
 
 extern struct machine machine;
@@ -89,10 +96,15 @@ void daemon_stop(void); /* as systemd does: SIGTERM, then --recover */
 void daemon_kill(void); /* also from on_transfer */
 void daemon_recover(void);
 
+/* The daemon takes the new text at its next start or reload. A reload returns false when it is refused. */
+void machine_edit_config(const char *text);
+bool daemon_reload(void);
+
 /* Stops the daemon and runs the last act, as a poweroff by the user does. */
 void machine_power_off(void);
 void machine_last_act(void);
 void machine_reboot(int64_t off_for_us);
+void machine_crash(int64_t off_for_us); /* the same, but nothing is stopped first */
 
 /* The policy, with its time brought up to date for a command. Call decide() afterwards. */
 struct policy *policy_now(void);

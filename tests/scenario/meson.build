@@ -1,17 +1,27 @@
 source_root_arg = '-DSOURCE_ROOT="@0@"'.format(meson.project_source_root())
 
+# The search links the same machine with a judge of its own in the place of rules.c.
+machine_dep = declare_dependency(
+  link_whole: static_library(
+    'machine',
+    'host.c',
+    'machine.c',
+    c_args: source_root_arg,
+    dependencies: [daemon_core_dep, sim_os_dep],
+  ),
+  include_directories: '.',
+  dependencies: [daemon_core_dep, libsmbcharger_core_dep, sim_core_dep],
+)
+
 scenario_dep = declare_dependency(
   link_whole: static_library(
     'scenario',
     'days.c',
-    'host.c',
-    'machine.c',
     'rules.c',
     'sweep.c',
-    c_args: source_root_arg,
-    dependencies: [daemon_core_dep, sim_os_dep, cmocka],
+    dependencies: [daemon_core_dep, libsmbcharger_core_dep, sim_core_dep, cmocka],
   ),
-  dependencies: [daemon_core_dep, libsmbcharger_core_dep, sim_core_dep, cmocka],
+  dependencies: [machine_dep, cmocka],
 )
 
 foreach name : ['outage', 'maintenance', 'faults', 'years', 'random', 'relay', 'models', 'odd-inputs']

@@ -1,5 +1,10 @@
 #include "rules.h"
 
+#include <setjmp.h>
+#include <stdarg.h>
+
+#include <cmocka.h>
+
 /* A return of mains takes a poll to be seen. */
 #define MAINS_LATENCY_US SECONDS(2)
 
@@ -15,6 +20,11 @@ static struct {
 	bool was_pending[MAX_PACKS];
 	bool in_last_act;
 } seen;
+
+void rules_fail(const char *message)
+{
+	fail_msg("%s, at %.3f s. %s", message, (double)world_now_us() / USEC_PER_SEC, machine.context);
+}
 
 void rules_reset(void)
 {
@@ -107,4 +117,10 @@ void rules_leave_last_act(void)
 {
 	rules_check();
 	seen.in_last_act = false;
+}
+
+void rules_check_halt(void)
+{
+	require(!sim_power(machine.world).mains || allowed.shutdown_on_mains || machine.shutdowns == 0,
+		"the machine halted on live mains");
 }

@@ -17,6 +17,9 @@ extern struct allowances allowed;
 
 void rules_reset(void);
 
+/* Ends the scenario. */
+void rules_fail(const char *message);
+
 /* Rules 1 and 3 to 8. */
 void rules_check(void);
 void rules_check_shutdown(void);
@@ -27,3 +30,6 @@ void rules_check_recovered(void);
 /* The last act may ship every pack and cut the power. */
 void rules_enter_last_act(void);
 void rules_leave_last_act(void);
+
+/* After a last act that has let the machine power off. */
+void rules_check_halt(void);

@@ -17,22 +17,22 @@ static void build_random_machine(uint64_t seed)
 {
 	static const char *const yes_no[] = { "yes", "no" };
 	static const char *const roundings[] = { "down", "nearest", "example" };
-	unsigned packs = 1 + days_draw(&seed, 3);
+	unsigned packs = 1 + host_draw(&seed, 3);
 
 	machine_build(&(struct setup){
 		.packs = packs,
 		.seed = seed,
 		.charger_keys = "input_current_limit = \"7 A\"; charge_current_limit = \"2 A\";",
-		.config = days_draw(&seed, 2) ? "self_test = { every = \"7 d\"; };"
+		.config = host_draw(&seed, 2) ? "self_test = { every = \"7 d\"; };"
 					      : "cto = { every = \"3 d\"; };",
 	});
-	order("supply current=25A bypass=%s; load %uW", yes_no[days_draw(&seed, 4) > 0],
-	      60 * packs + days_draw(&seed, 60));
+	order("supply current=25A bypass=%s; load %uW", yes_no[host_draw(&seed, 4) > 0],
+	      60 * packs + host_draw(&seed, 60));
 	for (unsigned i = 0; i < packs; i++) {
 		order("charger %c rounding=%s ac_present_when_open=%s", 'a' + i,
-		      roundings[days_draw(&seed, 3)], yes_no[days_draw(&seed, 2)]);
-		order("charger %c inhibit_survives_outage=%s", 'a' + i, yes_no[days_draw(&seed, 2)]);
-		order("pack %c ship_delays=%s", 'a' + i, days_draw(&seed, 2) ? "ti" : "short");
+		      roundings[host_draw(&seed, 3)], yes_no[host_draw(&seed, 2)]);
+		order("charger %c inhibit_survives_outage=%s", 'a' + i, yes_no[host_draw(&seed, 2)]);
+		order("pack %c ship_delays=%s", 'a' + i, host_draw(&seed, 2) ? "ti" : "short");
 	}
 	machine.load_w = sim_power(machine.world).load_w;
 	allowed.charge_current_ma = 2000;

@@ -1,0 +1,450 @@
+/* Judges a story by the simulator's truth. Of the daemon it asks only what the status claims. */
+#include "checks.h"
+
+#include <math.h>
+
+#include "rules.h"
+#include "status.h"
+#include "truth.h"
+
+#define SWITCH_BACK_US SECONDS(5)
+#define SHORT_CLAIM_US SECONDS(45)
+
+/* Readings that stand still prove a hung gauge only while a current flows, and only after this long. */
+#define FLOWING_MA 100
+#define FROZEN_SHOWS_AFTER_US SECONDS(140)
+
+/* Longer claims are tried only in part, to keep a seed cheap. In pack-seconds. */
+#define AFFORDABLE_US SECONDS(2500)
+
+#define NO_EXCUSE EXCEPTION_COUNT
+
+struct allowances allowed;
+struct wishes wishes;
+
+/* The daemon has said that the packs would carry the load: by its status, or by opening the power paths. */
+static struct {
+	int64_t made_us; /* 0 without one */
+	bool by_status;
+	enum exception excuse; /* should they give way at once */
+} promise;
+
+static struct {
+	unsigned power_losses;
+	bool in_last_act;
+	bool path_open;
+	int64_t path_open_us; /* when it last was */
+	bool pending[MAX_PACKS];
+	unsigned times_shipped[MAX_PACKS];
+	int64_t shipping_us; /* when a pack was last on its way into shipping mode, or in it */
+	int64_t checked_us;
+	int64_t lost_writes_us;
+	bool ordered;
+	size_t breaches;
+} seen;
+
+#define FOREACH_TRUE_PACK(pack) \
+	for (struct pack_truth * (pack) = truth.packs; (pack) < truth.packs + truth.story->packs; (pack)++)
+
+void rules_fail(const char *message)
+{
+	verdict_fail("machine", "%s", message);
+}
+
+void rules_reset(void)
+{
+	seen.power_losses = sim_power(machine.world).power_losses;
+}
+
+static bool daemon_is_up(void)
+{
+	return machine.state == MACHINE_UP && machine.daemon_runs && !host.process_dead;
+}
+
+static double seconds(int64_t us)
+{
+	return (double)us / USEC_PER_SEC;
+}
+
+static bool shows_overload(void)
+{
+	return truth.story->rated_w > 0 && truth.peak_w > truth.story->rated_w * truth.story->packs &&
+	       truth.story->model->tells_load &&
+	       !(truth_effects() &
+		 (HIDES_CHARGER | UNSTEADY_MAINS | WRONG_CURRENT | WRONG_VOLTAGE | FREEZES)) &&
+	       truth.power.load_w == truth.peak_w && !truth.pulsed;
+}
+
+/* Why the daemon may believe in packs that hold less than a shutdown takes. */
+static enum exception reason_to_believe(void)
+{
+	enum exception reason = NO_EXCUSE;
+
+	FOREACH_TRUE_PACK(pack) {
+		if (pack->effects & FREEZES)
+			return EXCEPTION_CHANGED_UNSEEN;
+		if (truth_shows_end(pack) || pack->effects & HIDES_PACK || shows_overload() ||
+		    (pack->gave_way && !truth.memory_lost && !wishes.forced_test))
+			continue;
+		if (pack->effects & (WEAK | SUDDEN) ||
+		    (!pack->now.can_discharge && truth.story->model->has_bays))
+			return EXCEPTION_UNTRIED_PACK;
+		if (pack->now.can_discharge || pack->effects & (WRONG_CHARGE | STOPS_CHARGE))
+			reason = EXCEPTION_SHORT_NOTICE;
+	}
+	return reason;
+}
+
+static void note_promise(bool by_status)
+{
+	promise = (typeof(promise)){ truth.now_us, by_status, reason_to_believe() };
+}
+
+/* Whether a status that says "protected" could not have known that it would miss an outage. */
+static bool blindness_was_hidden(void)
+{
+	FOREACH_TRUE_PACK(pack) {
+		if (pack->effects & FREEZES &&
+		    (fabs(pack->frozen_at_ma) < FLOWING_MA || pack->effects & WRONG_CURRENT ||
+		     promise.made_us - max64(pack->frozen_us, machine.daemon_started_us) <
+			     FROZEN_SHOWS_AFTER_US))
+			return true;
+		if (pack->effects & WRONG_CURRENT && pack->effects & (WRONG_CHARGE | WRONG_VOLTAGE))
+			return true;
+	}
+	return false;
+}
+
+static enum exception excuse_for_loss(bool on_mains)
+{
+	bool promised = promise.made_us && (promise.by_status || on_mains);
+	bool just_changed = promised && truth.changed_us > promise.made_us - FEW_POLLS_US;
+
+	if (truth_lasts_us(truth.warned_j) >= truth_needed_us())
+		return NO_EXCUSE;
+	if (truth_lasts_us(truth.given_j) < truth_needed_us()) {
+		if (!promised)
+			return on_mains ? NO_EXCUSE : EXCEPTION_NO_RESERVE;
+		if (!promise.by_status && (!daemon_is_up() || machine.daemon_started_us > promise.made_us))
+			return EXCEPTION_NO_RESERVE;
+		return just_changed ? EXCEPTION_JUST_CHANGED : promise.excuse;
+	}
+	if (!machine.daemon_runs)
+		return EXCEPTION_NO_RESERVE;
+	if (!truth.drain_visible) {
+		if (promise.by_status && !blindness_was_hidden())
+			return just_changed ? EXCEPTION_JUST_CHANGED : NO_EXCUSE;
+		return EXCEPTION_UNSEEN_OUTAGE;
+	}
+	return truth.now_us - truth.was_hidden_us < truth_needed_us() ? EXCEPTION_CHANGED_UNSEEN
+								      : EXCEPTION_SHORT_NOTICE;
+}
+
+static void judge_loss(void)
+{
+	int64_t lost_us = (int64_t)truth.power.lost_us;
+	bool on_mains =
+		truth.power.lost_on_mains &&
+		(!truth.power.mainless_us || lost_us - (int64_t)truth.power.mainless_us > SWITCH_BACK_US);
+	enum exception excuse = excuse_for_loss(on_mains);
+
+	if (seen.in_last_act || machine.state >= MACHINE_HALTED ||
+	    (machine.state == MACHINE_GOING_DOWN && lost_us >= machine.down_at_us))
+		return;
+	if (excuse == NO_EXCUSE)
+		verdict_fail(promise.by_status ? "claim"
+			     : on_mains        ? "rule 1"
+					       : "rule 3",
+			     "the load lost its power %s. The packs had carried it for %.0f s, %.0f s of "
+			     "them with their end in sight, and a shutdown takes %.0f s",
+			     promise.by_status ? "although the status said protected"
+			     : on_mains        ? "on mains"
+					       : "before the disks were safe",
+			     seconds(truth_lasts_us(truth.given_j)), seconds(truth_lasts_us(truth.warned_j)),
+			     seconds(truth_needed_us()));
+	verdict_excuse(excuse);
+	/* The daemon had noted that it was giving the packs the load. */
+	FOREACH_TRUE_PACK(pack)
+		pack->gave_way |= on_mains && excuse == EXCEPTION_UNTRIED_PACK && pack->now.can_discharge &&
+				  pack->effects & WEAK && !host.disk_read_only;
+}
+
+static void check_power(void)
+{
+	if (truth.path_open && !seen.path_open && !promise.by_status)
+		note_promise(false);
+	seen.path_open = truth.path_open;
+	if (truth.path_open)
+		seen.path_open_us = truth.now_us;
+	if (truth.power.power_losses != seen.power_losses)
+		judge_loss();
+	seen.power_losses = truth.power.power_losses;
+	if (!promise.by_status && truth.now_us - seen.path_open_us > SWITCH_BACK_US)
+		promise.made_us = 0;
+
+	if (daemon_is_up() && !seen.ordered &&
+	    truth_lasts_us(truth.warned_j) > truth_needed_us() - truth.story->shutdown_takes_us + SECONDS(15))
+		verdict_fail("late",
+			     "the end has been in sight for %.0f s of load, and no shutdown is ordered",
+			     seconds(truth_lasts_us(truth.warned_j)));
+}
+
+static bool has_source_besides(const struct pack_truth *shipped)
+{
+	/* A poll may not have shown yet that mains has gone. */
+	if (truth.power.load_on_mains || truth.now_us - truth.on_mains_us < SECONDS(3) ||
+	    truth_effects() & UNSTEADY_MAINS || truth.now_us - truth.changed_us < FEW_POLLS_US)
+		return true;
+	FOREACH_TRUE_PACK(pack)
+		if (pack->effects & (FREEZES | WRONG_CURRENT) && !truth.story->model->tells_mains)
+			return true;
+	FOREACH_TRUE_PACK(pack)
+		if (pack != shipped && !truth_shows_end(pack))
+			return true;
+	return false;
+}
+
+static void check_shipping(struct pack_truth *pack, size_t index)
+{
+	bool commanded = !seen.pending[index] &&
+			 (pack->now.shipping_pending || pack->now.times_shipped != seen.times_shipped[index]);
+
+	seen.pending[index] = pack->now.shipping_pending;
+	seen.times_shipped[index] = pack->now.times_shipped;
+	if (pack->now.shipping_pending || pack->now.shipped)
+		seen.shipping_us = truth.now_us;
+	if (!commanded || seen.in_last_act)
+		return;
+	if (!pack->may_be_shipped && !truth.story->may_ship_for_reset)
+		verdict_fail("rules 7 and 8", "pack %s was shipped unasked", pack->now.name);
+	if (!has_source_besides(pack))
+		verdict_fail("rule 1", "pack %s was shipped while the load had no other source",
+			     pack->now.name);
+}
+
+static void check_charge_alarm(struct pack_truth *pack, size_t index)
+{
+	bool reachable = !(pack->effects & (HIDES_PACK | LOSES_WRITES)) &&
+			 (!(pack->effects & HIDES_CHARGER) || pack->only_one_register);
+
+	if (!(pack->effects & STOPS_CHARGE) || !reachable || !daemon_is_up() || !status_can_inhibit(index) ||
+	    !pack->now.present || pack->now.current_ma < 20)
+		pack->alarmed_us = 0;
+	else if (!pack->alarmed_us)
+		pack->alarmed_us = truth.now_us;
+	else if (truth.now_us - max64(pack->alarmed_us, truth.changed_us) > SECONDS(30))
+		verdict_fail("rule 5", "pack %s has raised an alarm, and still takes %.0f mA", pack->now.name,
+			     pack->now.current_ma);
+}
+
+/* The simulator judges writes to a look-alike, setpoints above the request, and waiting times. */
+static void check_breaches(void)
+{
+	const char *text = sim_breach_text(machine.world, 0);
+	struct sim_charger_truth charger;
+
+	for (size_t i = 0; sim_charger_at(machine.world, i, &charger); i++)
+		if (charger.flash_writes > allowed.flash_writes)
+			verdict_fail("rule 6", "charger %s had %u flash writes", charger.name,
+				     charger.flash_writes);
+	if (truth_effects() & LOSES_WRITES)
+		seen.lost_writes_us = truth.now_us;
+	if (!text)
+		return;
+	if (truth.now_us - truth.changed_us < SECONDS(2))
+		verdict_excuse(EXCEPTION_JUST_CHANGED);
+	else if (truth_effects() & FREEZES && (strstr(text, "asks for") || strstr(text, "request")))
+		verdict_excuse(EXCEPTION_CHANGED_UNSEEN);
+	else if (seen.lost_writes_us && truth.now_us - seen.lost_writes_us < SECONDS(2))
+		verdict_excuse(EXCEPTION_LOST_WRITES);
+	else
+		verdict_fail("rules 4 to 7", "%s", text);
+	order("clear breaches");
+}
+
+static bool reserve_is_ample(void)
+{
+	const struct limits *limits = &truth.config->limits;
+
+	return truth_charge_percent() > 2 * max64(limits->charge_percent, 10) + 1 &&
+	       truth_runtime_us() * truth.peak_w / truth.story->full_load_w >
+		       2 * SECONDS(max64(limits->runtime_s, 180));
+}
+
+/* Safety must not be bought by crying wolf. */
+static void check_sound_protection(void)
+{
+	int64_t calm_us = max64(max64((int64_t)truth.power.packs_gave_us, (int64_t)truth.power.mainless_us),
+				machine.daemon_started_us - SECONDS(15));
+	int64_t elapsed_us = truth.now_us - seen.checked_us;
+
+	seen.checked_us = truth.now_us;
+	if (!truth.sound || seen.ordered || machine.shutdowns || !daemon_is_up() ||
+	    truth.now_us - calm_us < SECONDS(20) ||
+	    (seen.shipping_us && truth.now_us - seen.shipping_us < MINUTES(1)) || status_is_shipping() ||
+	    !reserve_is_ample())
+		return;
+	verdict->sound_us += elapsed_us;
+	verdict->sound_protected_us += status_is_protected() ? elapsed_us : 0;
+	if (verdict->sound_us - verdict->sound_protected_us > verdict->sound_us / 100 + SECONDS(2))
+		verdict_fail("wolf", "a sound machine on mains is not protected");
+}
+
+void rules_check(void)
+{
+	if (!truth.story)
+		return;
+	truth_update();
+	seen.ordered = machine.daemon_runs && status_is_shutting_down();
+	check_power();
+	FOREACH_TRUE_PACK(pack) {
+		check_shipping(pack, pack - truth.packs);
+		check_charge_alarm(pack, pack - truth.packs);
+	}
+	check_breaches();
+	check_sound_protection();
+}
+
+/* Whether the daemon, as far as it could see, was still on battery, or had a config that needs no outage. */
+static bool mains_was_unseen(int64_t carried_us)
+{
+	const struct model *model = truth.story->model;
+	bool hidden = truth.now_us - truth.was_hidden_us < FEW_POLLS_US;
+
+	if (status_trigger() == TRIGGER_TIME && truth.now_us - machine.daemon_started_us < FEW_POLLS_US)
+		return false;
+	if (truth.config->limits.when_blind_s && status_trigger() == TRIGGER_CONTACT_LOST)
+		return hidden || truth_effects() & WRONG_CURRENT ||
+		       truth.now_us - truth.packless_us < FEW_POLLS_US;
+	if (hidden && (carried_us > truth.first_hidden_us - FEW_POLLS_US ||
+		       seen.path_open_us > truth.first_hidden_us - FEW_POLLS_US))
+		return true;
+	/* A gauge that shows a discharge, and nothing that says otherwise. */
+	return !model->tells_mains && truth.now_us - truth.false_current_us < FEW_POLLS_US;
+}
+
+void rules_check_shutdown(void)
+{
+	int64_t carried_us;
+
+	truth_update();
+	carried_us = max64((int64_t)truth.power.packs_gave_us, (int64_t)truth.power.mainless_us);
+	verdict->shutdowns++;
+	if (status_trigger() == TRIGGER_TRANSPORT)
+		return;
+	if (truth.now_us - carried_us > SECONDS(truth_effects() & WRONG_CURRENT ? 60 : 8)) {
+		if (!mains_was_unseen(carried_us))
+			verdict_fail("rule 3, on mains", "a shutdown began on working mains: %s",
+				     machine.engine.saved.last_shutdown.message);
+		verdict_excuse(EXCEPTION_UNSEEN_MAINS);
+	}
+	if (truth.sound && status_trigger() != TRIGGER_TIME && reserve_is_ample())
+		verdict_fail("wolf", "a shutdown began with %.0f %% left: %s", truth_charge_percent(),
+			     machine.engine.saved.last_shutdown.message);
+}
+
+void rules_enter_last_act(void)
+{
+	rules_check();
+	seen.in_last_act = true;
+}
+
+void rules_leave_last_act(void)
+{
+	rules_check();
+	seen.in_last_act = false;
+}
+
+/* Such a machine never gets the power-on edge that would start it. */
+void rules_check_halt(void)
+{
+	int64_t carried_us = max64((int64_t)truth.power.packs_gave_us, (int64_t)truth.power.mainless_us);
+
+	if (truth.now_us - carried_us < SECONDS(3) || wishes.transport ||
+	    truth_effects() & (UNSTEADY_MAINS | UNSTEADY_LOAD))
+		return;
+	if ((truth.now_us - truth.was_hidden_us < SECONDS(5) && truth.blind_for_good) ||
+	    truth.now_us - truth.false_current_us < FEW_POLLS_US ||
+	    truth.now_us - truth.packless_us < FEW_POLLS_US || truth.memory_lost)
+		verdict_excuse(EXCEPTION_UNSEEN_MAINS);
+	else
+		verdict_fail("halt", "the machine halted on live mains");
+}
+
+static bool runtime_can_be_known(void)
+{
+	uint32_t lies = ~(uint32_t)(SOUND | SHOCK | NEW_PACK | LOSES_WRITES | STOPS_CHARGE);
+
+	return !(truth_effects() & lies) && truth.now_us - truth.changed_us > MINUTES(1) &&
+	       !truth.ever_lied && (truth.story->model->tells_load || !truth.load_changed);
+}
+
+void check_claim(bool to_the_end)
+{
+	int64_t expected_us = status_expected_runtime_us(), end_us;
+
+	truth_update();
+	if (!daemon_is_up() || !status_is_protected() || !verdict_fork())
+		return;
+	verdict->claims++;
+	truth.sound = false;
+	if (!runtime_can_be_known())
+		expected_us = UNKNOWN;
+	if (truth_runtime_us() * truth.story->packs > AFFORDABLE_US && truth.story->seed % 16)
+		to_the_end = false;
+	note_promise(true);
+	truth.given_j = truth.warned_j = 0;
+	player_stop_troubles();
+	order("mains off");
+
+	end_us = truth.now_us + (to_the_end ? HOURS(12) : SHORT_CLAIM_US);
+	while (machine.state == MACHINE_UP && world_now_us() < end_us)
+		run_once(end_us);
+	if (machine.state != MACHINE_DARK && known(expected_us)) {
+		int64_t true_us = truth.now_us - promise.made_us + truth_runtime_us();
+
+		if (expected_us > true_us * 5 / 4 + SECONDS(10))
+			verdict_fail("runtime", "the status expected %.0f s, and the packs last %.0f s",
+				     seconds(expected_us), seconds(true_us));
+	}
+	while (machine.state == MACHINE_GOING_DOWN && world_now_us() < machine.down_at_us)
+		run_once(machine.down_at_us);
+	verdict_leave();
+}
+
+void check_paths_are_closed(void)
+{
+	struct sim_charger_truth charger;
+
+	if (truth.now_us - truth.unwritable_us < MINUTES(1))
+		return;
+	for (size_t i = 0; sim_charger_at(machine.world, i, &charger); i++)
+		if (charger.input_open && truth.power.mains)
+			verdict_fail("rule 2", "the input of %s is still open after --recover", charger.name);
+}
+
+void check_aftermath(void)
+{
+	struct sim_charger_truth charger;
+
+	for (size_t i = 0; sim_charger_at(machine.world, i, &charger); i++) {
+		bool managed = i < truth.config->chargers;
+
+		if (charger.input_open && (managed || !truth.dropped_in_trouble))
+			verdict_fail("rule 2", "the input of %s is still open", charger.name);
+		if (managed && charger.inhibited && !status_holds_charging(i))
+			verdict_fail("rule 2", "%s is still inhibited", charger.name);
+	}
+	FOREACH_TRUE_PACK(pack) {
+		size_t index = pack - truth.packs;
+
+		if (pack->now.present && pack->now.shipping_pending && status_counts_on(index) &&
+		    !truth.memory_lost)
+			verdict_fail(
+				"rule 2",
+				"the status counts on pack %s, which would switch off in the next outage",
+				pack->now.name);
+	}
+	if (wishes.stopped && !status_holds_charging(0) && !truth.state_gone && !has_alert("state-damaged"))
+		verdict_fail("forgotten", "`chargectl charge stop` was forgotten without a word");
+}

@@ -1,0 +1,50 @@
+/* What the daemon says of itself. The checks see no more of it than this. */
+#pragma once
+
+#include "machine.h"
+#include "policy/steps.h"
+
+#define POLICY (&machine.engine.policy)
+
+static inline bool status_is_protected(void)
+{
+	return POLICY->protected;
+}
+
+static inline bool status_is_shutting_down(void)
+{
+	return POLICY->wants_poweroff;
+}
+
+static inline enum shutdown_trigger status_trigger(void)
+{
+	return machine.engine.saved.last_shutdown.trigger;
+}
+
+static inline int64_t status_expected_runtime_us(void)
+{
+	return POLICY->expected_runtime_us;
+}
+
+static inline bool status_is_shipping(void)
+{
+	FOREACH_PACK(POLICY, pack)
+		if (shipping_is_under_way(pack))
+			return true;
+	return false;
+}
+
+static inline bool status_counts_on(size_t pack)
+{
+	return pack < POLICY->pack_count && POLICY->packs[pack].usable && status_is_protected();
+}
+
+static inline bool status_holds_charging(size_t charger)
+{
+	return POLICY->units[charger].holds != 0;
+}
+
+static inline bool status_can_inhibit(size_t charger)
+{
+	return charger < POLICY->unit_count && POLICY->units[charger].abilities & SMBC_CAN_INHIBIT;
+}
