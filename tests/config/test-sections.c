@@ -95,6 +95,7 @@ static void refuses_bad_keys_and_values(void **state)
 		{ "poll = { mains = 500; };", "\"500 ms\"" },
 		{ "supply = { current = 3.42; };", "\"3.42 A\"" },
 		{ "shutdown = { after = \"0 s\"; };", "or \"off\"" },
+		{ "shutdown = { when_blind = \"9 s\"; };", "use 10 s to 1 d" },
 		{ "shutdown = { charge_below = \"-1%\"; };", "out of range" },
 		{ "shutdown = { cell_voltage_below = \"21 V\"; };", "4.5 V/cell" },
 		{ "shutdown = { enabled = \"perhaps\"; };", "\"yes\" or \"no\"" },

@@ -144,6 +144,14 @@ static void on_a_full_disk_a_loss_is_told_once_in_each_boot(void **state)
 	assert_true(store.state_lost);
 }
 
+static void an_empty_note_still_tells_of_a_loss(void **state)
+{
+	assert_int_equal(file_mark(folder, "untold-loss"), 0);
+	start();
+	assert_true(store.state_lost);
+	assert_non_null(strstr(store.damage, "state.json was damaged; repeat any"));
+}
+
 static void the_lasting_file_makes_up_for_a_damaged_runtime_copy(void **state)
 {
 	damage("run/runtime.json");
@@ -202,6 +210,7 @@ int main(void)
 		TEST(a_missing_file_is_written_again),
 		TEST(a_loss_outlasts_recover_and_a_reboot_and_is_told_once),
 		TEST(on_a_full_disk_a_loss_is_told_once_in_each_boot),
+		TEST(an_empty_note_still_tells_of_a_loss),
 		TEST(the_lasting_file_makes_up_for_a_damaged_runtime_copy),
 		TEST(a_boot_is_new_when_neither_runtime_file_is_there),
 		TEST(marks_stand_in_for_what_a_full_disk_refused),
