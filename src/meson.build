@@ -6,7 +6,8 @@ libsmbcharger_core = static_library(
   'smbcharger-core',
   files(
     'batteries/cells.c',
-    'batteries/gauges.c',
+    'batteries/failure.c',
+  'batteries/gauges.c',
     'batteries/sbs.c',
     'batteries/sbs_decode.c',
     'batteries/ti/access.c',

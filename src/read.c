@@ -70,13 +70,16 @@ static void add_presence(const struct battery *battery, struct smbc_sample *samp
 static int read_battery(struct smbc_charger *charger, void *context)
 {
 	struct smbc_sample *sample = &charger->scratch;
+	int r;
 
 	smbc_sample_clear(sample);
-	if (!charger->gauge)
-		return charger->model->read_battery(charger, *(size_t *)context, sample);
-
-	int r = charger->gauge->read ? charger->gauge->read(&charger->battery, sample) : 0;
-	add_presence(&charger->battery, sample);
+	if (charger->gauge) {
+		r = charger->gauge->read ? charger->gauge->read(&charger->battery, sample) : 0;
+		add_presence(&charger->battery, sample);
+	} else {
+		r = charger->model->read_battery(charger, *(size_t *)context, sample);
+	}
+	battery_judge_failure(sample, charger->model->takes_rrc_packs);
 	if (r >= 0 && charger->model->review_battery)
 		charger->model->review_battery(charger, sample);
 	return r;

@@ -36,6 +36,13 @@ void sample_offer(struct smbc_sample *sample, enum smbc_reading reading);
 void sample_add_flag(struct smbc_sample *sample, const struct smbc_flag *flag);
 void sample_add_flags(struct smbc_sample *sample, const struct flag_bits *table, size_t count, uint32_t bits);
 
+static inline int64_t sample_value_or(const struct smbc_sample *sample, enum smbc_reading reading,
+				      int64_t if_unknown)
+{
+	smbc_sample_get(sample, reading, &if_unknown);
+	return if_unknown;
+}
+
 /* The time to give a reading that comes from this register. */
 static inline int64_t time_of(const struct register_state *state)
 {

@@ -4,6 +4,7 @@
 #include "sample.h"
 
 #define BATTERY_DEFAULT_ADDRESS 0x0b
+#define BOTH_TERMINATE_ALARMS (SMBC_BATTERY_TERMINATE_CHARGE | SMBC_BATTERY_TERMINATE_DISCHARGE)
 
 enum presence {
 	PRESENCE_UNKNOWN,
@@ -37,6 +38,10 @@ extern const struct gauge gauge_bq28z610;
 
 /* NULL past the last. The first is the default. */
 const struct gauge *gauge_at(size_t index);
+
+/* Adds SMBC_READING_FAILED and its flag to a sample that holds all of a pack's other readings. */
+void battery_judge_failure(struct smbc_sample *sample, bool behind_rrc_charger);
+bool battery_is_empty(const struct smbc_sample *sample);
 
 /* Cells in series, or 0 where that is ambiguous. The chemistry may be "" and the request 0. */
 unsigned guess_cell_count(const char *chemistry, int64_t design_mv, int64_t requested_mv);

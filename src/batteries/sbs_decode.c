@@ -6,7 +6,6 @@
 #define MAX_SCALE 3
 #define UNLEARNED_ERROR_PERCENT 100
 #define MAX_CREDIBLE_HEALTH_PERCENT 150
-#define BOTH_TERMINATE_ALARMS (SMBC_BATTERY_TERMINATE_CHARGE | SMBC_BATTERY_TERMINATE_DISCHARGE)
 
 static const struct flag_bits status_flags[] = {
 	{ SMBC_BATTERY_OVER_CHARGED,
@@ -31,10 +30,6 @@ static const struct flag_bits status_flags[] = {
 	  { "fully-discharged", SMBC_SEVERITY_NONE, "The pack has been emptied." } },
 };
 
-static const struct smbc_flag permanent_failure = {
-	"permanent-failure", SMBC_SEVERITY_CRITICAL,
-	"The pack refuses both charge and discharge, which marks a permanent failure. Replace it."
-};
 static const struct smbc_flag not_initialised = {
 	"not-initialised", SMBC_SEVERITY_WARNING,
 	"The gauge has lost its calibration, so its readings cannot be trusted. Replace the pack."
@@ -207,13 +202,9 @@ static void decode_identity(struct sbs_pack *pack, const struct units *units, st
 static void decode_status(const struct sbs_pack *pack, struct smbc_sample *sample)
 {
 	const struct register_state *status = &pack->words[SBS_STATUS];
-	bool failed = (status->value & BOTH_TERMINATE_ALARMS) == BOTH_TERMINATE_ALARMS;
 
-	sample_set(sample, SMBC_READING_FAILED, failed, time_of(status));
 	if (!status->known)
 		return;
-	if (failed)
-		sample_add_flag(sample, &permanent_failure);
 	if (!(status->value & SMBC_BATTERY_INITIALIZED))
 		sample_add_flag(sample, &not_initialised);
 	sample_add_flags(sample, status_flags, ARRAY_SIZE(status_flags), status->value);

@@ -5,6 +5,9 @@
 
 #define BIT(number) (UINT32_C(1) << (number))
 #define SAFETY_CHARGE_TIMEOUT BIT(20)
+#define OPERATION_FAULTS (BIT(11) | BIT(12))
+#define OPERATION_BOTH_DISABLED (BIT(13) | BIT(14))
+#define OPERATION_SHUTDOWNS (BIT(6) | BIT(10) | BIT(16) | BIT(29))
 #define LATEST 0xff
 #define UNUSED_CELL_BELOW_MV 100
 
@@ -151,6 +154,12 @@ static const struct smbc_flag unidentified = {
 	"and that the adapter can write to it."
 };
 
+static const struct smbc_flag pres_open = {
+	"pres-open", SMBC_SEVERITY_NONE,
+	"The gauge refuses charge and discharge without a fault, most likely because its PRES pin is open. "
+	"Pull that pin low, or set the NR bit of DA Configuration if the pack is never removed."
+};
+
 /* The gravest come first, because a sample has room for only so many flags. */
 static const struct {
 	enum ti_status status;
@@ -190,8 +199,25 @@ static void decode_statuses(const struct ti_pack *pack, struct smbc_sample *samp
 		   pack->status_times_us[TI_SAFETY]);
 	sample_set(sample, SMBC_READING_SEALED, pack->info.security == SMBC_GAUGE_SEALED,
 		   pack->info.security ? pack->status_times_us[TI_OPERATION] : 0);
-	if (pack->status_times_us[TI_FAILURE] && pack->statuses[TI_FAILURE])
-		sample_set(sample, SMBC_READING_FAILED, true, pack->status_times_us[TI_FAILURE]);
+}
+
+/*
+ * A BQ40Z50 that takes itself for removed refuses charge and discharge without naming a fault. Its PRES bit
+ * is not asked: a refusal that nothing else explains is the better sign.
+ */
+static bool seems_removed(const struct ti_pack *pack, const struct smbc_sample *sample)
+{
+	int64_t status = sample_value_or(sample, SMBC_READING_BATTERY_STATUS, 0);
+	uint32_t operation = pack->statuses[TI_OPERATION];
+
+	if (pack->info.device != SMBC_GAUGE_BQ40Z50 || !pack->status_times_us[TI_OPERATION] ||
+	    sample_value_or(sample, SMBC_READING_FAILURE_STATUS, 1) != 0 ||
+	    sample_value_or(sample, SMBC_READING_SAFETY_STATUS, 1) != 0 ||
+	    operation & (OPERATION_FAULTS | OPERATION_SHUTDOWNS) || status & SMBC_BATTERY_OVER_TEMPERATURE ||
+	    battery_is_empty(sample))
+		return false;
+	return (status & BOTH_TERMINATE_ALARMS) == BOTH_TERMINATE_ALARMS ||
+	       (operation & OPERATION_BOTH_DISABLED) == OPERATION_BOTH_DISABLED;
 }
 
 /* Unused inputs are at the top of the stack and read 0. A dead cell further down still counts. */
@@ -236,6 +262,8 @@ void ti_decode(const struct ti_pack *pack, size_t max_cells, struct smbc_sample 
 	if (!info->device)
 		pack = &unknown;
 	decode_statuses(pack, sample);
+	if (seems_removed(pack, sample))
+		sample_add_flag(sample, &pres_open);
 	decode_cells(pack, max_cells, sample);
 	if (pack->health.known && pack->health.value <= 100)
 		sample_set(sample, SMBC_READING_HEALTH_PERCENT, pack->health.value, pack->health.time_us);

@@ -16,8 +16,6 @@
 #define COLDEST_CHARGE 10000
 #define HOTTEST_CHARGE 40000
 
-#define BOTH_TERMINATE_ALARMS (SMBC_BATTERY_TERMINATE_CHARGE | SMBC_BATTERY_TERMINATE_DISCHARGE)
-
 static const struct smbc_flag charger_silent = {
 	"charger-silent", SMBC_SEVERITY_WARNING,
 	"The PMM240 does not answer although its pack does not discharge. Check its supply, its address and "
@@ -143,18 +141,12 @@ int pmm240_read(struct smbc_charger *charger, struct smbc_sample *sample)
 	return 0;
 }
 
-static int64_t reading_or(const struct smbc_sample *sample, enum smbc_reading reading, int64_t otherwise)
-{
-	smbc_sample_get(sample, reading, &otherwise);
-	return otherwise;
-}
-
 static bool is_stopped_by_temperature(const struct smbc_sample *sample, int64_t status)
 {
-	int64_t temperature = reading_or(sample, SMBC_READING_TEMPERATURE, COLDEST_CHARGE);
+	int64_t temperature = sample_value_or(sample, SMBC_READING_TEMPERATURE, COLDEST_CHARGE);
 	bool interrupted = !(status & SMBC_BATTERY_FULLY_CHARGED) &&
 			   (status & SMBC_BATTERY_TERMINATE_CHARGE ||
-			    reading_or(sample, SMBC_READING_REQUESTED_CURRENT_MA, 1) == 0);
+			    sample_value_or(sample, SMBC_READING_REQUESTED_CURRENT_MA, 1) == 0);
 
 	return status & SMBC_BATTERY_OVER_TEMPERATURE || temperature < COLDEST || temperature > HOTTEST ||
 	       (interrupted && (temperature < COLDEST_CHARGE || temperature > HOTTEST_CHARGE));
@@ -179,19 +171,19 @@ static bool explain_pause(struct smbc_sample *sample, int64_t status)
 		return false;
 	}
 	if (status & SMBC_BATTERY_FULLY_CHARGED) {
-		if (reading_or(sample, SMBC_READING_CHARGE_PERCENT, 100) < LOW_FINISH_PERCENT)
+		if (sample_value_or(sample, SMBC_READING_CHARGE_PERCENT, 100) < LOW_FINISH_PERCENT)
 			sample_add_flag(sample, &charge_ended_low);
 		return false;
 	}
-	return reading_or(sample, SMBC_READING_REQUESTED_CURRENT_MA, 1) > 0 &&
-	       reading_or(sample, SMBC_READING_CURRENT_MA, CHARGING_FROM_MA) < CHARGING_FROM_MA;
+	return sample_value_or(sample, SMBC_READING_REQUESTED_CURRENT_MA, 1) > 0 &&
+	       sample_value_or(sample, SMBC_READING_CURRENT_MA, CHARGING_FROM_MA) < CHARGING_FROM_MA;
 }
 
 void pmm240_review_battery(struct smbc_charger *charger, struct smbc_sample *sample)
 {
 	struct pmm240 *pmm240 = charger->state;
-	int64_t status = reading_or(sample, SMBC_READING_BATTERY_STATUS, BOTH_TERMINATE_ALARMS);
-	bool sound = (status & BOTH_TERMINATE_ALARMS) != BOTH_TERMINATE_ALARMS;
+	int64_t status = sample_value_or(sample, SMBC_READING_BATTERY_STATUS, 0);
+	bool sound = !sample_value_or(sample, SMBC_READING_FAILED, true);
 
 	if (sound)
 		add_state(sample, status);

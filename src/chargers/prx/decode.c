@@ -26,7 +26,6 @@ static const enum smbc_reading smart_readings[] = {
 	SMBC_READING_BATTERY_STATUS,
 	SMBC_READING_REQUESTED_CURRENT_MA,
 	SMBC_READING_REQUESTED_VOLTAGE_MV,
-	SMBC_READING_FAILED,
 };
 
 static const struct smbc_flag charge_done = { "charge-done", SMBC_SEVERITY_NONE, "The charge has ended." };
