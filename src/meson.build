@@ -22,6 +22,7 @@ libsmbcharger_core = static_library(
     'bus/register.c',
     'bus/serial.c',
     'bus/transfer.c',
+  'bus/vote.c',
     'charger.c',
     'chargers/bq257x/bq257x.c',
     'chargers/bq257x/chip.c',

@@ -11,9 +11,10 @@
 #define STATUS_ERROR_CODE 0x000f
 
 #define LONGEST_SEARCH_US (2 * USEC_PER_SEC)
-#define TEXT_READS 4
+#define TEXT_READS 10
 
 #define SLOW REGISTER_SLOW
+#define MEASURED REGISTER_MEASURED
 #define EXTRA (REGISTER_SLOW | REGISTER_OPTIONAL)
 
 const struct register_spec sbs_words[SBS_WORD_COUNT] = {
@@ -24,21 +25,21 @@ const struct register_spec sbs_words[SBS_WORD_COUNT] = {
 	[SBS_DESIGN_CAPACITY] = { 0x18, SLOW, 0, 0 },
 	[SBS_DESIGN_VOLTAGE] = { 0x19, SLOW, 0, 0 },
 	[SBS_STATUS] = { 0x16, 0, 0, 0 },
-	[SBS_VOLTAGE] = { 0x09, 0, 0, 0 },
-	[SBS_CURRENT] = { 0x0a, REGISTER_SIGNED, 0, 0 },
-	[SBS_AVERAGE_CURRENT] = { 0x0b, REGISTER_SIGNED, 0, 0 },
+	[SBS_VOLTAGE] = { 0x09, MEASURED, 0, 0 },
+	[SBS_CURRENT] = { 0x0a, REGISTER_SIGNED | MEASURED, 0, 0 },
+	[SBS_AVERAGE_CURRENT] = { 0x0b, REGISTER_SIGNED | MEASURED, 0, 0 },
 	[SBS_CHARGE] = { 0x0d, 0, 0, 100 },
-	[SBS_REMAINING] = { 0x0f, 0, 0, 0 },
-	[SBS_TEMPERATURE] = { 0x08, 0, 2131, 4231 }, /* -60 to 150 degrees Celsius */
+	[SBS_REMAINING] = { 0x0f, MEASURED, 0, 0 },
+	[SBS_TEMPERATURE] = { 0x08, MEASURED, 2131, 4231 }, /* -60 to 150 degrees Celsius */
 	[SBS_REQUESTED_CURRENT] = { 0x14, 0, 0, 0 },
 	[SBS_REQUESTED_VOLTAGE] = { 0x15, 0, 0, 0 },
 	[SBS_FULL] = { 0x10, SLOW, 0, 0 },
 	[SBS_ABSOLUTE_CHARGE] = { 0x0e, SLOW, 0, 150 },
 	[SBS_MAX_ERROR] = { 0x0c, SLOW, 0, 100 },
 	[SBS_CYCLES] = { 0x17, SLOW | REGISTER_FULL_RANGE, 0, 0 },
-	[SBS_TIME_TO_EMPTY] = { 0x11, SLOW, 0, 0 },
-	[SBS_AVERAGE_TIME_TO_EMPTY] = { 0x12, SLOW, 0, 0 },
-	[SBS_AVERAGE_TIME_TO_FULL] = { 0x13, SLOW, 0, 0 },
+	[SBS_TIME_TO_EMPTY] = { 0x11, SLOW | MEASURED, 0, 0 },
+	[SBS_AVERAGE_TIME_TO_EMPTY] = { 0x12, SLOW | MEASURED, 0, 0 },
+	[SBS_AVERAGE_TIME_TO_FULL] = { 0x13, SLOW | MEASURED, 0, 0 },
 	[SBS_CAPACITY_ALARM] = { 0x01, EXTRA, 0, 0 },
 	[SBS_TIME_ALARM] = { 0x02, EXTRA, 0, 0 },
 	[SBS_AT_RATE] = { 0x04, EXTRA | REGISTER_SIGNED, 0, 0 },
@@ -127,7 +128,7 @@ static int choose_pec(struct device *device, struct sbs *sbs)
 	if (!specification->known || !announces_pec(specification->value))
 		return 0;
 
-	int r = device_prove_pec(device, sbs_words[SBS_SPECIFICATION].command);
+	int r = device_prove_pec(device, sbs_words[SBS_SPECIFICATION].command, specification->value);
 	if (r < 0)
 		return r;
 	if (device->pec_proven) {

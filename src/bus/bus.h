@@ -28,7 +28,8 @@ struct smbc_bus {
 	unsigned long functions; /* I2C_FUNCS, less what is known not to work */
 	unsigned opens;
 	int64_t opened_us;
-	int address; /* as last told to the kernel, or -1 */
+	int64_t noisy_until_us; /* see vote.h */
+	int address;            /* as last told to the kernel, or -1 */
 	bool kernel_pec;
 
 	unsigned holders;

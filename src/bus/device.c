@@ -1,6 +1,6 @@
 #include "bus/device.h"
 
-#define STEADY_READS 4
+#include "bus/vote.h"
 
 bool device_checks_pec(const struct device *device)
 {
@@ -35,19 +35,19 @@ int device_read_word(struct device *device, uint8_t command, unsigned tries, uin
 
 int device_read_steady_word(struct device *device, uint8_t command, uint16_t *ret)
 {
-	int32_t previous = -1;
+	struct vote vote = { 0 };
 
-	for (int i = 0; i < STEADY_READS; i++) {
+	while (vote_is_open(&vote)) {
 		uint16_t word;
 		int r = device_read_word(device, command, TRANSFER_TRIES, &word);
 
 		if (r < 0)
 			return r;
-		if (word == previous || (device_checks_pec(device) && word != WORD_UNDRIVEN)) {
+		if ((device_checks_pec(device) && word != WORD_UNDRIVEN) ||
+		    vote_cast(&vote, device->bus, word)) {
 			*ret = word;
 			return 0;
 		}
-		previous = word;
 	}
 	bus_fail(device->bus, -EBADMSG,
 		 "0x%02x on %s gives another value each time: check the wiring and the pull-up resistors",
@@ -106,7 +106,7 @@ int device_write_word(struct device *device, uint8_t command, uint16_t word, uns
 	return device_write(device, &transfer, flags);
 }
 
-int device_prove_pec(struct device *device, uint8_t command)
+int device_prove_pec(struct device *device, uint8_t command, uint16_t expected)
 {
 	uint16_t word;
 
@@ -117,7 +117,8 @@ int device_prove_pec(struct device *device, uint8_t command)
 	uint64_t retries = device->bus->counters->retries;
 	device->pec_proven = true;
 	int r = device_read_word(device, command, TRANSFER_TRIES, &word);
-	device->pec_proven = r >= 0;
+	/* One garbled answer in 256 has a right PEC by chance. */
+	device->pec_proven = r >= 0 && word == expected;
 	/* A device without PEC is no fault of the bus. */
 	if (r < 0)
 		device->bus->counters->retries = retries;

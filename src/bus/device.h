@@ -31,7 +31,7 @@ bool device_checks_pec(const struct device *device);
 
 int device_read_word(struct device *device, uint8_t command, unsigned tries, uint16_t *ret);
 
-/* For a word that holds still: unless PEC vouches for it, reads until two answers agree. */
+/* For a word that holds still: unless PEC vouches for it, reads until enough answers agree. */
 int device_read_steady_word(struct device *device, uint8_t command, uint16_t *ret);
 
 /* Returns the size of the block. */
@@ -43,8 +43,9 @@ int device_write_word(struct device *device, uint8_t command, uint16_t word, uns
 /* The same for a write of any kind. Fills in the transfer's address. */
 int device_write(struct device *device, struct transfer *transfer, unsigned flags);
 
-/* With PEC_AUTO, tries whether this command's answer has a right PEC, and checks it from then on if so. */
-int device_prove_pec(struct device *device, uint8_t command);
+/* With PEC_AUTO, tries whether the expected answer comes with a right PEC, and checks it from then on if so.
+ */
+int device_prove_pec(struct device *device, uint8_t command, uint16_t expected);
 
 /* Tells a refused command from a silent device: 1 if another command is answered, 0 if none is known. */
 int device_answers_other(struct device *device, uint8_t failed_command);

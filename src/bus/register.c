@@ -1,5 +1,7 @@
 #include "bus/register.h"
 
+#include "bus/vote.h"
+
 /* With a poll every 5 s, no value gets older than a minute. */
 #define SLOW_PERIOD_US (55 * USEC_PER_SEC)
 #define SLOW_SLOTS 11
@@ -8,54 +10,38 @@
 #define LONGEST_SLOW_PAUSE_US (10 * USEC_PER_MINUTE)
 #define FAILURES_UNTIL_MISSING 2
 
-#define MAX_READS 4
-#define JUMP 0x4000 /* more likely a flipped bit than a change */
-#define DRIFT 0x100 /* what a measurement may move between two reads */
-
 bool register_is_possible(const struct register_spec *spec, int32_t value)
 {
 	return spec->min == spec->max || (value >= spec->min && value <= spec->max);
 }
 
-static bool is_undriven(int32_t value)
+/* PEC does not vouch for these: a gauge that is busy may give them, and an undriven bus can match its PEC. */
+static bool is_odd(const struct register_spec *spec, int32_t value)
 {
-	return (uint16_t)value == WORD_UNDRIVEN;
+	return (uint16_t)value == WORD_UNDRIVEN || !register_is_possible(spec, value);
 }
 
-static bool is_credible(const struct device *device, const struct register_spec *spec,
-			const struct register_state *state, int32_t value)
+int register_read(struct device *device, const struct register_spec *spec, struct register_state *state,
+		  unsigned tries)
 {
-	if (state->seen && value == state->value)
-		return true;
-	if (is_undriven(value) || !register_is_possible(spec, value))
-		return false;
-	return device_checks_pec(device) || (state->seen && abs(value - state->value) < JUMP);
-}
+	struct vote vote = { .measured = spec->traits & REGISTER_MEASURED, .last = state->value };
 
-static bool agree(int32_t a, int32_t b)
-{
-	return is_undriven(a) || is_undriven(b) ? a == b : abs(a - b) < DRIFT;
-}
-
-/* An odd value is believed only when it comes twice. */
-static int read_value(struct device *device, const struct register_spec *spec, struct register_state *state,
-		      unsigned tries)
-{
-	int32_t previous = 0;
-
-	for (int i = 0; i < MAX_READS; i++) {
+	while (vote_is_open(&vote)) {
 		uint16_t word;
-		int r = device_read_word(device, spec->command, i == 0 ? tries : TRANSFER_TRIES, &word);
+		int r = device_read_word(device, spec->command, vote.count ? TRANSFER_TRIES : tries, &word);
 
 		if (r < 0)
 			return r;
 
 		int32_t value = spec->traits & REGISTER_SIGNED ? (int16_t)word : word;
-		if (is_credible(device, spec, state, value) || (i > 0 && agree(previous, value))) {
+		bool odd = is_odd(spec, value);
+
+		/* An odd value is never a mere drift from the last. */
+		vote.has_last = state->seen && (!odd || value == state->value);
+		if ((device_checks_pec(device) && !odd) || vote_cast(&vote, device->bus, value)) {
 			state->value = value;
 			return 0;
 		}
-		previous = value;
 	}
 	return -EBADMSG;
 }
@@ -123,7 +109,7 @@ int register_poll(struct device *device, const struct register_spec *spec, struc
 {
 	unsigned tries = register_tries_due(state);
 
-	return tries ? register_settle(device, spec, state, read_value(device, spec, state, tries)) : 0;
+	return tries ? register_settle(device, spec, state, register_read(device, spec, state, tries)) : 0;
 }
 
 void registers_expire(const struct register_spec *specs, struct register_state *states, size_t count)

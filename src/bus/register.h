@@ -9,6 +9,7 @@ enum register_trait {
 	REGISTER_SIGNED = 1 << 2,
 	REGISTER_FULL_RANGE = 1 << 3, /* 0xFFFF is a value like any other, as it is for signed ones */
 	REGISTER_OPTIONAL = 1 << 4,   /* nobody misses it */
+	REGISTER_MEASURED = 1 << 5,   /* it wanders a little even at rest */
 };
 
 struct register_spec {
@@ -33,6 +34,10 @@ struct register_state {
  * this register. Fails when the device has fallen silent.
  */
 int register_poll(struct device *device, const struct register_spec *spec, struct register_state *state);
+
+/* Reads a word at once, and makes it state->value when it can be believed. Leaves the schedule alone. */
+int register_read(struct device *device, const struct register_spec *spec, struct register_state *state,
+		  unsigned tries);
 
 /* The two halves of register_poll(), for what is not a word: how many tries are due, and their outcome. */
 unsigned register_tries_due(const struct register_state *state);

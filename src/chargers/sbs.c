@@ -88,7 +88,8 @@ static int identify(struct smbc_charger *charger)
 		return r;
 	if (!(status & STATUS_LEVEL_2))
 		return refuse_chip(charger, "its ChargerStatus names neither level 2 nor level 3");
-	return version == SPEC_INFO_1_1_WITH_PEC ? device_prove_pec(&charger->device, CHARGER_SPEC_INFO) : 0;
+	return version == SPEC_INFO_1_1_WITH_PEC ? device_prove_pec(&charger->device, CHARGER_SPEC_INFO, info)
+						 : 0;
 }
 
 static int refuse_status(struct smbc_charger *charger)

@@ -7,7 +7,7 @@
 #include "batteries/ti/ti.h"
 
 #define FLASH_END (SMBC_GAUGE_FLASH_START + SMBC_GAUGE_FLASH_SIZE)
-#define MAX_ASKS 5
+#define MAX_ASKS 8
 
 static const uint16_t codes[TI_COMMAND_COUNT] = {
 	[TI_DEVICE_TYPE] = 0x0001,      [TI_FIRMWARE_VERSION] = 0x0002,

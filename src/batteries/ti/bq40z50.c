@@ -9,10 +9,10 @@
 
 static const struct register_spec health_spec = { 0x4f, REGISTER_SLOW, 0, 100 };
 static const struct register_spec cell_specs[TI_MAX_CELLS] = {
-	{ 0x3f, 0, 0, 5500 },
-	{ 0x3e, 0, 0, 5500 },
-	{ 0x3d, 0, 0, 5500 },
-	{ 0x3c, 0, 0, 5500 },
+	{ 0x3f, REGISTER_MEASURED, 0, 5500 },
+	{ 0x3e, REGISTER_MEASURED, 0, 5500 },
+	{ 0x3d, REGISTER_MEASURED, 0, 5500 },
+	{ 0x3c, REGISTER_MEASURED, 0, 5500 },
 };
 
 struct bq40z50 {

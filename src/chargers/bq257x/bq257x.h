@@ -66,6 +66,9 @@ struct bq_config {
 struct bq_state {
 	int64_t fault_seen_us[BQ_FAULT_BITS];
 	uint16_t unreported_faults;
+	uint16_t last_faults;         /* as last read, believed or not */
+	struct register_state status; /* without the faults that reading clears */
+	struct register_state adc[BQ_REGISTER_COUNT];
 	bool adc_fresh; /* it has run without a break since we started it */
 };
 

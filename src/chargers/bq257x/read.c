@@ -2,6 +2,8 @@
  */
 #include "chargers/bq257x/bq257x.h"
 
+#include "bus/vote.h"
+
 #define STATUS_INPUT_PRESENT 0x8000
 #define STATUS_CLEARED_BY_READING 0x00e7
 #define FAULT_HOLD_US USEC_PER_MINUTE
@@ -9,6 +11,7 @@
 #define ADC_CONTINUOUS 0x8000
 #define ADC_START 0x4000
 #define ADC_CHANNELS 0x005f /* all but the comparator and the power pin */
+#define ADC_DRIFT_COUNTS 2
 #define ADC_POLL_US (10 * USEC_PER_MS)
 #define ADC_WAIT_US (250 * USEC_PER_MS) /* 8 channels of 25 ms, and a margin */
 
@@ -73,24 +76,48 @@ static const struct smbc_flag watchdog_unfit = {
 	"its broadcasts' period. Set watchdog to 175 s."
 };
 
+/* Most faults show in one read only, so the other bits must vouch for the answer that carries them. */
+static int read_confirmed_status(struct smbc_charger *charger, uint16_t *ret)
+{
+	struct bq_state *state = charger->state;
+	struct vote vote = { .has_last = state->status.seen, .last = state->status.value };
+	uint16_t words[VOTE_MAX_READS] = { 0 };
+	uint16_t lasting = 0, faults = 0;
+	bool believed = false;
+
+	while (!believed && vote_is_open(&vote)) {
+		int r = bq_read_once(charger, BQ_STATUS, &words[vote.count]);
+
+		if (r < 0)
+			return r;
+		lasting = words[vote.count] & ~STATUS_CLEARED_BY_READING;
+		believed = vote_cast(&vote, charger->bus, lasting) && words[vote.count - 1] != WORD_UNDRIVEN;
+	}
+	if (!believed)
+		return charger_fail(charger, -EBADMSG,
+				    "the %s gives all ones or noise for its status: check the wiring and the "
+				    "pull-up resistors",
+				    charger->model->title);
+
+	for (unsigned i = 0; i < vote.count; i++)
+		if (vote.answers[i] == lasting)
+			faults |= words[i] & STATUS_CLEARED_BY_READING;
+	/* Amid noise those few bits are too weak a witness, and a fault must show twice running. */
+	*ret = lasting | (bus_is_noisy(charger->bus) ? faults & state->last_faults : faults);
+	state->last_faults = faults;
+	state->status = (struct register_state){ .value = lasting, .seen = true };
+	return 0;
+}
+
 /* Reading clears most faults, so this is the only place that reads the status, and it keeps them. */
 int bq_read_status(struct smbc_charger *charger, uint16_t *ret)
 {
 	struct bq_state *state = charger->state;
-	uint16_t status = WORD_UNDRIVEN;
+	uint16_t status = 0;
+	int r = read_confirmed_status(charger, &status);
 
-	for (int i = 0; status == WORD_UNDRIVEN; i++) {
-		if (i == TRANSFER_TRIES)
-			return charger_fail(charger, -EBADMSG,
-					    "the %s gives all ones for its status: check the wiring and the "
-					    "pull-up resistors",
-					    charger->model->title);
-
-		int r = bq_read_once(charger, BQ_STATUS, &status);
-		if (r < 0)
-			return r;
-	}
-
+	if (r < 0)
+		return r;
 	for (unsigned bit = 0; bit < BQ_FAULT_BITS; bit++)
 		if (status & STATUS_CLEARED_BY_READING & 1U << bit)
 			state->fault_seen_us[bit] = os_now_us();
@@ -202,6 +229,32 @@ static void decode_adc(const struct smbc_charger *charger, const uint16_t *words
 		   (currents & 0x7f) * 256 * NOMINAL_MOHM / bq_charge_mohm(charger), time_us);
 }
 
+static bool is_adc_drift(uint16_t word, uint16_t last)
+{
+	return abs((word >> 8) - (last >> 8)) <= ADC_DRIFT_COUNTS &&
+	       abs((word & 0xff) - (last & 0xff)) <= ADC_DRIFT_COUNTS;
+}
+
+/* Each byte of the word is a channel of its own. Returns 1 for a result that can be believed. */
+static int read_adc(struct smbc_charger *charger, enum bq_register which, uint16_t *ret)
+{
+	struct register_state *last = &((struct bq_state *)charger->state)->adc[which];
+	struct vote vote = { .has_last = last->seen, .last = last->value };
+
+	while (vote_is_open(&vote)) {
+		int r = bq_read_once(charger, which, ret);
+
+		if (r < 0)
+			return r;
+		if (vote_cast(&vote, charger->bus, *ret) ||
+		    (last->seen && !bus_is_noisy(charger->bus) && is_adc_drift(*ret, last->value))) {
+			*last = (struct register_state){ .value = *ret, .seen = true };
+			return *ret != WORD_UNDRIVEN;
+		}
+	}
+	return 0;
+}
+
 static int measure(struct smbc_charger *charger, uint16_t *words, struct smbc_sample *sample)
 {
 	struct bq_state *state = charger->state;
@@ -209,11 +262,8 @@ static int measure(struct smbc_charger *charger, uint16_t *words, struct smbc_sa
 	int valid = awake ? run_adc(charger) : 0;
 
 	state->adc_fresh &= awake;
-	for (enum bq_register i = BQ_ADC_VBUS; valid > 0 && i < BQ_REGISTER_COUNT; i++) {
-		int r = bq_read_once(charger, i, &words[i]);
-
-		valid = r < 0 ? r : words[i] != WORD_UNDRIVEN;
-	}
+	for (enum bq_register i = BQ_ADC_VBUS; valid > 0 && i < BQ_REGISTER_COUNT; i++)
+		valid = read_adc(charger, i, &words[i]);
 	if (valid < 0)
 		return valid;
 	decode_adc(charger, words, valid ? os_now_us() : 0, sample);

@@ -1,7 +1,7 @@
 /* Identifying and reading an MM3538. Nothing here writes. */
 #include "chargers/mm3538/mm3538.h"
 
-#define MAX_READS 4
+#include "bus/vote.h"
 
 /* A gauge's current follows the supply a moment later. */
 #define SILENCE_IS_ODD_US (10 * USEC_PER_SEC)
@@ -49,13 +49,13 @@ static const struct smbc_flag charger_silent = {
 	"supply, its address and the wiring."
 };
 
-/* There is no PEC, and what is read gets written back, so news is believed only when it comes twice. */
+/* There is no PEC, and what is read gets written back, so news must be confirmed. */
 static int read_register(struct smbc_charger *charger, enum mm3538_register address)
 {
 	struct mm3538 *mm3538 = charger->state;
-	int previous = mm3538->read_us ? mm3538->registers.bytes[address] : -1;
+	struct vote vote = { .has_last = mm3538->read_us, .last = mm3538->registers.bytes[address] };
 
-	for (int i = 0; i < MAX_READS; i++) {
+	while (vote_is_open(&vote)) {
 		struct transfer transfer = {
 			.kind = TRANSFER_READ_BYTE,
 			.address = charger->device.address,
@@ -65,9 +65,8 @@ static int read_register(struct smbc_charger *charger, enum mm3538_register addr
 
 		if (r < 0)
 			return r;
-		if (transfer.value == previous)
-			return previous;
-		previous = transfer.value;
+		if (vote_cast(&vote, charger->bus, transfer.value))
+			return transfer.value;
 	}
 	return charger_fail(
 		charger, -EBADMSG,

@@ -8,13 +8,14 @@
 
 static const struct register_spec specs[WORD_COUNT] = {
 	[WORD_STATUS] = { CHARGER_STATUS, 0, 0, 0 },
-	[WORD_INPUT_VOLTAGE] = { INPUT_VOLTAGE, 0, 0, 35000 },
-	[WORD_TEMPERATURE] = { PCB_TEMPERATURE, REGISTER_SLOW | REGISTER_SIGNED, -400, 1250 },
+	[WORD_INPUT_VOLTAGE] = { INPUT_VOLTAGE, REGISTER_MEASURED, 0, 35000 },
+	[WORD_TEMPERATURE] = { PCB_TEMPERATURE, REGISTER_SLOW | REGISTER_SIGNED | REGISTER_MEASURED, -400,
+			       1250 },
 	[WORD_SETPOINT_CURRENT] = { CHARGING_CURRENT, REGISTER_SLOW, 0, 0 },
 	[WORD_SETPOINT_VOLTAGE] = { CHARGING_VOLTAGE, REGISTER_SLOW, 0, 0 },
 	[WORD_ALARM] = { ALARM_WARNING, REGISTER_SLOW | REGISTER_OPTIONAL, 0, 0 },
 	[WORD_ERRORS] = { ERROR_FLAGS, 0, 0, 0x1fff },
-	[WORD_INPUT_CURRENT] = { INPUT_CURRENT, 0, 0, 32000 },
+	[WORD_INPUT_CURRENT] = { INPUT_CURRENT, REGISTER_MEASURED, 0, 32000 },
 };
 
 /* Table 9 */
@@ -170,7 +171,7 @@ int pmm35_identify(struct smbc_charger *charger)
 
 	int r = identify_by(charger, check_spec_info, "it has no ChargerSpecInfo");
 	if (r >= 0)
-		r = device_prove_pec(&charger->device, CHARGER_SPEC_INFO);
+		r = device_prove_pec(&charger->device, CHARGER_SPEC_INFO, SPEC_INFO_1_1_WITH_PEC);
 	if (r >= 0)
 		r = identify_by(charger, pmm35_locate_extended, "it has no ExtConfigAddress");
 	return r;
@@ -253,7 +254,7 @@ static int recheck(struct smbc_charger *charger)
 		return 0;
 
 	/* Noise may have spoilt the first proof. */
-	int r = device_prove_pec(&charger->device, CHARGER_SPEC_INFO);
+	int r = device_prove_pec(&charger->device, CHARGER_SPEC_INFO, SPEC_INFO_1_1_WITH_PEC);
 	return r < 0 ? r : pmm35_locate_extended(charger);
 }
 

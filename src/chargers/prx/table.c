@@ -2,12 +2,12 @@
 #include <byteswap.h>
 #include <string.h>
 
+#include "bus/vote.h"
 #include "chargers/prx/prx.h"
 
-#define MAX_READS 4
 #define FRESH_US (2 * USEC_PER_SEC)
-#define DECISIVE_STATES (STATE_PRESENT | STATE_SMBUS_ERROR | STATE_MAINS)
 #define BYTE_UNDRIVEN 0xff
+#define SMART_MEASUREMENTS 3 /* a pack's block begins with its voltage, current and temperature */
 
 /* Of a smart battery, which has the same address. */
 #define SBS_SPECIFICATION_INFO 0x1a
@@ -41,6 +41,58 @@ static int read_piece(struct smbc_charger *charger, size_t offset, size_t size, 
 	return r;
 }
 
+static int refuse_noise(struct smbc_charger *charger)
+{
+	return charger_fail(
+		charger, -EBADMSG,
+		"garbled answers from the PRX at 0x%02x on %s: check the wiring and the pull-up resistors",
+		charger->device.address, charger->bus->path);
+}
+
+static bool is_measurement(size_t offset)
+{
+	for (size_t bay = 0; bay < PRX_BAYS; bay++) {
+		size_t smart = SMART_BLOCKS + bay * SMART_BLOCK_SIZE;
+
+		if (offset / 2 == (prx_bay(bay) + BAY_STATE) / 2)
+			return false;
+		if (offset >= smart && offset < smart + SMART_BLOCK_SIZE)
+			return (offset - smart) / 2 < SMART_MEASUREMENTS;
+	}
+	return offset < WRITABLE;
+}
+
+/* There is no PEC, so the piece is read until each of its words is confirmed or is as in the last table. */
+static int read_confirmed(struct smbc_charger *charger, size_t offset, size_t size, uint8_t *table)
+{
+	const struct prx *prx = charger->state;
+	struct vote votes[PRX_TABLE_SIZE / 2];
+	bool believed[PRX_TABLE_SIZE / 2] = { false };
+	size_t doubted = size / 2;
+
+	for (size_t at = offset; at < offset + size; at += 2)
+		votes[at / 2] = (struct vote){ .measured = is_measurement(at),
+					       .has_last = prx->read_us,
+					       .last = (int16_t)prx_word(prx->table, at) };
+
+	for (int i = 0; doubted > 0 && i < VOTE_MAX_READS; i++) {
+		uint8_t answer[PRX_TABLE_SIZE] = { 0 };
+		int r = read_piece(charger, offset, size, answer);
+
+		if (r < 0)
+			return r;
+		for (size_t at = offset; at < offset + size; at += 2) {
+			if (believed[at / 2] ||
+			    !vote_cast(&votes[at / 2], charger->bus, (int16_t)prx_word(answer, at)))
+				continue;
+			memcpy(table + at, answer + at, 2);
+			believed[at / 2] = true;
+			doubted--;
+		}
+	}
+	return doubted > 0 ? refuse_noise(charger) : 0;
+}
+
 /* In the largest pieces that the adapter can read. All start on even offsets, so no value is torn. */
 static int read_table(struct smbc_charger *charger, uint8_t *table)
 {
@@ -50,26 +102,9 @@ static int read_table(struct smbc_charger *charger, uint8_t *table)
 	for (size_t i = 0; r == -EOPNOTSUPP && i < ARRAY_SIZE(sizes); i++) {
 		r = 0;
 		for (size_t offset = 0; r >= 0 && offset < PRX_TABLE_SIZE; offset += sizes[i])
-			r = read_piece(charger, offset, sizes[i], table);
+			r = read_confirmed(charger, offset, sizes[i], table);
 	}
 	return r;
-}
-
-/* Measurements move between two reads, but these seldom do. */
-static bool agree(const uint8_t *a, const uint8_t *b)
-{
-	for (size_t bay = 0; bay < PRX_BAYS; bay++)
-		if ((a[prx_bay(bay) + BAY_STATE] ^ b[prx_bay(bay) + BAY_STATE]) & DECISIVE_STATES)
-			return false;
-	return memcmp(a + WRITABLE, b + WRITABLE, PRX_TABLE_SIZE - WRITABLE) == 0;
-}
-
-static int refuse_noise(struct smbc_charger *charger)
-{
-	return charger_fail(
-		charger, -EBADMSG,
-		"garbled answers from the PRX at 0x%02x on %s: check the wiring and the pull-up resistors",
-		charger->device.address, charger->bus->path);
 }
 
 static bool is_driven(const uint8_t states[PRX_BAYS])
@@ -77,30 +112,21 @@ static bool is_driven(const uint8_t states[PRX_BAYS])
 	return !memchr(states, BYTE_UNDRIVEN, PRX_BAYS);
 }
 
-/* There is no PEC, so news is believed only when it comes twice. */
 static int load_from_bus(struct smbc_charger *charger, struct prx *prx)
 {
-	bool comparable = prx->read_us != 0;
+	uint8_t table[PRX_TABLE_SIZE] = { 0 };
+	uint8_t states[PRX_BAYS];
+	int r = read_table(charger, table);
 
 	prx->read_us = 0;
-	for (int i = 0; i < MAX_READS; i++) {
-		uint8_t table[PRX_TABLE_SIZE] = { 0 };
-		uint8_t states[PRX_BAYS];
-		int r = read_table(charger, table);
-
-		if (r < 0)
-			return r;
-
-		prx_states(table, states);
-		bool believed = comparable && agree(table, prx->table) && is_driven(states);
-		memcpy(prx->table, table, sizeof(table));
-		if (believed) {
-			prx->read_us = os_now_us();
-			return 0;
-		}
-		comparable = true;
-	}
-	return refuse_noise(charger);
+	if (r < 0)
+		return r;
+	prx_states(table, states);
+	if (!is_driven(states))
+		return refuse_noise(charger);
+	memcpy(prx->table, table, sizeof(table));
+	prx->read_us = os_now_us();
+	return 0;
 }
 
 int prx_load(struct smbc_charger *charger)
@@ -131,7 +157,7 @@ static int read_states(struct smbc_charger *charger, uint8_t states[PRX_BAYS])
 	uint8_t table[PRX_TABLE_SIZE] = { 0 };
 
 	for (size_t bay = 0; bay < PRX_BAYS; bay++) {
-		int r = read_piece(charger, prx_bay(bay), sizeof(uint16_t), table);
+		int r = read_confirmed(charger, prx_bay(bay), sizeof(uint16_t), table);
 
 		if (r < 0)
 			return r;
