@@ -12,6 +12,7 @@ libdaemon_core = static_library(
     'device/exchange.c',
     'device/relay.c',
     'device/settings.c',
+  'device/unread.c',
     'engine.c',
     'oneshot.c',
     'report/event_log.c',

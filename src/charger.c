@@ -124,6 +124,7 @@ void smbc_charger_forget(struct smbc_charger *charger)
 {
 	charger_forget_chip(charger);
 	charger->mains = -1;
+	charger->known_mode_bits = 0;
 	forget_device(&charger->battery.device);
 	if (charger->gauge)
 		memset(charger->battery.state, 0, charger->gauge->state_size);

@@ -101,6 +101,7 @@ static int reset(struct smbc_charger *charger, void *context)
 {
 	int r = charger->model->reset(charger);
 
+	charger->known_mode_bits = 0;
 	charger_forget_chip(charger);
 	return r;
 }
@@ -139,6 +140,8 @@ int smbc_charger_relay(struct smbc_charger *charger, uint32_t voltage_mv, uint32
 {
 	uint32_t follows = smbc_charger_abilities(charger) & SMBC_CAN_FOLLOW_BROADCASTS;
 
+	if (current_ma < smbc_charger_min_current_ma(charger))
+		current_ma = 0;
 	return command(charger, follows ? follows : SMBC_CAN_RELAY, relay,
 		       &(struct setpoints){ voltage_mv, current_ma });
 }
@@ -146,6 +149,11 @@ int smbc_charger_relay(struct smbc_charger *charger, uint32_t voltage_mv, uint32
 uint32_t smbc_charger_current_step_ma(const struct smbc_charger *charger)
 {
 	return charger->model->current_step_ma ? charger->model->current_step_ma(charger) : 1;
+}
+
+uint32_t smbc_charger_min_current_ma(const struct smbc_charger *charger)
+{
+	return max64(charger->model->min_current_ma, smbc_charger_current_step_ma(charger));
 }
 
 /* Another chip means that the config describes another board. A silent one must not keep a pack from

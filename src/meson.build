@@ -44,6 +44,7 @@ libsmbcharger_core = static_library(
     'chargers/prx/settings.c',
     'chargers/prx/table.c',
     'chargers/sbs.c',
+  'chargers/smart_charger.c',
     'control.c',
     'detect-probes.c',
     'detect.c',

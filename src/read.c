@@ -14,16 +14,28 @@ static int read_mains(struct smbc_charger *charger, void *context)
 	return charger->model->read_mains(charger);
 }
 
-int smbc_charger_read_mains(struct smbc_charger *charger)
+int smbc_charger_read_mains_since(struct smbc_charger *charger, int64_t since_us, int64_t *ret_time_us)
 {
 	if (!(smbc_charger_abilities(charger) & SMBC_CAN_REPORT_MAINS))
 		return charger_fail(charger, -EOPNOTSUPP, "the %s cannot tell whether mains is there",
 				    charger->model->title);
 
+	charger->mains_time_us = os_now_us();
+	charger->mains_since_us = min64(since_us, charger->mains_time_us);
+
 	int r = charger_run(charger, read_mains, NULL);
-	if (r >= 0)
-		charger->mains = r;
+	if (r < 0)
+		return r;
+	charger->mains = r;
+	*ret_time_us = charger->mains_time_us;
 	return r;
+}
+
+int smbc_charger_read_mains(struct smbc_charger *charger)
+{
+	int64_t time_us;
+
+	return smbc_charger_read_mains_since(charger, 0, &time_us);
 }
 
 static int read_afresh(struct smbc_charger *charger)

@@ -5,6 +5,7 @@
 #include "device/device.h"
 
 #define RECLOSE_PERIOD_US (5 * USEC_PER_SEC)
+#define INPUT_FLOWS_FROM_MA 50 /* less may be an offset of the measurement */
 
 static int checked(struct device *device, int result)
 {
@@ -33,16 +34,41 @@ void controls_close_input(struct device *device)
 	device->input_closed_us = clock_now_us();
 }
 
-/* Not every charger tells the state of its path, but a pack that discharges on mains does. */
+/* The gauge's sign may be wrong, so a current of either sign counts unless the input accounts for it. */
+static bool pack_seems_to_carry_load(const struct report *report)
+{
+	int64_t current_ma = reading(report->batteries[0], SMBC_READING_CURRENT_MA);
+	int64_t voltage_mv = reading(report->batteries[0], SMBC_READING_VOLTAGE_MV);
+
+	if (known_below(current_ma, DISCHARGING_BELOW_MA))
+		return true;
+	return current_ma > 0 && voltage_mv > 0 &&
+	       known_below(reading(report->charger, SMBC_READING_INPUT_POWER_MW),
+			   current_ma * voltage_mv / 1000);
+}
+
+/*
+ * A close can be acknowledged and lost, and not every charger tells the state of its path. Then only a
+ * current at its input shows the path closed, since the gauge may be frozen.
+ */
 static bool input_seems_open(const struct device *device)
 {
 	const struct report *report = &device->report;
+	int64_t connected = reading(report->charger, SMBC_READING_INPUT_CONNECTED);
+	int64_t input_ma = reading(report->charger, SMBC_READING_INPUT_CURRENT_MA);
 
-	if (reading(report->charger, SMBC_READING_INPUT_CONNECTED) == 0)
+	if (connected == 0)
 		return true;
-	return report->mains.present == 1 && clock_now_us() - device->input_closed_us >= RECLOSE_PERIOD_US &&
-	       clock_now_us() - report->mains.changed_us >= RECLOSE_PERIOD_US &&
-	       known_below(reading(report->batteries[0], SMBC_READING_CURRENT_MA), DISCHARGING_BELOW_MA);
+	if (report->mains.present == 0 || clock_now_us() - device->input_closed_us < RECLOSE_PERIOD_US ||
+	    clock_now_us() - report->mains.changed_us < RECLOSE_PERIOD_US)
+		return false;
+	return pack_seems_to_carry_load(report) ||
+	       (!known(connected) && (!known(input_ma) || input_ma < INPUT_FLOWS_FROM_MA));
+}
+
+bool controls_close_is_due(const struct device *device)
+{
+	return device->report.input != INPUT_CLOSED || input_seems_open(device);
 }
 
 static bool can_give_current(const struct smbc_sample *battery)
@@ -57,7 +83,7 @@ static void reconcile_input(struct device *device)
 	struct report *report = &device->report;
 
 	if (!wants_input_open(device)) {
-		if (report->input != INPUT_CLOSED || input_seems_open(device))
+		if (controls_close_is_due(device))
 			controls_close_input(device);
 		return;
 	}
@@ -76,6 +102,7 @@ static bool reconcile_inhibit(struct device *device)
 {
 	if (reading(device->report.charger, SMBC_READING_INHIBITED) == device->desired.inhibit)
 		return false;
+	device->surely_allowed = false;
 	checked(device, smbc_charger_inhibit(device->charger, device->desired.inhibit));
 	return true;
 }

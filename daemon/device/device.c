@@ -99,17 +99,21 @@ static bool read_mains(struct device *device)
 {
 	struct mains_report *mains = &device->report.mains;
 	int64_t began_us = clock_now_us();
-	int present = smbc_charger_read_mains(device->charger);
+	int64_t asked_us = began_us;
+	int present =
+		smbc_charger_read_mains_since(device->charger, device->desired.look_after_us, &asked_us);
 
 	if (present == -ENODATA) {
+		bool was_known = known(mains->present);
+
 		mains->present = UNKNOWN;
-		return false;
+		return was_known;
 	}
 	if (present < 0) {
 		device->pass_due_us = min64(device->pass_due_us, began_us + QUICK_RETRY_US);
 		return false;
 	}
-	mains->read_us = began_us;
+	mains->read_us = min64(asked_us, began_us);
 	if (present == mains->present)
 		return false;
 
@@ -161,13 +165,17 @@ static void read_charger(struct device *device)
 	bool was_asleep = device_is_asleep(device);
 
 	set_online(device, smbc_charger_read(device->charger, report->charger));
+	if (known(reading(report->charger, SMBC_READING_INHIBITED)))
+		device->surely_allowed = !reading(report->charger, SMBC_READING_INHIBITED);
 	if (was_asleep && !device_is_asleep(device))
 		settings_doubt(device);
 	if (!watches_mains(device))
 		return;
 	if (known(report->mains.present) &&
 	    reading(report->charger, SMBC_READING_MAINS) == report->mains.present)
-		report->mains.read_us = began_us;
+		report->mains.read_us =
+			max64(report->mains.read_us,
+			      min64(began_us, smbc_sample_time_us(report->charger, SMBC_READING_MAINS)));
 	else
 		read_mains(device);
 }
@@ -246,6 +254,7 @@ void device_pass(struct device *device)
 	bool news = report->generation != device->desired.generation;
 	int64_t began_us = clock_now_us();
 	uint64_t flash_writes = report->flash_writes;
+	bool bus_responds = false;
 	int selected;
 
 	notice_sleep(device, began_us);
@@ -259,6 +268,7 @@ void device_pass(struct device *device)
 		if (report->input >= INPUT_MAYBE_OPEN)
 			controls_close_input(device);
 		read_charger(device);
+		bus_responds = clock_now_us() - began_us < BUS_HANGS_US;
 		/* An earlier process may have left it open, and reading the packs can take a minute. */
 		if (report->input == INPUT_UNKNOWN && report->online)
 			device_close_input(device);
@@ -270,6 +280,9 @@ void device_pass(struct device *device)
 	if (report->online && !device_is_asleep(device)) {
 		report->in_flux = relay_reconcile(device, began_us);
 		report->in_flux |= controls_reconcile(device);
+	} else if (selected >= 0 &&
+		   (bus_responds || reading(report->batteries[0], SMBC_READING_ANSWERING) == 1)) {
+		unread_reconcile(device, began_us);
 	}
 	controls_take_orders(device);
 	settings_reconcile(device);

@@ -5,6 +5,9 @@
 #include "config/config.h"
 #include "device/exchange.h"
 
+/* A call that takes this long has met a timeout, and so would the next. */
+#define BUS_HANGS_US (500 * USEC_PER_MS)
+
 /* What the reconciler remembers of one setting between passes. */
 struct setting_progress {
 	int64_t read_due_us;
@@ -40,6 +43,8 @@ struct device {
 	uint32_t orders_taken[ORDER_COUNT];
 	struct setting_progress *progress;
 	struct relayed relayed;
+	bool silence_met;    /* the pack is silent, and what it had broadcast has been withdrawn */
+	bool surely_allowed; /* the inhibit was last seen or written off */
 };
 
 /* Call device_done() even after a failure. */
@@ -70,6 +75,7 @@ int64_t device_next_due_us(const struct device *device);
 /* The reconciler, in controls.c and settings.c. */
 void controls_close_input(struct device *device);
 bool controls_reconcile(struct device *device); /* returns whether it wrote */
+bool controls_close_is_due(const struct device *device);
 void controls_take_orders(struct device *device);
 void settings_announce(
 	struct device *device); /* tells the library what is wanted, before anything is written */
@@ -79,3 +85,9 @@ void settings_doubt(struct device *device); /* the device may have lost or chang
 /* relay.c. Takes the pack's readings from this pass, and returns whether the setpoints changed. */
 bool relay_reconcile(struct device *device, int64_t read_since_us);
 int64_t relay_longest_period_us(const struct device *device);
+
+/* Whether the charger may hold setpoints that are above what the pack and the order allow now. */
+bool relay_must_stop(const struct device *device, int64_t read_since_us);
+
+/* unread.c: in the place of the reconciler, for a charger that could not be read in this pass. */
+void unread_reconcile(struct device *device, int64_t read_since_us);

@@ -87,7 +87,7 @@ enum input_state {
 
 struct mains_report {
 	int64_t present;    /* 1, 0 or UNKNOWN */
-	int64_t read_us;    /* when the last reading began */
+	int64_t read_us;    /* when the charger was last asked; a PMM240's answer serves for 5 s */
 	int64_t changed_us; /* when the reading that changed it ended */
 };
 

@@ -102,14 +102,43 @@ static bool pass_on(struct device *device, int64_t read_since_us)
 	return send(device, choose_setpoints(device, read_since_us));
 }
 
-/* Where the pack drives the charger, the host writes only while the pack is silent, to wake it. */
+/*
+ * Where the pack drives the charger, the host writes only while the pack is silent: to wake it, and once to
+ * withdraw its last broadcast, which the charger would otherwise give to the next pack that is put in.
+ */
 static bool wake_only(struct device *device, int64_t read_since_us)
 {
 	struct setpoints setpoints = choose_setpoints(device, read_since_us);
+	int64_t answering = reading(device->report.batteries[0], SMBC_READING_ANSWERING);
+	bool left_over = answering == 0 && !device->silence_met &&
+			 reading(device->report.charger, SMBC_READING_SETPOINT_CURRENT_MA) > 0;
+	bool changed;
 
-	if (reading(device->report.batteries[0], SMBC_READING_ANSWERING) == 1)
+	if (answering == 1) {
 		device->relayed = (struct relayed){ 0 };
-	return (setpoints.current_ma > 0 || device->relayed.current_ma > 0) && send(device, setpoints);
+		device->silence_met = false;
+	}
+	if (setpoints.current_ma == 0 && device->relayed.current_ma == 0 && !left_over)
+		return false;
+	changed = send(device, setpoints);
+	device->silence_met = device->relayed.time_us != 0;
+	return changed;
+}
+
+bool relay_must_stop(const struct device *device, int64_t read_since_us)
+{
+	struct setpoints allowed = choose_setpoints(device, read_since_us);
+	const struct relayed *sent = &device->relayed;
+
+	/* A wake-up charge that is over, unless the pack has taken over with its broadcasts. */
+	if (!(device->abilities & SMBC_CAN_RELAY))
+		return sent->current_ma > allowed.current_ma &&
+		       reading(device->report.batteries[0], SMBC_READING_ANSWERING) != 1;
+	if (device->desired.relay.action == RELAY_NONE ||
+	    request_has_other_carrier(device->report.charger, device->report.batteries[0]))
+		return false;
+	return allowed.current_ma == 0 || !sent->time_us || allowed.current_ma < sent->current_ma ||
+	       allowed.voltage_mv < sent->voltage_mv;
 }
 
 bool relay_reconcile(struct device *device, int64_t read_since_us)

@@ -203,6 +203,7 @@ static void decide_holds(struct policy *policy)
 		charge_limit_hold(policy);
 		charge_timer_hold(policy);
 		balance_hold(policy);
+		pack_alarm_hold(policy);
 	}
 	FOREACH_UNIT(policy, unit) {
 		bool waking = false;
@@ -210,7 +211,7 @@ static void decide_holds(struct policy *policy)
 		set_hold(unit, HOLD_OPERATOR, unit->saved->stopped && !unit->retiring);
 		/* Nobody would lift these once the daemon has gone. */
 		if (!running)
-			set_hold(unit, HOLD_LIMIT | HOLD_CHARGE_TIMER | HOLD_BALANCE, false);
+			set_hold(unit, HOLD_LIMIT | HOLD_CHARGE_TIMER | HOLD_BALANCE | HOLD_ALARM, false);
 		if (unit->retiring)
 			set_hold(unit, HOLD_SHIPPING, false);
 		if (!(unit->abilities & SMBC_CAN_INHIBIT))

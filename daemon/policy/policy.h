@@ -5,6 +5,7 @@
 #pragma once
 
 #include "policy/alerts.h"
+#include "policy/decide/pack_alarm.h"
 #include "policy/decide/protection.h"
 #include "policy/decide/request.h"
 #include "policy/decide/zones.h"
@@ -25,6 +26,7 @@ enum hold {
 	HOLD_PROCEDURE = 1 << 3,
 	HOLD_SHIPPING = 1 << 4,
 	HOLD_CHARGE_TIMER = 1 << 5,
+	HOLD_ALARM = 1 << 6,
 };
 
 enum origin {
@@ -121,7 +123,6 @@ struct relay {
 	int64_t idle_us;       /* when no current last flowed */
 	int64_t frozen_at_us;  /* the pack's changed_us when it was found frozen */
 	int64_t wake_until_us; /* 0 while a wake-up charge may begin, UNKNOWN when none may */
-	int64_t last_requested_mv;
 	bool was_waking;
 };
 
@@ -145,6 +146,7 @@ struct unit {
 	int64_t held_limit;
 	int64_t full_since_us;
 	struct relay relay;
+	struct pack_alarm pack_alarm;
 
 	struct pack *packs;
 	size_t bays;

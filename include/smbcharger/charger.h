@@ -103,6 +103,13 @@ void smbc_charger_forget(struct smbc_charger *charger);
  */
 int smbc_charger_read_mains(struct smbc_charger *charger);
 
+/*
+ * The same, for a caller that must know how old the answer is. Some chargers are asked seldom, and their last
+ * answer serves meanwhile; here none from before since_us does. On success *ret_time_us is when the answer
+ * was asked for. Both times are on CLOCK_BOOTTIME.
+ */
+int smbc_charger_read_mains_since(struct smbc_charger *charger, int64_t since_us, int64_t *ret_time_us);
+
 /* Replaces the sample with the charger's readings and faults. A register that fails leaves its reading
  * unknown. */
 int smbc_charger_read(struct smbc_charger *charger, struct smbc_sample *sample);
@@ -153,13 +160,17 @@ int smbc_charger_ship_battery(struct smbc_charger *charger, size_t bay);
 int smbc_charger_set_broadcasts(struct smbc_charger *charger, size_t bay, bool broadcasts);
 
 /*
- * Gives the charger its setpoints, rounded down and capped to its range. A current of 0 stops the charge.
+ * Gives the charger its setpoints, rounded down and capped to its range. A current of 0 stops the charge,
+ * and so does one below smbc_charger_min_current_ma().
  * With SMBC_CAN_FOLLOW_BROADCASTS this serves to wake a pack, whose first broadcast replaces them.
  */
 int smbc_charger_relay(struct smbc_charger *charger, uint32_t voltage_mv, uint32_t current_ma);
 
 /* The step to which a relayed current is rounded down; 1 when it is not known. Without I/O. */
 uint32_t smbc_charger_current_step_ma(const struct smbc_charger *charger);
+
+/* The smallest current that can be relayed, which is at least one step. Without I/O. */
+uint32_t smbc_charger_min_current_ma(const struct smbc_charger *charger);
 
 #ifdef __cplusplus
 }

@@ -49,9 +49,10 @@ struct smbc_model {
 	size_t setting_count;
 	const struct charger_option *options;
 	size_t option_count;
-	size_t config_size; /* of charger->config */
-	size_t state_size;  /* of charger->state */
-	unsigned cells;     /* when it charges only packs of this many */
+	size_t config_size;      /* of charger->config */
+	size_t state_size;       /* of charger->state */
+	unsigned cells;          /* when it charges only packs of this many */
+	uint32_t min_current_ma; /* when it would raise a smaller setpoint to this */
 
 	/* These follow the options and do no I/O. */
 	int (*check_options)(struct smbc_charger *charger);
@@ -116,6 +117,17 @@ struct smbc_charger {
 	bool input_opened; /* by us, and not surely closed since */
 	int mains;         /* as last reported, or -1 */
 	bool off_bus;      /* an option has put it on a line of its own */
+
+	/* For a model that answers smbc_charger_read_mains_since() from memory: it sets the second. */
+	int64_t mains_since_us;
+	int64_t mains_time_us;
+
+	/*
+	 * The register that holds the inhibit, as last read or written. It outlasts a failure of the chip, so
+	 * that a charge can be stopped while that register cannot be read.
+	 */
+	uint16_t mode;
+	uint16_t known_mode_bits;
 
 	/* By the place in the model's settings: see smbc_charger_intend_setting(). */
 	bool intended[SMBC_MAX_SETTINGS];

@@ -5,7 +5,6 @@
 #define SPEC_INFO_VERSION 0x000f
 #define SPEC_INFO_RESERVED 0xffe0
 
-#define STATUS_LEVEL_2 0x0010 /* set at level 3 too */
 #define STATUS_LEVEL_3 0x0020
 #define STATUS_THERMISTOR_COLD 0x0200
 #define STATUS_THERMISTOR_HOT 0x0400
@@ -153,42 +152,25 @@ static int read_charger(struct smbc_charger *charger, struct smbc_sample *sample
 	sample_set(sample, SMBC_READING_CHARGER_STATUS, status, time_us);
 	sample_set(sample, SMBC_READING_CHARGER_PEC, device_checks_pec(&charger->device), time_us);
 	add_flags(status, sample);
+	smart_charger_note_status(charger, status);
 	charger->battery.sensed = status & STATUS_BATTERY_PRESENT ? PRESENCE_PRESENT : PRESENCE_ABSENT;
 	return 0;
 }
 
-/* ChargerMode cannot be read, and each write sets both bits, so the other one comes from ChargerStatus. */
-static int change_mode(struct smbc_charger *charger, uint16_t bit, bool set)
-{
-	uint16_t status;
-	int r = device_read_steady_word(&charger->device, CHARGER_STATUS, &status);
-
-	if (r < 0)
-		return r;
-	if (status == WORD_UNDRIVEN || !(status & STATUS_LEVEL_2))
-		return refuse_status(charger);
-
-	uint16_t kept = status & (CHARGER_INHIBITED | CHARGER_POLLING) & ~bit;
-	return device_write_word(&charger->device, CHARGER_MODE, set ? kept | bit : kept, WRITE_PROVEN_PEC);
-}
-
 static int inhibit(struct smbc_charger *charger, bool inhibited)
 {
-	return change_mode(charger, CHARGER_INHIBITED, inhibited);
+	return smart_charger_change_mode(charger, CHARGER_INHIBITED, inhibited, WRITE_PROVEN_PEC);
 }
 
 static int set_polling(struct smbc_charger *charger, bool polling)
 {
-	return change_mode(charger, CHARGER_POLLING, polling);
+	return smart_charger_change_mode(charger, CHARGER_POLLING, polling, WRITE_PROVEN_PEC);
 }
 
 static int relay(struct smbc_charger *charger, uint32_t voltage_mv, uint32_t current_ma)
 {
-	const struct sbs_charger *state = charger->state;
-	int r = poll_status(charger);
+	int r = smart_charger_take_over(charger, current_ma == 0, WRITE_PROVEN_PEC);
 
-	if (r >= 0 && state->status.value & CHARGER_POLLING)
-		r = set_polling(charger, false);
 	if (r >= 0 && current_ma > 0)
 		r = device_write_word(&charger->device, CHARGING_VOLTAGE, min64(voltage_mv, MAX_SETPOINT),
 				      WRITE_PROVEN_PEC);

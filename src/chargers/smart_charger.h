@@ -1,6 +1,8 @@
 /* The registers of the Smart Battery Charger Specification 1.1. */
 #pragma once
 
+#include "chargers/model.h"
+
 #define SMART_CHARGER_ADDRESS 0x09
 
 enum smart_charger_command {
@@ -18,9 +20,23 @@ enum smart_charger_command {
 #define CHARGER_INHIBITED 0x0001
 #define CHARGER_POLLING 0x0002
 
+#define STATUS_LEVEL_2 0x0010 /* set at level 3 too */
 #define STATUS_CURRENT_OVER_RANGE 0x0040
 #define STATUS_VOLTAGE_OVER_RANGE 0x0080
 #define STATUS_ALARM_INHIBITED 0x1000
 #define STATUS_POWER_FAIL 0x2000
 #define STATUS_BATTERY_PRESENT 0x4000
 #define STATUS_AC_PRESENT 0x8000
+
+/*
+ * ChargerMode cannot be read, so the bit that is to stay comes from ChargerStatus, or from memory while that
+ * cannot be read either. flags is a mask of enum write_flag.
+ */
+int smart_charger_change_mode(struct smbc_charger *charger, uint16_t bit, bool set, unsigned flags);
+void smart_charger_note_status(struct smbc_charger *charger, uint16_t status);
+
+/*
+ * Turns polling off, as the host must before it writes a setpoint; a reset turns it on again. Only a stop
+ * goes ahead without ChargerStatus.
+ */
+int smart_charger_take_over(struct smbc_charger *charger, bool stopping, unsigned flags);

@@ -90,7 +90,7 @@ static bool should_be_charging(const struct policy *policy, const struct pack *p
 		below = min64(below, recharge - STALLED_MARGIN_PERMILLE);
 
 	return policy->power == POWER_MAINS && pack->usable && unit->report.mains.present != 0 &&
-	       !unit->desired.inhibit && !relay_withholds_charge(unit) &&
+	       (!unit->desired.inhibit || unit->holds == HOLD_ALARM) && !relay_withholds_charge(unit) &&
 	       known_below(pack->permille, below) && !charge_limit_is_reached(pack, "charge_limit") &&
 	       !charge_limit_is_reached(pack, "recharge_below") &&
 	       !has_status(pack_sample(pack), SMBC_BATTERY_FULLY_CHARGED | SMBC_BATTERY_OVER_TEMPERATURE) &&

@@ -11,7 +11,10 @@
 /* The Smart Battery Charger standard's wake-up charge. */
 #define WAKE_MA 100
 #define WAKE_US (210 * USEC_PER_SEC)
+
+/* Enough to start a gauge, and no more than one cell of any lithium pack takes. */
 #define WAKE_CELL_MV 3600
+#define WAKE_STEP_US (10 * USEC_PER_SEC)
 
 /* At this current a gauge counts several milliampere-hours in that time. */
 #define FLOWING_MA 100
@@ -145,7 +148,9 @@ static bool may_charge(const struct unit *unit)
 {
 	enum ship_state ship = pack_ship_state(unit->packs);
 
-	return !unit->draft.inhibit && unit->report.mains.present != 0 && !unit->draft.input_open_until_us &&
+	/* A hold for the pack's alarm leaves it to the request to tell why nothing is relayed. */
+	return (!unit->draft.inhibit || unit->holds == HOLD_ALARM) && unit->report.mains.present != 0 &&
+	       !unit->draft.input_open_until_us &&
 	       (ship == SHIP_WAKING || (ship == SHIP_NONE && unit->packs->shipment.goal == GOAL_NONE));
 }
 
@@ -161,7 +166,7 @@ static enum relay_block judge(const struct policy *policy, struct unit *unit)
 
 	/* The zones follow the pack through every pause, or their hysteresis would be lost. */
 	enum relay_block zone = cap_by_zones(unit, relay);
-	int64_t step_ma = smbc_charger_current_step_ma(unit->profile);
+	int64_t least_ma = smbc_charger_min_current_ma(unit->profile);
 
 	if (request_has_other_carrier(unit->report.charger, battery))
 		return BLOCK_CONTENDED;
@@ -169,13 +174,15 @@ static enum relay_block judge(const struct policy *policy, struct unit *unit)
 		return BLOCK_HELD;
 	if (request != BLOCK_NONE)
 		return request;
+	if (unit->draft.inhibit)
+		return BLOCK_HELD;
 	if (frozen)
 		return BLOCK_STALE;
 	if (zone != BLOCK_NONE)
 		return zone;
 	if (!cap_by_settings(unit, relay))
 		return BLOCK_LIMIT_UNKNOWN;
-	if (min64(relay->current.value, reading(battery, SMBC_READING_REQUESTED_CURRENT_MA)) < step_ma)
+	if (min64(relay->current.value, reading(battery, SMBC_READING_REQUESTED_CURRENT_MA)) < least_ma)
 		return BLOCK_BELOW_STEP;
 	return BLOCK_NONE;
 }
@@ -189,32 +196,29 @@ static void track_sleep(struct unit *unit)
 	const struct smbc_sample *battery = pack_sample(unit->packs);
 	struct relay *relay = &unit->relay;
 	bool waking = pack_ship_state(unit->packs) == SHIP_WAKING;
-	int64_t requested_mv = reading(battery, SMBC_READING_REQUESTED_VOLTAGE_MV);
 
-	if (reading(battery, SMBC_READING_ANSWERING) == 1) {
+	if (reading(battery, SMBC_READING_ANSWERING) == 1)
 		relay->wake_until_us = UNKNOWN;
-		if (requested_mv > 0 && request_judge(battery, 0) == BLOCK_NONE)
-			relay->last_requested_mv = requested_mv;
-	} else if (unit->report.mains.present == 0 || reading(battery, SMBC_READING_PRESENT) == 0 ||
-		   (waking && !relay->was_waking)) {
+	else if (unit->report.mains.present == 0 || reading(battery, SMBC_READING_PRESENT) == 0 ||
+		 (waking && !relay->was_waking))
 		relay->wake_until_us = 0;
-	}
-	if (reading(battery, SMBC_READING_PRESENT) == 0)
-		relay->last_requested_mv = 0;
 	relay->was_waking = waking;
 }
 
-/* A silent pack cannot tell its voltage. Gives 0 when nothing else does. */
-static int64_t wake_voltage_mv(const struct unit *unit)
+/*
+ * A silent pack may have been swapped unseen, so neither the last request nor the charger's setpoint tells
+ * its voltage. The charge starts at that of one cell, and rises cell by cell only as far as the config
+ * vouches.
+ */
+static int64_t wake_voltage_mv(struct policy *policy, const struct unit *unit)
 {
-	int64_t setpoint_mv = reading(unit->report.charger, SMBC_READING_SETPOINT_VOLTAGE_MV);
-	int64_t cells = reading(pack_sample(unit->packs), SMBC_READING_CELL_COUNT);
+	int64_t configured_cells = max64(reading(pack_sample(unit->packs), SMBC_READING_CELL_COUNT), 1);
+	int64_t began_us = unit->relay.wake_until_us - WAKE_US;
+	int64_t cells = min64(1 + (policy->now_us - began_us) / WAKE_STEP_US, configured_cells);
 
-	if (unit->relay.last_requested_mv)
-		return unit->relay.last_requested_mv;
-	if (setpoint_mv > 0 && (cells <= 0 || setpoint_mv <= cells * MAX_CELL_MV))
-		return setpoint_mv;
-	return cells > 0 ? cells * WAKE_CELL_MV : 0;
+	if (cells < configured_cells)
+		policy_wake_at(policy, began_us + cells * WAKE_STEP_US);
+	return cells * WAKE_CELL_MV;
 }
 
 static bool order_wake(struct policy *policy, struct unit *unit)
@@ -222,10 +226,14 @@ static bool order_wake(struct policy *policy, struct unit *unit)
 	const struct smbc_sample *battery = pack_sample(unit->packs);
 	struct relay_order *order = &unit->draft.relay;
 	struct relay *relay = &unit->relay;
+	int64_t wake_ma = max64(WAKE_MA, smbc_charger_current_step_ma(unit->profile));
 
+	/* A charger that cannot be set that low, as the PMM35, has a wake-up charge of its own. */
+	if (wake_ma < smbc_charger_min_current_ma(unit->profile))
+		return false;
 	if (!known(relay->wake_until_us) || reading(battery, SMBC_READING_ANSWERING) != 0 ||
 	    reading(battery, SMBC_READING_PRESENT) == 0 || !may_charge(unit) ||
-	    !unit_is_online(policy, unit) || !wake_voltage_mv(unit))
+	    !unit_is_online(policy, unit) || unit->draft.inhibit)
 		return false;
 	if (!relay->wake_until_us)
 		relay->wake_until_us = policy->now_us + WAKE_US;
@@ -235,9 +243,8 @@ static bool order_wake(struct policy *policy, struct unit *unit)
 	cap_by_settings(unit, relay);
 	policy_wake_at(policy, relay->wake_until_us);
 	order->action = RELAY_WAKE;
-	order->max_mv = min64(wake_voltage_mv(unit), relay->voltage.value);
-	order->max_ma =
-		min64(max64(WAKE_MA, smbc_charger_current_step_ma(unit->profile)), relay->current.value);
+	order->max_mv = min64(wake_voltage_mv(policy, unit), relay->voltage.value);
+	order->max_ma = min64(wake_ma, relay->current.value);
 	order->until_us = relay->wake_until_us;
 	return true;
 }

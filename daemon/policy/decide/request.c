@@ -60,6 +60,20 @@ enum relay_block request_judge(const struct smbc_sample *battery, int64_t since_
 	return BLOCK_NONE;
 }
 
+bool request_is_end_of_charge(const struct smbc_sample *battery)
+{
+	return has_status(battery, SMBC_BATTERY_TERMINATE_CHARGE) &&
+	       has_status(battery, SMBC_BATTERY_FULLY_CHARGED) &&
+	       !has_status(battery, SMBC_BATTERY_OVER_CHARGED | SMBC_BATTERY_OVER_TEMPERATURE);
+}
+
+bool request_is_alarm(const struct smbc_sample *battery)
+{
+	return has_status(battery, SMBC_BATTERY_OVER_CHARGED | SMBC_BATTERY_TERMINATE_CHARGE |
+					   SMBC_BATTERY_OVER_TEMPERATURE) &&
+	       !request_is_end_of_charge(battery);
+}
+
 bool request_has_other_carrier(const struct smbc_sample *charger, const struct smbc_sample *battery)
 {
 	return reading(charger, SMBC_READING_POLLING) == 1 ||

@@ -26,6 +26,10 @@ enum relay_block {
 /* A reading taken before since_us is stale. With BLOCK_NONE the sample holds both requested values. */
 enum relay_block request_judge(const struct smbc_sample *battery, int64_t since_us);
 
+/* Whether the pack's status forbids a charge. It is no alarm when a full pack merely says that it is done. */
+bool request_is_alarm(const struct smbc_sample *battery);
+bool request_is_end_of_charge(const struct smbc_sample *battery);
+
 /* Whether the pack or the charger itself still sets the setpoints, so that the host must not. */
 bool request_has_other_carrier(const struct smbc_sample *charger, const struct smbc_sample *battery);
 

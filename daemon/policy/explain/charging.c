@@ -61,6 +61,9 @@ static const char *explain_hold(const struct unit *unit)
 		return "held for balance until the other packs catch up";
 	if (unit->holds & HOLD_CHARGE_TIMER)
 		return "held to spare the pack's charge timer, which could not be reset";
+	/* A failure or a timeout is the reason for the alarm, and so the better one to give. */
+	if (unit->holds & HOLD_ALARM && !unit->packs[0].failed && !unit->packs[0].timed_out)
+		return unit->pack_alarm.cause;
 	return NULL;
 }
 

@@ -90,7 +90,8 @@ static const struct explanation {
 	[BLOCK_BELOW_STEP] = { "current-below-step", SMBC_SEVERITY_INFO, GLITCH_US,
 			       "the current that is asked for and allowed is below the charger's smallest "
 			       "step",
-			       "check the zones, charge_current_limit and the gauge's precharge current" },
+			       "check the zones, charge_current_limit and the gauge's precharge current, or "
+			       "leave relay mode until the pack asks for more" },
 };
 
 static const struct explanation *explanation_of(const struct unit *unit)

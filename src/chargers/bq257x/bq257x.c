@@ -78,17 +78,37 @@ static uint32_t current_step_ma(const struct smbc_charger *charger)
 	return NOMINAL_CURRENT_STEP_MA * NOMINAL_MOHM / bq_charge_mohm(charger);
 }
 
+/*
+ * For the inhibit and the end of learn mode, which must not wait until ChargeOption0 can be read. The board's
+ * own bits then come from memory. Learn mode does not, since the chip may have left it by itself.
+ */
+static int force_option(struct smbc_charger *charger, uint16_t mask, uint16_t bits)
+{
+	int r = bq_update(charger, BQ_OPTION0, mask, bits);
+
+	if (!is_wire_error(r) || !charger->known_mode_bits)
+		return r;
+
+	uint16_t word = (charger->mode & ~mask & ~OPTION0_LEARN) | bits;
+	r = bq_write(charger, BQ_OPTION0, word);
+	if (r >= 0)
+		charger->mode = word;
+	return r;
+}
+
 static int inhibit(struct smbc_charger *charger, bool inhibited)
 {
-	return bq_update(charger, BQ_OPTION0, OPTION0_INHIBIT, inhibited ? OPTION0_INHIBIT : 0);
+	return force_option(charger, OPTION0_INHIBIT, inhibited ? OPTION0_INHIBIT : 0);
 }
 
 /* Learn mode, which ends by itself when the pack is pulled, opens it. Another program may have used HIZ. */
 static int connect_input(struct smbc_charger *charger, bool connect)
 {
-	int r = bq_update(charger, BQ_OPTION0, OPTION0_LEARN, connect ? 0 : OPTION0_LEARN);
+	if (!connect)
+		return bq_update(charger, BQ_OPTION0, OPTION0_LEARN, OPTION0_LEARN);
 
-	return r < 0 || !connect ? r : bq_update(charger, BQ_OPTION3, OPTION3_HIZ, 0);
+	int r = force_option(charger, OPTION0_LEARN, 0);
+	return r < 0 ? r : bq_update(charger, BQ_OPTION3, OPTION3_HIZ, 0);
 }
 
 /* Restarts a converter that has latched off. A reset of the registers would lose the board's own options. */

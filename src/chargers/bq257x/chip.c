@@ -154,6 +154,10 @@ int bq_read_steady(struct smbc_charger *charger, enum bq_register which, uint16_
 				    "the %s gives all ones for register 0x%02x: check the wiring and the "
 				    "pull-up resistors",
 				    charger->model->title, command);
+	if (r >= 0 && which == BQ_OPTION0) {
+		charger->mode = *ret;
+		charger->known_mode_bits = UINT16_MAX;
+	}
 	return r;
 }
 

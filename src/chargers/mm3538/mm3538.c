@@ -93,7 +93,25 @@ static int write_setting(struct smbc_charger *charger, const struct smbc_setting
 	return store(charger, &wanted);
 }
 
-static int inhibit(struct smbc_charger *charger, bool inhibited)
+/* It reads no more than it must, so that no other register can keep a charge going. */
+static int stop_charging(struct smbc_charger *charger)
+{
+	struct mm3538 *mm3538 = charger->state;
+	struct mm3538_registers registers = { { 0 } };
+	int r = mm3538_load_control(charger, &registers);
+
+	if (r < 0)
+		return r;
+
+	/* After a time-out nothing charges, and clearing Charge Enable would clear the fault too. */
+	uint8_t control = registers.bytes[REGISTER_CONTROL];
+	mm3538->held = registers.bytes[REGISTER_STATUS] & STATUS_TIME_OUT;
+	if (mm3538->held || !(control & CONTROL_CHARGE_ENABLE))
+		return 0;
+	return write_register(charger, REGISTER_CONTROL, control & ~CONTROL_CHARGE_ENABLE);
+}
+
+static int start_charging(struct smbc_charger *charger)
 {
 	struct mm3538 *mm3538 = charger->state;
 	int r = mm3538_load(charger);
@@ -101,20 +119,17 @@ static int inhibit(struct smbc_charger *charger, bool inhibited)
 	if (r < 0)
 		return r;
 
-	/* After a time-out nothing charges, and clearing Charge Enable would clear the fault too. */
+	/* No charge may start on what a reset or another program has left in the registers. */
 	struct mm3538_registers wanted = mm3538->registers;
-	mm3538->held = inhibited && wanted.bytes[REGISTER_STATUS] & STATUS_TIME_OUT;
-	if (mm3538->held)
-		return 0;
-
-	if (inhibited) {
-		wanted.bytes[REGISTER_CONTROL] &= ~CONTROL_CHARGE_ENABLE;
-	} else {
-		/* No charge may start on what a reset or another program has left in the registers. */
-		mm3538_encode_intentions(charger, &wanted);
-		wanted.bytes[REGISTER_CONTROL] |= CONTROL_CHARGE_ENABLE;
-	}
+	mm3538_encode_intentions(charger, &wanted);
+	wanted.bytes[REGISTER_CONTROL] |= CONTROL_CHARGE_ENABLE;
+	mm3538->held = false;
 	return store(charger, &wanted);
+}
+
+static int inhibit(struct smbc_charger *charger, bool inhibited)
+{
+	return inhibited ? stop_charging(charger) : start_charging(charger);
 }
 
 /* Clears a time-out, restarts both timers and releases the alarm pin. The load keeps its supply. */

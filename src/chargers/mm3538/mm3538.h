@@ -88,6 +88,10 @@ int mm3538_fit_setting(struct smbc_charger *charger, const struct smbc_setting *
 
 /* Reads all five registers into the state, and refuses a chip that cannot be an MM3538. */
 int mm3538_load(struct smbc_charger *charger);
+
+/* Reads only the two that tell the chip and its charging, with the same refusal. */
+int mm3538_load_control(struct smbc_charger *charger, struct mm3538_registers *registers);
+
 int mm3538_identify(struct smbc_charger *charger);
 int mm3538_read(struct smbc_charger *charger, struct smbc_sample *sample);
 void mm3538_review_battery(struct smbc_charger *charger, struct smbc_sample *sample);

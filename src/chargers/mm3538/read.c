@@ -74,30 +74,53 @@ static int read_register(struct smbc_charger *charger, enum mm3538_register addr
 		charger->device.address, charger->bus->path);
 }
 
-int mm3538_load(struct smbc_charger *charger)
+static int load_register(struct smbc_charger *charger, enum mm3538_register address,
+			 struct mm3538_registers *registers)
 {
 	struct mm3538 *mm3538 = charger->state;
-	struct mm3538_registers registers = { { 0 } };
+	int r = read_register(charger, address);
 
-	for (enum mm3538_register address = REGISTER_VOLTAGES; address < REGISTER_END; address++) {
-		int r = read_register(charger, address);
-
-		if (r < 0) {
-			mm3538->read_us = 0;
-			return r;
-		}
-		registers.bytes[address] = r;
+	if (r < 0) {
+		mm3538->read_us = 0;
+		return r;
 	}
+	registers->bytes[address] = r;
+	return 0;
+}
+
+int mm3538_load_control(struct smbc_charger *charger, struct mm3538_registers *registers)
+{
+	int r = load_register(charger, REGISTER_CONTROL, registers);
+
+	if (r < 0)
+		return r;
+	r = load_register(charger, REGISTER_STATUS, registers);
+	if (r < 0)
+		return r;
 
 	/* It has no ID register; these two are all that it can never show. */
-	if (registers.bytes[REGISTER_CONTROL] & CONTROL_RELEASE_ALARM ||
-	    registers.bytes[REGISTER_STATUS] >> STATUS_ZONE_SHIFT == UNDEFINED_ZONE)
+	if (registers->bytes[REGISTER_CONTROL] & CONTROL_RELEASE_ALARM ||
+	    registers->bytes[REGISTER_STATUS] >> STATUS_ZONE_SHIFT == UNDEFINED_ZONE)
 		return charger_fail(
 			charger, -EMEDIUMTYPE,
 			"the chip at 0x%02x on %s is not an MM3538 (registers 02h and 04h read 0x%02x "
 			"and 0x%02x), so nothing is written to it: check the model and the wiring",
-			charger->device.address, charger->bus->path, registers.bytes[REGISTER_CONTROL],
-			registers.bytes[REGISTER_STATUS]);
+			charger->device.address, charger->bus->path, registers->bytes[REGISTER_CONTROL],
+			registers->bytes[REGISTER_STATUS]);
+	return 0;
+}
+
+int mm3538_load(struct smbc_charger *charger)
+{
+	static const enum mm3538_register others[] = { REGISTER_VOLTAGES, REGISTER_USB, REGISTER_TIMERS };
+	struct mm3538 *mm3538 = charger->state;
+	struct mm3538_registers registers = { { 0 } };
+	int r = mm3538_load_control(charger, &registers);
+
+	for (size_t i = 0; r >= 0 && i < ARRAY_SIZE(others); i++)
+		r = load_register(charger, others[i], &registers);
+	if (r < 0)
+		return r;
 	mm3538->registers = registers;
 	mm3538->read_us = os_now_us();
 	mm3538->silent_since_us = 0;

@@ -17,6 +17,14 @@ enum flow {
 	FLOW_DISCHARGING,
 };
 
+/* The pack's words that move while it is charged. */
+enum sign {
+	SIGN_CURRENT,
+	SIGN_VOLTAGE,
+	SIGN_REMAINING,
+	SIGN_COUNT,
+};
+
 enum answer {
 	ANSWER_UNKNOWN, /* the adapter has no safe way to ask */
 	ANSWER_NO,
@@ -29,8 +37,9 @@ struct pmm240 {
 	int64_t written_us;
 
 	enum flow flow;
-	uint16_t current;
-	int64_t current_changed_us;
+	struct register_state signs[SIGN_COUNT];
+	int64_t still_since_us; /* of the signs, while a silent PMM240 seems to charge; else 0 */
+	int64_t discharged_us;  /* when the pack last gave current, or 0 */
 	enum answer answer;
 	int64_t asked_us;
 	int64_t answered_us; /* 0 if it never has */

@@ -1,12 +1,18 @@
 /* A PMM240 has nothing to read. Its state is inferred from the pack, and from whether it answers. */
+#include "batteries/sbs.h"
 #include "chargers/pmm240/pmm240.h"
 
-#define PACK_CURRENT 0x0a
 #define DISCHARGING_BELOW_MA (-50)
 #define CHARGING_FROM_MA 10 /* Table 5 */
 
 #define ASK_PERIOD_US (5 * USEC_PER_SEC)
-#define SILENCE_IS_OUTAGE_US (30 * USEC_PER_SEC)
+#define SILENCE_IS_ODD_US (10 * USEC_PER_SEC) /* a gauge's current follows the supply a moment later */
+#define LOAD_PAUSE_US (10 * USEC_PER_SEC)
+
+/* A gauge is stuck when it stands still this long, and for as long as it should take to count this much. */
+#define STUCK_AFTER_US (20 * USEC_PER_SEC)
+#define STUCK_AFTER_MAH 4
+
 #define STALLED_AFTER_US (2 * USEC_PER_MINUTE)
 
 /* Table 5 */
@@ -42,22 +48,65 @@ static const struct smbc_flag charge_stalled = {
 	"pack, then replug the supply."
 };
 
+static int read_sign(struct smbc_charger *charger, enum sign sign, unsigned tries)
+{
+	static const enum sbs_word words[SIGN_COUNT] = { SBS_CURRENT, SBS_VOLTAGE, SBS_REMAINING };
+	struct pmm240 *pmm240 = charger->state;
+	struct register_state *state = &pmm240->signs[sign];
+	int32_t before = state->value;
+	int r = register_read(&charger->battery.device, &sbs_words[words[sign]], state, tries);
+
+	if (r < 0)
+		return r;
+	state->seen = true;
+	if (state->value != before)
+		pmm240->still_since_us = 0;
+	return 0;
+}
+
 /* Returns an enum flow. */
 static int read_flow(struct smbc_charger *charger)
 {
 	struct pmm240 *pmm240 = charger->state;
 	unsigned tries = pmm240->flow == FLOW_UNKNOWN && pmm240->asked_us ? 1 : TRANSFER_TRIES;
-	uint16_t word;
-	int r = device_read_word(&charger->battery.device, PACK_CURRENT, tries, &word);
+	int r = read_sign(charger, SIGN_CURRENT, tries);
 
 	if (r < 0)
 		return is_wire_error(r) ? FLOW_UNKNOWN : r;
-	if (word != pmm240->current)
-		pmm240->current_changed_us = os_now_us();
-	pmm240->current = word;
-	if ((int16_t)word < DISCHARGING_BELOW_MA)
+	if (pmm240->signs[SIGN_CURRENT].value < DISCHARGING_BELOW_MA) {
+		pmm240->discharged_us = os_now_us();
 		return FLOW_DISCHARGING;
-	return (int16_t)word >= CHARGING_FROM_MA ? FLOW_CHARGING : FLOW_IDLE;
+	}
+	return pmm240->signs[SIGN_CURRENT].value >= CHARGING_FROM_MA ? FLOW_CHARGING : FLOW_IDLE;
+}
+
+/* A charge from a silent PMM240 is real only if the gauge is alive. The current alone may well be constant.
+ */
+static int watch_gauge(struct smbc_charger *charger)
+{
+	struct pmm240 *pmm240 = charger->state;
+
+	if (pmm240->answer != ANSWER_NO || pmm240->flow != FLOW_CHARGING) {
+		pmm240->still_since_us = 0;
+		return 0;
+	}
+	for (enum sign sign = SIGN_VOLTAGE; sign < SIGN_COUNT; sign++) {
+		int r = read_sign(charger, sign, 1);
+
+		if (r < 0 && !is_wire_error(r))
+			return r;
+	}
+	if (!pmm240->still_since_us)
+		pmm240->still_since_us = pmm240->asked_us;
+	return 0;
+}
+
+static bool gauge_is_stuck(const struct pmm240 *pmm240)
+{
+	int64_t counting_us = STUCK_AFTER_MAH * USEC_PER_HOUR / max64(pmm240->signs[SIGN_CURRENT].value, 1);
+
+	return pmm240->still_since_us &&
+	       pmm240->asked_us - pmm240->still_since_us >= max64(STUCK_AFTER_US, counting_us);
 }
 
 /* The PMM240 needs the bus itself, so it is asked only when the flow changes, and seldom otherwise. */
@@ -68,7 +117,8 @@ static int look(struct smbc_charger *charger)
 
 	if (flow < 0)
 		return flow;
-	if (flow == (int)pmm240->flow && pmm240->asked_us && os_now_us() - pmm240->asked_us < ASK_PERIOD_US)
+	if (flow == (int)pmm240->flow && pmm240->asked_us && pmm240->asked_us >= charger->mains_since_us &&
+	    os_now_us() - pmm240->asked_us < ASK_PERIOD_US)
 		return 0;
 
 	int answer = pmm240_ask(charger);
@@ -80,7 +130,7 @@ static int look(struct smbc_charger *charger)
 	if (answer == ANSWER_YES)
 		pmm240->answered_us = pmm240->asked_us;
 	if (flow != FLOW_UNKNOWN || answer != ANSWER_NO)
-		return 0;
+		return watch_gauge(charger);
 	return charger_fail(
 		charger, -ENXIO,
 		"no answer from the PMM240 at 0x%02x or its pack on %s: check the bus and the supply, "
@@ -97,25 +147,24 @@ static int judge_mains(const struct smbc_charger *charger)
 		return 1;
 	if (pmm240->flow == FLOW_DISCHARGING)
 		return 0;
-	/* A charging current that moves comes from a live gauge, and so from a supply. */
-	if (pmm240->flow == FLOW_CHARGING &&
-	    pmm240->asked_us - pmm240->current_changed_us < SILENCE_IS_OUTAGE_US)
-		return 1;
-	/* The load may be very small, another pack may carry it, or the gauge may be stuck. */
-	if (pmm240->answer == ANSWER_NO && pmm240->answered_us &&
-	    pmm240->asked_us - pmm240->answered_us >= SILENCE_IS_OUTAGE_US)
-		return 0;
 	if (pmm240->flow == FLOW_CHARGING)
-		return 1;
-	return pmm240->answer == ANSWER_NO && charger->mains == 0 ? 0 : -ENODATA;
+		return !gauge_is_stuck(pmm240);
+	/* A pause of the load ends no outage. Beyond that, silence beside an idle pack proves nothing. */
+	if (pmm240->answer == ANSWER_NO && charger->mains == 0 && pmm240->discharged_us &&
+	    os_now_us() - pmm240->discharged_us < LOAD_PAUSE_US)
+		return 0;
+	return -ENODATA;
 }
 
 int pmm240_read_mains(struct smbc_charger *charger)
 {
+	const struct pmm240 *pmm240 = charger->state;
 	int r = look(charger);
 
-	if (r >= 0)
-		r = judge_mains(charger);
+	if (r < 0)
+		return r;
+	charger->mains_time_us = pmm240->asked_us;
+	r = judge_mains(charger);
 	if (r != -ENODATA)
 		return r;
 	return charger_fail(charger, r,
@@ -133,10 +182,11 @@ int pmm240_read(struct smbc_charger *charger, struct smbc_sample *sample)
 		return r;
 
 	int mains = judge_mains(charger);
-	sample_set(sample, SMBC_READING_MAINS, mains == 1, mains >= 0 ? os_now_us() : 0);
+	sample_set(sample, SMBC_READING_MAINS, mains == 1, mains >= 0 ? pmm240->asked_us : 0);
 	sample_set(sample, SMBC_READING_CHARGER_ANSWERING, pmm240->answer == ANSWER_YES,
 		   pmm240->answer == ANSWER_UNKNOWN ? 0 : pmm240->asked_us);
-	if (pmm240->answer == ANSWER_NO && mains != 0 && !pmm240->answered_us)
+	if (pmm240->answer == ANSWER_NO && mains != 0 &&
+	    (!pmm240->answered_us || pmm240->asked_us - pmm240->answered_us >= SILENCE_IS_ODD_US))
 		sample_add_flag(sample, &charger_silent);
 	return 0;
 }

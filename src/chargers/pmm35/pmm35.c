@@ -5,6 +5,7 @@
 #define PATH_OPEN_KEY 0x64f8
 #define PATH_CLOSED 0x0000
 
+#define MIN_CURRENT_MA 612 /* section 3.3 */
 #define MAX_CURRENT_MA 6000
 #define MAX_VOLTAGE_MV 34800
 #define MAX_PERCENT 100 /* a larger charge level is a voltage */
@@ -39,7 +40,7 @@ static const struct smbc_setting settings[] = {
 		.description = "Highest charging current",
 		.zero_hint = "\"off\" lifts the limit, and `chargectl charge stop` stops charging",
 		.unit = SMBC_UNIT_MA,
-		.min = 612,
+		.min = MIN_CURRENT_MA,
 		.max = MAX_CURRENT_MA,
 		.rounding = 48,
 		.can_be_off = true,
@@ -243,31 +244,14 @@ static int write_setting(struct smbc_charger *charger, const struct smbc_setting
 	return r;
 }
 
-/* ChargerMode cannot be read, and each write sets both bits, so the other one comes from ChargerStatus. */
-static int change_mode(struct smbc_charger *charger, uint16_t bit, bool set)
-{
-	uint16_t status;
-	int r = device_read_steady_word(&charger->device, CHARGER_STATUS, &status);
-
-	if (r < 0)
-		return r;
-	if (status == WORD_UNDRIVEN)
-		return charger_fail(charger, -EBADMSG,
-				    "the PMM35 gives all ones for its status: check the wiring and the "
-				    "pull-up resistors");
-
-	uint16_t kept = status & (CHARGER_INHIBITED | CHARGER_POLLING) & ~bit;
-	return write_word(charger, CHARGER_MODE, set ? kept | bit : kept, 0);
-}
-
 static int inhibit(struct smbc_charger *charger, bool inhibited)
 {
-	return change_mode(charger, CHARGER_INHIBITED, inhibited);
+	return smart_charger_change_mode(charger, CHARGER_INHIBITED, inhibited, 0);
 }
 
 static int set_polling(struct smbc_charger *charger, bool polling)
 {
-	return change_mode(charger, CHARGER_POLLING, polling);
+	return smart_charger_change_mode(charger, CHARGER_POLLING, polling, 0);
 }
 
 static int connect_input(struct smbc_charger *charger, bool connect)
@@ -299,12 +283,8 @@ static int enter_low_power(struct smbc_charger *charger)
 
 static int relay(struct smbc_charger *charger, uint32_t voltage_mv, uint32_t current_ma)
 {
-	uint16_t status = 0;
-	int r = device_read_steady_word(&charger->device, CHARGER_STATUS, &status);
+	int r = smart_charger_take_over(charger, current_ma == 0, 0);
 
-	/* The host may write the setpoints only while polling is off, and a reset turns it on again. */
-	if (r >= 0 && status & CHARGER_POLLING)
-		r = set_polling(charger, false);
 	if (r >= 0 && current_ma > 0)
 		r = write_word(charger, CHARGING_VOLTAGE, min64(voltage_mv, MAX_VOLTAGE_MV), 0);
 	if (r >= 0)
@@ -319,6 +299,7 @@ const struct smbc_model model_pmm35 = {
 	.address = SMART_CHARGER_ADDRESS,
 	.bays = 1,
 	.takes_rrc_packs = true,
+	.min_current_ma = MIN_CURRENT_MA,
 	.abilities = SMBC_CAN_REPORT_MAINS | SMBC_CAN_INHIBIT | SMBC_CAN_OPEN_INPUT | SMBC_CAN_SHIP |
 		     SMBC_CAN_PAUSE_POLLING | SMBC_CAN_RESET | SMBC_CAN_SLEEP,
 	.settings = settings,

@@ -290,6 +290,7 @@ static void decode_status(struct smbc_charger *charger, bool mains, struct smbc_
 	if (!status->known)
 		return;
 
+	smart_charger_note_status(charger, status->value);
 	charger->battery.sensed = status->value & STATUS_BATTERY_PRESENT ? PRESENCE_PRESENT : PRESENCE_ABSENT;
 	sample_add_flags(sample, status_flags, ARRAY_SIZE(status_flags), status->value);
 	/* Power Fail is also set without any supply, which is no fault of the charger. */
