@@ -278,6 +278,32 @@ static void every_reading_is_described(void **state)
 	assert_null(smbc_reading_key(smbc_reading_count()));
 }
 
+static void both_alarms_mean_failure_only_on_rrc_packs_with_no_other_cause(void **state)
+{
+	static const struct {
+		const char *model, *keys;
+		bool failed;
+	} cases[] = {
+		{ "pmm35", "failed=yes", true },
+		{ "none", "0x16=0x48c0 manufacturer=RRC", true },
+		{ "none", "0x16=0x48c0 manufacturer=Other", false },
+		{ "pmm35", "0x16=0x48d0", false },
+		{ "pmm35", "0x16=0x48c0 0x0d=0", false },
+		{ "pmm35", "0x16=0x58c0", false },
+		{ "pmm35", "0x16=0x48c0 temperature=-20C", false },
+		{ "pmm35", "0x16=0x48c0 temperature=55C", false },
+		{ "pmm35", "0x16=0x08c0", false },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		rig_start_model(cases[i].model, SIM_DEFAULT_WORLD);
+		order("pack main %s", cases[i].keys);
+		next_poll();
+		assert_int_equal(reading(SMBC_READING_FAILED), cases[i].failed);
+		assert_int_equal(has_flag("permanent-failure"), cases[i].failed);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -299,6 +325,7 @@ int main(void)
 		RIG_TEST(no_reading_gets_older_than_a_minute),
 		RIG_TEST(cell_count_is_told_only_where_unambiguous),
 		RIG_TEST(every_reading_is_described),
+		RIG_TEST(both_alarms_mean_failure_only_on_rrc_packs_with_no_other_cause),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

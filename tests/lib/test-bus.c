@@ -24,10 +24,14 @@ static void every_adapter_reads_and_writes(void **state)
 		assert_int_equal(reading(SMBC_READING_BATTERY_PEC), adapters[i].pec);
 		assert_int_equal(!!(smbc_bus_features(rig.bus) & SMBC_BUS_PEC), adapters[i].pec);
 
-		/* Only PEC can catch a small error, so this shows that it is really checked. */
+		/* Either way the error is caught. Only PEC counts it, which shows that it is really checked.
+		 */
+		uint64_t retries = smbc_charger_counter(rig.charger, SMBC_COUNTER_RETRIES);
 		order("fault flip bit=0 address=0x0b register=0x0d times=1");
 		next_poll();
-		assert_int_equal(reading(SMBC_READING_CHARGE_PERCENT), adapters[i].pec ? 55 : 54);
+		assert_int_equal(reading(SMBC_READING_CHARGE_PERCENT), 55);
+		assert_int_equal(smbc_charger_counter(rig.charger, SMBC_COUNTER_RETRIES) - retries,
+				 adapters[i].pec);
 
 		assert_int_equal(set("charge_limit", "80%"), 0);
 		assert_int_equal(charger_truth("main").charge_limit, 80);

@@ -200,6 +200,29 @@ static void test_shipping_on_battery(void **state)
 	assert_true(pack_truth("main").shipped);
 }
 
+static void test_lasting_silence_on_mains_is_a_warning_and_no_outage(void **state)
+{
+	for (int charging = 0; charging < 2; charging++) {
+		start("plain", "", charging ? "charge=20% 0x0a=1500" : "charge=100%");
+		assert_int_equal(mains_after(SIM_MINUTE), 1);
+		order("fault nack address=0x10");
+		for (int i = 0; i < 120; i++)
+			assert_int_equal(mains_after(5 * SIM_SECOND), charging ? 1 : -ENODATA);
+		read_charger();
+		assert_true(has_flag("charger-silent"));
+	}
+}
+
+static void test_an_outage_ends_when_the_pack_rests_although_the_charger_stays_silent(void **state)
+{
+	start("plain", "", "charge=100%");
+	order("mains off; fault nack address=0x10");
+	assert_int_equal(mains_after(2 * SIM_SECOND), 0);
+	order("pack main 0x0a=0");
+	assert_int_equal(mains_after(2 * SIM_SECOND), 0);
+	assert_int_equal(mains_after(10 * SIM_SECOND), -ENODATA);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -215,6 +238,8 @@ int main(void)
 		RIG_TEST(test_silence),
 		RIG_TEST(test_states_and_stalls),
 		RIG_TEST(test_shipping_on_battery),
+		RIG_TEST(test_lasting_silence_on_mains_is_a_warning_and_no_outage),
+		RIG_TEST(test_an_outage_ends_when_the_pack_rests_although_the_charger_stays_silent),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -282,6 +282,29 @@ static void shipped_pack_falls_silent(void **state)
 	}
 }
 
+static void less_than_the_floor_is_relayed_as_nothing(void **state)
+{
+	rig_start(SIM_DEFAULT_WORLD "; pack main charge=30%");
+	option("mode", "relay");
+	assert_int_equal(smbc_charger_min_current_ma(rig.charger), 612);
+	assert_int_equal(smbc_charger_relay(rig.charger, 28000, 612), 0);
+	assert_int_equal(charger_truth("main").setpoint_ma, 612);
+	assert_int_equal(smbc_charger_relay(rig.charger, 28000, 611), 0);
+	assert_int_equal(charger_truth("main").setpoint_ma, 0);
+}
+
+static void the_inhibit_needs_no_status(void **state)
+{
+	rig_start(SIM_DEFAULT_WORLD "; fault nack address=0x09 only=reads register=0x13");
+	assert_fails(smbc_charger_set_polling(rig.charger, false), -EBADMSG, "no usable status");
+	assert_int_equal(smbc_charger_inhibit(rig.charger, true), 0);
+	assert_true(charger_truth("main").inhibited && charger_truth("main").polling);
+	assert_int_equal(smbc_charger_set_polling(rig.charger, false), 0);
+	assert_true(charger_truth("main").inhibited && !charger_truth("main").polling);
+	assert_int_equal(smbc_charger_inhibit(rig.charger, false), 0);
+	assert_true(!charger_truth("main").inhibited && !charger_truth("main").polling);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -303,6 +326,8 @@ int main(void)
 		RIG_TEST(extended_address_may_move_or_go),
 		RIG_TEST(setpoints_are_written_only_in_relay_mode),
 		RIG_TEST(shipped_pack_falls_silent),
+		RIG_TEST(less_than_the_floor_is_relayed_as_nothing),
+		RIG_TEST(the_inhibit_needs_no_status),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -292,6 +292,29 @@ static void addresses_are_built_in_only_for_known_builds(void **state)
 	}
 }
 
+static void only_the_gauges_own_words_mark_a_failure_or_an_open_pres_pin(void **state)
+{
+	static const struct {
+		const char *keys;
+		bool failed, pres_open;
+	} cases[] = {
+		{ "pres=open manufacturer=RRC", false, true },
+		{ "0x16=0x48c0", false, true },
+		{ "0x16=0x48d0", false, false },
+		{ "0x16=0x48c0 safety=0x1", false, false },
+		{ "0x16=0x48c0 failure=0x1", true, false },
+		{ "", false, false },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		start("bq40z50", cases[i].keys);
+		next_poll();
+		assert_int_equal(reading(SMBC_READING_FAILED), cases[i].failed);
+		assert_int_equal(has_flag("permanent-failure"), cases[i].failed);
+		assert_int_equal(has_flag("pres-open"), cases[i].pres_open);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -308,6 +331,7 @@ int main(void)
 		RIG_TEST(flash_reads_alike_on_every_adapter_that_can),
 		RIG_TEST(a_write_is_sent_once_and_read_back),
 		RIG_TEST(addresses_are_built_in_only_for_known_builds),
+		RIG_TEST(only_the_gauges_own_words_mark_a_failure_or_an_open_pres_pin),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -14,7 +14,7 @@ scenario_dep = declare_dependency(
   dependencies: [daemon_core_dep, libsmbcharger_core_dep, sim_core_dep, cmocka],
 )
 
-foreach name : ['outage', 'maintenance', 'faults', 'years', 'random', 'relay', 'models', 'odd-inputs']
+foreach name : ['outage', 'maintenance', 'faults', 'years', 'random', 'relay', 'controls', 'pmm240', 'noise', 'models', 'odd-inputs']
   test(
     'scenario-' + name,
     executable('test-' + name, 'test-' + name + '.c', c_args: source_root_arg, dependencies: scenario_dep),

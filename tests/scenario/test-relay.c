@@ -464,6 +464,54 @@ static void a_gauge_that_wakes_with_its_broadcasts_on_is_no_other_master(void **
 	assert_int_equal(setpoint_ma(), 960);
 }
 
+static void a_pmm35_is_never_asked_for_less_than_it_can_give(void **state)
+{
+	START(.packs = 1, .config = NO_CTO, .charger_keys = RELAY, .orders = "pack a shipped=yes");
+	RUN_UNTIL(pack_truth(0).current_ma > 612, MINUTES(1));
+	order("pack a request_current=600mA");
+	run_for(SECONDS(15));
+	assert_true(setpoint_ma() == 0 && has_alert("current-below-step"));
+
+	order("fault nack address=0x0b");
+	run_for(SECONDS(15));
+	daemon_stop();
+	daemon_start();
+	for (int i = 0; i < 30; i++) {
+		run_for(SECONDS(1));
+		assert_int_not_equal(POLICY->units[0].desired.relay.action, RELAY_WAKE);
+	}
+}
+
+static void a_swapped_pack_is_not_woken_at_the_last_ones_voltage(void **state)
+{
+	for (int i = 0; i < 4; i++) {
+		SET_TEXT(machine.context, "case %d", i);
+		start("bq25710", "pack main cells=4", i % 2 ? RELAY BQ40Z50 : BQ40Z50, NO_CTO);
+		RUN_UNTIL(charger_truth(0).setpoint_mv > 16000 && setpoint_ma() > 0, MINUTES(1));
+		order("pack main remove");
+		run_for(SECONDS(25));
+		assert_int_equal(setpoint_ma(), 0);
+		order("pack main cells=2 serial=9 shipped=yes insert");
+		if (i / 2) {
+			daemon_stop();
+			daemon_start();
+		} else {
+			assert_int_equal(COMMAND(wake_start(policy, NULL, &answer)), 0);
+		}
+		RUN_UNTIL(setpoint_ma() > 0, SECONDS(10));
+		assert_int_equal(charger_truth(0).setpoint_mv, 3600);
+		RUN_UNTIL(pack_truth(0).current_ma > 1400, MINUTES(1));
+	}
+}
+
+static void the_wake_up_voltage_rises_as_far_as_the_configured_cells(void **state)
+{
+	start("bq25710", "pack main dead=yes broadcasts=no", RELAY "battery = { cells = 2; };", NO_CTO);
+	assert_int_equal(charger_truth(0).setpoint_mv, 3600);
+	run_for(MINUTES(2));
+	assert_int_equal(charger_truth(0).setpoint_mv, 7200);
+}
+
 int main(int argc, char **argv)
 {
 	const struct CMUnitTest tests[] = {
@@ -490,6 +538,9 @@ int main(int argc, char **argv)
 		SCENARIO(a_wrong_sense_resistor_shows_in_the_packs_current),
 		SCENARIO(a_fault_that_stops_nothing_is_not_given_as_the_reason),
 		SCENARIO(a_gauge_that_wakes_with_its_broadcasts_on_is_no_other_master),
+		SCENARIO(a_pmm35_is_never_asked_for_less_than_it_can_give),
+		SCENARIO(a_swapped_pack_is_not_woken_at_the_last_ones_voltage),
+		SCENARIO(the_wake_up_voltage_rises_as_far_as_the_configured_cells),
 	};
 
 	if (argc > 1)

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "batteries/ti/ti.h"
+#include "bus/vote.h"
 
 #define FLASH_END (SMBC_GAUGE_FLASH_START + SMBC_GAUGE_FLASH_SIZE)
 #define MAX_ASKS 8
@@ -28,13 +29,15 @@ static const struct {
 
 /*
  * Each try sends the word again: another master may have replaced it, and a read advances a flash address.
- * Where nothing checks the answer, it must come twice.
+ * Where nothing checks the answer, it must come twice. So it must amid noise, where one garbled answer in
+ * 256 would pass a checksum.
  */
 static int ask(const struct ti_transport *transport, struct device *device, uint16_t word, size_t min_size,
 	       uint8_t answer[TI_DATA_SIZE])
 {
 	bool plain = smbc_bus_features(device->bus) & SMBC_BUS_PLAIN_I2C;
-	bool checked = transport->has_checksum || (plain && device_checks_pec(device));
+	bool checked = (transport->has_checksum && !bus_is_noisy(device->bus)) ||
+		       (plain && device_checks_pec(device));
 	uint8_t previous[TI_DATA_SIZE];
 	int previous_size = -1;
 	unsigned refusals = 0;
