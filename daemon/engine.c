@@ -6,6 +6,7 @@
 #include "clock.h"
 #include "log.h"
 #include "policy/procedures/last_act.h"
+#include "policy/procedures/procedure.h"
 
 static struct line *line_for(struct engine *engine, const struct charger_config *config)
 {
@@ -84,6 +85,19 @@ static void report_last_shutdown(struct engine *engine)
 	record->reported = engine->saved.changed = true;
 }
 
+/* Whatever the files cannot vouch for is in doubt. */
+static void take_in_doubts(struct engine *engine)
+{
+	const struct store *store = &engine->store;
+
+	if (store->new_boot || store->marks_found & STORE_MARK_TRIAL)
+		trial_note_new_boot(&engine->policy, store->marks_found & STORE_MARK_TRIAL);
+	if (store->new_boot)
+		last_act_note_new_boot(&engine->policy, clock_wall_us());
+	if (store->state_lost || store->marks_found & STORE_MARK_SHIPPING)
+		last_act_note_unknown(&engine->policy);
+}
+
 int engine_init(struct engine *engine, struct config *config, const char *state_dir, const char *runtime_dir,
 		enum policy_mode mode)
 {
@@ -95,6 +109,8 @@ int engine_init(struct engine *engine, struct config *config, const char *state_
 	r = policy_init(&engine->policy, config, &engine->saved, mode, clock_now_us());
 	if (r < 0)
 		return r;
+	if (mode != MODE_LAST_ACT)
+		take_in_doubts(engine);
 	if (mode == MODE_SERVICE)
 		report_last_shutdown(engine);
 	return build_devices(engine);
@@ -183,10 +199,15 @@ void engine_decide(struct engine *engine)
 	bool was_unsaved = store->unsaved;
 
 	alert_on_store(engine);
-	policy_step(&engine->policy, clock_now_us(), clock_wall_us());
+	policy_step(&engine->policy, &(struct policy_inputs){
+					     .now_us = clock_now_us(),
+					     .wall_us = clock_wall_us(),
+					     .cannot_save = store->unsaved && store->runtime_unsaved,
+					     .cannot_power_off = engine->cannot_power_off,
+				     });
+	store->marks_wanted = (policy_doubts_shipping(&engine->policy) ? STORE_MARK_SHIPPING : 0) |
+			      (trial_must_be_remembered(&engine->policy) ? STORE_MARK_TRIAL : 0);
 	store_save(store, &engine->saved);
-
-	engine->policy.cannot_save = store->unsaved && store->runtime_unsaved;
 	if (store->unsaved != was_unsaved)
 		policy_wake_at(&engine->policy, engine->policy.now_us + USEC_PER_MS);
 }

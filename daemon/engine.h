@@ -18,6 +18,7 @@ struct engine {
 	struct store store;
 	struct saved saved;
 	struct policy policy;
+	bool cannot_power_off; /* its owner keeps this up to date */
 	struct device *devices;
 	size_t device_count;
 	struct line *lines;

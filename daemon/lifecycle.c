@@ -68,7 +68,7 @@ static int check_reloadable(const struct manager *manager, bool rebuild, char **
 
 	if (manager->lifecycle != LIFECYCLE_RUNNING)
 		r = reply(&answer, -EBUSY, "The daemon is reloading or stopping; try again in a moment");
-	else if (policy->procedure.kind != PROCEDURE_NONE || (rebuild && policy->wants_poweroff))
+	else if (policy->procedure.kind != PROCEDURE_NONE || (rebuild && policy->shutdown.wants_poweroff))
 		r = procedure_check_idle(policy, &answer);
 	if (r >= 0)
 		return 0;

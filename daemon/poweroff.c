@@ -140,7 +140,8 @@ static int on_logind_answer(sd_bus_message *answer, void *userdata, sd_bus_error
 	if (error_text(answer))
 		log_warning("logind did not power off: %s. Asking systemd.", error_text(answer));
 	/* If logind agreed before and nothing came of it, its word is not enough. */
-	if (manager->engine.policy.wants_poweroff && (error_text(answer) || manager->poweroff.attempts > 1))
+	if (manager->engine.policy.shutdown.wants_poweroff &&
+	    (error_text(answer) || manager->poweroff.attempts > 1))
 		ask_systemd(manager);
 	else if (!error_text(answer))
 		note_success(manager);
@@ -178,7 +179,7 @@ void poweroff_step(struct manager *manager)
 
 	if (!manager->engine.saved.shutdown_ordered)
 		poweroff->next_us = 0;
-	if (!manager->engine.policy.wants_poweroff) {
+	if (!manager->engine.policy.shutdown.wants_poweroff) {
 		poweroff->attempts = 0;
 		poweroff->problem[0] = '\0';
 		return;
@@ -228,7 +229,7 @@ void poweroff_alert(struct manager *manager)
 
 	if (command)
 		check_command(poweroff, command[0]);
-	manager->engine.policy.cannot_power_off =
+	manager->engine.cannot_power_off =
 		poweroff->failed ||
 		(command ? poweroff->obstacle != NULL : !peers_can_power_off(&manager->dbus));
 	if (manager->poweroff.problem[0])

@@ -26,14 +26,14 @@ void targets_step(struct manager *manager)
 {
 	struct targets *targets = &manager->targets;
 	const struct policy *policy = &manager->engine.policy;
-	bool on_battery = policy->last_power == POWER_BATTERY;
+	bool on_battery = policy->source.last_power == POWER_BATTERY;
 	bool untold = targets->connection != manager->dbus.connections;
 
-	if (!manager->dbus.bus || policy->last_power == POWER_UNKNOWN)
+	if (!manager->dbus.bus || policy->source.last_power == POWER_UNKNOWN)
 		return;
 	if (untold || on_battery != targets->on_battery)
 		set_target(manager->dbus.bus, "smbcharger-on-battery.target", on_battery);
-	if (untold || policy->low != targets->battery_low)
-		set_target(manager->dbus.bus, "smbcharger-battery-low.target", policy->low);
-	*targets = (struct targets){ manager->dbus.connections, on_battery, policy->low };
+	if (untold || policy->shutdown.low != targets->battery_low)
+		set_target(manager->dbus.bus, "smbcharger-battery-low.target", policy->shutdown.low);
+	*targets = (struct targets){ manager->dbus.connections, on_battery, policy->shutdown.low };
 }

@@ -112,18 +112,18 @@ static uint32_t digest_alerts(uint32_t digest, const struct alert_list *list)
 static void get_of_manager(const struct policy *policy, size_t object, size_t property, struct value *value)
 {
 	const double numbers[] = {
-		[ON_BATTERY] = policy->last_power == POWER_BATTERY,
-		[PROTECTED] = policy->protected,
+		[ON_BATTERY] = policy->source.last_power == POWER_BATTERY,
+		[PROTECTED] = policy_protects(policy),
 		[NOT_PROTECTED] = policy->not_protected,
-		[BATTERY_LOW] = policy->low,
-		[CHARGE_PERCENT] = scaled(policy->permille, 10),
-		[RUNTIME] = scaled(policy->runtime_us, USEC_PER_SEC),
+		[BATTERY_LOW] = policy->shutdown.low,
+		[CHARGE_PERCENT] = scaled(policy->reserve.stock.permille, 10),
+		[RUNTIME] = scaled(policy->reserve.runtime_us, USEC_PER_SEC),
 		[VERSION] = 0,
 	};
 
 	value->number = numbers[property];
 	if (property == POWER) {
-		SET_TEXT(value->text, "%s", power_name(policy->power));
+		SET_TEXT(value->text, "%s", power_name(policy->source.power));
 	} else if (property == PROCEDURE) {
 		SET_TEXT(value->text, "%s", procedure_name(policy->procedure.kind));
 	} else if (property == VERSION) {

@@ -216,7 +216,7 @@ static bool is_stale(struct manager *manager)
 	const struct policy *policy = &manager->engine.policy;
 	int64_t patience_us = max64(MIN_STALE_AFTER_US, STALE_AFTER_PERIODS * policy->config->poll.status_us);
 
-	if (power_is_exposed(policy) || (policy->power != POWER_UNKNOWN && !policy->stale))
+	if (power_is_exposed(policy) || (policy->source.power != POWER_UNKNOWN && !policy->sight.stale))
 		manager->nut.sighted_us = policy->now_us;
 	return policy->now_us - manager->nut.sighted_us >= patience_us;
 }
@@ -258,9 +258,11 @@ void nut_step(struct manager *manager)
 		return;
 	follow_config(manager);
 	publish(manager);
-	if (!nut_forces_shutdown(policy))
+	/* The others are waited for once, or mains that comes and goes would put the poweroff off for ever.
+	 */
+	if (!policy->saved->shutdown_ordered)
 		server->forced_us = 0;
-	else if (!server->forced_us)
+	else if (!server->forced_us && nut_forces_shutdown(policy))
 		server->forced_us = policy->now_us;
 }
 

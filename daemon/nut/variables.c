@@ -117,11 +117,12 @@ static void put_battery(struct nut_table *table, const struct policy *policy)
 	}
 	nut_put(table, "battery.packs", "%zu", present);
 	nut_put(table, "battery.packs.bad", "%zu", bad);
-	put_scaled(table, "battery.charge", policy->permille, 10, 0);
+	put_scaled(table, "battery.charge", policy->reserve.stock.permille, 10, 0);
 	put_scaled(table, "battery.runtime",
-		   known(policy->runtime_us) ? policy->runtime_us : policy->expected_runtime_us, USEC_PER_SEC,
-		   0);
-	put_scaled(table, "ups.realpower", policy->load_mw, 1000, 0);
+		   known(policy->reserve.runtime_us) ? policy->reserve.runtime_us
+						     : policy->reserve.stock.runtime_us,
+		   USEC_PER_SEC, 0);
+	put_scaled(table, "ups.realpower", policy->load.mw, 1000, 0);
 	if (limits->charge_below_percent)
 		nut_put(table, "battery.charge.low", "%" PRId64, limits->charge_below_percent);
 	if (limits->runtime_below_us)
@@ -179,7 +180,8 @@ static void gather_alarms(struct alarms *alarms, const struct alert_list *list)
 bool nut_forces_shutdown(const struct policy *policy)
 {
 	/* A poweroff for transport leaves the others their mains. */
-	return policy->wants_poweroff && power_is_exposed(policy);
+	return policy->shutdown.wants_poweroff &&
+	       (power_is_exposed(policy) || policy->saved->last_shutdown.trigger != TRIGGER_TRANSPORT);
 }
 
 /* Never CAL: upsmon 2.8.0 remembers it, and no longer shuts down. */
@@ -187,7 +189,7 @@ static void put_status(struct nut_table *table, const struct policy *policy)
 {
 	int64_t current_ma = overall(policy, SMBC_READING_CURRENT_MA, SUM);
 	/* upsmon heeds LB only with OB, so mains that has let the packs run out counts as none. */
-	bool on_battery = policy->last_power == POWER_BATTERY || policy->critical;
+	bool on_battery = policy->source.last_power == POWER_BATTERY || policy->shutdown.critical;
 	bool discharging = on_battery || known_below(current_ma, DISCHARGING_BELOW_MA);
 	bool charging = !discharging && current_ma >= CHARGING_FROM_MA;
 	struct alarms alarms = { 0 };
@@ -202,12 +204,12 @@ static void put_status(struct nut_table *table, const struct policy *policy)
 	else if (known(current_ma))
 		nut_put(table, "battery.charger.status", "%s", charging ? "charging" : "resting");
 
-	if (policy->last_power == POWER_UNKNOWN && !on_battery)
+	if (policy->source.last_power == POWER_UNKNOWN && !on_battery)
 		return;
 	nut_put(table, "ups.status", "%s%s%s%s%s%s%s%s", nut_forces_shutdown(policy) ? "FSD " : "",
-		alarms.text[0] ? "ALARM " : "", on_battery ? "OB" : "OL", policy->critical ? " LB" : "",
-		alarms.replace_battery ? " RB" : "", charging ? " CHRG" : "", discharging ? " DISCHRG" : "",
-		alarms.overload ? " OVER" : "");
+		alarms.text[0] ? "ALARM " : "", on_battery ? "OB" : "OL",
+		policy->shutdown.critical ? " LB" : "", alarms.replace_battery ? " RB" : "",
+		charging ? " CHRG" : "", discharging ? " DISCHRG" : "", alarms.overload ? " OVER" : "");
 }
 
 void nut_describe(struct nut_table *table, const struct policy *policy)

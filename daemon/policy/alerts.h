@@ -3,6 +3,9 @@
 
 #include "state/saved.h"
 
+/* One failed pass is not worth an alert. */
+#define GLITCH_US (2 * USEC_PER_SEC)
+
 struct alert {
 	char id[64];
 	char subject[PACK_NAME_SIZE];

@@ -251,6 +251,13 @@ int command_reset(struct policy *policy, struct unit *unit, struct answer *answe
 		return reply(answer, -EPERM,
 			     "A reset would wake the shipped pack; run `chargectl wake` first");
 
+	/* Nothing says that a charger passes its pack's current while it restarts. */
+	if (policy->drain.carrying && gate_check(policy, &(struct removal){ .unit = unit }, answer) < 0)
+		return reply(answer, -EPERM,
+			     "The load is running from the pack of %s, and a reset could interrupt it; try "
+			     "again on mains",
+			     unit->config->name);
+
 	unit->draft.orders[ORDER_RESET]++;
 	return reply(answer, 0, "%s was reset", unit->config->name);
 }

@@ -3,12 +3,12 @@
 #include <errno.h>
 #include <string.h>
 
+#include "policy/procedures/last_act.h"
 #include "policy/procedures/procedure.h"
 #include "policy/steps.h"
 
 #define BUSY_PERIOD_US USEC_PER_SEC
 #define START_PATIENCE_US (3 * USEC_PER_SEC)
-#define MAX_GRACE_PERIOD_US (5 * USEC_PER_SEC)
 #define OVERSLEPT_US (10 * USEC_PER_SEC)
 
 static int unit_init(struct unit *unit, const struct charger_config *config, struct saved *saved)
@@ -50,7 +50,14 @@ static void add_packs(struct policy *policy, struct unit *unit)
 
 		pack->unit = unit;
 		pack->bay = bay;
-		packs_init(pack);
+		bays_init(pack);
+		flow_init(&pack->flow);
+		cells_init(&pack->cells);
+		charge_init(&pack->charge);
+		charge_timer_init(&pack->timer);
+		pack->current_ma = pack->previous_current_ma = pack->risen_us = UNKNOWN;
+		pack->shipment.sent_us = pack->shipment.waking_since_us = pack->shipment.quiet_since_us =
+			UNKNOWN;
 		if (unit->bays > 1)
 			SET_TEXT(pack->name, "%s-%zu", unit->config->name, bay + 1);
 		else
@@ -61,13 +68,15 @@ static void add_packs(struct policy *policy, struct unit *unit)
 /* What was being confirmed before a start or a sleep says nothing about now. */
 static void start_afresh(struct policy *policy, int64_t now_us)
 {
-	policy->awake_since_us = policy->contact_us = now_us;
+	policy->now_us = policy->awake_since_us = policy->sight.witnessed_us = now_us;
 	policy->ready = false;
-	policy->low_confirmation = policy->critical_confirmation = (struct confirmation){ 0, UNKNOWN };
-	policy->draining_since_us = policy->load_measured_us = UNKNOWN;
-	policy->last_runtime_us[0] = policy->last_runtime_us[1] = UNKNOWN;
-	if (policy->last_power == POWER_MAINS)
-		policy->last_power_since_us = now_us;
+	policy->shutdown.of_low = policy->shutdown.of_critical = (struct evidence){ 0 };
+	policy->sight.blind_us = 0;
+	policy->load.measured_us = UNKNOWN;
+	FOREACH_PACK(policy, pack)
+		pack->shipment.quiet_since_us = UNKNOWN;
+	if (policy->source.last_power == POWER_MAINS)
+		policy->source.last_power_since_us = now_us;
 }
 
 int policy_init(struct policy *policy, const struct config *config, struct saved *saved,
@@ -81,16 +90,13 @@ int policy_init(struct policy *policy, const struct config *config, struct saved
 		.mode = mode,
 		.now_us = now_us,
 		.wake_us = now_us,
-		.load_mw = saved->last_test.valid ? saved->last_test.load_mw : UNKNOWN,
-		.read_us = UNKNOWN,
-		.permille = UNKNOWN,
-		.runtime_us = UNKNOWN,
-		.expected_runtime_us = UNKNOWN,
-		.ordered_us = UNKNOWN,
-		.reprieved_us = UNKNOWN,
+		.load.mw = saved->last_test.valid ? saved->last_test.load_mw : UNKNOWN,
+		.sight.read_us = UNKNOWN,
+		.shutdown = { .ordered_us = UNKNOWN, .reprieved_us = UNKNOWN },
+		.not_protected = UNPROTECTED_NOT_READ,
 		.spread_permille = UNKNOWN,
 	};
-	start_afresh(policy, now_us);
+	reserve_init(&policy->reserve);
 
 	policy->units = calloc(config->charger_count + 1, sizeof(*policy->units));
 	if (!policy->units)
@@ -109,6 +115,7 @@ int policy_init(struct policy *policy, const struct config *config, struct saved
 		return -ENOMEM;
 	FOREACH_UNIT(policy, unit)
 		add_packs(policy, unit);
+	start_afresh(policy, now_us);
 	for (size_t i = 0; i < saved->pack_count; i++)
 		saved->packs[i]->in_use = false;
 	wanted_resolve(policy);
@@ -141,12 +148,13 @@ void policy_reconfigure(struct policy *policy, const struct config *config)
 
 void policy_hand_over(const struct policy *from, struct policy *to)
 {
-	to->power = from->power;
-	to->last_power = from->last_power;
-	to->last_power_since_us = from->last_power_since_us;
-	to->low = from->low;
-	to->ordered_us = from->ordered_us;
-	to->reprieved_us = from->reprieved_us;
+	to->source.power = from->source.power;
+	to->source.last_power = from->source.last_power;
+	to->source.last_power_since_us = from->source.last_power_since_us;
+	to->source.outage_seen = from->source.outage_seen;
+	to->drain = from->drain;
+	to->load.mw = from->load.mw;
+	to->shutdown = from->shutdown;
 	to->last_procedure = from->last_procedure;
 	to->procedures_started = from->procedures_started;
 	alerts_copy(&to->alerts, &from->alerts);
@@ -177,22 +185,19 @@ static void take_reports(struct policy *policy)
 		policy_wake_at(policy, policy->awake_since_us + START_PATIENCE_US);
 }
 
-static void note_freshness(struct policy *policy)
+static void sense(struct policy *policy)
 {
-	policy->stale = policy->unit_count > 0;
-	FOREACH_UNIT(policy, unit) {
-		if (unit->report.online)
-			policy->read_us = max64(policy->read_us, unit->report.pass_us);
-		policy->stale &= !unit_is_online(policy, unit);
-	}
-	FOREACH_PACK(policy, pack) {
-		policy->read_us = max64(policy->read_us, pack->heard_us);
-		policy->stale &= !pack_is_valid(policy, pack);
-	}
-	/* One failed pass makes nothing stale. */
-	if (known(policy->read_us) &&
-	    policy->now_us - policy->read_us < 3 * min64(policy->config->poll.status_us, MAX_GRACE_PERIOD_US))
-		policy->stale = false;
+	bays_sense(policy);
+	flow_sense(policy);
+	cells_sense(policy);
+	source_sense(policy);
+	drain_sense(policy);
+	load_sense(policy);
+	charge_sense(policy);
+	fitness_sense(policy);
+	reserve_sense(policy);
+	outage_sense(policy);
+	sight_sense(policy);
 }
 
 static void decide_holds(struct policy *policy)
@@ -235,8 +240,11 @@ static bool unit_is_busy(const struct unit *unit)
 static void commit_desired(struct policy *policy)
 {
 	const struct poll_config *poll = &policy->config->poll;
-	bool all_busy = power_comes_from_packs(policy) || known(policy->draining_since_us) ||
-			policy->procedure.kind != PROCEDURE_NONE || policy->mode >= MODE_ONCE;
+	bool all_busy = power_comes_from_packs(policy) || policy->procedure.kind != PROCEDURE_NONE ||
+			policy->mode >= MODE_ONCE;
+
+	FOREACH_PACK(policy, pack)
+		all_busy |= pack->flow.suspect;
 
 	if (all_busy)
 		policy_wake_at(policy, policy->now_us + 2 * BUSY_PERIOD_US);
@@ -259,6 +267,7 @@ static void state_alerts(struct policy *policy)
 {
 	health_alert(policy);
 	if (policy->mode != MODE_ONCE) {
+		machine_alert(policy);
 		charge_timer_alert(policy);
 		balance_alert(policy);
 		relay_alert(policy);
@@ -268,28 +277,42 @@ static void state_alerts(struct policy *policy)
 		alerts_settle(policy, &unit->alerts);
 }
 
-void policy_step(struct policy *policy, int64_t now_us, int64_t wall_us)
+/* A poweroff that somebody else orders leaves no other record. */
+static void note_leaving(struct policy *policy)
+{
+	struct saved *saved = policy->saved;
+	bool armed = policy->mode == MODE_LEAVING && !saved->shutdown_ordered && last_act_may_ship(policy);
+
+	if (armed == known(saved->armed_wall_us) || (!armed && policy->mode != MODE_SERVICE))
+		return;
+	saved->armed_wall_us = armed ? policy->wall_us : UNKNOWN;
+	saved->changed = true;
+}
+
+void policy_step(struct policy *policy, const struct policy_inputs *inputs)
 {
 	bool guarding = policy->mode <= MODE_LEAVING;
 
-	if (now_us > policy->wake_us + OVERSLEPT_US)
-		start_afresh(policy, now_us);
-	policy->now_us = now_us;
-	policy->wall_us = wall_us;
+	if (inputs->now_us > policy->wake_us + OVERSLEPT_US)
+		start_afresh(policy, inputs->now_us);
+	policy->inputs = *inputs;
+	policy->elapsed_us = inputs->now_us - policy->now_us;
+	policy->now_us = inputs->now_us;
+	policy->wall_us = inputs->wall_us;
 	/* Reports come a little sooner than this, so an idle daemon does not wake twice. */
-	policy->wake_us = now_us + policy->config->poll.status_us + USEC_PER_SEC;
+	policy->wake_us = policy->now_us + policy->config->poll.status_us + USEC_PER_SEC;
 
 	take_reports(policy);
-	packs_track(policy);
-	note_freshness(policy);
-	power_track(policy);
-	energy_track(policy);
+	sense(policy);
 	charge_timer_track(policy);
 	if (guarding) {
 		shutdown_decide(policy);
 		procedure_step(policy);
 	}
+	note_leaving(policy);
+	trial_step(policy);
 	shipping_step(policy);
+	policy->not_protected = protection_judge(policy);
 	wanted_step(policy);
 	decide_holds(policy);
 	relay_decide(policy);
@@ -298,9 +321,18 @@ void policy_step(struct policy *policy, int64_t now_us, int64_t wall_us)
 		state_alerts(policy);
 }
 
+bool policy_doubts_shipping(const struct policy *policy)
+{
+	FOREACH_UNIT(policy, unit)
+		if (unit->saved->shipping_in_doubt)
+			return true;
+	return (policy->saved->shutdown_ordered || known(policy->saved->armed_wall_us)) &&
+	       last_act_may_ship(policy);
+}
+
 bool policy_is_settled(const struct policy *policy)
 {
-	if (policy->procedure.kind != PROCEDURE_NONE)
+	if (policy->procedure.kind != PROCEDURE_NONE || trial_is_open(policy))
 		return false;
 
 	FOREACH_UNIT(policy, unit) {

@@ -8,15 +8,11 @@
 #include "policy/decide/pack_alarm.h"
 #include "policy/decide/protection.h"
 #include "policy/decide/request.h"
+#include "policy/decide/shutdown.h"
 #include "policy/decide/zones.h"
 #include "policy/event.h"
+#include "policy/sense/sense.h"
 #include "state/saved.h"
-
-enum power {
-	POWER_UNKNOWN,
-	POWER_MAINS,
-	POWER_BATTERY,
-};
 
 /* Charging resumes when the last holder lets go. */
 enum hold {
@@ -48,11 +44,28 @@ struct shipment {
 	unsigned attempts;
 	int64_t asked_us;
 	int64_t sent_us;
-	int64_t quiet_since_us; /* no charger voltage since then */
+	int64_t quiet_since_us; /* no charger voltage since then; else UNKNOWN */
 	int64_t waking_since_us;
 	bool fell_silent;
 	bool woke_unasked;
-	const char *failure; /* why the last goal was given up */
+	enum smbc_severity unconfirmed; /* it was to be shipped at the last poweroff, and answers */
+	enum smbc_severity if_awake;    /* what that becomes if it does */
+	const char *failure;            /* why the last goal was given up */
+};
+
+struct trial {
+	bool inherits_crash; /* the pack that is first seen here was in a procedure that the machine did not
+				survive */
+	int64_t proving_us;  /* for which a distrusted pack has now carried its load */
+};
+
+struct charge_timer {
+	int64_t discharged_uah; /* without a break */
+	int64_t unsaved_charge_us;
+	int64_t stalled_since_us;
+	bool timed_out;
+	int64_t taper_peak_ma;
+	int64_t resume_permille; /* of the hold that spares the timer */
 };
 
 /* A bay, and the pack in it. */
@@ -60,9 +73,11 @@ struct pack {
 	char name[PACK_NAME_SIZE];
 	struct unit *unit;
 	size_t bay;
+
+	/* bays.c */
 	struct pack_history *history; /* NULL until a pack has told who it is */
 	unsigned identity_parts;
-
+	bool renewed; /* in this step the pack has left, or another has come: what was known of it is void */
 	int64_t read_us;
 	bool heard_now; /* new readings came in this step */
 	int64_t heard_us;
@@ -71,33 +86,38 @@ struct pack {
 	unsigned silent_reads;
 	int64_t silent_since_us;
 	bool sensed_asleep; /* its charger has shown that it senses a silent pack */
-
 	/* From the last readings, while they are valid */
-	bool usable;
 	bool failed;
 	int64_t voltage_mv;
 	int64_t cell_mv;
-	int64_t current_ma;
-	int64_t previous_current_ma;
+	int64_t told_ma;
+	int64_t count_uah;
+	int64_t capacity_mah;
 	int64_t interval_us; /* since the readings before; UNKNOWN if those had expired */
-	int64_t gauge_permille;
-	int64_t full_mwh;
-	int64_t remaining_mah;
 	int64_t changed_us;
-	bool frozen;
-	int64_t permille; /* the gauge's, counted down while it is frozen */
 
-	int64_t discharged_uah; /* without a break */
-	int64_t unsaved_charge_us;
-	int64_t stalled_since_us;
-	bool timed_out;
-	int64_t taper_peak_ma;
-	int64_t resume_permille; /* of the hold that spares the charge timer */
+	/* flow.c */
+	struct flow flow;
+	int64_t current_ma; /* as told; UNKNOWN where other witnesses contradict it */
+	int64_t previous_current_ma;
+
+	struct cells cells;
+	struct charge charge;
+
+	/* fitness.c */
+	struct fitness fitness;
+	bool usable; /* it counts towards the charge and the runtime */
+
+	struct charge_timer timer;
+
+	/* balance.c */
 	int64_t risen_us;
 	int64_t risen_permille;
 
+	/* The procedures */
 	struct shipment shipment;
-	bool chosen; /* by the running procedure */
+	struct trial trial;
+	bool chosen; /* by the running one */
 	int64_t rest_mv;
 };
 
@@ -205,12 +225,6 @@ struct procedure_outcome {
 	char message[MESSAGE_SIZE];
 };
 
-/* Time for which a condition has been seen to hold on battery. */
-struct confirmation {
-	int64_t held_us;
-	int64_t evidence_us; /* of the last readings that showed it; UNKNOWN if the last did not */
-};
-
 enum policy_mode {
 	MODE_SERVICE,
 	MODE_LEAVING, /* about to exit or reload: undo what only a running daemon would undo */
@@ -219,57 +233,41 @@ enum policy_mode {
 	MODE_LAST_ACT,
 };
 
+/* All that a step takes in, besides the reports in the units. */
+struct policy_inputs {
+	int64_t now_us;
+	int64_t wall_us;
+	bool cannot_save;      /* neither on the disk nor for this boot */
+	bool cannot_power_off; /* nothing would act on a request */
+};
+
 struct policy {
 	const struct config *config;
 	struct saved *saved;
 	enum policy_mode mode;
-	bool cannot_save;
-	bool cannot_power_off; /* shutdown.command cannot be run */
 	struct unit *units;
 	size_t unit_count;
 	struct pack *packs;
 	size_t pack_count;
 
+	struct policy_inputs inputs;
 	int64_t now_us;
 	int64_t wall_us;
+	int64_t elapsed_us; /* since the step before; 0 after a start or a sleep */
 	int64_t awake_since_us;
 	int64_t wake_us; /* the next step is due then, even without a report */
 	bool ready;      /* every device has had its chance to report */
-	int64_t read_us; /* of the newest reading of any device */
-	bool stale;
 
-	enum power power;
-	enum power last_power; /* the last that was known */
-	int64_t last_power_since_us;
-	int64_t loss_us;
-	int64_t loss_noticed_us;
-	int64_t supplied_us; /* when a charger was last known to have its supply */
-	int64_t outage_saved_us;
-	int64_t draining_since_us;
-	bool draining; /* the packs carry the load although mains is reported */
+	/* Sensed */
+	struct source source;
+	struct drain drain;
+	struct load load;
+	struct reserve reserve;
+	struct sight sight;
 
-	size_t usable_packs;
-	int64_t evidence_us; /* of the newest readings of a usable pack */
-	int64_t contact_us;
-	int64_t permille;
-	int64_t energy_mwh;
-	int64_t load_mw;
-	int64_t load_measured_us;
-	int64_t expected_runtime_us;
-	int64_t runtime_us;
-	int64_t last_runtime_us[2];
-	int64_t last_runtime_at_us;
-
-	struct confirmation low_confirmation;
-	struct confirmation critical_confirmation;
-	bool low;
-	bool critical;
-	bool has_trigger; /* some limit can be seen to be reached */
-	bool protected;
+	/* Decided */
+	struct shutdown shutdown;
 	uint32_t not_protected; /* a mask of enum unprotected */
-	bool wants_poweroff;
-	int64_t ordered_us;   /* UNKNOWN when an earlier process gave the order */
-	int64_t reprieved_us; /* when the danger that led to our order ended; else UNKNOWN */
 
 	struct procedure procedure;
 	struct procedure_outcome last_procedure;
@@ -304,7 +302,18 @@ void policy_reconfigure(struct policy *policy, const struct config *config);
 void policy_hand_over(const struct policy *from, struct policy *to);
 
 /* Decides. Call it after new reports, after a command, and at policy->wake_us. */
-void policy_step(struct policy *policy, int64_t now_us, int64_t wall_us);
+void policy_step(struct policy *policy, const struct policy_inputs *inputs);
+
+/* NULL if no pack is usable. */
+static inline const struct pack *fullest_pack(const struct policy *policy)
+{
+	return policy->reserve.stock.fullest;
+}
+
+static inline bool policy_protects(const struct policy *policy)
+{
+	return policy->not_protected == 0;
+}
 
 void policy_wake_at(struct policy *policy, int64_t when_us);
 
@@ -319,6 +328,9 @@ static inline bool unit_is_online(const struct policy *policy, const struct unit
 	return unit->report.online && policy->now_us <= unit->report.valid_until_us;
 }
 
+/* Whether a pack may have had a shipping command, or may get one in the last act. */
+bool policy_doubts_shipping(const struct policy *policy);
+
 /* Whether every device is as it should be left, and nothing is under way. */
 bool policy_is_settled(const struct policy *policy);
 
@@ -330,4 +342,10 @@ static inline const struct smbc_sample *pack_sample(const struct pack *pack)
 static inline enum ship_state pack_ship_state(const struct pack *pack)
 {
 	return pack->unit->saved->ship[pack->bay];
+}
+
+/* Whether the pack may still obey a shipping command when its charger's voltage goes. */
+static inline bool pack_may_switch_off(const struct pack *pack)
+{
+	return pack->unit->saved->shipping_in_doubt || has_flag(pack_sample(pack), "shutdown-pending");
 }

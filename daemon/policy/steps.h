@@ -1,29 +1,12 @@
-/* The parts of a step, in the order in which policy_step() runs them, and what they ask of each other. */
+/* The decisions that follow the sensing, and what they ask of each other. */
 #pragma once
 
 #include "policy/policy.h"
 
-/* packs.c */
-void packs_init(struct pack *pack);
-void packs_track(struct policy *policy);
-bool pack_is_valid(const struct policy *policy, const struct pack *pack);
-
-/* power.c */
-void power_track(struct policy *policy);
-bool power_is_steady_mains(const struct policy *policy, int64_t for_us);
-bool power_input_is_open(const struct policy *policy);
-bool power_comes_from_packs(const struct policy *policy); /* on our account or not */
-bool power_is_exposed(const struct policy *policy);       /* the packs are running out unasked */
-
-/* energy.c */
-void energy_track(struct policy *policy);
-int64_t energy_bridged_us(const struct policy *policy); /* from an outage now until the shutdown */
-bool pack_can_carry_load(const struct policy *policy, const struct pack *pack);
-const struct pack *fullest_pack(const struct policy *policy, const struct pack *except);
-
 /* charge_timer.c */
 #define CHARGE_TIMEOUT_US (18 * USEC_PER_HOUR)
 #define RESET_CURRENT_MA 100
+void charge_timer_init(struct charge_timer *timer);
 void charge_timer_track(struct policy *policy);
 void charge_timer_note_reset(struct policy *policy, struct pack *pack, enum reset_means means);
 int64_t charge_timer_used_us(const struct policy *policy, const struct pack *pack);
@@ -33,18 +16,11 @@ void charge_timer_alert(struct policy *policy);
 
 /* shipping.c */
 #define SHIP_DELAY_US (25 * USEC_PER_SEC) /* TI's gauges stop 20 s after the command, by default */
+void shipping_doubt(struct policy *policy, struct pack *pack); /* it may have had the command */
 void shipping_begin(struct policy *policy, struct pack *pack, enum ship_goal goal);
 void shipping_wake(struct policy *policy, struct pack *pack);
 void shipping_step(struct policy *policy);
 bool shipping_is_under_way(const struct pack *pack);
-
-/* shutdown.c */
-void shutdown_decide(struct policy *policy);
-PRINTF_LIKE(3, 4)
-void shutdown_order(struct policy *policy, enum shutdown_trigger trigger, const char *format, ...);
-void shutdown_withdraw(struct policy *policy);
-bool floor_is_unfit(const struct policy *policy, const struct pack *pack);
-bool pack_is_at_floor(const struct policy *policy, const struct pack *pack, int64_t margin_mv);
 
 /* wanted.c */
 void wanted_resolve(struct policy *policy);
@@ -78,8 +54,9 @@ bool broadcasts_are_missing(const struct unit *unit);
 const char *relay_explain_stop(const struct unit *unit);
 const char *relay_explain_limit(const struct unit *unit);
 
-/* health.c */
+/* health.c and machine.c */
 void health_alert(struct policy *policy);
+void machine_alert(struct policy *policy);
 
 static inline void set_hold(struct unit *unit, enum hold hold, bool held)
 {

@@ -45,8 +45,10 @@ static struct history_sample take_sample(const struct policy *policy)
 			battery_mw = add_known(battery_mw, pack->voltage_mv * pack->current_ma / 1000);
 		hottest = max64(hottest, reading(pack_sample(pack), SMBC_READING_TEMPERATURE));
 	}
-	return (struct history_sample){ policy->now_us,     policy->power,    narrow(policy->permille),
-					narrow(battery_mw), narrow(input_mw), narrow(hottest) };
+	return (struct history_sample){
+		policy->now_us,     policy->source.power, narrow(policy->reserve.stock.permille),
+		narrow(battery_mw), narrow(input_mw),     narrow(hottest)
+	};
 }
 
 static const struct history_sample *sample_at(const struct history *history, size_t index)
@@ -58,7 +60,7 @@ void history_step(struct history *history, const struct policy *policy)
 {
 	const struct history_sample *last = history->count ? sample_at(history, history->count - 1) : NULL;
 
-	if (!policy->ready || (last && last->power == policy->power &&
+	if (!policy->ready || (last && last->power == policy->source.power &&
 			       last->time_us / INTERVAL_US == policy->now_us / INTERVAL_US))
 		return;
 	if (!history->samples)

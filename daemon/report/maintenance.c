@@ -54,8 +54,9 @@ json_t *settings_json(const struct unit *unit)
 static int64_t next_reset_in_us(const struct policy *policy, const struct pack *pack)
 {
 	const struct cto_config *cto = &policy->config->cto;
-	int64_t steady_us = (policy->power == POWER_MAINS ? policy->last_power_since_us : policy->now_us) +
-			    STEADY_MAINS_US;
+	int64_t steady_us =
+		(policy->source.power == POWER_MAINS ? policy->source.last_power_since_us : policy->now_us) +
+		STEADY_MAINS_US;
 	int64_t at_us = max64(steady_us, policy->reset_retry_us);
 
 	if (!pack->history || cto->method == CTO_METHOD_OFF || !cto_reset_is_possible(policy, pack))
@@ -110,7 +111,7 @@ static json_t *charge_timer_json(const struct policy *policy, const struct pack 
 		 json_seconds(was_reset ? policy->now_us - history->reset_us : UNKNOWN));
 	json_put(object, "next_in_s", json_seconds(next_reset_in_us(policy, pack)));
 	json_put(object, "due", json_boolean(charge_timer_is_due(policy, pack)));
-	json_put(object, "timed_out", json_boolean(pack->timed_out));
+	json_put(object, "timed_out", json_boolean(pack->timer.timed_out));
 	json_put(object, "next", json_text(next.text));
 	return object;
 }
@@ -152,7 +153,7 @@ static json_t *balanced_pack_json(const struct pack *pack)
 	json_put(object, "name", json_string(pack->name));
 	json_put(object, "charger", json_string(pack->unit->config->name));
 	json_put(object, "usable", json_boolean(pack->usable));
-	json_put(object, "charge_percent", json_scaled(pack->permille, 10));
+	json_put(object, "charge_percent", json_scaled(pack->charge.permille, 10));
 	json_put(object, "health_percent", json_known(reading(sample, SMBC_READING_HEALTH_PERCENT)));
 	json_put(object, "cycle_count", json_known(reading(sample, SMBC_READING_CYCLE_COUNT)));
 	json_put(object, "device_name", json_text(smbc_sample_text(sample, SMBC_READING_DEVICE_NAME)));

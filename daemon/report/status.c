@@ -231,27 +231,27 @@ static json_t *test_json(const struct test_record *test)
 static json_t *machine_json(const struct policy *policy, int64_t now_us, int64_t wall_us)
 {
 	const struct saved *saved = policy->saved;
-	bool ordered = saved->shutdown_ordered && known(policy->ordered_us);
-	bool in_outage = policy->last_power == POWER_BATTERY && known(saved->outage_since_us);
+	bool ordered = saved->shutdown_ordered && known(policy->shutdown.ordered_us);
+	bool in_outage = policy->source.last_power == POWER_BATTERY && known(saved->outage_since_us);
 	json_t *object = json_object();
 
 	json_put(object, "schema", json_integer(1));
 	json_put(object, "time", json_time(wall_us));
-	json_put(object, "power", json_string(power_name(policy->power)));
-	json_put(object, "protected", json_boolean(policy->protected));
+	json_put(object, "power", json_string(power_name(policy->source.power)));
+	json_put(object, "protected", json_boolean(policy_protects(policy)));
 	json_put(object, "not_protected", not_protected_json(policy));
-	json_put(object, "battery_low", json_boolean(policy->low));
-	json_put(object, "battery_critical", json_boolean(policy->critical));
-	json_put(object, "charge_percent", json_scaled(policy->permille, 10));
-	json_put(object, "runtime_s", json_seconds(policy->runtime_us));
-	json_put(object, "expected_runtime_s", json_seconds(policy->expected_runtime_us));
-	json_put(object, "load_mw", json_known(policy->load_mw));
+	json_put(object, "battery_low", json_boolean(policy->shutdown.low));
+	json_put(object, "battery_critical", json_boolean(policy->shutdown.critical));
+	json_put(object, "charge_percent", json_scaled(policy->reserve.stock.permille, 10));
+	json_put(object, "runtime_s", json_seconds(policy->reserve.runtime_us));
+	json_put(object, "expected_runtime_s", json_seconds(policy->reserve.stock.runtime_us));
+	json_put(object, "load_mw", json_known(policy->load.mw));
 	json_put(object, "on_battery_s", json_seconds(in_outage ? now_us - saved->outage_since_us : UNKNOWN));
-	json_put(object, "age_s", age_json(now_us, policy->read_us));
-	json_put(object, "stale", json_boolean(policy->stale));
+	json_put(object, "age_s", age_json(now_us, policy->sight.read_us));
+	json_put(object, "stale", json_boolean(policy->sight.stale));
 	json_put(object, "limits", limits_json(&policy->config->shutdown));
 	json_put(object, "shutdown",
-		 shutdown_json(&saved->last_shutdown, ordered && !known(policy->reprieved_us)));
+		 shutdown_json(&saved->last_shutdown, ordered && !known(policy->shutdown.reprieved_us)));
 	json_put(object, "last_shutdown", shutdown_json(&saved->last_shutdown, !ordered));
 	json_put(object, "procedure", procedure_json(&policy->procedure, now_us));
 	json_put(object, "last_procedure", outcome_json(&policy->last_procedure));

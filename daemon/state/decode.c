@@ -181,6 +181,9 @@ static void decode_pack(struct decoder *decoder, const json_t *object, struct sa
 	pack->reset_us = time_from_age(decoder, object, "reset_age_us");
 	pack->reset_wall_us = number(decoder, object, "reset_wall_us");
 	pack->reset_failed = flag(decoder, object, "reset_failed");
+	pack->on_trial = flag(decoder, object, "on_trial");
+	pack->distrust = word(decoder, json_object_get(object, "distrust"), "distrust", distrust_names);
+	pack->trial_mw = within(number(decoder, object, "trial_mw"), 0, MAX_LOAD_MW);
 	pack->design_mwh = number(decoder, object, "design_mwh");
 	pack->capacity_noted_us = time_from_age(decoder, object, "capacity_age_us");
 	if (pack->charged_us < 0 || !known(pack->counted_us) ||
@@ -258,10 +261,13 @@ static void decode_root(struct decoder *decoder, const json_t *root, const struc
 	decode_shutdown(decoder, member(decoder, root, "last_shutdown", JSON_OBJECT), &saved->last_shutdown);
 	decode_test(decoder, member(decoder, root, "last_test", JSON_OBJECT), &saved->last_test);
 	saved->tested_us = time_from_age(decoder, root, "test_age_us");
+	saved->armed_wall_us = number(decoder, root, "armed_wall_us");
 
 	origin->unsaved = flag(decoder, root, "unsaved");
 	if (origin->same_boot) {
 		saved->outage_since_us = time_from_age(decoder, root, "outage_age_us");
+		saved->outage_seen_us = time_from_age(decoder, root, "outage_seen_age_us");
+		saved->outage_permille = within(number(decoder, root, "outage_permille"), 0, 1000);
 		if (moment->now_us - decoder->written_us > OUTAGE_MEMORY_US)
 			saved->outage_since_us = UNKNOWN;
 		saved->shutdown_ordered = flag(decoder, root, "shutdown_ordered") &&

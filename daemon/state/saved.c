@@ -7,12 +7,17 @@
 
 const char *const ship_state_names[] = { "none", "pending", "shipped", "waking", NULL };
 const char *const reset_means_names[] = { "never", "discharge", "shipping", NULL };
-const char *const shutdown_trigger_names[] = { "none", "charge",       "runtime",   "voltage",
-					       "time", "contact-lost", "transport", NULL };
+const char *const distrust_names[] = { "none", "gave-way", "crashed", NULL };
+const char *const shutdown_trigger_names[] = { "none",         "charge",    "runtime",    "voltage", "time",
+					       "contact-lost", "transport", "pack-alarm", NULL };
 
 void saved_init(struct saved *saved)
 {
-	*saved = (struct saved){ .tested_us = UNKNOWN, .outage_since_us = UNKNOWN };
+	*saved = (struct saved){ .tested_us = UNKNOWN,
+				 .armed_wall_us = UNKNOWN,
+				 .outage_since_us = UNKNOWN,
+				 .outage_seen_us = UNKNOWN,
+				 .outage_permille = UNKNOWN };
 }
 
 void saved_done(struct saved *saved)
@@ -118,6 +123,7 @@ struct pack_history *saved_pack(struct saved *saved, const char *identity, int64
 		.counted_us = now_us,
 		.reset_us = UNKNOWN,
 		.reset_wall_us = UNKNOWN,
+		.trial_mw = UNKNOWN,
 		.design_mwh = UNKNOWN,
 		.capacity_noted_us = UNKNOWN,
 	};

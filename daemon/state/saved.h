@@ -35,7 +35,7 @@ struct saved_charger {
 	bool stopped;
 	int64_t full_until_us; /* `charge full` is in force; else UNKNOWN */
 	bool polling_paused;
-	bool shipping_in_doubt; /* a command may be pending, and this charger cannot be stopped to find out */
+	bool shipping_in_doubt;   /* its pack may have had the command, and not obeyed it yet */
 	bool broadcasts_silenced; /* by us, in the pack of this serial number, which may be UNKNOWN */
 	int64_t silenced_serial;
 	enum ship_state ship[SMBC_MAX_BAYS];
@@ -47,6 +47,13 @@ enum reset_means {
 	RESET_NEVER,
 	RESET_BY_DISCHARGE,
 	RESET_BY_SHIPPING,
+};
+
+/* Why a pack is not relied on, or given the load on purpose. */
+enum distrust {
+	DISTRUST_NONE,
+	DISTRUST_GAVE_WAY,
+	DISTRUST_CRASHED,
 };
 
 struct capacity_point {
@@ -64,6 +71,9 @@ struct pack_history {
 	int64_t reset_us;
 	int64_t reset_wall_us;
 	bool reset_failed;
+	bool on_trial; /* a procedure is giving it the load */
+	enum distrust distrust;
+	int64_t trial_mw; /* the load of that trial, or UNKNOWN */
 	int64_t design_mwh;
 	int64_t capacity_noted_us;
 	struct capacity_point capacity[MAX_CAPACITY_POINTS];
@@ -80,6 +90,7 @@ enum shutdown_trigger {
 	TRIGGER_TIME,
 	TRIGGER_CONTACT_LOST,
 	TRIGGER_TRANSPORT,
+	TRIGGER_PACK_ALARM,
 };
 
 struct shutdown_record {
@@ -112,9 +123,13 @@ struct saved {
 	struct shutdown_record last_shutdown;
 	struct test_record last_test;
 	int64_t tested_us;
+	int64_t armed_wall_us; /* when a daemon left a machine whose poweroff could ship the packs; else
+				  UNKNOWN */
 
 	/* These hold for one boot only. */
 	int64_t outage_since_us;
+	int64_t outage_seen_us;  /* when a daemon last watched that outage, */
+	int64_t outage_permille; /* and the charge then */
 	bool shutdown_ordered;
 
 	bool changed;      /* the state directory needs a new copy */
@@ -123,6 +138,7 @@ struct saved {
 
 extern const char *const ship_state_names[];
 extern const char *const reset_means_names[];
+extern const char *const distrust_names[];
 extern const char *const shutdown_trigger_names[];
 
 void saved_init(struct saved *saved);

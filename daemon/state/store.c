@@ -155,6 +155,8 @@ void store_load(struct store *store, struct saved *saved)
 	 */
 	if (has_runtime || store->new_boot || !store->runtime_dir) {
 		saved->outage_since_us = runtime.outage_since_us;
+		saved->outage_seen_us = runtime.outage_seen_us;
+		saved->outage_permille = runtime.outage_permille;
 		saved->shutdown_ordered = runtime.shutdown_ordered;
 		if (runtime.shutdown_ordered)
 			saved->last_shutdown = runtime.last_shutdown;

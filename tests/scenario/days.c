@@ -135,7 +135,7 @@ static void happen(void)
 		restart_daemon();
 		break;
 	case 6:
-		if (!POLICY->wants_poweroff)
+		if (!POLICY->shutdown.wants_poweroff)
 			machine_reboot(SECONDS(20 + draw(100)));
 		break;
 	default:
@@ -145,7 +145,8 @@ static void happen(void)
 
 static bool is_calm(void)
 {
-	if (!is_up() || !policy_is_settled(POLICY) || POLICY->power != POWER_MAINS || POLICY->stale)
+	if (!is_up() || !policy_is_settled(POLICY) || POLICY->source.power != POWER_MAINS ||
+	    POLICY->sight.stale)
 		return false;
 	FOREACH_PACK(POLICY, pack)
 		if (shipping_is_under_way(pack) || !pack->unit->report.online)

@@ -283,7 +283,8 @@ bool daemon_reload(void)
 	struct config *config = parse_config(machine.config_text);
 	bool rebuild = !engine_keeps_devices(engine, config);
 
-	if (engine->policy.procedure.kind != PROCEDURE_NONE || (rebuild && engine->policy.wants_poweroff)) {
+	if (engine->policy.procedure.kind != PROCEDURE_NONE ||
+	    (rebuild && engine->policy.shutdown.wants_poweroff)) {
 		config_free(config);
 		return false;
 	}
@@ -380,10 +381,10 @@ static bool is_asked_to_power_off(void)
 {
 	const struct nut_config *nut = &machine.engine.config->nut;
 
-	if (!machine.engine.policy.wants_poweroff || host.process_dead) {
+	if (!machine.engine.saved.shutdown_ordered || host.process_dead)
 		machine.wanted_since_us = 0;
+	if (!machine.engine.policy.shutdown.wants_poweroff || host.process_dead)
 		return false;
-	}
 	if (!machine.wanted_since_us)
 		machine.wanted_since_us = world_now_us();
 	return !nut->enabled || world_now_us() - machine.wanted_since_us >= nut->secondary_wait_us;

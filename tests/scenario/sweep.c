@@ -128,7 +128,7 @@ static void check_no_hold_is_left(void)
 /* Also that no pack is left in shipping mode but by the operator's wish. */
 static bool all_is_calm(void)
 {
-	if (machine.state != MACHINE_UP || !POLICY->ready || POLICY->power == POWER_BATTERY ||
+	if (machine.state != MACHINE_UP || !POLICY->ready || POLICY->source.power == POWER_BATTERY ||
 	    !policy_is_settled(POLICY))
 		return false;
 	FOREACH_PACK(POLICY, pack) {

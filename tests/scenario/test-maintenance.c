@@ -343,7 +343,7 @@ static void a_gauge_that_has_lost_its_capacity_gets_advice_not_a_verdict(void **
 	START(.packs = 1, .orders = "pack a charge=100%");
 	order("pack a health=45%% max_error=101");
 	RUN_UNTIL(has_alert("learning-cycle"), MINUTES(2));
-	assert_true(POLICY->packs[0].usable && POLICY->protected);
+	assert_true(POLICY->packs[0].usable && policy_protects(POLICY));
 	assert_false(has_alert("battery-failed") || has_alert("battery-worn"));
 }
 

@@ -64,7 +64,7 @@ static void it_charges_and_stays_up_on_mains(const struct setup *setup)
 	machine_start(setup);
 	run_for(MINUTES(5));
 	require(pack_truth(0).current_ma > 10, "it does not charge: %s", reason_of(0));
-	require(POLICY->power == POWER_MAINS, "mains is not seen");
+	require(POLICY->source.power == POWER_MAINS, "mains is not seen");
 
 	/* A full pack idles, and then the bus fails. */
 	machine_hurry(SECONDS(20));
@@ -85,7 +85,7 @@ static void an_outage_ends_in_a_shutdown_in_time(const struct setup *setup)
 	set_all_packs("charge=30%");
 	run_for(SECONDS(70));
 	order("mains off");
-	RUN_UNTIL(POLICY->power == POWER_BATTERY, SECONDS(10));
+	RUN_UNTIL(POLICY->source.power == POWER_BATTERY, SECONDS(10));
 	RUN_UNTIL(machine.state >= MACHINE_HALTED, HOURS(12));
 	require(machine.shutdowns == 1, "there were %u shutdowns", machine.shutdowns);
 	run_for(MINUTES(1));
@@ -160,7 +160,7 @@ static void the_charge_limit_holds(const struct setup *setup)
 	machine_start(setup);
 	limit = wanted_index(POLICY->units, "charge_limit");
 	recharge = wanted_index(POLICY->units, "recharge_below");
-	if (!can(SMBC_CAN_INHIBIT) || !known(POLICY->permille))
+	if (!can(SMBC_CAN_INHIBIT) || !known(POLICY->reserve.stock.permille))
 		return;
 	require(limit >= 0 && recharge >= 0, "it can be inhibited, but has no charge limit");
 	allowed.flash_writes += 2; /* where the charger has the registers */

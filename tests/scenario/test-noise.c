@@ -17,7 +17,7 @@ static void hours_of_garbage_fake_no_outage_and_hide_none(void **state)
 		require(machine.events[EVENT_MAINS_LOST] == 0, "mains was lost");
 		require(machine.events[EVENT_BATTERY_REMOVED] == 0, "the pack was removed");
 		order("mains off");
-		RUN_UNTIL(POLICY->power == POWER_BATTERY, SECONDS(7));
+		RUN_UNTIL(POLICY->source.power == POWER_BATTERY, SECONDS(7));
 	}
 }
 

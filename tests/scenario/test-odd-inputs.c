@@ -24,8 +24,7 @@ static void a_pack_that_fell_silent_long_ago_still_bridges_a_short_outage(void *
 
 static void pulling_a_pack_that_seemed_to_drain_shuts_nothing_down(void **state)
 {
-	/* Real gauges show 105 mA of discharge at rest. */
-	START(.packs = 1, .orders = "pack a charge=92% 0x0a=0xff97", .config = NO_CTO);
+	START(.packs = 1, .orders = "charger a input_limit=1920; load 100W", .config = NO_CTO);
 	RUN_UNTIL(has_alert("draining"), MINUTES(1));
 	order("pack a remove");
 	machine_hurry(MINUTES(1));
@@ -52,7 +51,7 @@ static void an_outage_after_an_order_that_came_to_nothing_gets_its_own_order(voi
 	START(.packs = 1, .orders = "pack a charge=90%", .config = "shutdown = { after = \"1 min\"; };");
 	machine.ignores_shutdown = true;
 	order("mains off");
-	RUN_UNTIL(POLICY->wants_poweroff, MINUTES(2));
+	RUN_UNTIL(POLICY->shutdown.wants_poweroff, MINUTES(2));
 	order("mains on");
 	run_for(MINUTES(5));
 
@@ -298,7 +297,7 @@ static void a_high_floor_acts_and_one_for_another_chemistry_protects_nothing(voi
 	START(.packs = 1, .config = ONLY_FLOOR("4.4 V"));
 	run_for(SECONDS(10));
 	assert_true(has_alert("floor-unfit"));
-	assert_false(POLICY->protected);
+	assert_false(policy_protects(POLICY));
 }
 
 static void a_wrong_cell_count_raises_an_alert(void **state)

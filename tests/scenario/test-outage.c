@@ -88,7 +88,7 @@ static void a_reboot_or_restart_on_battery_cuts_nothing(void **state)
 	machine_reboot(SECONDS(30));
 	run_for(SECONDS(30));
 
-	assert_int_equal(POLICY->power, POWER_BATTERY);
+	assert_int_equal(POLICY->source.power, POWER_BATTERY);
 	assert_false(sim_power(machine.world).ever_lost_power);
 	assert_int_equal(pack_truth(0).writes + pack_truth(1).writes, 0);
 }

@@ -25,7 +25,7 @@ static void two_idle_chargers_show_an_outage_within_a_second(void **state)
 		start_two();
 		run_for(phase_us);
 		order("mains off");
-		RUN_UNTIL(POLICY->power == POWER_BATTERY, SECONDS(1));
+		RUN_UNTIL(POLICY->source.power == POWER_BATTERY, SECONDS(1));
 		run_for(MINUTES(1));
 		assert_true(pack_truth(1).current_ma > -50);
 		assert_int_equal(machine.events[EVENT_MAINS_RESTORED], 0);
@@ -44,7 +44,7 @@ static void a_silent_charger_on_mains_is_a_warning_and_no_outage(void **state)
 		assert_int_equal(machine.events[EVENT_MAINS_LOST], 0);
 		assert_true(has_alert("charger-silent"));
 		order("mains off");
-		RUN_UNTIL(POLICY->power == POWER_BATTERY, SECONDS(2));
+		RUN_UNTIL(POLICY->source.power == POWER_BATTERY, SECONDS(2));
 	}
 }
 

@@ -7,7 +7,7 @@
 #include "status.h"
 #include "truth.h"
 
-#define SWITCH_BACK_US SECONDS(5)
+#define MAINS_TAKES_OVER_US SECONDS(5)
 #define SHORT_CLAIM_US SECONDS(45)
 
 /* Readings that stand still prove a hung gauge only while a current flows, and only after this long. */
@@ -143,9 +143,9 @@ static enum exception excuse_for_loss(bool on_mains)
 static void judge_loss(void)
 {
 	int64_t lost_us = (int64_t)truth.power.lost_us;
-	bool on_mains =
-		truth.power.lost_on_mains &&
-		(!truth.power.mainless_us || lost_us - (int64_t)truth.power.mainless_us > SWITCH_BACK_US);
+	bool on_mains = truth.power.lost_on_mains &&
+			(!truth.power.mainless_us ||
+			 lost_us - (int64_t)truth.power.mainless_us > MAINS_TAKES_OVER_US);
 	enum exception excuse = excuse_for_loss(on_mains);
 
 	if (seen.in_last_act || machine.state >= MACHINE_HALTED ||
@@ -179,7 +179,7 @@ static void check_power(void)
 	if (truth.power.power_losses != seen.power_losses)
 		judge_loss();
 	seen.power_losses = truth.power.power_losses;
-	if (!promise.by_status && truth.now_us - seen.path_open_us > SWITCH_BACK_US)
+	if (!promise.by_status && truth.now_us - seen.path_open_us > MAINS_TAKES_OVER_US)
 		promise.made_us = 0;
 
 	if (daemon_is_up() && !seen.ordered &&

@@ -8,12 +8,12 @@
 
 static inline bool status_is_protected(void)
 {
-	return POLICY->protected;
+	return policy_protects(POLICY);
 }
 
 static inline bool status_is_shutting_down(void)
 {
-	return POLICY->wants_poweroff;
+	return POLICY->shutdown.wants_poweroff;
 }
 
 static inline enum shutdown_trigger status_trigger(void)
@@ -23,7 +23,7 @@ static inline enum shutdown_trigger status_trigger(void)
 
 static inline int64_t status_expected_runtime_us(void)
 {
-	return POLICY->expected_runtime_us;
+	return POLICY->reserve.stock.runtime_us;
 }
 
 static inline bool status_is_shipping(void)

@@ -15,18 +15,18 @@
 
 static bool is_comparable(const struct pack *pack)
 {
-	return pack->usable && known(pack->permille);
+	return pack->usable && known(pack->charge.permille);
 }
 
 static bool is_catching_up(const struct policy *policy, struct pack *pack)
 {
-	if (!is_comparable(pack) || pack->current_ma < CHARGING_FROM_MA) {
+	if (pack->renewed || !is_comparable(pack) || pack->current_ma < CHARGING_FROM_MA) {
 		pack->risen_us = UNKNOWN;
 		return false;
 	}
-	if (!known(pack->risen_us) || pack->permille >= pack->risen_permille + 10) {
+	if (!known(pack->risen_us) || pack->charge.permille >= pack->risen_permille + 10) {
 		pack->risen_us = policy->now_us;
-		pack->risen_permille = pack->permille;
+		pack->risen_permille = pack->charge.permille;
 	}
 	return policy->now_us - pack->risen_us < CATCH_UP_PATIENCE_US;
 }
@@ -39,7 +39,7 @@ void balance_hold(struct policy *policy)
 
 	FOREACH_PACK(policy, pack)
 		if (is_catching_up(policy, pack))
-			laggard = min64(laggard, pack->permille);
+			laggard = min64(laggard, pack->charge.permille);
 
 	FOREACH_UNIT(policy, unit) {
 		const struct pack *pack = &unit->packs[0];
@@ -49,8 +49,8 @@ void balance_hold(struct policy *policy)
 		set_hold(unit, HOLD_BALANCE,
 			 active && unit->bays == 1 && is_comparable(pack) &&
 				 !known(unit->saved->full_until_us) &&
-				 pack->permille >= config->reserve_percent * 10 && laggard != INT64_MAX &&
-				 pack->permille - laggard > allowed);
+				 pack->charge.permille >= config->reserve_percent * 10 &&
+				 laggard != INT64_MAX && pack->charge.permille - laggard > allowed);
 	}
 }
 
@@ -81,7 +81,7 @@ static struct extremes find_extremes(struct policy *policy, int64_t (*value_of)(
 
 static int64_t charge_of(const struct pack *pack)
 {
-	return pack->permille;
+	return pack->charge.permille;
 }
 
 static int64_t health_of(const struct pack *pack)
@@ -180,24 +180,22 @@ static void alert_on_type(struct policy *policy)
 
 static void alert_on_load(struct policy *policy)
 {
-	const struct pack *fullest = fullest_pack(policy, NULL);
-	int64_t limit_ma = fullest ? fullest->unit->config->max_discharge_ma : 0;
+	const struct pack *fullest = fullest_pack(policy);
 
-	if (!fullest || limit_ma == 0 || !known(policy->load_mw) || fullest->voltage_mv <= 0 ||
-	    policy->load_mw * 1000 / fullest->voltage_mv <= limit_ma)
+	if (!fullest || !pack_is_overloaded(fullest, policy->load.mw))
 		return;
 	ALERT(policy, ("overload", SMBC_SEVERITY_WARNING, .delay_us = ALERT_DELAY_US),
-	      "%s, the fullest pack, would give %s alone and is rated for %s; lower the load%s",
-	      fullest->name, QUANTITY(SMBC_UNIT_MA, policy->load_mw * 1000 / fullest->voltage_mv),
-	      QUANTITY(SMBC_UNIT_MA, limit_ma),
-	      policy->usable_packs > 1 ? ", and keep the packs equally charged" : "");
+	      "%s, the fullest pack, would give up to %s alone and is rated for %s; lower the load%s",
+	      fullest->name, QUANTITY(SMBC_UNIT_MA, policy->load.mw * 1000 / pack_end_mv(fullest)),
+	      QUANTITY(SMBC_UNIT_MA, fullest->unit->config->max_discharge_ma),
+	      policy->reserve.stock.packs > 1 ? ", and keep the packs equally charged" : "");
 }
 
 void balance_alert(struct policy *policy)
 {
 	alert_on_charge(policy);
 	alert_on_load(policy);
-	if (policy->usable_packs < 2)
+	if (policy->reserve.stock.packs < 2)
 		return;
 	alert_on_wear(policy);
 	alert_on_type(policy);

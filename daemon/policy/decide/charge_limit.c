@@ -41,7 +41,7 @@ static int64_t pack_level(const struct pack *pack, const struct smbc_quantity *l
 {
 	if (level->unit != SMBC_UNIT_PERCENT)
 		return pack->voltage_mv;
-	return known(pack->gauge_permille) ? (pack->gauge_permille + 5) / 10 : UNKNOWN;
+	return known(pack->charge.gauge_permille) ? (pack->charge.gauge_permille + 5) / 10 : UNKNOWN;
 }
 
 static int64_t below_window(const struct smbc_quantity *level)
@@ -62,7 +62,7 @@ bool charge_limit_is_reached(const struct pack *pack, const char *setting_name)
 static bool is_full(const struct pack *pack)
 {
 	return known_below(pack->current_ma, CHARGING_FROM_MA) &&
-	       (has_status(pack_sample(pack), SMBC_BATTERY_FULLY_CHARGED) || pack->permille >= 995);
+	       (has_status(pack_sample(pack), SMBC_BATTERY_FULLY_CHARGED) || pack->charge.permille >= 995);
 }
 
 /* A relayed voltage is capped by the limit and rounded down, so the pack only ever nears it. */
@@ -85,7 +85,7 @@ static bool should_hold(const struct unit *unit)
 	if (!is_ours_to_enforce(unit, "charge_limit") && !is_ours_to_enforce(unit, "recharge_below"))
 		return false;
 	/* Charging too far only ages a pack; a hold that nothing lifts would leave it empty. */
-	if (!pack->usable)
+	if (!pack->usable && !pack->fitness.cannot_discharge)
 		return false;
 
 	if (held && recharge)

@@ -22,6 +22,11 @@
 #define SPARING_WINDOW_PERMILLE 100
 #define SPARING_MIN_PEAK_MA 200
 
+void charge_timer_init(struct charge_timer *timer)
+{
+	*timer = (struct charge_timer){ .stalled_since_us = UNKNOWN, .resume_permille = UNKNOWN };
+}
+
 void charge_timer_note_reset(struct policy *policy, struct pack *pack, enum reset_means means)
 {
 	struct pack_history *history = pack->history;
@@ -31,12 +36,12 @@ void charge_timer_note_reset(struct policy *policy, struct pack *pack, enum rese
 	/* An outage resets it every few seconds; only the first is worth a write. */
 	policy->saved->changed |= history->charged_us > 0 || history->reset_by == RESET_NEVER ||
 				  policy->now_us - history->reset_us > USEC_PER_DAY;
-	history->charged_us = pack->unsaved_charge_us = 0;
+	history->charged_us = pack->timer.unsaved_charge_us = 0;
 	history->counted_us = history->reset_us = policy->now_us;
 	history->reset_wall_us = policy->wall_us;
 	history->reset_by = means;
-	history->reset_failed = pack->timed_out = false;
-	pack->stalled_since_us = UNKNOWN;
+	history->reset_failed = pack->timer.timed_out = false;
+	pack->timer.stalled_since_us = UNKNOWN;
 }
 
 static void count_charging(struct policy *policy, struct pack *pack)
@@ -55,9 +60,9 @@ static void count_charging(struct policy *policy, struct pack *pack)
 
 	history->counted_us = pack->heard_us;
 	history->charged_us += charged_us;
-	pack->unsaved_charge_us += charged_us;
-	if (pack->unsaved_charge_us >= SAVE_AFTER_CHARGING_US) {
-		pack->unsaved_charge_us = 0;
+	pack->timer.unsaved_charge_us += charged_us;
+	if (pack->timer.unsaved_charge_us >= SAVE_AFTER_CHARGING_US) {
+		pack->timer.unsaved_charge_us = 0;
 		policy->saved->changed = true;
 	}
 }
@@ -67,12 +72,12 @@ static void count_discharge(struct policy *policy, struct pack *pack)
 	int64_t weaker_ma = max64(pack->current_ma, pack->previous_current_ma);
 
 	if (!known(pack->interval_us) || !known(pack->current_ma) || !known(pack->previous_current_ma) ||
-	    weaker_ma > -RESET_CURRENT_MA || pack->frozen) {
-		pack->discharged_uah = 0;
+	    weaker_ma > -RESET_CURRENT_MA || !pack->flow.backed || pack->flow.stands_still) {
+		pack->timer.discharged_uah = 0;
 		return;
 	}
-	pack->discharged_uah += -weaker_ma * (pack->interval_us / USEC_PER_MS) / 3600;
-	if (pack->discharged_uah >= RESET_CHARGE_UAH)
+	pack->timer.discharged_uah += -weaker_ma * (pack->interval_us / USEC_PER_MS) / 3600;
+	if (pack->timer.discharged_uah >= RESET_CHARGE_UAH)
 		charge_timer_note_reset(policy, pack, RESET_BY_DISCHARGE);
 }
 
@@ -89,9 +94,9 @@ static bool should_be_charging(const struct policy *policy, const struct pack *p
 	if (known(recharge))
 		below = min64(below, recharge - STALLED_MARGIN_PERMILLE);
 
-	return policy->power == POWER_MAINS && pack->usable && unit->report.mains.present != 0 &&
+	return policy->source.power == POWER_MAINS && pack->usable && unit->report.mains.present != 0 &&
 	       (!unit->desired.inhibit || unit->holds == HOLD_ALARM) && !relay_withholds_charge(unit) &&
-	       known_below(pack->permille, below) && !charge_limit_is_reached(pack, "charge_limit") &&
+	       known_below(pack->charge.permille, below) && !charge_limit_is_reached(pack, "charge_limit") &&
 	       !charge_limit_is_reached(pack, "recharge_below") &&
 	       !has_status(pack_sample(pack), SMBC_BATTERY_FULLY_CHARGED | SMBC_BATTERY_OVER_TEMPERATURE) &&
 	       !power_comes_from_packs(policy); /* last, since it looks at every charger */
@@ -109,21 +114,26 @@ static void recognise_timeout(struct policy *policy, struct pack *pack)
 	int64_t flagged = reading(pack_sample(pack), SMBC_READING_CHARGE_TIMED_OUT);
 
 	if (!known_below(pack->current_ma, CHARGING_FROM_MA) || !should_be_charging(policy, pack))
-		pack->stalled_since_us = UNKNOWN;
-	else if (!known(pack->stalled_since_us))
-		pack->stalled_since_us = policy->now_us;
+		pack->timer.stalled_since_us = UNKNOWN;
+	else if (!known(pack->timer.stalled_since_us))
+		pack->timer.stalled_since_us = policy->now_us;
 
 	if (known(flagged))
-		pack->timed_out = flagged;
+		pack->timer.timed_out = flagged;
 	else if (pack->current_ma >= CHARGING_FROM_MA)
-		pack->timed_out = false;
-	else if (known(pack->stalled_since_us) && policy->now_us - pack->stalled_since_us >= STALLED_AFTER_US)
-		pack->timed_out = a_reset_could_help(policy, pack->history);
+		pack->timer.timed_out = false;
+	else if (known(pack->timer.stalled_since_us) &&
+		 policy->now_us - pack->timer.stalled_since_us >= STALLED_AFTER_US)
+		pack->timer.timed_out = a_reset_could_help(policy, pack->history);
 }
 
 void charge_timer_track(struct policy *policy)
 {
 	FOREACH_PACK(policy, pack) {
+		if (pack->renewed)
+			charge_timer_init(&pack->timer);
+		if (!pack_is_valid(policy, pack))
+			pack->timer.stalled_since_us = UNKNOWN;
 		if (!pack->heard_now || !pack->history)
 			continue;
 		count_charging(policy, pack);
@@ -147,7 +157,7 @@ bool charge_timer_is_due(const struct policy *policy, const struct pack *pack)
 
 	if (!pack->history || pack->failed || pack_ship_state(pack) == SHIP_SHIPPED)
 		return false;
-	return (pack->timed_out && a_reset_could_help(policy, pack->history)) ||
+	return (pack->timer.timed_out && a_reset_could_help(policy, pack->history)) ||
 	       charge_timer_used_us(policy, pack) >= cto->after_charging_us ||
 	       (cto->every_us && policy->now_us - pack->history->reset_us >= cto->every_us);
 }
@@ -158,17 +168,18 @@ bool charge_timer_is_due(const struct policy *policy, const struct pack *pack)
  */
 static bool spare_timer(struct pack *pack)
 {
-	if (known(pack->resume_permille)) {
-		if (pack->permille <= pack->resume_permille)
-			pack->resume_permille = UNKNOWN;
-		pack->taper_peak_ma = 0;
+	if (known(pack->timer.resume_permille)) {
+		if (pack->charge.permille <= pack->timer.resume_permille)
+			pack->timer.resume_permille = UNKNOWN;
+		pack->timer.taper_peak_ma = 0;
 	} else if (known(pack->current_ma)) {
-		pack->taper_peak_ma = max64(pack->taper_peak_ma, pack->current_ma);
-		if (pack->taper_peak_ma >= SPARING_MIN_PEAK_MA &&
-		    pack->current_ma < pack->taper_peak_ma * 7 / 8 && pack->permille >= SPARING_FROM_PERMILLE)
-			pack->resume_permille = pack->permille - SPARING_WINDOW_PERMILLE;
+		pack->timer.taper_peak_ma = max64(pack->timer.taper_peak_ma, pack->current_ma);
+		if (pack->timer.taper_peak_ma >= SPARING_MIN_PEAK_MA &&
+		    pack->current_ma < pack->timer.taper_peak_ma * 7 / 8 &&
+		    pack->charge.permille >= SPARING_FROM_PERMILLE)
+			pack->timer.resume_permille = pack->charge.permille - SPARING_WINDOW_PERMILLE;
 	}
-	return known(pack->resume_permille);
+	return known(pack->timer.resume_permille);
 }
 
 void charge_timer_hold(struct policy *policy)
@@ -183,7 +194,7 @@ void charge_timer_hold(struct policy *policy)
 			     charge_timer_used_us(policy, pack) >= cto->after_charging_us;
 
 		if (!stuck)
-			pack->resume_permille = UNKNOWN;
+			pack->timer.resume_permille = UNKNOWN;
 		set_hold(unit, HOLD_CHARGE_TIMER, stuck && spare_timer(pack));
 	}
 }
@@ -196,16 +207,16 @@ void charge_timer_alert(struct policy *policy)
 		if (!pack->history || !pack->usable)
 			continue;
 
-		if (pack->timed_out)
+		if (pack->timer.timed_out)
 			ALERT(policy, ("charge-timed-out", SMBC_SEVERITY_CRITICAL, .pack = pack),
 			      "The pack takes no charge, as after its charge timeout; a short discharge "
 			      "clears that: run `chargectl cto reset`, or unplug mains for a minute");
-		else if (known(pack->stalled_since_us) &&
-			 policy->now_us - pack->stalled_since_us >= STALLED_AFTER_US)
+		else if (known(pack->timer.stalled_since_us) &&
+			 policy->now_us - pack->timer.stalled_since_us >= STALLED_AFTER_US)
 			ALERT(policy, ("charge-stalled", SMBC_SEVERITY_WARNING, .pack = pack),
 			      "The pack is at %s and takes no charge; check its temperature and contacts, "
 			      "the charger's faults and the input current limit",
-			      PERCENT(pack->permille));
+			      PERCENT(pack->charge.permille));
 
 		if (cto->method == CTO_METHOD_OFF || !charge_timer_is_due(policy, pack))
 			continue;

@@ -1,5 +1,7 @@
 #include "policy/decide/protection.h"
 
+#include "policy/policy.h"
+
 const char *unprotected_name(uint32_t reason)
 {
 	static const char *const names[UNPROTECTED_COUNT] = {
@@ -9,4 +11,47 @@ const char *unprotected_name(uint32_t reason)
 	};
 
 	return names[__builtin_ctz(reason)];
+}
+
+static bool a_limit_can_act(const struct policy *policy, const struct stock *stock)
+{
+	const struct shutdown_config *limits = &policy->config->shutdown;
+
+	return limits->after_us || stock->floor_guards ||
+	       (limits->charge_below_percent && known(stock->permille)) ||
+	       (limits->runtime_below_us && known(stock->energy_mwh));
+}
+
+/* One pack that is unfit takes nothing from the others, so its reasons count only if they are not enough. */
+static uint32_t judge_packs(const struct policy *policy)
+{
+	const struct stock *fit = &policy->reserve.fit;
+	uint32_t reasons = 0;
+
+	if (fit->packs > 0 && limit_reached(policy, fit) == TRIGGER_NONE)
+		return a_limit_can_act(policy, fit) ? 0 : UNPROTECTED_NO_LIMIT;
+
+	FOREACH_PACK(policy, pack)
+		reasons |= pack->unit->report.passes == 0 ? UNPROTECTED_NOT_READ : pack->fitness.unfit;
+	if (fit->packs > 0 || reasons != UNPROTECTED_NO_PACK)
+		reasons &= ~(uint32_t)UNPROTECTED_NO_PACK;
+	return fit->packs > 0 ? reasons | UNPROTECTED_LOW_RESERVE : reasons;
+}
+
+uint32_t protection_judge(const struct policy *policy)
+{
+	uint32_t reasons;
+
+	if (policy->unit_count == 0)
+		return UNPROTECTED_NO_CHARGER;
+	reasons = judge_packs(policy);
+	if (policy->source.power == POWER_UNKNOWN && !(reasons & UNPROTECTED_NOT_READ))
+		reasons |= UNPROTECTED_OUTAGE_UNSEEN;
+	if (!policy->config->shutdown.enabled)
+		reasons |= UNPROTECTED_SHUTDOWN_DISABLED;
+	else if (policy->inputs.cannot_power_off || policy->mode >= MODE_ONCE)
+		reasons |= UNPROTECTED_CANNOT_POWER_OFF;
+	if (policy->drain.path_was_open && policy->drain.carrying && !policy->drain.on_purpose)
+		reasons |= UNPROTECTED_INPUT_OPEN;
+	return reasons;
 }

@@ -26,6 +26,12 @@ enum unprotected {
 };
 
 #define UNPROTECTED_COUNT 15
+#define UNPROTECTED_BY_DISTRUST ((uint32_t)(UNPROTECTED_PROCEDURE_CRASHED | UNPROTECTED_TEST_FAILED))
 
 /* The id of one reason, such as "no-pack". */
 const char *unprotected_name(uint32_t reason);
+
+struct policy;
+
+/* The reasons that hold, by the estimates of this step. */
+uint32_t protection_judge(const struct policy *policy);

@@ -26,11 +26,12 @@ const char *explain_pack_state(const struct policy *policy, const struct pack *p
 		return "failed";
 	if (!pack_is_valid(policy, pack))
 		return "unknown";
-	if (!known(pack->current_ma))
-		return policy->power == POWER_BATTERY ? "discharging" : state_by_flags(pack_sample(pack));
-	if (pack->current_ma >= CHARGING_FROM_MA)
+	if (!known(pack->flow.ma) || (!known(pack->told_ma) && pack->flow.ma == 0))
+		return policy->source.power == POWER_BATTERY ? "discharging"
+							     : state_by_flags(pack_sample(pack));
+	if (pack->flow.ma >= CHARGING_FROM_MA)
 		return "charging";
-	if (pack->current_ma < DISCHARGING_BELOW_MA)
+	if (pack->flow.giving)
 		return "discharging";
 	return has_status(pack_sample(pack), SMBC_BATTERY_FULLY_CHARGED) ? "full" : "idle";
 }
@@ -62,7 +63,7 @@ static const char *explain_hold(const struct unit *unit)
 	if (unit->holds & HOLD_CHARGE_TIMER)
 		return "held to spare the pack's charge timer, which could not be reset";
 	/* A failure or a timeout is the reason for the alarm, and so the better one to give. */
-	if (unit->holds & HOLD_ALARM && !unit->packs[0].failed && !unit->packs[0].timed_out)
+	if (unit->holds & HOLD_ALARM && !unit->packs[0].failed && !unit->packs[0].timer.timed_out)
 		return unit->pack_alarm.cause;
 	return NULL;
 }
@@ -80,7 +81,7 @@ static const char *worst_fault(const struct smbc_sample *sample)
 static const char *explain_outside(const struct policy *policy, const struct unit *unit,
 				   const struct pack *pack)
 {
-	if (unit->report.mains.present == 0 || policy->power == POWER_BATTERY)
+	if (unit->report.mains.present == 0 || policy->source.power == POWER_BATTERY)
 		return "there is no mains";
 	if (unit->desired.input_open_until_us)
 		return policy->procedure.kind == PROCEDURE_SELF_TEST
@@ -105,7 +106,7 @@ static const char *explain_pack(const struct policy *policy, const struct pack *
 		return "the pack has failed";
 	if (relay_explain_stop(pack->unit))
 		return relay_explain_stop(pack->unit);
-	if (pack->timed_out)
+	if (pack->timer.timed_out)
 		return "the pack's charge timer has run out";
 	if (has_status(pack_sample(pack), SMBC_BATTERY_FULLY_CHARGED))
 		return "the pack is full";

@@ -1,11 +1,9 @@
-/* Alerts on chargers, packs and the protection of the machine. */
+/* Alerts on chargers and packs. */
 #include <inttypes.h>
 
 #include "policy/steps.h"
 #include "policy/words.h"
 
-/* One failed pass is not worth an alert. */
-#define GLITCH_US (2 * USEC_PER_SEC)
 #define PENDING_PATIENCE_US (2 * USEC_PER_MINUTE)
 #define WORN_BELOW_PERCENT 60
 #define MAX_CELL_SPREAD_MV 200
@@ -16,7 +14,9 @@ static void alert_on_flags(struct policy *policy, struct unit *unit, struct pack
 	const struct smbc_flag *flag;
 
 	for (size_t i = 0; (flag = smbc_sample_flag_at(sample, i)); i++)
-		if (flag->severity != SMBC_SEVERITY_NONE)
+		/* A charger that needs its supply to answer is rightly silent in an outage. */
+		if (flag->severity != SMBC_SEVERITY_NONE &&
+		    !(policy->source.last_power == POWER_BATTERY && strcmp(flag->id, "charger-silent") == 0))
 			ALERT(policy, (flag->id, flag->severity, .unit = unit, .pack = pack), "%s",
 			      flag->message);
 }
@@ -54,7 +54,8 @@ static void alert_on_charger(struct policy *policy, struct unit *unit)
 {
 	const struct report *report = &unit->report;
 
-	if (report->input >= INPUT_MAYBE_OPEN && !unit->desired.input_open_until_us)
+	if ((report->input >= INPUT_MAYBE_OPEN && !unit->desired.input_open_until_us) ||
+	    policy->not_protected & UNPROTECTED_INPUT_OPEN)
 		ALERT(policy, ("input-open", SMBC_SEVERITY_CRITICAL, .unit = unit, .delay_us = GLITCH_US),
 		      "The power path could not be closed, so the packs may be carrying the load; check the "
 		      "bus");
@@ -76,7 +77,7 @@ static void alert_on_charger(struct policy *policy, struct unit *unit)
 		ALERT(policy,
 		      ("battery-unreachable", SMBC_SEVERITY_WARNING, .unit = unit, .delay_us = GLITCH_US),
 		      "%s", report->battery_error);
-	if (report->mains.present == 0 && policy->power == POWER_MAINS)
+	if (report->mains.present == 0 && policy->source.power == POWER_MAINS)
 		ALERT(policy, ("supply-missing", SMBC_SEVERITY_WARNING, .unit = unit, .delay_us = GLITCH_US),
 		      "This charger has no supply while another has; check its cable and fuse");
 	alert_on_flags(policy, unit, NULL);
@@ -105,13 +106,84 @@ static void alert_on_wear(struct policy *policy, struct pack *pack)
 		      QUANTITY(SMBC_UNIT_MV, highest_mv - lowest_mv));
 }
 
+static void alert_on_gauge(struct policy *policy, struct pack *pack)
+{
+	const struct alert_topic topic = { "gauge-contradiction", SMBC_SEVERITY_WARNING, .pack = pack,
+					   .delay_us = GLITCH_US };
+	const char *remedy = "give the pack a learning cycle, or replace it";
+
+	switch (pack->charge.contradiction) {
+	case CONTRADICTION_CAPACITY:
+		alert_state(policy, &topic,
+			    "The gauge's percentage and its remaining capacity disagree, and %s is taken for "
+			    "the charge; %s",
+			    PERCENT(pack->charge.permille), remedy);
+		break;
+	case CONTRADICTION_TOO_HIGH:
+	case CONTRADICTION_TOO_LOW:
+		alert_state(policy, &topic,
+			    "The gauge says %s, which cannot be true at %s a cell, and %s is taken for the "
+			    "charge; %s",
+			    PERCENT(pack->charge.gauge_permille), QUANTITY(SMBC_UNIT_MV, pack->cell_mv),
+			    PERCENT(pack->charge.permille), remedy);
+		break;
+	case CONTRADICTION_STUCK:
+		alert_state(policy, &topic,
+			    "The gauge stays at %s although the pack gives current, so the charge is counted "
+			    "down instead; %s",
+			    PERCENT(pack->charge.gauge_permille), remedy);
+		break;
+	case CONTRADICTION_CURRENT:
+		alert_state(policy, &topic,
+			    "The gauge's current does not fit the way that its charge and voltage go, so it "
+			    "is ignored; have the gauge calibrated, or replace the pack");
+		break;
+	default:
+		break;
+	}
+}
+
+static const char *why_no_discharge(const struct pack *pack)
+{
+	const struct smbc_flag *flag;
+
+	for (size_t i = 0; (flag = smbc_sample_flag_at(pack_sample(pack), i)); i++)
+		if (strcmp(flag->id, "pres-open") == 0)
+			return flag->message;
+	if (!pack->fitness.says_stop)
+		return "It gave nothing while packs of a lower voltage carried the load. Check its contacts, "
+		       "or replace it.";
+	return "It says that the discharge must stop. Check its temperature and its other alerts, or replace "
+	       "it.";
+}
+
+static void alert_on_fitness(struct policy *policy, struct pack *pack)
+{
+	if (pack->fitness.cannot_discharge)
+		ALERT(policy, ("cannot-discharge", SMBC_SEVERITY_CRITICAL, .pack = pack),
+		      "The pack cannot be counted on to carry the load. %s", why_no_discharge(pack));
+	if (pack->fitness.unfit & UNPROTECTED_PROCEDURE_CRASHED)
+		ALERT(policy, ("procedure-crashed", SMBC_SEVERITY_CRITICAL, .pack = pack),
+		      "The machine died while a test or a reset ran the load from this pack, which may have "
+		      "collapsed; replace it, or try again with `chargectl test --force`");
+	if (pack->fitness.unfit & UNPROTECTED_TEST_FAILED)
+		ALERT(policy, ("self-test-failed", SMBC_SEVERITY_WARNING, .pack = pack),
+		      "The pack gave way under the load, and is not relied on; replace it, or lower the load "
+		      "and run `chargectl test --force`");
+}
+
 static void alert_on_pack(struct policy *policy, struct pack *pack)
 {
+	if (pack->shipment.unconfirmed != SMBC_SEVERITY_NONE)
+		ALERT(policy, ("shipping-unconfirmed", pack->shipment.unconfirmed, .pack = pack),
+		      "The pack was to be shipped at the last poweroff, and is awake: it did not obey, or "
+		      "mains has woken it since; if it is still to travel, run `chargectl ship`, or else "
+		      "`chargectl wake`");
 	if (shipping_is_under_way(pack) || pack_ship_state(pack) == SHIP_SHIPPED)
 		return;
-	if (pack->unit->saved->shipping_in_doubt)
+	if (pack->fitness.unfit & UNPROTECTED_SHIPPING_IN_DOUBT)
 		ALERT(policy, ("shipping-in-doubt", SMBC_SEVERITY_WARNING, .pack = pack),
-		      "Mains returned soon after a shipping command, so the pack may switch off in the next "
+		      "The pack may have had a shipping command, and may switch off in the next "
 		      "outage; with nothing important running, unplug mains for half a minute, or take the "
 		      "pack out for as long");
 	if (pack->shipment.woke_unasked)
@@ -120,7 +192,7 @@ static void alert_on_pack(struct policy *policy, struct pack *pack)
 		      "wake`");
 
 	/* Spare bays of a charger with several are normal. */
-	if (pack->present == 0 && pack->unit->bays == 1 && policy->usable_packs > 0)
+	if (pack->present == 0 && pack->unit->bays == 1 && policy->reserve.stock.packs > 0)
 		ALERT(policy, ("battery-lost", SMBC_SEVERITY_WARNING, .pack = pack),
 		      "The pack is absent, so the runtime is shorter; insert one");
 	else if (pack->present == 1 && pack->silent_reads > 0 && pack->unit->report.online)
@@ -134,10 +206,14 @@ static void alert_on_pack(struct policy *policy, struct pack *pack)
 	if (!pack_is_valid(policy, pack))
 		return;
 
-	if (pack->frozen)
+	alert_on_fitness(policy, pack);
+	if (!pack->failed)
+		alert_on_gauge(policy, pack);
+	if (pack->charge.frozen)
 		ALERT(policy, ("readings-stale", SMBC_SEVERITY_WARNING, .pack = pack),
-		      "The readings are stale: they have not changed on battery, so the charge is counted "
-		      "down instead");
+		      "The readings are stale: they stand still although current must be flowing, so on "
+		      "battery the charge is counted down instead; take the pack out and put it back, or "
+		      "replace it");
 	if (pack->usable && floor_is_unfit(policy, pack))
 		ALERT(policy, ("floor-unfit", SMBC_SEVERITY_WARNING, .pack = pack),
 		      "The voltage floor is above what these cells can reach, so it is ignored; lower "
@@ -147,108 +223,10 @@ static void alert_on_pack(struct policy *policy, struct pack *pack)
 		alert_on_wear(policy, pack);
 }
 
-static bool nothing_can_tell_an_outage(const struct policy *policy)
-{
-	FOREACH_PACK(policy, pack)
-		if ((pack->unit->abilities & SMBC_CAN_REPORT_MAINS) ||
-		    known(reading(pack_sample(pack), SMBC_READING_ANSWERING)))
-			return false;
-	return true;
-}
-
-static bool awaits_first_readings(const struct policy *policy)
-{
-	FOREACH_UNIT(policy, unit)
-		if (unit->report.passes == 0)
-			return policy->usable_packs == 0;
-	return false;
-}
-
-static const char *why_unprotected(const struct policy *policy)
-{
-	if (awaits_first_readings(policy))
-		return "no pack has been read yet, as the bus is slow or hanging; check its wiring and "
-		       "adapter";
-	if (policy->unit_count == 0)
-		return "no charger is configured; `chargectl detect BUS` finds them and prints a config";
-	FOREACH_PACK(policy, pack)
-		if (policy->usable_packs == 0 && pack_ship_state(pack) != SHIP_NONE)
-			return pack_ship_state(pack) == SHIP_SHIPPED
-				       ? "the pack is in shipping mode; run `chargectl wake`"
-				       : "the pack is entering or leaving shipping mode";
-	if (policy->usable_packs == 0)
-		return "no usable pack is there; insert a good one, or see `chargectl doctor`";
-	if (policy->power == POWER_UNKNOWN)
-		return nothing_can_tell_an_outage(policy)
-			       ? "neither the charger nor the pack can tell an outage; use a pack with a "
-				 "gauge, and name it in battery.gauge"
-			       : "an outage could not be seen; see `chargectl doctor`";
-	if (!policy->config->shutdown.enabled)
-		return "shutdown.enabled is off, so something else must shut the machine down";
-	if (policy->cannot_power_off)
-		return "the program in shutdown.command cannot be run; correct it, or make it executable";
-	if (!policy->has_trigger)
-		return known(policy->permille)
-			       ? "none of the shutdown limits can act; set shutdown.charge_below"
-			       : "the pack tells neither its charge nor its cell voltage; set shutdown.after";
-	FOREACH_PACK(policy, pack)
-		if (pack->usable && policy->power == POWER_MAINS &&
-		    charge_limit_is_reached(pack, "charge_limit"))
-			return "the packs are at a shutdown limit even at their charge limit; raise "
-			       "charge_limit, or lower the load";
-	return "the packs are at a shutdown limit; let them charge, or lower the load";
-}
-
-static void alert_on_runtime(struct policy *policy)
-{
-	int64_t required_us = policy->config->shutdown.required_runtime_us;
-	const struct test_record *test = &policy->saved->last_test;
-
-	if (test->valid && !test->passed)
-		ALERT(policy, ("self-test-failed", SMBC_SEVERITY_WARNING), "%s", test->message);
-	if (!required_us || power_is_exposed(policy) || policy->usable_packs == 0)
-		return;
-
-	if (!known(policy->expected_runtime_us))
-		ALERT(policy, ("runtime-unknown", SMBC_SEVERITY_INFO, .delay_us = GLITCH_US),
-		      "shutdown.required_runtime cannot be checked until a self-test or an outage has shown "
-		      "the load");
-	else if (energy_bridged_us(policy) < required_us)
-		ALERT(policy, ("runtime-short", SMBC_SEVERITY_WARNING, .delay_us = GLITCH_US),
-		      "The packs would bridge %s at the present %s, and %s is required; let them charge, "
-		      "lower the load or replace them",
-		      DURATION(energy_bridged_us(policy)),
-		      QUANTITY(SMBC_UNIT_MW, policy->load_mw / 100 * 100), DURATION(required_us));
-}
-
-static void alert_on_machine(struct policy *policy)
-{
-	bool by_choice = !policy->config->shutdown.enabled && policy->usable_packs > 0;
-
-	if (policy->draining)
-		ALERT(policy, ("draining", SMBC_SEVERITY_CRITICAL),
-		      "Mains is reported, but the packs keep draining; check that the supply is strong "
-		      "enough");
-	if (policy->low)
-		ALERT(policy, ("battery-low", SMBC_SEVERITY_CRITICAL, .never_lingers = true),
-		      "A shutdown is near; restore mains");
-	else if (!policy->protected && policy->procedure.kind != PROCEDURE_CTO_RESET &&
-		 !(power_is_exposed(policy) && policy->usable_packs > 0 && !by_choice))
-		ALERT(policy,
-		      ("not-protected", by_choice ? SMBC_SEVERITY_INFO : SMBC_SEVERITY_CRITICAL,
-		       .delay_us = awaits_first_readings(policy) ? GLITCH_US : 0),
-		      "The machine is not protected: %s", why_unprotected(policy));
-	if (policy->supply_problem[0])
-		ALERT(policy, ("supply-exceeded", SMBC_SEVERITY_WARNING), "%s", policy->supply_problem);
-	alert_on_runtime(policy);
-}
-
 void health_alert(struct policy *policy)
 {
 	FOREACH_UNIT(policy, unit)
 		alert_on_charger(policy, unit);
 	FOREACH_PACK(policy, pack)
 		alert_on_pack(policy, pack);
-	if (policy->mode != MODE_ONCE)
-		alert_on_machine(policy);
 }

@@ -5,7 +5,6 @@
 /* Gauges broadcast every 10 s to 60 s. */
 #define BROADCAST_PATIENCE_US (70 * USEC_PER_SEC)
 #define OVERRIDE_SHOWN_US (5 * USEC_PER_MINUTE)
-#define GLITCH_US (2 * USEC_PER_SEC)
 #define TAKEOVER_US (15 * USEC_PER_SEC)
 #define VOLTAGE_TOLERANCE_MV 16
 #define CURRENT_TOLERANCE_MA 200

@@ -33,27 +33,29 @@ bool cto_reset_is_possible(const struct policy *policy, const struct pack *pack)
 static int64_t min_permille(const struct policy *policy)
 {
 	FOREACH_PACK(policy, pack)
-		if (pack->timed_out && pack->usable)
+		if (pack->timer.timed_out && pack->usable)
 			return 0;
 	return policy->config->cto.min_charge_percent * 10;
 }
 
 static bool others_can_carry(const struct policy *policy, const struct pack *pack)
 {
-	const struct pack *other = fullest_pack(policy, pack);
-	int64_t needed = max64(min_permille(policy), policy->config->shutdown.charge_below_percent * 20);
+	const struct removal removal = {
+		.unit = pack->unit,
+		/* With a single pack, the config has accepted that an outage meanwhile is not bridged. */
+		.keeps_backup = policy->pack_count > 1,
+		.min_permille =
+			max64(min_permille(policy), policy->config->shutdown.charge_below_percent * 20),
+	};
+	struct answer ignored;
 
-	/* Then the config has accepted that an outage meanwhile is not bridged. */
-	if (policy->pack_count == 1)
-		return true;
-	return other && other->heard_us == other->read_us && other->permille >= needed &&
-	       pack_can_carry_load(policy, other);
+	return gate_check(policy, &removal, &ignored) != -EPERM;
 }
 
 static bool can_ship_now(const struct policy *policy, const struct pack *pack)
 {
 	return may_ship(policy, pack) && pack->usable && power_is_steady_mains(policy, 0) &&
-	       pack->unit->report.mains.present != 0 && pack->permille >= min_permille(policy) &&
+	       pack->unit->report.mains.present != 0 && pack->charge.permille >= min_permille(policy) &&
 	       others_can_carry(policy, pack);
 }
 
@@ -82,7 +84,7 @@ int cto_reset_check(const struct policy *policy, bool by_operator, struct answer
 		return reply(answer, -EPERM,
 			     "No usable smart pack is there to reset; see `chargectl status`");
 	if (may_discharge(policy))
-		return discharge_check(policy, min_permille(policy), answer);
+		return discharge_check(policy, min_permille(policy), false, answer);
 	if (!shippable)
 		return reply(answer, -EOPNOTSUPP,
 			     "This set-up can neither run the load from the battery nor ship and wake %s "
@@ -171,7 +173,7 @@ static void step_shipping(struct policy *policy, const struct pack *unreset)
 	struct procedure *procedure = &policy->procedure;
 	struct pack *cycling = procedure->cycling;
 
-	if (procedure->cancelled || policy->power == POWER_BATTERY) {
+	if (procedure->cancelled || policy->source.power == POWER_BATTERY) {
 		finish_aborted(policy, procedure->cancelled ? "it was cancelled" : "mains was lost");
 	} else if (cycling && shipping_is_under_way(cycling)) {
 		if (cycling->shipment.goal != GOAL_NONE && !others_can_carry(policy, cycling))
@@ -180,7 +182,7 @@ static void step_shipping(struct policy *policy, const struct pack *unreset)
 		policy->reset_failures = 0;
 		procedure_finish(policy, RESULT_DONE, "The charge timer was reset by %s",
 				 cycling ? "shipping" : "a short discharge");
-	} else if (!known(policy->draining_since_us) && !cycle_next_pack(policy)) {
+	} else if (!policy->drain.carrying && !cycle_next_pack(policy)) {
 		finish_failed(policy, unreset);
 	}
 }

@@ -12,7 +12,6 @@
 
 /* A pack must stay this far from the shutdown limits. */
 #define CHARGE_MARGIN_PERMILLE 50
-#define VOLTAGE_MARGIN_MV 200
 
 bool discharge_is_possible(const struct policy *policy)
 {
@@ -28,10 +27,12 @@ static int64_t floor_for(const struct policy *policy, int64_t min_permille)
 		     policy->config->shutdown.charge_below_percent * 10 + CHARGE_MARGIN_PERMILLE);
 }
 
-int discharge_check(const struct policy *policy, int64_t min_permille, struct answer *answer)
+int discharge_check(const struct policy *policy, int64_t min_permille, bool insisting, struct answer *answer)
 {
-	const struct pack *fullest = fullest_pack(policy, NULL);
-	int64_t needed = max64(min_permille, floor_for(policy, min_permille) + 10);
+	const struct removal removal = { .mains = true,
+					 .min_permille =
+						 max64(min_permille, floor_for(policy, min_permille) + 10),
+					 .insisting = insisting };
 
 	FOREACH_UNIT(policy, unit)
 		if (!(unit->abilities & SMBC_CAN_OPEN_INPUT))
@@ -44,20 +45,7 @@ int discharge_check(const struct policy *policy, int64_t min_permille, struct an
 		if (!unit_is_online(policy, unit))
 			return reply(answer, -EPERM, "%s does not answer; see `chargectl doctor`",
 				     unit->config->name);
-
-	if (!power_is_steady_mains(policy, 0))
-		return reply(answer, -EPERM, "The machine is not on mains; try again when it is");
-	if (!fullest)
-		return reply(answer, -EPERM, "No usable pack could carry the load; see `chargectl status`");
-	if (policy->permille < needed)
-		return reply(answer, -EPERM, "The charge is %s, and %s is needed; let the packs charge first",
-			     PERCENT(policy->permille), PERCENT(needed));
-	if (!pack_can_carry_load(policy, fullest) || pack_is_at_floor(policy, fullest, VOLTAGE_MARGIN_MV) ||
-	    known_below(policy->expected_runtime_us, 2 * policy->config->shutdown.runtime_below_us))
-		return reply(answer, -EPERM,
-			     "%s could not carry the present load; lower the load or charge the pack",
-			     fullest->name);
-	return 0;
+	return gate_check(policy, &removal, answer);
 }
 
 static void enter(struct policy *policy, enum discharge_phase phase, const char *step)
@@ -83,9 +71,10 @@ void discharge_begin(struct policy *policy, int64_t longest_us, int64_t min_perm
 		pack->rest_mv = pack->usable ? max64(pack->voltage_mv, 0) : UNKNOWN;
 	FOREACH_UNIT(policy, unit) {
 		unit->draft.input_open_until_us = discharge->deadline_us;
-		unit->draft.input_needs_pack =
-			pack_can_carry_load(policy, unit->packs) && unit->packs->permille != 0;
+		unit->draft.input_needs_pack = unit->packs->usable && !unit->packs->fitness.says_stop &&
+					       unit->packs->charge.permille != 0;
 	}
+	trial_begin(policy);
 	enter(policy, DISCHARGE_OPENING, "Opening the power path");
 }
 
@@ -108,14 +97,37 @@ static bool abort_because(struct discharge *discharge, bool pack_gave_way, const
 	return true;
 }
 
+/* Behind their diodes the packs that give are at one voltage, so they give way together. */
+static bool a_pack_gives_way(struct policy *policy, struct discharge *discharge)
+{
+	bool any = false;
+
+	FOREACH_PACK(policy, pack) {
+		if (!known(pack->rest_mv) || !pack->flow.giving)
+			continue;
+		if (pack_is_at_floor(policy, pack, VOLTAGE_MARGIN_MV) || pack->fitness.spent)
+			abort_because(discharge, true, "the voltage of %s fell to %s a cell", pack->name,
+				      QUANTITY(SMBC_UNIT_MV, pack->cell_mv));
+		else if (pack->fitness.cannot_discharge)
+			abort_because(discharge, true, "%s said that the discharge must stop", pack->name);
+		else
+			continue;
+		trial_note_gave_way(policy, pack);
+		any = true;
+	}
+	return any;
+}
+
 static bool must_abort(struct policy *policy)
 {
 	struct discharge *discharge = &policy->procedure.discharge;
 	bool running = discharge->phase == DISCHARGE_RUNNING;
 
+	if (policy->source.power != POWER_BATTERY && a_pack_gives_way(policy, discharge))
+		return true;
 	if (policy->procedure.cancelled)
 		return abort_because(discharge, false, "it was cancelled");
-	if (policy->power == POWER_BATTERY)
+	if (policy->source.power == POWER_BATTERY)
 		return abort_because(discharge, false, "mains was lost");
 	FOREACH_UNIT(policy, unit)
 		if (!unit_is_online(policy, unit))
@@ -128,13 +140,13 @@ static bool must_abort(struct policy *policy)
 		    (running && policy->now_us - pack->heard_us > MAX_READING_AGE_US))
 			return abort_because(discharge, pack->present != 0, "%s %s", pack->name,
 					     pack->present == 0 ? "was removed" : "fell silent or failed");
-		if (known_below(pack->current_ma, DISCHARGING_BELOW_MA) &&
-		    pack_is_at_floor(policy, pack, VOLTAGE_MARGIN_MV))
-			return abort_because(discharge, true, "the voltage of %s fell to %s a cell",
-					     pack->name, QUANTITY(SMBC_UNIT_MV, pack->cell_mv));
+		if (pack->flow.stands_still || pack->flow.current_is_wrong)
+			return abort_because(discharge, false, "the gauge of %s could not be trusted",
+					     pack->name);
 	}
-	if (policy->permille < discharge->floor_permille)
-		return abort_because(discharge, true, "the charge fell to %s", PERCENT(policy->permille));
+	if (policy->reserve.stock.permille < discharge->floor_permille)
+		return abort_because(discharge, true, "the charge fell to %s",
+				     PERCENT(policy->reserve.stock.permille));
 	if (!running && policy->now_us - discharge->began_us > OPEN_DEADLINE_US)
 		return abort_because(discharge, false, "a power path did not open");
 	return false;
@@ -147,7 +159,7 @@ static void measure(struct policy *policy)
 	FOREACH_PACK(policy, pack) {
 		if (!known(pack->rest_mv) || !known_below(pack->current_ma, DISCHARGING_BELOW_MA))
 			continue;
-		discharge->load_mw = policy->load_mw;
+		discharge->load_mw = policy->load.mw;
 		if (known(pack->voltage_mv))
 			discharge->sag_mv =
 				max64(max64(discharge->sag_mv, 0), pack->rest_mv - pack->voltage_mv);
@@ -181,7 +193,7 @@ void discharge_step(struct policy *policy, bool enough)
 			close_inputs(policy);
 		break;
 	case DISCHARGE_CLOSING:
-		if (all_inputs_are(policy, INPUT_CLOSED)) {
+		if (all_inputs_are(policy, INPUT_CLOSED) && !policy->drain.path_was_open) {
 			discharge->phase = DISCHARGE_OVER;
 		} else if (policy->now_us - discharge->phase_us > CLOSE_DEADLINE_US) {
 			abort_because(discharge, false,

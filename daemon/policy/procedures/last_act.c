@@ -7,6 +7,8 @@
 /* systemd gives its shutdown hooks 90 s in all. */
 #define DEADLINE_US (86 * USEC_PER_SEC)
 #define LOOK_DEADLINE_US (5 * USEC_PER_SEC)
+/* After an outage, a wrong guess leaves the machine off on live mains, so a silent bus gets far longer. */
+#define BLIND_LOOK_DEADLINE_US (50 * USEC_PER_SEC)
 #define POWER_WAIT_US (60 * USEC_PER_SEC)
 #define QUICK_RESTART_US (15 * USEC_PER_MINUTE)
 #define RELEASE_US (3 * USEC_PER_SEC)
@@ -33,44 +35,97 @@ static bool is_for_transport(const struct saved *saved, const struct pack *pack)
 	return !name[0] || strcmp(name, pack->name) == 0;
 }
 
-void last_act_note_aftermath(struct policy *policy, int64_t wall_us)
+static bool cuts_by_shipping(const struct shutdown_config *config)
 {
-	const struct shutdown_config *config = &policy->config->shutdown;
-	const struct shutdown_record *record = &policy->saved->last_shutdown;
-	/*
-	 * A pack cuts its output some seconds before it stops. Mains that returns in between starts the
-	 * machine again with the command still pending. A clock that has gone back cannot rule that out.
-	 */
-	bool may_be_pending = config->cut_power != CUT_POWER_NEVER &&
-			      config->cut_method == CUT_METHOD_SHIPPING &&
-			      (!known(record->wall_us) || wall_us - record->wall_us < QUICK_RESTART_US);
+	return config->cut_power != CUT_POWER_NEVER && config->cut_method == CUT_METHOD_SHIPPING;
+}
+
+bool last_act_may_ship(const struct policy *policy)
+{
+	const struct config *config = policy->config;
+	bool unordered = config->shutdown.cut_power == CUT_POWER_ON_BATTERY || config->nut.enabled;
+
+	if (is_transport(policy->saved))
+		return true;
+	return cuts_by_shipping(&config->shutdown) &&
+	       (policy->saved->shutdown_ordered || (unordered && power_is_exposed(policy)));
+}
+
+/* A clock that has gone back cannot rule that out. */
+static bool was_just_now(int64_t then_us, int64_t wall_us)
+{
+	return !known(then_us) || wall_us - then_us < QUICK_RESTART_US;
+}
+
+/*
+ * A pack cuts its output some seconds before it stops. Mains that returns in between starts the machine again
+ * with the command still pending.
+ */
+void last_act_note_unknown(struct policy *policy)
+{
+	FOREACH_PACK(policy, pack)
+		if (pack->unit->abilities & SMBC_CAN_SHIP && pack_ship_state(pack) != SHIP_SHIPPED)
+			shipping_doubt(policy, pack);
 
 	/* A last act that was cut short may have left polling off. It is on after any loss of power, too. */
 	FOREACH_UNIT(policy, unit)
 		unit->saved->polling_paused |=
 			(unit->abilities & (SMBC_CAN_PAUSE_POLLING | SMBC_CAN_RELAY)) ==
 			SMBC_CAN_PAUSE_POLLING;
+}
 
+static void note_transport(struct policy *policy, bool just_now)
+{
 	FOREACH_PACK(policy, pack) {
-		enum ship_state *state = &pack->unit->saved->ship[pack->bay];
-
-		if (!(pack->unit->abilities & SMBC_CAN_SHIP) || *state != SHIP_NONE)
+		if (!(pack->unit->abilities & SMBC_CAN_SHIP) || !is_for_transport(policy->saved, pack))
 			continue;
-		/* A pack that answers loses this mark at its first reading. */
-		if (record->trigger == TRIGGER_TRANSPORT && is_for_transport(policy->saved, pack))
-			*state = SHIP_SHIPPED;
-		else if (record->trigger != TRIGGER_TRANSPORT && may_be_pending)
-			*state = SHIP_PENDING;
+		/* A pack that answers loses this mark at its first reading. After a journey, its charger has
+		 * woken it. */
+		pack->unit->saved->ship[pack->bay] = SHIP_SHIPPED;
+		pack->shipment.if_awake = just_now ? SMBC_SEVERITY_WARNING : SMBC_SEVERITY_INFO;
+		shipping_doubt(policy, pack);
+		pack->unit->saved->polling_paused |=
+			(pack->unit->abilities & (SMBC_CAN_PAUSE_POLLING | SMBC_CAN_RELAY)) ==
+			SMBC_CAN_PAUSE_POLLING;
 	}
+}
+
+void last_act_note_aftermath(struct policy *policy, int64_t wall_us)
+{
+	const struct shutdown_record *record = &policy->saved->last_shutdown;
+
+	if (record->trigger == TRIGGER_TRANSPORT)
+		note_transport(policy, was_just_now(record->wall_us, wall_us));
+	else if (cuts_by_shipping(&policy->config->shutdown) && was_just_now(record->wall_us, wall_us))
+		last_act_note_unknown(policy);
+}
+
+void last_act_note_new_boot(struct policy *policy, int64_t wall_us)
+{
+	struct saved *saved = policy->saved;
+
+	if (!known(saved->armed_wall_us))
+		return;
+	if (was_just_now(saved->armed_wall_us, wall_us))
+		last_act_note_unknown(policy);
+	saved->armed_wall_us = UNKNOWN;
+	saved->changed = true;
 }
 
 static bool mains_is_back(const struct policy *policy)
 {
-	if (policy->power != POWER_MAINS)
-		return false;
 	/* Mains that left the packs to drain would only bring the machine down again. */
-	return !(is_outage(policy->saved) && policy->saved->last_shutdown.mains_was_flagged &&
-		 known(policy->draining_since_us));
+	bool was_too_weak = is_outage(policy->saved) && policy->saved->last_shutdown.mains_was_flagged &&
+			    any_pack_gives(policy);
+
+	return policy->source.power == POWER_MAINS && !policy->drain.carrying && !was_too_weak;
+}
+
+/* Mains is reported, and its charger may be about to take the load. */
+static bool mains_is_coming_back(const struct policy *policy)
+{
+	return policy->source.power == POWER_MAINS && !mains_is_back(policy) &&
+	       policy->now_us - policy->source.last_power_since_us <= SWITCH_BACK_US + USEC_PER_SEC;
 }
 
 static void enter(struct last_act *act, const struct policy *policy, enum last_act_phase phase)
@@ -123,13 +178,16 @@ static void look(struct last_act *act, struct policy *policy)
 	bool transport = is_transport(policy->saved);
 
 	if (!policy->ready ||
-	    (policy->power == POWER_UNKNOWN && policy->now_us - act->began_us < LOOK_DEADLINE_US))
+	    (policy->now_us - act->began_us <
+		     (is_outage(policy->saved) ? BLIND_LOOK_DEADLINE_US : LOOK_DEADLINE_US) &&
+	     (policy->source.power == POWER_UNKNOWN ||
+	      (mains_is_coming_back(policy) && policy->now_us - act->began_us < 2 * SWITCH_BACK_US))))
 		return;
 
 	if (!transport && mains_is_back(policy)) {
 		give_way_to_mains(act, policy);
 	} else if (!transport && (config->cut_power == CUT_POWER_NEVER ||
-				  (!is_outage(policy->saved) && policy->power != POWER_BATTERY))) {
+				  (!is_outage(policy->saved) && policy->source.power != POWER_BATTERY))) {
 		finish(act, policy, false, "The packs stay connected.");
 	} else if (!transport && config->cut_method == CUT_METHOD_LOW_POWER) {
 		FOREACH_UNIT(policy, unit)
@@ -203,7 +261,8 @@ void last_act_step(struct last_act *act, struct policy *policy)
 		enter(act, policy, LAST_ACT_SHIPPING_STRONGEST);
 	} else if (act->phase == LAST_ACT_SHIPPING_STRONGEST) {
 		await_power_loss(act, policy);
-	} else if (policy_is_settled(policy) || policy->now_us - act->began_us >= DEADLINE_US) {
+	} else if ((policy_is_settled(policy) && (act->reboot || !mains_is_coming_back(policy))) ||
+		   policy->now_us - act->began_us >= DEADLINE_US) {
 		act->phase = LAST_ACT_OVER;
 	}
 }

@@ -27,4 +27,9 @@ bool last_act_is_needed(const struct config *config, const struct saved *saved);
 void last_act_step(struct last_act *act, struct policy *policy);
 
 /* The last act cannot write to the disk, so the next start notes what it may have left of the packs. */
-void last_act_note_aftermath(struct policy *policy, int64_t wall_us);
+void last_act_note_aftermath(struct policy *policy, int64_t wall_us); /* of a shutdown that we ordered */
+void last_act_note_new_boot(struct policy *policy, int64_t wall_us);  /* of one that somebody else did */
+void last_act_note_unknown(struct policy *policy);                    /* any pack may have had the command */
+
+/* Whether a poweroff now could end in shipping commands. */
+bool last_act_may_ship(const struct policy *policy);

@@ -40,9 +40,9 @@ int procedure_check_idle(const struct policy *policy, struct answer *answer)
 	if (policy->mode != MODE_SERVICE || !policy->ready)
 		return reply(answer, -EBUSY,
 			     "The daemon is starting, reloading or stopping; try again in a moment");
-	if (policy->wants_poweroff)
+	if (policy->shutdown.wants_poweroff)
 		return reply(answer, -EBUSY, "The machine is shutting down");
-	if (policy->cannot_save)
+	if (policy->inputs.cannot_save)
 		return reply(answer, -EPERM,
 			     "Neither the state nor the runtime directory can be written, so an interruption "
 			     "could not be undone; make one of them writable");
@@ -130,7 +130,7 @@ void procedure_step(struct policy *policy)
 	struct procedure *procedure = &policy->procedure;
 
 	if (procedure->kind != PROCEDURE_NONE) {
-		procedure->cancelled |= policy->mode != MODE_SERVICE || policy->wants_poweroff;
+		procedure->cancelled |= policy->mode != MODE_SERVICE || policy->shutdown.wants_poweroff;
 		if (policy->now_us - procedure->started_us >
 		    DEADLINE_PER_PACK_US * (int64_t)policy->pack_count) {
 			policy->reset_retry_us = policy->test_retry_us = policy->now_us + STEADY_MAINS_US;

@@ -24,9 +24,35 @@ const char *procedure_result_name(enum procedure_result result);
 /* How long mains must have been steady before maintenance starts by itself. */
 #define STEADY_MAINS_US USEC_PER_HOUR
 
+/* gate.c: what an action would take away from the load. */
+struct removal {
+	bool mains;              /* the power paths are opened */
+	const struct unit *unit; /* with its packs */
+	bool chosen_packs;
+	bool keeps_backup; /* mains is not enough: the remaining packs must be able to bridge an outage too */
+	int64_t min_permille; /* in those packs */
+	bool insisting;       /* the operator accepts packs that are in doubt */
+};
+
+/* A pack that is given the load must stay this far above the voltage floor. */
+#define VOLTAGE_MARGIN_MV 200
+
+/* Refuses with -EPERM, or with -EAGAIN if mains is about to be enough. */
+int gate_check(const struct policy *policy, const struct removal *removal, struct answer *answer);
+
+/* trial.c: the gate's memory. */
+void trial_begin(struct policy *policy);
+void trial_note_gave_way(struct policy *policy, struct pack *pack);
+void trial_note_passed(struct policy *policy);
+void trial_note_new_boot(struct policy *policy,
+			 bool unsaved); /* unsaved: a full disk took the note of a trial */
+void trial_step(struct policy *policy);
+bool trial_is_open(const struct policy *policy);
+bool trial_must_be_remembered(const struct policy *policy);
+
 /* discharge.c: runs the load from the packs while mains is there. */
 bool discharge_is_possible(const struct policy *policy);
-int discharge_check(const struct policy *policy, int64_t min_permille, struct answer *answer);
+int discharge_check(const struct policy *policy, int64_t min_permille, bool insisting, struct answer *answer);
 void discharge_begin(struct policy *policy, int64_t longest_us, int64_t min_permille);
 void discharge_step(struct policy *policy, bool enough);
 

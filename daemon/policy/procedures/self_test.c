@@ -5,17 +5,17 @@
 #include "policy/steps.h"
 #include "policy/words.h"
 
-int self_test_start(struct policy *policy, struct answer *answer)
+static int start(struct policy *policy, bool insisting, struct answer *answer)
 {
 	const struct self_test_config *config = &policy->config->self_test;
-	const struct pack *fullest = fullest_pack(policy, NULL);
+	const struct pack *fullest = fullest_pack(policy);
 	int r = procedure_check_idle(policy, answer);
 
 	if (r >= 0)
-		r = discharge_check(policy, config->min_charge_percent * 10, answer);
+		r = discharge_check(policy, config->min_charge_percent * 10, insisting, answer);
 	if (r < 0)
 		return r;
-	if (!known(fullest->current_ma))
+	if (!known(fullest->told_ma))
 		return reply(
 			answer, -EOPNOTSUPP,
 			"%s does not tell its current, so a test could not be judged; unplug mains instead",
@@ -27,9 +27,14 @@ int self_test_start(struct policy *policy, struct answer *answer)
 	return 0;
 }
 
+int self_test_start(struct policy *policy, struct answer *answer)
+{
+	return start(policy, false, answer);
+}
+
 int self_test_force(struct policy *policy, struct answer *answer)
 {
-	return self_test_start(policy, answer);
+	return start(policy, true, answer);
 }
 
 void self_test_schedule(struct policy *policy)
@@ -54,9 +59,10 @@ static void judge(struct policy *policy, struct test_record *record)
 		.wall_us = policy->wall_us,
 		.sag_mv = discharge->sag_mv,
 		.load_mw = discharge->load_mw,
-		.runtime_us = flowed && known(policy->energy_mwh) && discharge->load_mw > 0
-				      ? policy->energy_mwh * 3600 / discharge->load_mw * USEC_PER_SEC
-				      : UNKNOWN,
+		.runtime_us =
+			flowed && known(policy->reserve.stock.energy_mwh) && discharge->load_mw > 0
+				? policy->reserve.stock.energy_mwh * 3600 / discharge->load_mw * USEC_PER_SEC
+				: UNKNOWN,
 	};
 
 	if (discharge->abort[0]) {
@@ -96,6 +102,8 @@ void self_test_step(struct policy *policy)
 		return;
 	}
 	judge(policy, record);
+	if (!discharge->abort[0] && known(discharge->load_mw))
+		trial_note_passed(policy);
 	policy->saved->tested_us = policy->now_us;
 	policy->saved->changed = true;
 	procedure_finish(policy, record->passed ? RESULT_DONE : RESULT_FAILED, "%s", record->message);

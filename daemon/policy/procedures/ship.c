@@ -19,7 +19,7 @@ static int check_shippable(const struct policy *policy, const struct pack *pack,
 			     "%s (%s) cannot put this pack in shipping mode, which takes an RRC charger, or "
 			     "a TI gauge named in battery.gauge; take the pack out instead",
 			     unit->config->name, title);
-	if (!(unit->abilities & SMBC_CAN_INHIBIT) && policy->power != POWER_BATTERY)
+	if (!(unit->abilities & SMBC_CAN_INHIBIT) && policy->source.power != POWER_BATTERY)
 		return reply(answer, -EOPNOTSUPP,
 			     "%s (%s) cannot stop charging, which would wake the pack at once; unplug mains, "
 			     "then run `chargectl ship --poweroff`",
@@ -30,16 +30,12 @@ static int check_shippable(const struct policy *policy, const struct pack *pack,
 	return 0;
 }
 
-/* Whether the machine keeps its power without the chosen packs. */
+/* Mains that is about to take the load will do: the command itself waits for that. */
 static bool has_other_source(const struct policy *policy)
 {
-	if (power_is_steady_mains(policy, 0))
-		return true;
-	FOREACH_PACK(policy, pack)
-		if (!pack->chosen && pack_can_carry_load(policy, pack) &&
-		    pack->permille > policy->config->shutdown.charge_below_percent * 10)
-			return true;
-	return false;
+	struct answer ignored;
+
+	return gate_check(policy, &(struct removal){ .chosen_packs = true }, &ignored) != -EPERM;
 }
 
 static void choose_none(struct policy *policy)
@@ -140,7 +136,7 @@ void ship_step(struct policy *policy)
 	else if (policy->procedure.cancelled)
 		procedure_finish(policy, RESULT_CANCELLED,
 				 "Shipping was cancelled; a pack that has had the command is woken again");
-	else if (policy->power == POWER_BATTERY && !has_other_source(policy))
+	else if (policy->source.power == POWER_BATTERY && !has_other_source(policy))
 		procedure_finish(policy, RESULT_FAILED, "Shipping stopped because mains was lost");
 	else if (pack_ship_state(astray) == SHIP_PENDING)
 		SET_TEXT(policy->procedure.step, "Waiting for %s to fall silent (attempt %u)", astray->name,
@@ -162,8 +158,10 @@ int wake_start(struct policy *policy, struct pack *named, struct answer *answer)
 	if (r < 0)
 		return r;
 	FOREACH_PACK(policy, pack) {
-		if (is_named(pack, named))
+		if (is_named(pack, named)) {
 			pack->shipment.woke_unasked = false;
+			pack->shipment.unconfirmed = SMBC_SEVERITY_NONE;
+		}
 		/* A pack that was shipped before we knew it is simply silent. */
 		pack->chosen = is_named(pack, named) && (pack_ship_state(pack) == SHIP_SHIPPED ||
 							 (pack->present == 1 && pack->silent_reads > 0));
@@ -172,7 +170,7 @@ int wake_start(struct policy *policy, struct pack *named, struct answer *answer)
 	}
 	if (count == 0)
 		return reply(answer, 0, "Nothing to do: no such pack is in shipping mode");
-	if (policy->power == POWER_BATTERY) {
+	if (policy->source.power == POWER_BATTERY) {
 		choose_none(policy);
 		return reply(answer, -EPERM, "Only a charger's voltage wakes a pack; connect mains first");
 	}
@@ -195,7 +193,7 @@ void wake_step(struct policy *policy)
 	else if (!under_way)
 		procedure_finish(policy, RESULT_FAILED, "%s is not awake: %s", astray->name,
 				 failure_of(astray));
-	else if (policy->procedure.cancelled || policy->power == POWER_BATTERY)
+	else if (policy->procedure.cancelled || policy->source.power == POWER_BATTERY)
 		procedure_finish(policy, policy->procedure.cancelled ? RESULT_CANCELLED : RESULT_FAILED,
 				 "No longer waiting for %s; it wakes when its charger has mains",
 				 astray->name);

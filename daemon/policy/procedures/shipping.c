@@ -2,9 +2,11 @@
  * Takes a pack into shipping mode and out again.
  *
  * A gauge that has had the command cannot be told to forget it: it waits for the charger's voltage to go, and
- * would switch off in the next outage. So SHIP_PENDING is saved before the command is sent, and whoever finds
- * it, a new process included, keeps the charger off until the pack has either obeyed or clearly not heard.
+ * would switch off in the next outage. Its silence proves nothing, since a fault of the bus looks the same.
+ * So the doubt is saved before the command is sent, and only one thing ends it: the charger's voltage has
+ * been off for longer than any gauge takes to obey.
  */
+#include "policy/procedures/procedure.h"
 #include "policy/steps.h"
 
 #define MAX_ATTEMPTS 3
@@ -33,12 +35,30 @@ static void give_up(struct pack *pack, const char *failure)
 	pack->shipment.goal = GOAL_NONE;
 }
 
+static bool is_in_doubt(const struct pack *pack)
+{
+	return pack->unit->saved->shipping_in_doubt;
+}
+
+/* Whether the charger's voltage can be taken away on mains, and so the doubt be ended at will. */
+static bool can_find_out(const struct pack *pack)
+{
+	return pack->unit->abilities & SMBC_CAN_INHIBIT;
+}
+
+void shipping_doubt(struct policy *policy, struct pack *pack)
+{
+	pack->unit->saved->shipping_in_doubt = policy->saved->changed = true;
+	pack->shipment.quiet_since_us = UNKNOWN;
+}
+
 void shipping_begin(struct policy *policy, struct pack *pack, enum ship_goal goal)
 {
 	pack->shipment = (struct shipment){
 		.goal = goal,
 		.asked_us = policy->now_us,
 		.sent_us = UNKNOWN,
+		.quiet_since_us = pack->shipment.quiet_since_us,
 		.waking_since_us = UNKNOWN,
 	};
 }
@@ -50,7 +70,7 @@ void shipping_wake(struct policy *policy, struct pack *pack)
 	/* A pack that was taken for absent only for its silence gets another chance. */
 	if (pack->present == 0)
 		pack->present = UNKNOWN;
-	set_state(policy, pack, SHIP_WAKING);
+	set_state(policy, pack, is_in_doubt(pack) && can_find_out(pack) ? SHIP_PENDING : SHIP_WAKING);
 }
 
 bool shipping_is_under_way(const struct pack *pack)
@@ -62,7 +82,7 @@ bool shipping_is_under_way(const struct pack *pack)
 static bool charger_voltage_is_off(const struct policy *policy, const struct unit *unit)
 {
 	if (!unit_is_online(policy, unit) || !known(unit->report.mains.present))
-		return policy->last_power == POWER_BATTERY ||
+		return policy->source.power == POWER_BATTERY ||
 		       reading(unit->report.charger, SMBC_READING_INHIBITED) == 1;
 	return unit->report.mains.present == 0 || reading(unit->report.charger, SMBC_READING_INHIBITED) == 1;
 }
@@ -70,8 +90,10 @@ static bool charger_voltage_is_off(const struct policy *policy, const struct uni
 static bool is_ready_for_command(const struct policy *policy, const struct pack *pack)
 {
 	const struct unit *unit = pack->unit;
+	struct answer ignored;
 
-	return unit_is_current(unit) && unit_is_online(policy, unit) &&
+	return gate_check(policy, &(struct removal){ .unit = unit }, &ignored) == 0 &&
+	       unit_is_current(unit) && unit_is_online(policy, unit) &&
 	       charger_voltage_is_off(policy, unit) && pack->heard_now &&
 	       unit->desired.inhibit == ((unit->abilities & SMBC_CAN_INHIBIT) != 0) &&
 	       !((unit->abilities & SMBC_CAN_PAUSE_POLLING) &&
@@ -81,7 +103,8 @@ static bool is_ready_for_command(const struct policy *policy, const struct pack 
 static void send_command(struct policy *policy, struct pack *pack)
 {
 	pack->shipment.attempts++;
-	pack->shipment.sent_us = pack->shipment.quiet_since_us = policy->now_us;
+	pack->shipment.sent_us = policy->now_us;
+	shipping_doubt(policy, pack);
 	pack->unit->draft.orders[ORDER_SHIP + pack->bay]++;
 	set_state(policy, pack, SHIP_PENDING);
 }
@@ -94,7 +117,8 @@ static void prepare(struct policy *policy, struct pack *pack)
 	else if (is_ready_for_command(policy, pack))
 		send_command(policy, pack);
 	else if (policy->now_us - pack->shipment.asked_us >= PREPARE_DEADLINE_US)
-		give_up(pack, "it does not answer, or its charger could not be stopped");
+		give_up(pack, "it does not answer, its charger could not be stopped, or the load still "
+			      "depends on it");
 }
 
 static void note_obeyed(struct policy *policy, struct pack *pack)
@@ -102,14 +126,6 @@ static void note_obeyed(struct policy *policy, struct pack *pack)
 	pack->shipment.fell_silent = true;
 	set_state(policy, pack, pack->shipment.goal == GOAL_STAY ? SHIP_SHIPPED : SHIP_WAKING);
 	pack->shipment.goal = GOAL_NONE;
-}
-
-/* A fault of the bus looks like silence too, so where nobody is waiting, the whole delay is sat out. */
-static bool silence_is_enough(const struct policy *policy, const struct pack *pack)
-{
-	bool off_from_the_start = !known(pack->heard_us) && (pack->unit->abilities & SMBC_CAN_INHIBIT);
-
-	return pack->shipment.goal == GOAL_STAY || policy->mode != MODE_SERVICE || off_from_the_start;
 }
 
 static void await_silence(struct policy *policy, struct pack *pack)
@@ -123,17 +139,16 @@ static void await_silence(struct policy *policy, struct pack *pack)
 	bool waited;
 
 	if (!known(shipment->sent_us))
-		shipment->sent_us = shipment->quiet_since_us = policy->now_us;
-	/* Where nothing can switch the charger off, waiting for that is pointless. */
-	if ((unit->abilities & SMBC_CAN_INHIBIT) && !charger_voltage_is_off(policy, unit))
-		shipment->quiet_since_us = policy->now_us;
-	waited = policy->now_us - shipment->quiet_since_us >= SHIP_DELAY_US;
+		shipment->sent_us = policy->now_us;
+	waited = !is_in_doubt(pack) ||
+		 (!can_find_out(pack) && policy->now_us - shipment->sent_us >= SHIP_DELAY_US);
 
-	if (silent && (waited || silence_is_enough(policy, pack))) {
+	/* A pack that is to stay shipped keeps its charger off, so the operator need not wait for the doubt
+	 * to end. */
+	if (silent && pack->present != 0 && (waited || shipment->goal == GOAL_STAY)) {
 		note_obeyed(policy, pack);
-	} else if (waited && pack->heard_now) {
+	} else if (waited && (pack->heard_now || pack->present == 0)) {
 		shipment->asked_us = policy->now_us;
-		unit->saved->shipping_in_doubt = !charger_voltage_is_off(policy, unit);
 		set_state(policy, pack, SHIP_NONE);
 	} else if (unsent && shipment->goal != GOAL_NONE && shipment->attempts < MAX_ATTEMPTS &&
 		   policy->now_us - shipment->sent_us >= RESEND_AFTER_US &&
@@ -150,7 +165,7 @@ static void await_waking(struct policy *policy, struct pack *pack)
 		if (shipment->fell_silent)
 			charge_timer_note_reset(policy, pack, RESET_BY_SHIPPING);
 		set_state(policy, pack, SHIP_NONE);
-	} else if (policy->power != POWER_MAINS) {
+	} else if (policy->source.power != POWER_MAINS) {
 		shipment->waking_since_us = UNKNOWN;
 	} else if (!known(shipment->waking_since_us)) {
 		shipment->waking_since_us = policy->now_us;
@@ -161,48 +176,87 @@ static void await_waking(struct policy *policy, struct pack *pack)
 	}
 }
 
-/* Without an inhibit, only an outage or a removal shows that no command was pending. */
-static void settle_doubt(struct policy *policy, const struct pack *pack)
+/* Behind a charger that cannot be stopped, only an outage, a removal or the gauge's own word can end the
+ * doubt. */
+static bool is_without_voltage(const struct policy *policy, const struct pack *pack)
 {
-	bool outlived = policy->power == POWER_BATTERY &&
-			pack->heard_us >= policy->last_power_since_us + SHIP_DELAY_US;
+	const struct unit *unit = pack->unit;
+	bool denies = pack_is_valid(policy, pack) &&
+		      known(reading(pack_sample(pack), SMBC_READING_OPERATION_STATUS)) &&
+		      !has_flag(pack_sample(pack), "shutdown-pending");
+	bool taken_out = pack->present == 0 && unit_is_online(policy, unit) &&
+			 reading(unit->report.charger, SMBC_READING_CHARGER_ANSWERING) != 0;
 
-	if (!pack->unit->saved->shipping_in_doubt || (!outlived && pack->present != 0))
+	return charger_voltage_is_off(policy, unit) || (!can_find_out(pack) && (denies || taken_out));
+}
+
+static void follow_doubt(struct policy *policy, struct pack *pack)
+{
+	struct shipment *shipment = &pack->shipment;
+
+	if (!is_in_doubt(pack))
 		return;
-	pack->unit->saved->shipping_in_doubt = false;
-	policy->saved->changed = true;
+	if (!is_without_voltage(policy, pack))
+		shipment->quiet_since_us = UNKNOWN;
+	else if (!known(shipment->quiet_since_us))
+		shipment->quiet_since_us = policy->now_us;
+	if (!known(shipment->quiet_since_us))
+		return;
+	policy_wake_at(policy, shipment->quiet_since_us + SHIP_DELAY_US);
+	if (policy->now_us - shipment->quiet_since_us >= SHIP_DELAY_US) {
+		pack->unit->saved->shipping_in_doubt = false;
+		policy->saved->changed = true;
+	}
+}
+
+static void note_awake(struct policy *policy, struct pack *pack)
+{
+	struct shipment *shipment = &pack->shipment;
+	bool seen_asleep = pack->silent_since_us != 0;
+
+	if (is_in_doubt(pack) && shipment->attempts > 0) {
+		/* Its silence was a fault of the bus, and it may yet obey. */
+		shipment->goal = GOAL_STAY;
+	} else {
+		/* A charger that restarts forgets the inhibit and wakes its pack. Only an operator ships it
+		 * again. */
+		shipment->woke_unasked = seen_asleep;
+		if (!seen_asleep) {
+			shipment->unconfirmed = shipment->if_awake;
+			shipping_doubt(policy, pack);
+		}
+	}
+	set_state(policy, pack, is_in_doubt(pack) ? SHIP_PENDING : SHIP_NONE);
 }
 
 static void step_pack(struct policy *policy, struct pack *pack)
 {
-	settle_doubt(policy, pack);
+	bool checks = is_in_doubt(pack) && can_find_out(pack);
+
+	follow_doubt(policy, pack);
+	if (pack->renewed)
+		pack->shipment.fell_silent = false;
 	if (pack->present == 0) {
 		give_up(pack, "it was removed");
 		pack->shipment.woke_unasked = false;
-		if (pack_ship_state(pack) != SHIP_NONE)
+		pack->shipment.unconfirmed = SMBC_SEVERITY_NONE;
+		if (pack_ship_state(pack) != SHIP_NONE && !(pack_ship_state(pack) == SHIP_PENDING && checks))
 			set_state(policy, pack, SHIP_NONE);
-		return;
 	}
 
 	switch (pack_ship_state(pack)) {
 	case SHIP_NONE:
-		if (pack->shipment.goal != GOAL_NONE)
+		if (checks)
+			set_state(policy, pack, SHIP_PENDING);
+		else if (pack->shipment.goal != GOAL_NONE)
 			prepare(policy, pack);
 		break;
 	case SHIP_PENDING:
 		await_silence(policy, pack);
 		break;
 	case SHIP_SHIPPED:
-		/* A charger that restarts forgets the inhibit and wakes its pack. Only an operator ships it
-		 * again. */
-		if (pack->silent_reads > 0)
-			pack->shipment.fell_silent = true;
-		if (pack->heard_now) {
-			bool seen_asleep = pack->silent_since_us != 0;
-
-			pack->shipment.woke_unasked = seen_asleep && pack->shipment.fell_silent;
-			set_state(policy, pack, seen_asleep ? SHIP_NONE : SHIP_PENDING);
-		}
+		if (pack->heard_now)
+			note_awake(policy, pack);
 		break;
 	case SHIP_WAKING:
 		await_waking(policy, pack);

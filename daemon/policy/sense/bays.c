@@ -1,33 +1,43 @@
-/* Follows each bay: whether a pack is in it, which one, and what its readings are worth. */
+/* Follows each bay: whether a pack is in it, which one, and which of its readings can be true. */
 #include <inttypes.h>
 #include <string.h>
 
-#include "policy/steps.h"
+#include "policy/policy.h"
 #include "util/text.h"
 
 #define SILENT_READS_UNTIL_ABSENT 3
 #define CAPACITY_NOTE_PERIOD_US (30 * USEC_PER_DAY)
 
+/* Of the design voltage: empty lithium cells are above the first, and charging nickel cells below the second.
+ */
+#define LOWEST_VOLTAGE_PERCENT 40
+#define HIGHEST_VOLTAGE_PERCENT 165
+
 static void drop_readings(struct pack *pack)
 {
-	pack->usable = pack->failed = pack->frozen = false;
-	pack->voltage_mv = pack->cell_mv = pack->current_ma = pack->previous_current_ma = UNKNOWN;
-	pack->gauge_permille = pack->permille = pack->full_mwh = pack->remaining_mah = UNKNOWN;
-	pack->stalled_since_us = UNKNOWN;
+	pack->failed = false;
+	pack->voltage_mv = pack->cell_mv = pack->told_ma = pack->count_uah = pack->capacity_mah = UNKNOWN;
 	pack->valid_until_us = 0;
-	pack->discharged_uah = 0;
 }
 
-void packs_init(struct pack *pack)
+void bays_init(struct pack *pack)
 {
 	drop_readings(pack);
-	pack->present = pack->heard_us = pack->resume_permille = pack->risen_us = UNKNOWN;
-	pack->shipment.sent_us = pack->shipment.waking_since_us = UNKNOWN;
+	pack->present = pack->heard_us = UNKNOWN;
 }
 
 bool pack_is_valid(const struct policy *policy, const struct pack *pack)
 {
 	return policy->now_us <= pack->valid_until_us;
+}
+
+bool bays_all_answer(const struct policy *policy)
+{
+	FOREACH_PACK(policy, pack)
+		if (pack->present != 0 && pack_ship_state(pack) != SHIP_SHIPPED &&
+		    (!pack_is_valid(policy, pack) || pack->heard_us != pack->read_us))
+			return false;
+	return true;
 }
 
 /* Returns how many of the identity's parts the pack told. */
@@ -54,8 +64,7 @@ static void release_history(struct pack *pack)
 		pack->history->in_use = false;
 	pack->history = NULL;
 	pack->identity_parts = 0;
-	pack->timed_out = pack->shipment.fell_silent = false;
-	pack->resume_permille = pack->risen_us = UNKNOWN;
+	pack->renewed = true;
 }
 
 static void note_removed(struct policy *policy, struct pack *pack)
@@ -130,32 +139,29 @@ static void note_capacity(struct policy *policy, struct pack *pack)
 	policy->saved->changed = true;
 }
 
-static void take_charge(struct pack *pack, const struct smbc_sample *sample)
+static int64_t possible_voltage_mv(const struct smbc_sample *sample)
 {
-	bool in_mwh = known(reading(sample, SMBC_READING_FULL_MWH));
-	int64_t full = reading(sample, in_mwh ? SMBC_READING_FULL_MWH : SMBC_READING_FULL_MAH);
-	int64_t remaining = reading(sample, in_mwh ? SMBC_READING_REMAINING_MWH : SMBC_READING_REMAINING_MAH);
-	int64_t design = reading(sample, in_mwh ? SMBC_READING_DESIGN_MWH : SMBC_READING_DESIGN_MAH);
-	int64_t percent = reading(sample, SMBC_READING_CHARGE_PERCENT);
+	int64_t voltage_mv = reading(sample, SMBC_READING_VOLTAGE_MV);
+	int64_t design_mv = reading(sample, SMBC_READING_DESIGN_VOLTAGE_MV);
+	int64_t cells = reading(sample, SMBC_READING_CELL_COUNT);
 
-	/* Real gauges have overflowed to ten times the design capacity. */
-	if (design > 0 && full > 2 * design) {
-		full = design;
-		remaining = UNKNOWN;
-	}
+	if (voltage_mv <= 0 || (design_mv <= 0 && cells > 0 && voltage_mv > 2 * cells * MAX_CELL_MV))
+		return UNKNOWN;
+	if (design_mv > 0 && (voltage_mv * 100 < design_mv * LOWEST_VOLTAGE_PERCENT ||
+			      voltage_mv * 100 > design_mv * HIGHEST_VOLTAGE_PERCENT))
+		return UNKNOWN;
+	return voltage_mv;
+}
 
-	pack->gauge_permille = known(percent) ? min64(percent, 100) * 10 : UNKNOWN;
-	if (full > 0 && known(remaining)) {
-		int64_t by_capacity = min64((remaining * 1000 + full / 2) / full, 1000);
+static int64_t possible_current_ma(const struct pack *pack, const struct smbc_sample *sample)
+{
+	int64_t current_ma = reading(sample, SMBC_READING_CURRENT_MA);
 
-		/* Where the two disagree by more than rounding, the lower is the safer. */
-		pack->gauge_permille = known(percent) ? min64(by_capacity, (percent + 1) * 10) : by_capacity;
-	}
-
-	if (in_mwh || !known(full))
-		pack->full_mwh = full;
-	else
-		pack->full_mwh = known(pack->voltage_mv) ? full * pack->voltage_mv / 1000 : UNKNOWN;
+	/* This may be no pack at all, but another chip at its address. */
+	if (pack->failed && has_flag(sample, "implausible-reading"))
+		return UNKNOWN;
+	/* The ends of its range are what a gauge shows when it cannot measure. */
+	return current_ma == INT16_MIN || current_ma == INT16_MAX ? UNKNOWN : current_ma;
 }
 
 static int64_t lowest_cell_mv(const struct pack *pack, const struct smbc_sample *sample)
@@ -168,33 +174,57 @@ static int64_t lowest_cell_mv(const struct pack *pack, const struct smbc_sample 
 	return cells > 0 && known(pack->voltage_mv) ? pack->voltage_mv / cells : UNKNOWN;
 }
 
-static void take_readings(struct policy *policy, struct pack *pack)
+static int64_t capacity_mah(const struct smbc_sample *sample)
+{
+	int64_t full_mah = reading(sample, SMBC_READING_FULL_MAH);
+	int64_t design_mah = reading(sample, SMBC_READING_DESIGN_MAH);
+
+	if (full_mah > 0 && (design_mah <= 0 || full_mah <= 2 * design_mah))
+		return full_mah;
+	return design_mah > 0 ? design_mah : UNKNOWN;
+}
+
+/* The finest count of its charge that the gauge has. */
+static int64_t count_uah(const struct pack *pack, const struct smbc_sample *sample)
+{
+	int64_t remaining_mah = reading(sample, SMBC_READING_REMAINING_MAH);
+	int64_t percent = reading(sample, SMBC_READING_CHARGE_PERCENT);
+
+	if (known(remaining_mah) && (!known(pack->capacity_mah) || remaining_mah <= 2 * pack->capacity_mah))
+		return remaining_mah * 1000;
+	return known(percent) && known(pack->capacity_mah) ? percent * pack->capacity_mah * 10 : UNKNOWN;
+}
+
+/* Cold gauges report no capacity for a while, too. Only the lack of any voltage or design besides condemns
+ * one. */
+static bool has_failed(const struct pack *pack, const struct smbc_sample *sample)
+{
+	bool no_capacity =
+		reading(sample, SMBC_READING_FULL_MAH) == 0 || reading(sample, SMBC_READING_FULL_MWH) == 0;
+
+	return reading(sample, SMBC_READING_FAILED) == 1 ||
+	       (no_capacity && (!known(pack->voltage_mv) || !known(pack->capacity_mah))) ||
+	       (known(reading(sample, SMBC_READING_BATTERY_STATUS)) &&
+		!has_status(sample, SMBC_BATTERY_INITIALIZED));
+}
+
+static void take_readings(struct pack *pack)
 {
 	const struct smbc_sample *sample = pack_sample(pack);
-	int64_t voltage_mv = reading(sample, SMBC_READING_VOLTAGE_MV);
-	int64_t current_ma = reading(sample, SMBC_READING_CURRENT_MA);
-	int64_t remaining_mah = reading(sample, SMBC_READING_REMAINING_MAH);
+	int64_t before[] = { pack->voltage_mv, pack->told_ma, pack->count_uah };
 	bool continuous = pack->read_us <= pack->valid_until_us;
-	bool dead = reading(sample, SMBC_READING_FULL_MAH) == 0 ||
-		    reading(sample, SMBC_READING_FULL_MWH) == 0 ||
-		    (known(reading(sample, SMBC_READING_BATTERY_STATUS)) &&
-		     !has_status(sample, SMBC_BATTERY_INITIALIZED));
 
-	if (!continuous || voltage_mv != pack->voltage_mv || current_ma != pack->current_ma ||
-	    remaining_mah != pack->remaining_mah)
+	pack->voltage_mv = possible_voltage_mv(sample);
+	pack->cell_mv = lowest_cell_mv(pack, sample);
+	pack->capacity_mah = capacity_mah(sample);
+	pack->count_uah = count_uah(pack, sample);
+	pack->failed = has_failed(pack, sample);
+	pack->told_ma = possible_current_ma(pack, sample);
+
+	if (!continuous || before[0] != pack->voltage_mv || before[1] != pack->told_ma ||
+	    before[2] != pack->count_uah)
 		pack->changed_us = pack->read_us;
 	pack->interval_us = continuous ? pack->read_us - pack->heard_us : UNKNOWN;
-	pack->previous_current_ma = pack->current_ma;
-	pack->voltage_mv = voltage_mv;
-	pack->current_ma = current_ma;
-	pack->remaining_mah = remaining_mah;
-	pack->cell_mv = lowest_cell_mv(pack, sample);
-	take_charge(pack, sample);
-
-	pack->failed = dead || reading(sample, SMBC_READING_FAILED) == 1;
-	/* This may be no pack at all, but another chip at its address. */
-	if (pack->failed && has_flag(sample, "implausible-reading"))
-		pack->current_ma = UNKNOWN;
 	pack->heard_now = true;
 	pack->heard_us = pack->read_us;
 	pack->valid_until_us = pack->unit->report.valid_until_us;
@@ -205,7 +235,7 @@ static void note_silence(struct policy *policy, struct pack *pack, bool sensed)
 {
 	/* Without its charger's answer the whole channel may be dead; but on battery that charger dies with
 	 * it. */
-	if (!pack->unit->report.online && policy->last_power != POWER_BATTERY)
+	if (!pack->unit->report.online && policy->source.last_power != POWER_BATTERY)
 		return;
 	if (pack->silent_reads++ == 0)
 		pack->silent_since_us = pack->read_us;
@@ -227,7 +257,7 @@ static void take_sample(struct policy *policy, struct pack *pack)
 		if (answering == 1)
 			follow_identity(policy, pack);
 		note_present(policy, pack);
-		take_readings(policy, pack);
+		take_readings(pack);
 		note_capacity(policy, pack);
 	} else if (present == 0 && (pack_ship_state(pack) == SHIP_NONE || pack->sensed_asleep)) {
 		note_removed(policy, pack);
@@ -237,26 +267,17 @@ static void take_sample(struct policy *policy, struct pack *pack)
 	}
 }
 
-/* A command that an earlier process only may have sent takes nothing from a pack that still answers. */
-static bool is_switching_off(const struct pack *pack)
-{
-	if (pack_ship_state(pack) == SHIP_PENDING)
-		return pack->shipment.attempts > 0 || pack->silent_reads > 0;
-	return pack_ship_state(pack) != SHIP_NONE;
-}
-
-void packs_track(struct policy *policy)
+void bays_sense(struct policy *policy)
 {
 	FOREACH_PACK(policy, pack) {
 		int64_t read_us = pack->unit->report.battery_read_us[pack->bay];
 
-		pack->heard_now = false;
+		pack->heard_now = pack->renewed = false;
 		if (read_us != pack->read_us) {
 			pack->read_us = read_us;
 			take_sample(policy, pack);
 		}
 		if (!pack_is_valid(policy, pack) || pack_ship_state(pack) == SHIP_SHIPPED)
 			drop_readings(pack);
-		pack->usable = pack_is_valid(policy, pack) && !pack->failed && !is_switching_off(pack);
 	}
 }

@@ -1,213 +1,162 @@
-/* Sums the usable packs into a charge, a load and a runtime. */
-#include "policy/steps.h"
-
-#define LOAD_SMOOTHING_US (10 * USEC_PER_SEC)
-#define MIN_FROZEN_US (15 * USEC_PER_SEC)
-#define MAX_FROZEN_US (2 * USEC_PER_MINUTE)
+/* Sums packs into a charge and a runtime. */
+#include "policy/policy.h"
 
 /* Only weighs a pack of unknown capacity against the others; it gives no runtime. */
 #define NOMINAL_WEIGHT_MWH 50000
+#define UJ_PER_MWH INT64_C(3600000)
 
-static int64_t pack_power_mw(const struct pack *pack)
+static const struct stock nothing = { .permille = UNKNOWN,
+				      .counted_permille = UNKNOWN,
+				      .energy_mwh = UNKNOWN,
+				      .full_mwh = UNKNOWN,
+				      .runtime_us = UNKNOWN };
+
+void reserve_init(struct reserve *reserve)
 {
-	return known(pack->voltage_mv) && known(pack->current_ma) ? pack->voltage_mv * pack->current_ma / 1000
-								  : 0;
+	*reserve = (struct reserve){ .stock = nothing,
+				     .fit = nothing,
+				     .remaining = nothing,
+				     .last_seen = nothing,
+				     .runtime_us = UNKNOWN };
 }
 
-static void measure_load_on_packs(struct policy *policy, int64_t load_mw)
+static int64_t runtime_of(const struct policy *policy, int64_t energy_mwh)
 {
-	int64_t elapsed_us =
-		known(policy->load_measured_us) ? policy->evidence_us - policy->load_measured_us : UNKNOWN;
-
-	/* A short peak of the load must not pass for the end of the runtime. */
-	if (known(elapsed_us) && known(policy->load_mw))
-		policy->load_mw +=
-			(load_mw - policy->load_mw) * elapsed_us / (elapsed_us + LOAD_SMOOTHING_US);
-	else
-		policy->load_mw = load_mw;
-	policy->load_measured_us = policy->evidence_us;
+	return known(energy_mwh) && policy->load.mw > 0 ? energy_mwh * 3600 / policy->load.mw * USEC_PER_SEC
+							: UNKNOWN;
 }
 
-/* What the chargers draw and do not store. Their losses count as load, which errs on the safe side. */
-static void estimate_load_on_mains(struct policy *policy, int64_t pack_mw)
+struct sums {
+	int64_t weighted;
+	int64_t counted;
+	int64_t weight;
+	bool gauged_gives;
+};
+
+static void add_pack(const struct policy *policy, const struct pack *pack, struct stock *stock,
+		     struct sums *sums)
 {
-	int64_t input_mw = 0;
+	const struct charge *charge = &pack->charge;
+	int64_t weight = charge->full_mwh > 0 ? charge->full_mwh : NOMINAL_WEIGHT_MWH;
+	bool exhausted = pack->fitness.spent || pack->fitness.says_stop;
+	/* Whatever its gauge says, a pack at its end adds nothing to the others. */
+	int64_t permille = exhausted && policy->pack_count > 1 ? 0 : charge->permille;
 
-	FOREACH_UNIT(policy, unit) {
-		int64_t power_mw = reading(unit->report.charger, SMBC_READING_INPUT_POWER_MW);
-
-		if (!unit_is_online(policy, unit) || unit->report.in_flux || !known(power_mw))
-			return;
-		input_mw += power_mw;
-	}
-	if (input_mw > pack_mw && input_mw > 0)
-		policy->load_mw = input_mw - pack_mw;
-}
-
-/* Returns whether any pack is seen to discharge. */
-static bool track_load(struct policy *policy)
-{
-	int64_t pack_mw = 0, current_ma = 0;
-	bool discharging;
-
-	FOREACH_PACK(policy, pack) {
-		pack_mw += pack_power_mw(pack);
-		current_ma += known(pack->current_ma) ? pack->current_ma : 0;
-	}
-	discharging = current_ma < DISCHARGING_BELOW_MA && pack_mw < 0;
-
-	if (!power_comes_from_packs(policy)) {
-		policy->load_measured_us = UNKNOWN;
-		estimate_load_on_mains(policy, pack_mw);
-	} else if (discharging) {
-		measure_load_on_packs(policy, -pack_mw);
-	}
-	return discharging;
-}
-
-/*
- * On battery a pack that carries load cannot keep the same readings. If they stay the same, the gauge has
- * hung, and its charge is counted down instead. An idle pack behind its diode may well stay the same.
- */
-static void count_down_if_frozen(const struct policy *policy, struct pack *pack, bool any_discharging)
-{
-	int64_t patience_us =
-		known(policy->expected_runtime_us) ? policy->expected_runtime_us / 4 : MAX_FROZEN_US;
-	int64_t same_for_us =
-		pack->usable ? pack->heard_us - max64(pack->changed_us, policy->saved->outage_since_us) : 0;
-	int64_t power_mw = -pack_power_mw(pack);
-
-	pack->permille = pack->gauge_permille;
-	pack->frozen =
-		pack->usable && policy->last_power == POWER_BATTERY && known(pack->current_ma) &&
-		(!any_discharging || pack->current_ma < DISCHARGING_BELOW_MA) &&
-		same_for_us >= (pack->frozen ? MIN_FROZEN_US
-					     : max64(MIN_FROZEN_US, min64(patience_us, MAX_FROZEN_US)));
-	if (!pack->frozen || !known(pack->permille) || pack->full_mwh <= 0)
+	stock->exhausted = exhausted && (stock->exhausted || stock->packs == 0);
+	stock->says_stop = pack->fitness.says_stop && (stock->says_stop || stock->packs == 0);
+	stock->at_floor = pack_is_at_floor(policy, pack, 0) && (stock->at_floor || stock->packs == 0);
+	stock->packs++;
+	stock->floor_guards |= floor_guards(policy, pack);
+	if (!stock->fullest || pack->voltage_mv > stock->fullest->voltage_mv)
+		stock->fullest = pack;
+	if (!known(charge->permille))
 		return;
 
-	if (!any_discharging)
-		power_mw = known(policy->load_mw) ? policy->load_mw / max64(1, policy->usable_packs) : 0;
-	pack->permille =
-		max64(0, pack->permille - power_mw * (same_for_us / USEC_PER_MS) / 3600 / pack->full_mwh);
-}
-
-static void sum_charge(struct policy *policy)
-{
-	int64_t weighted = 0, weight = 0, energy_mwh = UNKNOWN;
-	bool sharing_load = policy->usable_packs > 1 && power_comes_from_packs(policy);
-
-	FOREACH_PACK(policy, pack) {
-		int64_t full_mwh = pack->full_mwh > 0 ? pack->full_mwh : NOMINAL_WEIGHT_MWH;
-		int64_t permille = pack->permille;
-
-		if (!pack->usable || !known(permille))
-			continue;
-		/* Whatever its gauge says, a pack at the voltage floor adds nothing to the others. */
-		if (sharing_load && pack_is_at_floor(policy, pack, 0))
-			permille = 0;
-		weighted += permille * full_mwh;
-		weight += full_mwh;
-		if (pack->full_mwh > 0)
-			energy_mwh = max64(energy_mwh, 0) + permille * full_mwh / 1000;
+	sums->gauged_gives |= pack->flow.giving || charge->frozen;
+	sums->weighted += permille * weight;
+	sums->counted +=
+		(pack->fitness.says_stop && policy->pack_count > 1 ? 0 : charge->counted_permille) * weight;
+	sums->weight += weight;
+	if (charge->full_mwh > 0) {
+		stock->energy_mwh = max64(stock->energy_mwh, 0) + permille * weight / 1000;
+		stock->full_mwh = max64(stock->full_mwh, 0) + weight;
 	}
-	policy->permille = weight > 0 ? (weighted + weight / 2) / weight : UNKNOWN;
-	policy->energy_mwh = energy_mwh;
 }
 
-static void track_runtime(struct policy *policy, bool news)
+struct stock stock_of(const struct policy *policy,
+		      bool (*counts)(const struct pack *pack, const void *context), const void *context)
 {
-	int64_t *last_us = policy->last_runtime_us;
-	int64_t counted_us, since_us;
-
-	policy->expected_runtime_us = known(policy->energy_mwh) && policy->load_mw > 0
-					      ? policy->energy_mwh * 3600 / policy->load_mw * USEC_PER_SEC
-					      : UNKNOWN;
-	if (news) {
-		last_us[1] = last_us[0];
-		last_us[0] = policy->expected_runtime_us;
-		policy->last_runtime_at_us = policy->evidence_us;
-	}
-
-	policy->runtime_us = UNKNOWN;
-	if (!power_is_exposed(policy))
-		return;
-	policy->runtime_us = policy->expected_runtime_us;
-	if (policy->usable_packs > 0)
-		return;
-
-	/* Blind: count down from the better of the last two, since the very last may have been garbled. */
-	counted_us = max64(last_us[0], last_us[1]);
-	/* A pack that was silent on mains gave nothing meanwhile. */
-	since_us = max64(policy->last_runtime_at_us, policy->saved->outage_since_us);
-	if (known(counted_us))
-		policy->runtime_us = max64(0, counted_us - (policy->now_us - since_us));
-}
-
-static bool tells_something(const struct policy *policy, const struct pack *pack)
-{
-	bool has_gauge = reading(pack_sample(pack), SMBC_READING_ANSWERING) == 1;
-
-	/* With no limit left to reach, only the loss of contact can end the outage safely. */
-	if (has_gauge && !known(pack->permille) && !known(pack->cell_mv) &&
-	    !policy->config->shutdown.after_us)
-		return false;
-	return !pack->frozen || (known(policy->load_mw) && known(pack->permille) && pack->full_mwh > 0);
-}
-
-void energy_track(struct policy *policy)
-{
-	bool news = false, discharging;
-
-	policy->usable_packs = 0;
-	FOREACH_PACK(policy, pack) {
-		policy->usable_packs += pack->usable;
-		if (pack->usable && pack->heard_now) {
-			policy->evidence_us = max64(policy->evidence_us, pack->heard_us);
-			news = true;
-		}
-	}
-
-	discharging = track_load(policy);
-	FOREACH_PACK(policy, pack) {
-		count_down_if_frozen(policy, pack, discharging);
-		if (pack->usable && tells_something(policy, pack))
-			policy->contact_us = max64(policy->contact_us, pack->heard_us);
-	}
-	sum_charge(policy);
-	track_runtime(policy, news);
-}
-
-bool pack_can_carry_load(const struct policy *policy, const struct pack *pack)
-{
-	int64_t limit_ma = pack->unit->config->max_discharge_ma;
-
-	if (!pack->usable || has_status(pack_sample(pack), SMBC_BATTERY_TERMINATE_DISCHARGE))
-		return false;
-	return limit_ma == 0 || !known(policy->load_mw) || pack->voltage_mv <= 0 ||
-	       policy->load_mw * 1000 / pack->voltage_mv <= limit_ma;
-}
-
-/* Behind ideal diodes, the pack with the highest voltage carries the load. */
-const struct pack *fullest_pack(const struct policy *policy, const struct pack *except)
-{
-	const struct pack *fullest = NULL;
+	struct stock stock = nothing;
+	struct sums sums = { 0 };
 
 	FOREACH_PACK(policy, pack)
-		if (pack != except && pack->usable && pack->shipment.goal == GOAL_NONE &&
-		    (!fullest || pack->voltage_mv > fullest->voltage_mv))
-			fullest = pack;
-	return fullest;
+		if (counts(pack, context))
+			add_pack(policy, pack, &stock, &sums);
+	if (sums.weight > 0) {
+		stock.permille = (sums.weighted + sums.weight / 2) / sums.weight;
+		stock.counted_permille = (sums.counted + sums.weight / 2) / sums.weight;
+	}
+	stock.runtime_us = runtime_of(policy, stock.energy_mwh);
+	stock.ungauged_leads = stock.fullest && !known(stock.fullest->charge.permille) &&
+			       floor_guards(policy, stock.fullest) && !sums.gauged_gives;
+	return stock;
 }
 
-int64_t energy_bridged_us(const struct policy *policy)
+static bool is_usable(const struct pack *pack, const void *unused)
+{
+	return pack->usable;
+}
+
+static bool is_fit(const struct pack *pack, const void *unused)
+{
+	return !pack->fitness.unfit;
+}
+
+/* A pack that is called failed may be carrying the load all the same, and then its readings count. */
+static bool may_carry(const struct pack *pack, const void *context)
+{
+	const struct policy *policy = context;
+
+	return pack_is_valid(policy, pack) &&
+	       (pack->flow.giving || (!any_pack_gives(policy) && bays_all_answer(policy)));
+}
+
+static struct stock count_down(const struct policy *policy, struct reserve *reserve)
+{
+	struct stock stock = reserve->last_seen;
+	int64_t unseen_mwh;
+
+	stock.packs = 0;
+	stock.fullest = NULL;
+	if (!known(stock.energy_mwh))
+		return stock;
+	if (policy->drain.carrying)
+		reserve->unseen_uj = min64(reserve->unseen_uj + load_to_count_down(policy, stock.full_mwh) *
+									(policy->elapsed_us / USEC_PER_MS),
+					   stock.energy_mwh * UJ_PER_MWH);
+	unseen_mwh = reserve->unseen_uj / UJ_PER_MWH;
+	stock.energy_mwh -= unseen_mwh;
+	stock.permille = stock.counted_permille =
+		max64(0, stock.permille - unseen_mwh * 1000 / stock.full_mwh);
+	stock.runtime_us = runtime_of(policy, stock.energy_mwh);
+	return stock;
+}
+
+void reserve_sense(struct policy *policy)
+{
+	struct reserve *reserve = &policy->reserve;
+	bool any_present = false;
+
+	reserve->remaining = reserve->stock = stock_of(policy, is_usable, NULL);
+	reserve->fit = stock_of(policy, is_fit, NULL);
+	if (reserve->stock.packs == 0)
+		reserve->remaining = stock_of(policy, may_carry, policy);
+
+	FOREACH_PACK(policy, pack) {
+		any_present |= pack->present != 0;
+		if (pack_is_valid(policy, pack))
+			reserve->evidence_us = max64(reserve->evidence_us, pack->heard_us);
+	}
+	if (reserve->remaining.packs > 0 ||
+	    (!any_present && policy->source.power == POWER_MAINS && !policy->drain.carrying &&
+	     policy->now_us - policy->drain.carried_us > USEC_PER_MINUTE)) {
+		reserve->last_seen = reserve->remaining;
+		reserve->unseen_uj = 0;
+	} else {
+		reserve->remaining = count_down(policy, reserve);
+		reserve->evidence_us = policy->now_us;
+	}
+	reserve->runtime_us = power_is_exposed(policy) ? reserve->remaining.runtime_us : UNKNOWN;
+}
+
+int64_t reserve_bridges_us(const struct policy *policy)
 {
 	const struct shutdown_config *limits = &policy->config->shutdown;
-	int64_t runtime_us = policy->expected_runtime_us;
-	int64_t reserve_us;
+	const struct stock *stock = &policy->reserve.stock;
+	int64_t kept_us;
 
-	if (!known(runtime_us) || policy->permille <= 0)
-		return known(runtime_us) ? 0 : UNKNOWN;
-	reserve_us = runtime_us / policy->permille * limits->charge_below_percent * 10;
-	return max64(0, runtime_us - max64(reserve_us, limits->runtime_below_us));
+	if (!known(stock->runtime_us) || stock->permille <= 0)
+		return known(stock->runtime_us) ? 0 : UNKNOWN;
+	kept_us = stock->runtime_us / stock->permille * limits->charge_below_percent * 10;
+	return max64(0, stock->runtime_us - max64(kept_us, limits->runtime_below_us));
 }

@@ -1,0 +1,56 @@
+/* Tells since when an outage has lasted. It outlasts a blink of mains, and a restart of the daemon. */
+#include "policy/policy.h"
+
+/* Packs that have lost less than half of what the load takes in the time were not carrying it throughout. */
+static bool mains_came_unwatched(const struct policy *policy, const struct saved *saved)
+{
+	const struct stock *stock = &policy->reserve.stock;
+	int64_t lost_permille = saved->outage_permille - stock->permille;
+	int64_t due_permille = stock->runtime_us > 0
+				       ? (policy->now_us - saved->outage_seen_us) / USEC_PER_SEC *
+						 stock->permille / max64(stock->runtime_us / USEC_PER_SEC, 1)
+				       : 0;
+
+	return lost_permille + 1 < due_permille / 2;
+}
+
+static void follow_watch(struct policy *policy, struct saved *saved)
+{
+	int64_t permille = policy->reserve.stock.permille;
+
+	if (policy->source.power != POWER_BATTERY || !known(permille) || !policy->ready ||
+	    policy->mode > MODE_LEAVING)
+		return;
+	if (known(saved->outage_since_us) && known(saved->outage_permille) &&
+	    known_below(saved->outage_seen_us, policy->awake_since_us) && mains_came_unwatched(policy, saved))
+		saved->outage_since_us = UNKNOWN;
+	saved->outage_seen_us = policy->now_us;
+	saved->outage_permille = permille;
+}
+
+void outage_sense(struct policy *policy)
+{
+	struct saved *saved = policy->saved;
+	int64_t stable_us = max64(policy->config->shutdown.confirm_us, MIN_STABLE_MAINS_US);
+
+	follow_watch(policy, saved);
+	if (policy->source.power == POWER_BATTERY && !known(saved->outage_since_us)) {
+		saved->outage_since_us = policy->source.outage_saved_us = policy->now_us;
+		saved->boot_changed = true;
+	}
+	/* The age of the runtime file tells the next process whether to believe it. */
+	if (known(saved->outage_since_us) &&
+	    policy->now_us - policy->source.outage_saved_us >= OUTAGE_MEMORY_US / 10) {
+		policy->source.outage_saved_us = policy->now_us;
+		saved->boot_changed = true;
+	}
+	if (policy->source.power != POWER_MAINS || !known(saved->outage_since_us))
+		return;
+	if (policy->now_us - policy->source.last_power_since_us < stable_us ||
+	    (policy->drain.carrying && !policy->drain.on_purpose)) {
+		policy_wake_at(policy, policy->source.last_power_since_us + stable_us);
+		return;
+	}
+	saved->outage_since_us = UNKNOWN;
+	saved->boot_changed = true;
+}
