@@ -416,7 +416,7 @@ void check_paths_are_closed(void)
 {
 	struct sim_charger_truth charger;
 
-	if (truth.now_us - truth.unwritable_us < MINUTES(1))
+	if (machine.state != MACHINE_UP || truth.now_us - truth.unwritable_us < MINUTES(1))
 		return;
 	for (size_t i = 0; sim_charger_at(machine.world, i, &charger); i++)
 		if (charger.input_open && truth.power.mains)

@@ -154,8 +154,23 @@ static void swap(void)
 	trouble->lasts_us = draw_chance(40) ? USEC_PER_MS : SECONDS(draw_between(1, 40));
 }
 
+/* Only a PRX itself talks to its packs. */
+static void hide_in_bay(void)
+{
+	SAY("charger a smbus_errors=0xf");
+	SET_TEXT(trouble->undo, "charger a smbus_errors=0");
+	trouble->effects = HIDES_PACK;
+	trouble->pack = EVERY_PACK;
+	trouble->lasts_us = draw_duration();
+}
+
 static void gauge_lie(const char *keys, const char *undo)
 {
+	if (story->model->has_bays &&
+	    (strstr(keys, "nack") || strstr(keys, "0x09=") || strstr(keys, "0x0f="))) {
+		hide_in_bay();
+		return;
+	}
 	TELL_PACK("%s", keys);
 	UNDO_PACK(undo);
 	trouble->lasts_us = draw_chance(75) ? FOR_GOOD : draw_duration();
@@ -194,9 +209,8 @@ static void wrong_register(void)
 	};
 	size_t lie = draw(ARRAY_SIZE(lies));
 
+	trouble->effects |= lies[lie].effects;
 	gauge_lie(lies[lie].keys, "0x09=auto 0x0d=auto 0x0f=auto 0x10=auto");
-	/* A PRX takes a pack with such a word for no smart pack at all. */
-	trouble->effects |= lies[lie].effects | (story->model->has_bays ? HIDES_PACK : 0);
 }
 
 static void freeze(void)
@@ -238,6 +252,10 @@ static void dead_bus_and_mains(void)
 
 static void silent_pack(void)
 {
+	if (story->model->has_bays) {
+		hide_in_bay();
+		return;
+	}
 	SAY("fault %s pack=%c", draw_failure(), pack_letter(trouble->pack));
 	time_fault();
 }
@@ -270,7 +288,10 @@ static void noise(void)
 static void lost_writes(void)
 {
 	trouble->pack = EVERY_PACK;
-	SAY("fault drop%s", DRAW_TEXT("", " address=0x33", " address=0x09", " address=0x0b"));
+	if (draw_chance(50))
+		SAY("fault drop charger=%c", pack_letter(charger_of(story, draw(story->packs))));
+	else
+		SAY("fault drop address=0x%02x", DRAW_NUMBER(0x33, 0x09, 0x0b));
 	time_fault();
 }
 

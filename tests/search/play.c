@@ -117,6 +117,11 @@ static void end_trouble(struct trouble *trouble)
 	trouble->ended_us = world_now_us();
 	if (trouble->undo[0])
 		order("%s", trouble->undo);
+	/* The same words undo an earlier trouble of the kind, too. */
+	FOREACH_TROUBLE(other)
+		if (other->began_us && !other->ended_us && !(other->effects & HIDES_CHARGER) &&
+		    other->undo[0] && strcmp(other->undo, trouble->undo) == 0)
+			other->ended_us = trouble->ended_us;
 	if (trouble->deed == DEED_DISK_FULL)
 		host.disk_full = false;
 	if (trouble->deed == DEED_DISK_SLOW)

@@ -88,11 +88,11 @@ static bool should_hold(const struct unit *unit)
 	if (!pack->usable && !pack->fitness.cannot_discharge)
 		return false;
 
-	if (held && recharge)
-		return pack_level(pack, recharge) >= recharge->value;
-	if (held)
-		return limit && pack_level(pack, limit) > below_window(limit);
-	return is_full(pack) ||
+	/* A hold that would end at once, as for a gauge that calls a half-empty pack full, is not begun. */
+	if (recharge ? pack_level(pack, recharge) < recharge->value
+		     : !limit || pack_level(pack, limit) <= below_window(limit))
+		return false;
+	return held || is_full(pack) ||
 	       (limit && (pack_level(pack, limit) >= limit->value || has_tapered_at(unit, limit)));
 }
 

@@ -14,7 +14,6 @@
 /* A cell's voltage goes on falling for a while after the step from which its resistance is measured. */
 #define LASTING_SAG_PERCENT 125
 #define LONGEST_STEP_US (12 * USEC_PER_SEC)
-#define STEADY_PERCENT 15
 
 #define PLUNGE_WINDOW_US (4 * USEC_PER_SEC)
 #define PLUNGE_NOTICE_S 75
@@ -133,17 +132,12 @@ static void find_chemistry(struct cells *cells, const struct pack *pack)
 			cells->chemistry = kind;
 }
 
-static bool is_near(int64_t a_ma, int64_t b_ma)
-{
-	return llabs(a_ma - b_ma) <= max64(llabs(a_ma) * STEADY_PERCENT / 100, -DISCHARGING_BELOW_MA);
-}
-
 /* A gauge measures its voltage and its current at different moments, so only steady readings are compared. */
 static void measure_resistance(struct cells *cells, const struct pack *pack)
 {
 	int64_t step_ma, jump_uah;
 
-	if (known(pack->previous_current_ma) && !is_near(pack->current_ma, pack->previous_current_ma))
+	if (known(pack->previous_current_ma) && !current_is_near(pack->current_ma, pack->previous_current_ma))
 		return;
 	step_ma = pack->current_ma - cells->steady_ma;
 	jump_uah =
@@ -209,7 +203,7 @@ static void watch_fall(const struct policy *policy, struct cells *cells, const s
 	int64_t voltage_mv = pack->voltage_mv, fall_uv_per_s = 0;
 	int64_t room_mv = pack->cell_mv - policy->config->shutdown.cell_voltage_below_mv;
 	bool steady = known(cells->window_us) && pack->flow.giving &&
-		      (!known(pack->current_ma) || is_near(pack->flow.ma, cells->window_ma));
+		      (!known(pack->current_ma) || current_is_near(pack->flow.ma, cells->window_ma));
 
 	if (steady && elapsed_us < PLUNGE_WINDOW_US)
 		return;

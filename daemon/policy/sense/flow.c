@@ -19,6 +19,8 @@
 /* One step of the charge, or one move of the voltage, speaks for so long. */
 #define RECENT_US (15 * USEC_PER_SEC)
 
+#define STEADY_PERCENT 15
+
 #define MIN_STILL_US (15 * USEC_PER_SEC)
 #define MAX_STILL_US (2 * USEC_PER_MINUTE)
 
@@ -31,6 +33,11 @@ enum backing {
 void flow_init(struct flow *flow)
 {
 	*flow = (struct flow){ .ma = UNKNOWN, .count_uah = UNKNOWN, .mark_mv = UNKNOWN };
+}
+
+bool current_is_near(int64_t a_ma, int64_t b_ma)
+{
+	return llabs(a_ma - b_ma) <= max64(llabs(a_ma) * STEADY_PERCENT / 100, -DISCHARGING_BELOW_MA);
 }
 
 static bool tells_giving(const struct pack *pack)

@@ -47,6 +47,9 @@ struct flow {
 void flow_init(struct flow *flow);
 void flow_sense(struct policy *policy);
 
+/* Whether two readings show one steady current. */
+bool current_is_near(int64_t a_ma, int64_t b_ma);
+
 /* What the pack gives at the estimated current; negative while it charges, and 0 if that is unknown. */
 int64_t pack_given_mw(const struct pack *pack);
 
