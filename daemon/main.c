@@ -5,15 +5,16 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/clock.h"
+#include "base/file.h"
+#include "base/log.h"
 #include "build-config.h"
-#include "clock.h"
-#include "log.h"
-#include "manager.h"
-#include "nut/files.h"
-#include "oneshot.h"
+#include "config/config.h"
+#include "engine/oneshot.h"
+#include "format/json.h"
+#include "outputs/nut/files.h"
 #include "policy/commands.h"
-#include "report/json.h"
-#include "state/file.h"
+#include "service/manager.h"
 
 enum action {
 	ACTION_SERVE,

@@ -1,5 +1,11 @@
+daemon_inc = include_directories('.')
+
+# Headers only: each user links either the shared library or its core.
+smbcharger_headers_dep = libsmbcharger_dep.partial_dependency(compile_args: true, includes: true)
+
+subdir('model')
 subdir('config')
-subdir('nut')
+subdir('outputs/nut')
 subdir('policy')
 
 # No threads, D-Bus, files or clock: the scenario runner links this with its own.
@@ -9,21 +15,19 @@ libdaemon_core = static_library(
   files(
     'device/controls.c',
     'device/device.c',
-    'device/exchange.c',
     'device/relay.c',
     'device/settings.c',
-  'device/unread.c',
-    'engine.c',
-    'oneshot.c',
-    'report/event_log.c',
-    'report/history.c',
-    'report/maintenance.c',
-    'report/status.c',
-    'report/summary.c',
-    'report/values.c',
+    'device/unread.c',
+    'engine/engine.c',
+    'engine/oneshot.c',
+    'format/event_log.c',
+    'format/history.c',
+    'format/maintenance.c',
+    'format/status.c',
+    'format/summary.c',
+    'format/values.c',
     'state/decode.c',
     'state/encode.c',
-    'state/saved.c',
     'state/store.c',
   ),
   dependencies: [config_dep, jansson],
@@ -31,31 +35,31 @@ libdaemon_core = static_library(
 daemon_core_dep = declare_dependency(link_with: libdaemon_core, dependencies: [config_dep, jansson])
 
 # What the core needs of the system.
-daemon_system_sources = files('clock.c', 'log.c', 'state/file.c')
+daemon_system_sources = files('base/clock.c', 'base/log.c', 'base/file.c')
 
 smbchargerd = executable(
   'smbchargerd',
   daemon_system_sources,
   nut_sources,
   files(
-    'dbus/consent.c',
-    'dbus/gauge.c',
-    'dbus/methods.c',
-    'dbus/objects.c',
-    'dbus/peers.c',
-    'dbus/reply.c',
-    'dbus/service.c',
-    'dbus/waiters.c',
-    'detect.c',
-    'dump.c',
-    'lifecycle.c',
+    'base/runnable.c',
+    'engine/worker.c',
     'main.c',
-    'manager.c',
-    'poweroff.c',
-    'runnable.c',
-    'targets.c',
-    'tasks.c',
-    'worker.c',
+    'outputs/dbus/consent.c',
+    'outputs/dbus/gauge.c',
+    'outputs/dbus/methods.c',
+    'outputs/dbus/objects.c',
+    'outputs/dbus/peers.c',
+    'outputs/dbus/reply.c',
+    'outputs/dbus/service.c',
+    'outputs/dbus/tasks.c',
+    'outputs/dbus/waiters.c',
+    'outputs/systemd/targets.c',
+    'service/lifecycle.c',
+    'service/manager.c',
+    'service/poweroff.c',
+    'tasks/detect.c',
+    'tasks/dump.c',
   ),
   include_directories: top_inc,
   dependencies: [daemon_core_dep, libsmbcharger_dep, libsystemd, threads],

@@ -1,8 +1,3 @@
-config_inc = include_directories('..')
-
-# Headers only: each user links either the shared library or its core.
-smbcharger_headers_dep = libsmbcharger_dep.partial_dependency(compile_args: true, includes: true)
-
 libdaemon_config = static_library(
   'daemon-config',
   'charger.c',
@@ -16,12 +11,12 @@ libdaemon_config = static_library(
   'sections.c',
   'supply.c',
   'zones.c',
-  include_directories: config_inc,
+  include_directories: daemon_inc,
   dependencies: [libconfig, smbcharger_headers_dep, util_dep],
 )
 
 config_dep = declare_dependency(
-  link_with: libdaemon_config,
-  include_directories: config_inc,
+  link_with: [libdaemon_config, libdaemon_model],
+  include_directories: daemon_inc,
   dependencies: [smbcharger_headers_dep, util_dep],
 )

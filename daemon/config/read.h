@@ -1,8 +1,8 @@
 /* The steps from libconfig's tree to a struct config. Each reports all that it finds wrong, and goes on. */
 #pragma once
 
-#include "config/config.h"
 #include "config/node.h"
+#include "model/config.h"
 
 /* A charger while the config is checked. */
 struct charger_entry {

@@ -1,7 +1,7 @@
 /* Reconciles the input path, the inhibit and polling, and carries out one-time orders. */
 #include <errno.h>
 
-#include "clock.h"
+#include "base/clock.h"
 #include "device/device.h"
 
 #define RECLOSE_PERIOD_US (5 * USEC_PER_SEC)

@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "clock.h"
+#include "base/clock.h"
 
 #define QUICK_RETRY_US USEC_PER_SEC
 #define QUICK_RETRIES 3

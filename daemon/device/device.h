@@ -2,8 +2,8 @@
  * state. */
 #pragma once
 
-#include "config/config.h"
-#include "device/exchange.h"
+#include "model/config.h"
+#include "model/exchange.h"
 
 /* A call that takes this long has met a timeout, and so would the next. */
 #define BUS_HANGS_US (500 * USEC_PER_MS)

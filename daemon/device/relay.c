@@ -1,8 +1,8 @@
 /* Passes a pack's request on to its charger, within the policy's order, and switches the pack's broadcasts.
  */
-#include "clock.h"
+#include "base/clock.h"
 #include "device/device.h"
-#include "policy/decide/request.h"
+#include "model/request.h"
 
 /* The standard has whoever relays look at the pack's alarms this often. The shortest watchdog takes 88 s. */
 #define RELAY_PERIOD_US (10 * USEC_PER_SEC)

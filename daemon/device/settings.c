@@ -1,7 +1,7 @@
 /* Reconciles settings, and spares flash: it is written only when the wanted or the stored value changed. */
 #include <errno.h>
 
-#include "clock.h"
+#include "base/clock.h"
 #include "device/device.h"
 
 #define MANAGED_READ_PERIOD_US USEC_PER_MINUTE

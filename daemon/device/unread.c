@@ -4,9 +4,9 @@
  */
 #include <errno.h>
 
-#include "clock.h"
+#include "base/clock.h"
 #include "device/device.h"
-#include "policy/decide/request.h"
+#include "model/request.h"
 
 /* Returns whether the charge is now inhibited. */
 static bool set_inhibit(struct device *device, bool inhibit)

@@ -1,7 +1,7 @@
 /* An alert stands for as long as each step states it again; raising and clearing become events. */
 #pragma once
 
-#include "state/saved.h"
+#include "model/saved.h"
 
 /* One failed pass is not worth an alert. */
 #define GLITCH_US (2 * USEC_PER_SEC)

@@ -3,8 +3,8 @@
 #include <errno.h>
 #include <string.h>
 
+#include "base/words.h"
 #include "policy/steps.h"
-#include "policy/words.h"
 #include "util/text.h"
 
 #define FULL_CHARGE_DEADLINE_US USEC_PER_DAY

@@ -1,7 +1,7 @@
 /* What has happened, queued for the log, D-Bus and the stored events. */
 #pragma once
 
-#include "state/saved.h"
+#include "model/saved.h"
 
 enum event_kind {
 	EVENT_MAINS_LOST,

@@ -7,7 +7,6 @@ policy_sources = files(
   'decide/pack_alarm.c',
   'decide/protection.c',
   'decide/relay.c',
-  'decide/request.c',
   'decide/shutdown.c',
   'decide/wanted.c',
   'decide/zones.c',
@@ -37,5 +36,4 @@ policy_sources = files(
   'sense/reserve.c',
   'sense/sight.c',
   'sense/source.c',
-  'words.c',
 )

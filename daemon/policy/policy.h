@@ -4,15 +4,15 @@
  */
 #pragma once
 
+#include "model/request.h"
+#include "model/saved.h"
 #include "policy/alerts.h"
 #include "policy/decide/pack_alarm.h"
 #include "policy/decide/protection.h"
-#include "policy/decide/request.h"
 #include "policy/decide/shutdown.h"
 #include "policy/decide/zones.h"
 #include "policy/event.h"
 #include "policy/sense/sense.h"
-#include "state/saved.h"
 
 /* Charging resumes when the last holder lets go. */
 enum hold {

@@ -1,7 +1,7 @@
 /* The state file's format: JSON with a format version. */
 #pragma once
 
-#include "state/saved.h"
+#include "model/saved.h"
 
 #define STATE_FORMAT 1
 

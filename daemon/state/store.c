@@ -4,9 +4,9 @@
 #include <limits.h>
 #include <string.h>
 
-#include "clock.h"
-#include "log.h"
-#include "state/file.h"
+#include "base/clock.h"
+#include "base/file.h"
+#include "base/log.h"
 #include "state/format.h"
 
 #define STATE_FILE "state.json"

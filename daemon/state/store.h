@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "state/saved.h"
+#include "model/saved.h"
 
 #define RUNNING_CONFIG_FILE "running.conf"
 

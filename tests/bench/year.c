@@ -2,9 +2,9 @@
 #include <malloc.h>
 #include <string.h>
 
-#include "clock.h"
-#include "report/json.h"
-#include "state/file.h"
+#include "base/clock.h"
+#include "base/file.h"
+#include "format/json.h"
 #include "virtual_daemon.h"
 
 #define CONFIG "chargers = ({ name = \"main\"; model = \"pmm35\"; bus = 1; });"

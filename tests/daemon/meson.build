@@ -13,7 +13,7 @@ foreach call : ['open64', 'openat64', 'write', 'fsync', 'close', 'renameat', 'un
 endforeach
 test(
   'daemon-power-cut',
-  executable('test-power-cut', 'test-power-cut.c', 'folder.c', files('../../daemon/state/file.c'),
+  executable('test-power-cut', 'test-power-cut.c', 'folder.c', files('../../daemon/base/file.c'),
     dependencies: [daemon_core_dep, cmocka], link_args: watched_calls),
   suite: 'unit',
 )

@@ -11,8 +11,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/file.h"
 #include "folder.h"
-#include "state/file.h"
 
 #define NAME "state.json"
 #define OLD "the old state, which is the longer one"

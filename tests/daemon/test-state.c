@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "folder.h"
-#include "report/event_log.h"
+#include "format/event_log.h"
 #include "state/format.h"
 #include "state/store.h"
 

@@ -5,9 +5,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "clock.h"
+#include "base/clock.h"
+#include "base/file.h"
 #include "folder.h"
-#include "state/file.h"
 #include "state/store.h"
 
 #define BOTH_MARKS (STORE_MARK_SHIPPING | STORE_MARK_TRIAL)

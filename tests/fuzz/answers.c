@@ -1,8 +1,8 @@
 #include "answers.h"
 
-#include "clock.h"
+#include "base/clock.h"
+#include "format/json.h"
 #include "fuzz.h"
-#include "report/json.h"
 #include "virtual_daemon.h"
 
 /* jansson drops a member that is not UTF-8, and fails to print an object that holds one unchecked. */

@@ -1,6 +1,6 @@
 /* An event file is either refused, or takes a further event and can be read again. */
+#include "base/file.h"
 #include "fuzz.h"
-#include "state/file.h"
 #include "virtual_daemon.h"
 
 static void add_an_event(const char *text, size_t count)

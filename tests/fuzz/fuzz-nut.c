@@ -1,6 +1,6 @@
 /* Whatever a peer sends and a pack calls itself, upsd gets only whole lines of the protocol. */
 #include "fuzz.h"
-#include "nut/protocol.h"
+#include "outputs/nut/protocol.h"
 
 static enum nut_result on_command(void *context, const char *name, const char *argument)
 {

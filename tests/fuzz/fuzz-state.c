@@ -1,8 +1,8 @@
 /* A state file is either refused with a cause, or the daemon runs on it and can read what it then saves. */
 #include "answers.h"
-#include "clock.h"
+#include "base/clock.h"
+#include "base/file.h"
 #include "fuzz.h"
-#include "state/file.h"
 #include "state/format.h"
 #include "virtual_daemon.h"
 

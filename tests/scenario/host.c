@@ -6,9 +6,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "clock.h"
-#include "log.h"
-#include "state/file.h"
+#include "base/clock.h"
+#include "base/file.h"
+#include "base/log.h"
 
 #define WORLD_BEGAN_WALL_US (INT64_C(1767225600) * USEC_PER_SEC) /* 2026-01-01 */
 #define KERNEL_START_US (10 * USEC_PER_SEC)

@@ -1,4 +1,4 @@
-/* The daemon's clock, files and log, in the place of daemon/clock.c, state/file.c and log.c. */
+/* The daemon's clock, files and log, in the place of those in daemon/base/. */
 #pragma once
 
 #include <stdbool.h>

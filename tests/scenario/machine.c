@@ -5,15 +5,16 @@
 #include <stdarg.h>
 #include <string.h>
 
-#include "clock.h"
-#include "log.h"
-#include "oneshot.h"
+#include "base/clock.h"
+#include "base/file.h"
+#include "base/log.h"
+#include "config/config.h"
+#include "engine/oneshot.h"
+#include "format/event_log.h"
 #include "policy/explain/charging.h"
 #include "policy/steps.h"
-#include "report/event_log.h"
 #include "rules.h"
 #include "sim_os.h"
-#include "state/file.h"
 #include "util/text.h"
 
 #define SHUTDOWN_TAKES_US SECONDS(30)

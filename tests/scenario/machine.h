@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "engine.h"
+#include "engine/engine.h"
 #include "host.h"
 #include "policy/commands.h"
 

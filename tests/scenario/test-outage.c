@@ -1,5 +1,5 @@
 /* Outages, the shutdown and the last act. */
-#include "report/json.h"
+#include "format/json.h"
 #include "scenario.h"
 
 static struct answer answer;

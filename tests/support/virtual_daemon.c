@@ -1,7 +1,8 @@
 #include "virtual_daemon.h"
 
-#include "clock.h"
-#include "log.h"
+#include "base/clock.h"
+#include "base/log.h"
+#include "config/config.h"
 #include "sim_os.h"
 
 #define MAX_TURNS_WITHOUT_TIME 1000

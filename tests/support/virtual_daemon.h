@@ -4,10 +4,10 @@
  */
 #pragma once
 
-#include "engine.h"
+#include "engine/engine.h"
+#include "format/event_log.h"
+#include "format/history.h"
 #include "host.h"
-#include "report/event_log.h"
-#include "report/history.h"
 
 struct virtual_daemon {
 	struct sim_world *world;

@@ -12,7 +12,7 @@ import pytest
 
 from harness import BUILD, PATIENCE_S, charger, config, tool
 
-LAUNCHER = BUILD / "daemon/nut/smbcharger"
+LAUNCHER = BUILD / "daemon/outputs/nut/smbcharger"
 NOTICES = "ONLINE ONBATT LOWBATT FSD COMMOK COMMBAD SHUTDOWN REPLBATT NOCOMM NOPARENT CAL".split()
 USERS = """[admin]
 password = secret

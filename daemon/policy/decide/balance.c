@@ -2,8 +2,8 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "base/words.h"
 #include "policy/steps.h"
-#include "policy/words.h"
 
 /* A pack whose charge has not risen for this long is not catching up. */
 #define CATCH_UP_PATIENCE_US (30 * USEC_PER_MINUTE)

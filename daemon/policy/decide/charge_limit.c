@@ -1,6 +1,6 @@
 /* Gentle charging for chargers without the registers for it, and the end of `charge full`. */
+#include "base/words.h"
 #include "policy/steps.h"
-#include "policy/words.h"
 
 /* Without recharge_below, charging resumes this far below the limit. */
 #define DEFAULT_WINDOW_PERCENT 5

@@ -2,9 +2,9 @@
  * Mirrors each pack's charge timer (CTO), which stops its charging for good after 18 hours of summed charging
  * without a discharge. Every doubt is settled towards a higher count.
  */
+#include "base/words.h"
 #include "policy/procedures/procedure.h"
 #include "policy/steps.h"
-#include "policy/words.h"
 
 /* The PMM35's specification asks for 100 mA for 1 s, TI's gauges for 2 mAh. */
 #define RESET_CHARGE_UAH 3000

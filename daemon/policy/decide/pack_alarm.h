@@ -1,7 +1,7 @@
 /* Stops the charge when the pack wants none, whether or not its charger listens to it. */
 #pragma once
 
-#include "values.h"
+#include "base/values.h"
 
 struct policy;
 

@@ -3,8 +3,8 @@
 #include <inttypes.h>
 #include <stdarg.h>
 
+#include "base/words.h"
 #include "policy/policy.h"
-#include "policy/words.h"
 
 /* "Low" warns the host's software this far ahead of the limits. */
 #define LOW_MARGIN_PERCENT 5

@@ -1,8 +1,8 @@
 /* Decides when the machine must go down. It acts on the state, never on a transition. */
 #pragma once
 
+#include "model/saved.h"
 #include "policy/sense/sense.h"
-#include "state/saved.h"
 
 /* The time for which the packs have carried the load with a limit reached, less what has been made good
  * since. */

@@ -3,8 +3,8 @@
 #include <errno.h>
 #include <string.h>
 
+#include "base/words.h"
 #include "policy/steps.h"
-#include "policy/words.h"
 
 #define INPUT_LIMIT "input_current_limit"
 

@@ -1,8 +1,8 @@
 /* Follows a pack through the configured temperature and voltage zones. */
 #pragma once
 
-#include "config/config.h"
-#include "values.h"
+#include "base/values.h"
+#include "model/config.h"
 
 /* The bands whose limits apply, as masks. All zeros is a pack that has not been seen yet. */
 struct zone_memory {

@@ -3,9 +3,9 @@
 #include <ctype.h>
 #include <string.h>
 
+#include "base/words.h"
 #include "policy/procedures/procedure.h"
 #include "policy/steps.h"
-#include "policy/words.h"
 
 /* Some chargers tell what they do to a pack that has no gauge. */
 static const char *state_by_flags(const struct smbc_sample *battery)

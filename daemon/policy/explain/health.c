@@ -1,8 +1,8 @@
 /* Alerts on chargers and packs. */
 #include <inttypes.h>
 
+#include "base/words.h"
 #include "policy/steps.h"
-#include "policy/words.h"
 
 #define PENDING_PATIENCE_US (2 * USEC_PER_MINUTE)
 #define WORN_BELOW_PERCENT 60

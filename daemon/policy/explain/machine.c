@@ -1,6 +1,6 @@
 /* Alerts on the machine as a whole: why it is not protected, and how its runtime stands. */
+#include "base/words.h"
 #include "policy/steps.h"
-#include "policy/words.h"
 
 static const char *explain_shipping(const struct policy *policy)
 {

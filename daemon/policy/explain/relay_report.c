@@ -1,6 +1,6 @@
 /* Alerts and reasons for chargers that are driven by the host, or by their pack's broadcasts. */
+#include "base/words.h"
 #include "policy/steps.h"
-#include "policy/words.h"
 
 /* Gauges broadcast every 10 s to 60 s. */
 #define BROADCAST_PATIENCE_US (70 * USEC_PER_SEC)

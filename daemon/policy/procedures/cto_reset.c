@@ -1,9 +1,9 @@
 /* Resets the charge timers: by a short discharge, or by shipping and waking one pack at a time. */
 #include <errno.h>
 
+#include "base/words.h"
 #include "policy/procedures/procedure.h"
 #include "policy/steps.h"
-#include "policy/words.h"
 
 /* 3 mAh at 100 mA take 108 s. */
 #define LONGEST_DISCHARGE_US (2 * USEC_PER_MINUTE)

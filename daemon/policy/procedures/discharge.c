@@ -2,9 +2,9 @@
 #include <errno.h>
 #include <stdarg.h>
 
+#include "base/words.h"
 #include "policy/procedures/procedure.h"
 #include "policy/steps.h"
-#include "policy/words.h"
 
 #define OPEN_DEADLINE_US (5 * USEC_PER_SEC)
 #define CLOSE_DEADLINE_US (15 * USEC_PER_SEC)

@@ -4,8 +4,8 @@
  */
 #include <errno.h>
 
+#include "base/words.h"
 #include "policy/procedures/procedure.h"
-#include "policy/words.h"
 
 /* The packs that remain must stay this far from the shutdown limits. */
 #define RUNTIME_FACTOR 2

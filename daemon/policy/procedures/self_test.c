@@ -1,9 +1,9 @@
 /* Runs the load from the battery briefly, and judges how the packs took it. */
 #include <errno.h>
 
+#include "base/words.h"
 #include "policy/procedures/procedure.h"
 #include "policy/steps.h"
-#include "policy/words.h"
 
 static int start(struct policy *policy, bool insisting, struct answer *answer)
 {

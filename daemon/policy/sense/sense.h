@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "values.h"
+#include "base/values.h"
 
 struct pack;
 struct policy;

@@ -1,0 +1,148 @@
+#include "base/file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "util/text.h"
+
+#define MAX_FILE_SIZE ((size_t)64 << 20)
+#define MAX_DAMAGED_COPIES 100
+
+int file_read(const char *directory, const char *name, char **ret, char *why, size_t why_size)
+{
+	char path[PATH_MAX];
+	int r;
+
+	snprintf(path, sizeof(path), "%s/%s", directory, name);
+	r = text_read_file(path, MAX_FILE_SIZE, ret, why, why_size);
+	return r == -ENOTDIR ? -ENOENT : r;
+}
+
+static int open_directory(const char *directory)
+{
+	int fd;
+
+	/* The open below reports what matters. */
+	(void)mkdir(directory, 0755);
+	fd = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	return fd < 0 ? -errno : fd;
+}
+
+static int write_to_disk(int directory_fd, const char *name, const char *text)
+{
+	int fd = openat(directory_fd, name, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0644);
+	size_t left = strlen(text);
+	int r = 0;
+
+	if (fd < 0)
+		return -errno;
+	while (left > 0 && r == 0) {
+		ssize_t written = write(fd, text, left);
+
+		if (written >= 0) {
+			text += written;
+			left -= written;
+		} else if (errno != EINTR) {
+			r = -errno;
+		}
+	}
+	if (r == 0 && fsync(fd) < 0)
+		r = -errno;
+	if (close(fd) < 0 && r == 0)
+		r = -errno;
+	return r;
+}
+
+int file_replace(const char *directory, const char *name, const char *text)
+{
+	int directory_fd = open_directory(directory);
+	char temporary[NAME_MAX];
+	int r;
+
+	if (directory_fd < 0)
+		return directory_fd;
+
+	snprintf(temporary, sizeof(temporary), ".%s.new", name);
+	r = write_to_disk(directory_fd, temporary, text);
+	if (r == 0 && (renameat(directory_fd, temporary, directory_fd, name) < 0 || fsync(directory_fd) < 0))
+		r = -errno;
+	if (r < 0)
+		unlinkat(directory_fd, temporary, 0);
+	close(directory_fd);
+	return r;
+}
+
+bool file_exists(const char *directory, const char *name)
+{
+	char path[PATH_MAX];
+
+	snprintf(path, sizeof(path), "%s/%s", directory, name);
+	return access(path, F_OK) == 0;
+}
+
+int file_mark(const char *directory, const char *name)
+{
+	int directory_fd = open_directory(directory);
+	int r;
+
+	if (directory_fd < 0)
+		return directory_fd;
+
+	r = write_to_disk(directory_fd, name, "");
+	if (r == 0 && fsync(directory_fd) < 0)
+		r = -errno;
+	close(directory_fd);
+	return r;
+}
+
+int file_remove(const char *directory, const char *name)
+{
+	int directory_fd = open_directory(directory);
+	int r = 0;
+
+	if (directory_fd < 0)
+		return directory_fd;
+
+	if (unlinkat(directory_fd, name, 0) < 0 || fsync(directory_fd) < 0)
+		r = errno == ENOENT ? 0 : -errno;
+	close(directory_fd);
+	return r;
+}
+
+int file_set_aside(const char *directory, const char *name, char *new_name, size_t size)
+{
+	int directory_fd = open_directory(directory);
+	int r = -EEXIST;
+
+	if (directory_fd < 0)
+		return directory_fd;
+
+	for (int copy = 1; copy <= MAX_DAMAGED_COPIES && r == -EEXIST; copy++) {
+		if (copy == 1)
+			snprintf(new_name, size, "%s.damaged", name);
+		else
+			snprintf(new_name, size, "%s.damaged.%d", name, copy);
+		if (faccessat(directory_fd, new_name, F_OK, 0) < 0)
+			r = renameat(directory_fd, name, directory_fd, new_name) < 0 ? -errno : 0;
+	}
+	close(directory_fd);
+	return r;
+}
+
+int file_lock_directory(const char *directory)
+{
+	int fd = open_directory(directory);
+	int r;
+
+	if (fd < 0 || flock(fd, LOCK_EX | LOCK_NB) == 0)
+		return fd;
+	r = -errno;
+	close(fd);
+	return r;
+}

@@ -1,0 +1,194 @@
+#include "engine/oneshot.h"
+
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "policy/procedures/last_act.h"
+#include "policy/steps.h"
+
+/* A failed pass is tried again a second later, a few times. */
+#define PATIENT_PASSES 3
+
+/* Longer than a pack takes to obey a shipping command, and shorter than the unit's TimeoutStopSec=. */
+#define RECOVER_DEADLINE_US (SHIP_DELAY_US + 15 * USEC_PER_SEC)
+
+/* Unless a pack's shipping is in doubt, only a charger that will not answer takes this long. */
+#define UNANSWERED_DEADLINE_US (5 * USEC_PER_SEC)
+
+static int64_t take_turn(struct engine *engine)
+{
+	int64_t due_us = engine_turn(engine);
+
+	event_queue_clear(&engine->policy.events);
+	return due_us;
+}
+
+/* What went wrong with a unit; NULL when it is as it should be. */
+static const char *trouble_of(const struct unit *unit)
+{
+	const struct report *report = &unit->report;
+
+	if (!report->online)
+		return report->error_text;
+	if (report->control_error[0])
+		return report->control_error;
+	for (size_t i = 0; i < report->setting_count; i++)
+		if (report->settings[i].state == SETTING_PENDING ||
+		    report->settings[i].state == SETTING_FAILED)
+			return report->settings[i].note;
+	return NULL;
+}
+
+static bool has_had_its_chance(const struct policy *policy)
+{
+	FOREACH_UNIT(policy, unit)
+		if (!unit_is_current(unit) || (trouble_of(unit) && unit->report.passes < PATIENT_PASSES))
+			return false;
+	return policy->ready;
+}
+
+static int log_trouble(const struct policy *policy)
+{
+	int status = EXIT_SUCCESS;
+
+	FOREACH_UNIT(policy, unit) {
+		if (!trouble_of(unit))
+			continue;
+		log_entry(LOG_ERR, NULL, unit->config->name, "%s", trouble_of(unit));
+		status = EXIT_FAILURE;
+	}
+	return status;
+}
+
+/* On a production line the next board looks just like the last one. */
+static void warn_of_trusted_records(const struct engine *engine)
+{
+	FOREACH_UNIT(&engine->policy, unit)
+		for (size_t i = 0; unit->report.flash_writes == 0 && i < unit->report.setting_count; i++)
+			if (unit->report.settings[i].state == SETTING_SENT)
+				log_entry(LOG_WARNING, NULL, unit->config->name,
+					  "%s was not stored again, since %s says that it has been and the "
+					  "charger cannot be read back; for another board, use an empty "
+					  "--state-dir",
+					  smbc_setting_name(unit->settings[i].setting),
+					  engine->store.state_dir);
+}
+
+int oneshot_apply(struct engine *engine)
+{
+	for (int64_t due_us = take_turn(engine); !has_had_its_chance(&engine->policy);
+	     due_us = take_turn(engine))
+		clock_sleep_until(due_us);
+	warn_of_trusted_records(engine);
+	if (engine->store.error[0])
+		log_warning("%s", engine->store.error);
+	return log_trouble(&engine->policy);
+}
+
+/* A daemon that follows at once sees to the chargers that it keeps, and must not wait for a dead bus. */
+static bool shipping_needs_watching(const struct policy *policy, bool daemon_follows)
+{
+	FOREACH_UNIT(policy, unit)
+		if (unit->holds & HOLD_PROCEDURE &&
+		    (!daemon_follows || (unit->retiring && unit->report.online)))
+			return true;
+	return false;
+}
+
+static int undo_procedures(struct engine *engine, bool daemon_follows)
+{
+	const struct policy *policy = &engine->policy;
+	int64_t began_us = clock_now_us(), doubt_us = began_us;
+
+	engine->store.passes_damage_on = true;
+	for (size_t i = 0; i < engine->device_count; i++)
+		device_close_input(&engine->devices[i]);
+	for (;;) {
+		int64_t due_us = take_turn(engine);
+
+		if (shipping_needs_watching(policy, daemon_follows))
+			doubt_us = clock_now_us();
+		if (has_had_its_chance(policy) && policy_is_settled(policy)) {
+			store_note_settled(&engine->store);
+			break;
+		}
+		if (clock_now_us() - began_us >= RECOVER_DEADLINE_US ||
+		    ((daemon_follows || has_had_its_chance(policy)) &&
+		     clock_now_us() - doubt_us >= UNANSWERED_DEADLINE_US))
+			break;
+		clock_sleep_until(due_us);
+	}
+	return log_trouble(policy);
+}
+
+int oneshot_recover(struct engine *engine)
+{
+	return undo_procedures(engine, false);
+}
+
+static bool drops_a_charger(const struct config *old, const struct config *next)
+{
+	for (size_t i = 0; i < old->charger_count; i++)
+		if (!config_keeps_charger(next, &old->chargers[i]))
+			return true;
+	return false;
+}
+
+int oneshot_retire(struct config *old, const struct config *next, const char *state_dir,
+		   const char *runtime_dir)
+{
+	int status = EXIT_FAILURE;
+	struct engine engine;
+	int r;
+
+	if (store_is_settled(runtime_dir) || !drops_a_charger(old, next)) {
+		config_free(old);
+		return EXIT_SUCCESS;
+	}
+	log_info("The last daemon did not end in order, and its chargers have changed since; recovering them "
+		 "first.");
+	r = engine_init(&engine, old, state_dir, runtime_dir, MODE_RECOVER);
+	if (r < 0) {
+		log_error("Cannot recover them: %s.", strerror(-r));
+	} else if (engine_claim_buses(&engine) >= 0) {
+		engine_retire(&engine, next);
+		status = undo_procedures(&engine, true);
+	}
+	engine_done(&engine);
+	return status;
+}
+
+static bool any_pack_is_chosen(const struct policy *policy)
+{
+	FOREACH_PACK(policy, pack)
+		if (pack->chosen)
+			return true;
+	return false;
+}
+
+int oneshot_last_act(struct engine *engine)
+{
+	struct last_act act = { 0 };
+
+	if (!last_act_is_needed(engine->config, &engine->saved))
+		return EXIT_SUCCESS;
+
+	for (;;) {
+		int64_t due_us = take_turn(engine);
+		enum last_act_phase phase = act.phase;
+
+		last_act_step(&act, &engine->policy);
+		if (act.phase == LAST_ACT_OVER)
+			break;
+		if (act.phase == LAST_ACT_SHIPPING_WEAKER && phase != act.phase &&
+		    any_pack_is_chosen(&engine->policy))
+			log_info("Putting the packs in shipping mode.");
+		/* What the act has asked for takes effect with the next decision. */
+		engine_decide(engine);
+		if (act.phase == phase)
+			clock_sleep_until(due_us);
+	}
+	log_info("%s", act.outcome);
+	return act.reboot ? EXIT_REBOOT : EXIT_SUCCESS;
+}

@@ -1,0 +1,331 @@
+#include "engine/worker.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <sys/eventfd.h>
+#include <time.h>
+
+#include "base/clock.h"
+
+/* On a slow bus, a report does not wait for the rest of the round. */
+#define MAX_NEWS_DELAY_US (100 * USEC_PER_MS)
+#define IDLE_WAIT_US USEC_PER_HOUR
+
+struct member {
+	struct device *device; /* the worker's alone */
+	struct unit *unit;     /* the main thread's alone */
+
+	/* Under the lock */
+	struct desired desired;
+	struct report report;
+	bool fresh;
+};
+
+struct worker {
+	pthread_t thread;
+	int wake_fd;
+	struct member *members;
+	size_t member_count;
+	size_t next_member;
+	int64_t untold_since_us; /* when it posted a report that the main thread has not been told of; or 0 */
+
+	pthread_mutex_t lock;
+	pthread_cond_t changed;
+	bool called; /* there is a new desired state, a job or a stop */
+	bool stopping;
+	bool ended;
+	bool urgent;
+	struct job *waiting_jobs;
+	struct job *finished_jobs;
+};
+
+static void tell_main(struct worker *worker, bool urgent)
+{
+	pthread_mutex_lock(&worker->lock);
+	worker->urgent |= urgent;
+	pthread_mutex_unlock(&worker->lock);
+	worker->untold_since_us = 0;
+	eventfd_write(worker->wake_fd, 1);
+}
+
+static void append_job(struct job **list, struct job *job)
+{
+	while (*list)
+		list = &(*list)->next;
+	job->next = NULL;
+	*list = job;
+}
+
+/* Returns false when it is time to end. */
+static bool take_requests(struct worker *worker, struct job **ret_job)
+{
+	bool go_on;
+
+	pthread_mutex_lock(&worker->lock);
+	for (size_t i = 0; worker->called && i < worker->member_count; i++)
+		device_set_desired(worker->members[i].device, &worker->members[i].desired);
+	worker->called = false;
+	*ret_job = worker->waiting_jobs;
+	if (*ret_job)
+		worker->waiting_jobs = (*ret_job)->next;
+	go_on = !worker->stopping || *ret_job;
+	pthread_mutex_unlock(&worker->lock);
+	return go_on;
+}
+
+static void run_job(struct worker *worker, struct job *job)
+{
+	job->run(job);
+	pthread_mutex_lock(&worker->lock);
+	append_job(&worker->finished_jobs, job);
+	pthread_mutex_unlock(&worker->lock);
+	tell_main(worker, true);
+}
+
+static void watch_mains(struct worker *worker)
+{
+	bool changed = false;
+
+	for (size_t i = 0; i < worker->member_count; i++)
+		changed |= device_watch_mains(worker->members[i].device);
+
+	pthread_mutex_lock(&worker->lock);
+	for (size_t i = 0; i < worker->member_count; i++)
+		worker->members[i].report.mains = worker->members[i].device->report.mains;
+	pthread_mutex_unlock(&worker->lock);
+	if (changed)
+		tell_main(worker, true);
+}
+
+static bool has_new_desired(const struct device *device)
+{
+	return device->report.generation != device->desired.generation;
+}
+
+/* In turn, but those that the policy waits for come first. */
+static struct member *next_due(struct worker *worker)
+{
+	int64_t now_us = clock_now_us();
+	struct member *chosen = NULL;
+
+	for (size_t i = 0; i < worker->member_count; i++) {
+		struct member *member = &worker->members[(worker->next_member + i) % worker->member_count];
+
+		if (device_pass_is_due(member->device, now_us) &&
+		    (!chosen || (has_new_desired(member->device) && !has_new_desired(chosen->device))))
+			chosen = member;
+	}
+	if (chosen)
+		worker->next_member = chosen - worker->members + 1;
+	return chosen;
+}
+
+static void make_pass(struct worker *worker, struct member *member)
+{
+	int64_t began_us = clock_now_us();
+
+	device_pass(member->device);
+	for (size_t i = 0; i < worker->member_count; i++)
+		device_note_wait(worker->members[i].device, clock_now_us() - began_us);
+	pthread_mutex_lock(&worker->lock);
+	report_copy(&member->report, &member->device->report);
+	member->fresh = true;
+	pthread_mutex_unlock(&worker->lock);
+
+	if (!worker->untold_since_us)
+		worker->untold_since_us = began_us;
+	if (clock_now_us() - worker->untold_since_us >= MAX_NEWS_DELAY_US)
+		tell_main(worker, false);
+}
+
+static void wait_for_work(struct worker *worker)
+{
+	int64_t now_us = clock_now_us(), wait_us = IDLE_WAIT_US;
+	struct timespec until;
+
+	for (size_t i = 0; i < worker->member_count; i++)
+		if (worker->members[i].device->desired.generation > 0)
+			wait_us = min64(wait_us, device_next_due_us(worker->members[i].device) - now_us);
+	if (wait_us <= 0)
+		return;
+
+	/* A condition variable cannot wait on the boot clock. */
+	clock_gettime(CLOCK_MONOTONIC, &until);
+	wait_us += until.tv_nsec / 1000 + 1;
+	until.tv_sec += wait_us / USEC_PER_SEC;
+	until.tv_nsec = wait_us % USEC_PER_SEC * 1000;
+
+	pthread_mutex_lock(&worker->lock);
+	while (!worker->called && !worker->waiting_jobs && !worker->stopping &&
+	       pthread_cond_timedwait(&worker->changed, &worker->lock, &until) == 0)
+		continue;
+	pthread_mutex_unlock(&worker->lock);
+}
+
+static void *work(void *argument)
+{
+	struct worker *worker = argument;
+	struct job *job;
+
+	while (take_requests(worker, &job)) {
+		struct member *member;
+
+		if (job)
+			run_job(worker, job);
+		watch_mains(worker);
+		member = next_due(worker);
+		if (member) {
+			make_pass(worker, member);
+			continue;
+		}
+		if (worker->untold_since_us)
+			tell_main(worker, false);
+		wait_for_work(worker);
+	}
+
+	pthread_mutex_lock(&worker->lock);
+	worker->ended = true;
+	pthread_mutex_unlock(&worker->lock);
+	tell_main(worker, true);
+	return NULL;
+}
+
+static void release(struct worker *worker)
+{
+	for (size_t i = 0; i < worker->member_count; i++)
+		report_done(&worker->members[i].report);
+	pthread_cond_destroy(&worker->changed);
+	pthread_mutex_destroy(&worker->lock);
+	free(worker->members);
+	free(worker);
+}
+
+static int add_members(struct worker *worker, struct engine *engine, const struct line *line)
+{
+	worker->members = calloc(line->member_count, sizeof(*worker->members));
+	if (!worker->members)
+		return -ENOMEM;
+
+	for (size_t i = 0; i < line->member_count; i++) {
+		struct member *member = &worker->members[worker->member_count++];
+		int r;
+
+		member->device = &engine->devices[line->members[i]];
+		member->unit = &engine->policy.units[line->members[i]];
+		r = report_init(&member->report, member->device->charger);
+		if (r < 0)
+			return r;
+	}
+	return 0;
+}
+
+int worker_start(struct engine *engine, const struct line *line, int wake_fd, struct worker **ret)
+{
+	struct worker *worker = calloc(1, sizeof(*worker));
+	pthread_condattr_t attributes;
+	int r;
+
+	if (!worker)
+		return -ENOMEM;
+	worker->wake_fd = wake_fd;
+	pthread_mutex_init(&worker->lock, NULL);
+	pthread_condattr_init(&attributes);
+	pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
+	pthread_cond_init(&worker->changed, &attributes);
+	pthread_condattr_destroy(&attributes);
+
+	r = line ? add_members(worker, engine, line) : 0;
+	if (r >= 0)
+		r = -pthread_create(&worker->thread, NULL, work, worker);
+	if (r < 0) {
+		release(worker);
+		return r;
+	}
+	*ret = worker;
+	return 0;
+}
+
+void worker_publish(struct worker *worker)
+{
+	pthread_mutex_lock(&worker->lock);
+	for (size_t i = 0; i < worker->member_count; i++) {
+		struct member *member = &worker->members[i];
+
+		if (member->desired.generation == member->unit->desired.generation)
+			continue;
+		member->desired = member->unit->desired;
+		worker->called = true;
+	}
+	if (worker->called)
+		pthread_cond_signal(&worker->changed);
+	pthread_mutex_unlock(&worker->lock);
+}
+
+bool worker_has_urgent_news(struct worker *worker)
+{
+	bool urgent;
+
+	pthread_mutex_lock(&worker->lock);
+	urgent = worker->urgent;
+	pthread_mutex_unlock(&worker->lock);
+	return urgent;
+}
+
+void worker_collect(struct worker *worker)
+{
+	struct job *job;
+
+	pthread_mutex_lock(&worker->lock);
+	for (size_t i = 0; i < worker->member_count; i++) {
+		struct member *member = &worker->members[i];
+
+		if (member->fresh)
+			report_copy(&member->unit->report, &member->report);
+		member->unit->report.mains = member->report.mains;
+		member->fresh = false;
+	}
+	worker->urgent = false;
+	job = worker->finished_jobs;
+	worker->finished_jobs = NULL;
+	pthread_mutex_unlock(&worker->lock);
+
+	while (job) {
+		struct job *next = job->next;
+
+		job->done(job);
+		job = next;
+	}
+}
+
+void worker_submit(struct worker *worker, struct job *job)
+{
+	pthread_mutex_lock(&worker->lock);
+	append_job(&worker->waiting_jobs, job);
+	pthread_cond_signal(&worker->changed);
+	pthread_mutex_unlock(&worker->lock);
+}
+
+void worker_stop(struct worker *worker)
+{
+	pthread_mutex_lock(&worker->lock);
+	worker->stopping = true;
+	pthread_cond_signal(&worker->changed);
+	pthread_mutex_unlock(&worker->lock);
+}
+
+bool worker_has_ended(struct worker *worker)
+{
+	bool ended;
+
+	pthread_mutex_lock(&worker->lock);
+	ended = worker->ended;
+	pthread_mutex_unlock(&worker->lock);
+	return ended;
+}
+
+void worker_free(struct worker *worker)
+{
+	pthread_join(worker->thread, NULL);
+	worker_collect(worker);
+	release(worker);
+}

@@ -1,0 +1,36 @@
+/* A thread for one bus: a transfer can block for seconds, and nothing else may wait for it. */
+#pragma once
+
+#include "engine/engine.h"
+
+struct worker;
+
+/* A job for a worker's thread. */
+struct job {
+	struct job *next;
+	struct smbc_charger *charger;
+	void (*run)(struct job *job);  /* on the worker's thread */
+	void (*done)(struct job *job); /* afterwards, on the main thread; it frees the job */
+};
+
+/* The worker writes to wake_fd, an eventfd, when it has news. line is NULL for a worker that only runs jobs.
+ */
+int worker_start(struct engine *engine, const struct line *line, int wake_fd, struct worker **ret);
+
+/* Hands the policy's desired states to the worker. */
+void worker_publish(struct worker *worker);
+
+/* Whether it has news that should not wait for the other buses' reports. */
+bool worker_has_urgent_news(struct worker *worker);
+
+/* Copies new reports to the policy's units, and completes finished jobs. */
+void worker_collect(struct worker *worker);
+
+void worker_submit(struct worker *worker, struct job *job);
+
+/* The worker finishes its jobs and ends. Neither call blocks. */
+void worker_stop(struct worker *worker);
+bool worker_has_ended(struct worker *worker);
+
+/* Only for a worker that has ended. */
+void worker_free(struct worker *worker);

@@ -1,0 +1,102 @@
+#include "format/history.h"
+
+#include "format/json.h"
+
+#define INTERVAL_US USEC_PER_MINUTE
+
+/* A day of minutes, and room for changes of the power source. */
+#define CAPACITY 2048
+
+/* Narrow fields keep the ring small. */
+#define NONE INT32_MIN
+
+struct history_sample {
+	int64_t time_us;
+	enum power power;
+	int32_t permille;
+	int32_t battery_mw;
+	int32_t input_mw;
+	int32_t millicelsius;
+};
+
+static int32_t narrow(int64_t value)
+{
+	return value > INT32_MIN && value <= INT32_MAX ? (int32_t)value : NONE;
+}
+
+static int64_t widen(int32_t value)
+{
+	return value == NONE ? UNKNOWN : value;
+}
+
+static int64_t add_known(int64_t sum, int64_t value)
+{
+	return !known(value) ? sum : known(sum) ? sum + value : value;
+}
+
+static struct history_sample take_sample(const struct policy *policy)
+{
+	int64_t battery_mw = UNKNOWN, input_mw = UNKNOWN, hottest = UNKNOWN;
+
+	FOREACH_UNIT(policy, unit)
+		input_mw = add_known(input_mw, reading(unit->report.charger, SMBC_READING_INPUT_POWER_MW));
+	FOREACH_PACK(policy, pack) {
+		if (known(pack->voltage_mv) && known(pack->current_ma))
+			battery_mw = add_known(battery_mw, pack->voltage_mv * pack->current_ma / 1000);
+		hottest = max64(hottest, reading(pack_sample(pack), SMBC_READING_TEMPERATURE));
+	}
+	return (struct history_sample){
+		policy->now_us,     policy->source.power, narrow(policy->reserve.stock.permille),
+		narrow(battery_mw), narrow(input_mw),     narrow(hottest)
+	};
+}
+
+static const struct history_sample *sample_at(const struct history *history, size_t index)
+{
+	return &history->samples[(history->next + CAPACITY - history->count + index) % CAPACITY];
+}
+
+void history_step(struct history *history, const struct policy *policy)
+{
+	const struct history_sample *last = history->count ? sample_at(history, history->count - 1) : NULL;
+
+	if (!policy->ready || (last && last->power == policy->source.power &&
+			       last->time_us / INTERVAL_US == policy->now_us / INTERVAL_US))
+		return;
+	if (!history->samples)
+		history->samples = malloc(CAPACITY * sizeof(*history->samples));
+	if (!history->samples)
+		return;
+
+	history->samples[history->next] = take_sample(policy);
+	history->next = (history->next + 1) % CAPACITY;
+	history->count += history->count < CAPACITY;
+}
+
+json_t *history_json(const struct history *history, int64_t now_us, int64_t wall_us)
+{
+	json_t *samples = json_array();
+
+	for (size_t i = 0; i < history->count; i++) {
+		const struct history_sample *sample = sample_at(history, i);
+		int64_t age_us = now_us - sample->time_us;
+
+		if (age_us > USEC_PER_DAY)
+			continue;
+		json_array_append_new(samples,
+				      json_pack("{s:o, s:s, s:o, s:o, s:o, s:o}", "time",
+						json_time(max64(0, wall_us - age_us)), "power",
+						power_name(sample->power), "charge_percent",
+						json_scaled(widen(sample->permille), 10), "battery_power_mw",
+						json_known(widen(sample->battery_mw)), "input_power_mw",
+						json_known(widen(sample->input_mw)), "temperature_c",
+						json_scaled(widen(sample->millicelsius), 1000)));
+	}
+	return json_pack("{s:o, s:o}", "interval_s", json_seconds(INTERVAL_US), "samples", samples);
+}
+
+void history_done(struct history *history)
+{
+	free(history->samples);
+	*history = (struct history){ 0 };
+}

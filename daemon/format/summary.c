@@ -1,0 +1,41 @@
+/* What `chargectl doctor` needs to know of a config while no daemon runs. */
+#include <string.h>
+
+#include "format/json.h"
+
+static json_t *addresses_json(const struct charger_config *config)
+{
+	json_t *addresses = json_array();
+	struct smbc_charger *charger = NULL;
+
+	if (config->bus && charger_config_instantiate(config, &charger) >= 0)
+		for (size_t i = 0; smbc_charger_address_at(charger, i) >= 0; i++)
+			json_array_append_new(addresses, json_integer(smbc_charger_address_at(charger, i)));
+	if (config->mux_type)
+		json_array_append_new(addresses, json_integer(config->mux_address));
+	smbc_charger_free(charger);
+	return addresses;
+}
+
+static json_t *charger_json(const struct charger_config *config)
+{
+	const char *serial = NULL;
+
+	for (size_t i = 0; i < config->option_count; i++)
+		if (strcmp(config->options[i].name, "serial") == 0)
+			serial = config->options[i].value;
+	return json_pack("{s:s, s:s, s:o, s:o, s:o}", "name", config->name, "model",
+			 smbc_model_name(config->model), "bus", json_text(config->bus), "serial",
+			 json_text(serial), "addresses", addresses_json(config));
+}
+
+json_t *config_summary_json(const struct config *config)
+{
+	json_t *chargers = json_array();
+
+	for (size_t i = 0; i < config->charger_count; i++)
+		json_array_append_new(chargers, charger_json(&config->chargers[i]));
+	return json_pack("{s:o, s:b, s:o}", "chargers", chargers, "shutdown_enabled",
+			 config->shutdown.enabled, "shutdown_program",
+			 json_text(config->shutdown.command ? config->shutdown.command[0] : NULL));
+}

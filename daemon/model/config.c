@@ -1,0 +1,91 @@
+#include "model/config.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static void charger_config_done(struct charger_config *charger)
+{
+	for (size_t i = 0; i < charger->option_count; i++) {
+		free(charger->options[i].name);
+		free(charger->options[i].value);
+	}
+	free(charger->options);
+	free(charger->settings);
+	free(charger->mux_type);
+	free(charger->bus);
+}
+
+void config_free(struct config *config)
+{
+	if (!config)
+		return;
+	for (size_t i = 0; i < config->charger_count; i++)
+		charger_config_done(&config->chargers[i]);
+	for (char **argument = config->shutdown.command; argument && *argument; argument++)
+		free(*argument);
+	free((void *)config->shutdown.command);
+	free(config->nut.socket);
+	free(config->chargers);
+	free(config->text);
+	free(config);
+}
+
+int charger_config_instantiate(const struct charger_config *config, struct smbc_charger **ret)
+{
+	struct smbc_charger *charger = NULL;
+	int r = smbc_charger_new(config->model, &charger);
+
+	for (size_t i = 0; r >= 0 && i < config->option_count; i++)
+		r = smbc_charger_set_option(charger, config->options[i].name, config->options[i].value);
+	if (r >= 0 && config->mux_type)
+		r = smbc_charger_set_mux(charger, config->mux_type, config->mux_address, config->mux_channel);
+	if (r >= 0)
+		r = smbc_charger_check_options(charger);
+	if (r < 0) {
+		smbc_charger_free(charger);
+		return r;
+	}
+	*ret = charger;
+	return 0;
+}
+
+static bool same_text(const char *a, const char *b)
+{
+	return a && b ? strcmp(a, b) == 0 : a == b;
+}
+
+static bool has_option(const struct charger_config *config, const struct config_option *option)
+{
+	for (size_t i = 0; i < config->option_count; i++)
+		if (same_text(config->options[i].name, option->name))
+			return same_text(config->options[i].value, option->value);
+	return false;
+}
+
+bool charger_config_same_device(const struct charger_config *a, const struct charger_config *b)
+{
+	if (a->model != b->model || !same_text(a->bus, b->bus) || !same_text(a->mux_type, b->mux_type) ||
+	    a->option_count != b->option_count)
+		return false;
+	if (a->mux_type && (a->mux_address != b->mux_address || a->mux_channel != b->mux_channel))
+		return false;
+	for (size_t i = 0; i < a->option_count; i++)
+		if (!has_option(b, &a->options[i]))
+			return false;
+	return true;
+}
+
+bool config_keeps_charger(const struct config *config, const struct charger_config *charger)
+{
+	for (size_t i = 0; i < config->charger_count; i++)
+		if (strcmp(config->chargers[i].name, charger->name) == 0)
+			return charger_config_same_device(&config->chargers[i], charger);
+	return false;
+}
+
+bool charge_window_is_valid(const struct smbc_quantity *charge_limit,
+			    const struct smbc_quantity *recharge_below)
+{
+	return charge_limit->unit != recharge_below->unit || charge_limit->unit == SMBC_UNIT_OFF ||
+	       recharge_below->value < charge_limit->value;
+}

@@ -1,0 +1,153 @@
+/*
+ * What outlives the process. Times are on the boot clock, and so negative for what happened in an earlier
+ * boot; the file holds them as ages.
+ */
+#pragma once
+
+#include "model/config.h"
+#include "model/exchange.h"
+
+#define SETTING_NAME_SIZE 48
+#define PACK_NAME_SIZE (CONFIG_NAME_SIZE + 2)
+#define PACK_IDENTITY_SIZE 192
+#define MAX_CAPACITY_POINTS 120
+
+/* An outage that no daemon has watched for this long may well have ended. */
+#define OUTAGE_MEMORY_US (30 * USEC_PER_MINUTE)
+
+struct saved_setting {
+	char name[SETTING_NAME_SIZE];
+	char override[SMBC_QUANTITY_TEXT_SIZE]; /* empty without one */
+	bool once;                              /* the override ends when the device has it */
+	struct write_record record;
+};
+
+enum ship_state {
+	SHIP_NONE,
+	SHIP_PENDING, /* the command may have reached the pack, which obeys it sooner or later */
+	SHIP_SHIPPED,
+	SHIP_WAKING,
+};
+
+struct saved_charger {
+	char name[CONFIG_NAME_SIZE];
+	char model[CONFIG_NAME_SIZE];
+	bool stopped;
+	int64_t full_until_us; /* `charge full` is in force; else UNKNOWN */
+	bool polling_paused;
+	bool shipping_in_doubt;   /* its pack may have had the command, and not obeyed it yet */
+	bool broadcasts_silenced; /* by us, in the pack of this serial number, which may be UNKNOWN */
+	int64_t silenced_serial;
+	enum ship_state ship[SMBC_MAX_BAYS];
+	struct saved_setting *settings;
+	size_t setting_count;
+};
+
+enum reset_means {
+	RESET_NEVER,
+	RESET_BY_DISCHARGE,
+	RESET_BY_SHIPPING,
+};
+
+/* Why a pack is not relied on, or given the load on purpose. */
+enum distrust {
+	DISTRUST_NONE,
+	DISTRUST_GAVE_WAY,
+	DISTRUST_CRASHED,
+};
+
+struct capacity_point {
+	int64_t wall_us;
+	int64_t full_mwh;
+	int64_t cycle_count;
+};
+
+struct pack_history {
+	char identity[PACK_IDENTITY_SIZE];
+	char name[PACK_NAME_SIZE];
+	int64_t charged_us; /* since the last reset, or since we first saw it */
+	int64_t counted_us; /* up to when that has been summed */
+	enum reset_means reset_by;
+	int64_t reset_us;
+	int64_t reset_wall_us;
+	bool reset_failed;
+	bool on_trial; /* a procedure is giving it the load */
+	enum distrust distrust;
+	int64_t trial_mw; /* the load of that trial, or UNKNOWN */
+	int64_t design_mwh;
+	int64_t capacity_noted_us;
+	struct capacity_point capacity[MAX_CAPACITY_POINTS];
+	size_t capacity_count;
+
+	bool in_use; /* a bay holds it now; not stored */
+};
+
+enum shutdown_trigger {
+	TRIGGER_NONE,
+	TRIGGER_CHARGE,
+	TRIGGER_RUNTIME,
+	TRIGGER_VOLTAGE,
+	TRIGGER_TIME,
+	TRIGGER_CONTACT_LOST,
+	TRIGGER_TRANSPORT,
+	TRIGGER_PACK_ALARM,
+};
+
+struct shutdown_record {
+	enum shutdown_trigger trigger;
+	int64_t wall_us;
+	char message[MESSAGE_SIZE];
+	int64_t charge_permille;
+	int64_t runtime_us;
+	int64_t voltage_mv;
+	char transport_pack[PACK_NAME_SIZE]; /* empty for all of them */
+	bool mains_was_flagged;              /* the packs drained although the charger reported mains */
+	bool reported;                       /* a later start has logged it */
+};
+
+struct test_record {
+	bool valid;
+	bool passed;
+	int64_t wall_us;
+	char message[MESSAGE_SIZE];
+	int64_t sag_mv;
+	int64_t load_mw;
+	int64_t runtime_us;
+};
+
+struct saved {
+	struct saved_charger **chargers;
+	size_t charger_count;
+	struct pack_history **packs;
+	size_t pack_count;
+	struct shutdown_record last_shutdown;
+	struct test_record last_test;
+	int64_t tested_us;
+	int64_t armed_wall_us; /* when a daemon left a machine whose poweroff could ship the packs; else
+				  UNKNOWN */
+
+	/* These hold for one boot only. */
+	int64_t outage_since_us;
+	int64_t outage_seen_us;  /* when a daemon last watched that outage, */
+	int64_t outage_permille; /* and the charge then */
+	bool shutdown_ordered;
+
+	bool changed;      /* the state directory needs a new copy */
+	bool boot_changed; /* only the runtime directory does */
+};
+
+extern const char *const ship_state_names[];
+extern const char *const reset_means_names[];
+extern const char *const distrust_names[];
+extern const char *const shutdown_trigger_names[];
+
+void saved_init(struct saved *saved);
+void saved_done(struct saved *saved);
+
+/* These find an entry or add it, and give NULL without memory. */
+struct saved_charger *saved_charger(struct saved *saved, const char *name, const char *model);
+struct saved_setting *saved_setting(struct saved_charger *charger, const char *name);
+struct pack_history *saved_pack(struct saved *saved, const char *identity, int64_t now_us);
+
+/* Adds none, and gives NULL instead. */
+struct pack_history *saved_find_pack(const struct saved *saved, const char *identity);

@@ -1,0 +1,69 @@
+#include "outputs/dbus/reply.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "format/json.h"
+#include "util/text.h"
+
+#define ERROR_PREFIX "org.smbcharger.Error."
+
+static const char *error_name(int error)
+{
+	switch (-error) {
+	case ENOENT:
+		return ERROR_PREFIX "NotFound";
+	case EINVAL:
+	case ERANGE:
+		return ERROR_PREFIX "InvalidValue";
+	case EBADMSG:
+		return ERROR_PREFIX "InvalidConfig";
+	case ECANCELED:
+		return ERROR_PREFIX "NeedsConfirmation";
+	case EOPNOTSUPP:
+		return ERROR_PREFIX "NotSupported";
+	case EPERM:
+		return ERROR_PREFIX "Refused";
+	case EBUSY:
+		return ERROR_PREFIX "Busy";
+	case EACCES:
+		return ERROR_PREFIX "NotAuthorized";
+	default:
+		return ERROR_PREFIX "Failed";
+	}
+}
+
+/* A message may quote a client or a file, and D-Bus takes only UTF-8. Its lines stay lines. */
+static char *printable_lines(const char *message)
+{
+	size_t size = 4 * strlen(message) + 1, used = 0;
+	char *copy = strdup(message);
+	char *text = copy ? calloc(1, size) : NULL, *rest = copy, *line;
+
+	while (text && (line = strsep(&rest, "\n"))) {
+		used += strlen(text_printable(line, text + used, size - used));
+		if (rest && rest[0])
+			text[used++] = '\n';
+	}
+	free(copy);
+	return text;
+}
+
+int dbus_reply_error(sd_bus_message *call, int error, const char *message)
+{
+	char *text = printable_lines(message);
+
+	sd_bus_reply_method_errorf(call, error_name(error), "%s", text ? text : strerror(-error));
+	free(text);
+	return 1;
+}
+
+int dbus_reply_json(sd_bus_message *call, json_t *value)
+{
+	CLEANUP(freep) char *text = json_to_text(value);
+
+	if (!text || sd_bus_reply_method_return(call, "s", text) < 0)
+		return dbus_reply_error(call, -EIO,
+					"The daemon could not put its answer together; try again");
+	return 1;
+}

@@ -1,0 +1,224 @@
+#include "outputs/nut/variables.h"
+
+#include <inttypes.h>
+#include <string.h>
+#include <time.h>
+
+#include "build-config.h"
+#include "policy/procedures/procedure.h"
+#include "policy/steps.h"
+
+enum combination {
+	SUM,
+	LOWEST,
+	HIGHEST,
+};
+
+struct measure {
+	const char *name;
+	enum smbc_reading reading; /* in thousandths of NUT's unit, unless it is whole */
+	enum combination combination;
+	int decimals;
+	bool whole;
+};
+
+static const struct measure measures[] = {
+	/* Behind their diodes, the highest pack sets the voltage. */
+	{ "battery.voltage", SMBC_READING_VOLTAGE_MV, HIGHEST, 2, false },
+	{ "battery.voltage.nominal", SMBC_READING_DESIGN_VOLTAGE_MV, HIGHEST, 1, false },
+	{ "battery.voltage.cell.min", SMBC_READING_CELL_MIN_VOLTAGE_MV, LOWEST, 3, false },
+	{ "battery.voltage.cell.max", SMBC_READING_CELL_MAX_VOLTAGE_MV, HIGHEST, 3, false },
+	{ "battery.current", SMBC_READING_CURRENT_MA, SUM, 2, false },
+	{ "battery.temperature", SMBC_READING_TEMPERATURE, HIGHEST, 1, false },
+	{ "battery.capacity", SMBC_READING_FULL_MAH, SUM, 2, false },
+	{ "battery.capacity.nominal", SMBC_READING_DESIGN_MAH, SUM, 2, false },
+	{ "experimental.battery.health", SMBC_READING_HEALTH_PERCENT, LOWEST, 0, true },
+	{ "experimental.battery.cycles", SMBC_READING_CYCLE_COUNT, HIGHEST, 0, true },
+	{ "input.voltage", SMBC_READING_INPUT_VOLTAGE_MV, HIGHEST, 2, false },
+	{ "input.current", SMBC_READING_INPUT_CURRENT_MA, SUM, 2, false },
+	{ "ups.temperature", SMBC_READING_CHARGER_TEMPERATURE, HIGHEST, 1, false },
+};
+
+static int64_t combine(int64_t so_far, int64_t value, enum combination combination)
+{
+	if (!known(so_far) || !known(value))
+		return known(value) ? value : so_far;
+	if (combination == SUM)
+		return so_far + value;
+	return combination == LOWEST ? min64(so_far, value) : max64(so_far, value);
+}
+
+/* Over the usable packs, or over the chargers that answer. */
+static int64_t overall(const struct policy *policy, enum smbc_reading which, enum combination combination)
+{
+	int64_t value = UNKNOWN;
+
+	if (smbc_reading_traits(which) & SMBC_READING_OF_BATTERY) {
+		FOREACH_PACK(policy, pack)
+			if (pack->usable)
+				value = combine(value, reading(pack_sample(pack), which), combination);
+		return value;
+	}
+	FOREACH_UNIT(policy, unit)
+		if (unit_is_online(policy, unit))
+			value = combine(value, reading(unit->report.charger, which), combination);
+	return value;
+}
+
+static void put_scaled(struct nut_table *table, const char *name, int64_t value, int64_t divisor,
+		       int decimals)
+{
+	if (known(value))
+		nut_put(table, name, "%.*f", decimals, (double)value / (double)divisor);
+}
+
+static void put_text(struct nut_table *table, const char *name, const struct pack *pack,
+		     enum smbc_reading which)
+{
+	const char *text = smbc_sample_text(pack_sample(pack), which);
+
+	if (text)
+		nut_put(table, name, "%s", text);
+}
+
+static void put_identity(struct nut_table *table, const struct policy *policy)
+{
+	const char *model = policy->unit_count ? smbc_model_title(policy->units->config->model) : "";
+
+	nut_put(table, "driver.name", "smbcharger");
+	nut_put(table, "driver.version", PROJECT_VERSION);
+	nut_put(table, "driver.version.internal", PROJECT_VERSION);
+	nut_put(table, "device.type", "ups");
+	nut_put(table, "device.mfr", "smbcharger");
+	nut_put(table, "ups.mfr", "smbcharger");
+	nut_put(table, "device.model", "%s", model);
+	nut_put(table, "ups.model", "%s", model);
+
+	/* No serial number: chargers have none, and clients would take a swapped pack for another UPS. */
+	FOREACH_PACK(policy, pack) {
+		if (!pack->usable)
+			continue;
+		put_text(table, "battery.type", pack, SMBC_READING_CHEMISTRY);
+		put_text(table, "battery.mfr.date", pack, SMBC_READING_MANUFACTURE_DATE);
+		put_text(table, "experimental.battery.mfr", pack, SMBC_READING_MANUFACTURER);
+		put_text(table, "experimental.battery.model", pack, SMBC_READING_DEVICE_NAME);
+		break;
+	}
+}
+
+static void put_battery(struct nut_table *table, const struct policy *policy)
+{
+	const struct shutdown_config *limits = &policy->config->shutdown;
+	size_t present = 0, bad = 0;
+
+	FOREACH_PACK(policy, pack) {
+		present += pack->present == 1 || pack_ship_state(pack) != SHIP_NONE;
+		bad += pack->present == 1 && pack->failed;
+	}
+	nut_put(table, "battery.packs", "%zu", present);
+	nut_put(table, "battery.packs.bad", "%zu", bad);
+	put_scaled(table, "battery.charge", policy->reserve.stock.permille, 10, 0);
+	put_scaled(table, "battery.runtime",
+		   known(policy->reserve.runtime_us) ? policy->reserve.runtime_us
+						     : policy->reserve.stock.runtime_us,
+		   USEC_PER_SEC, 0);
+	put_scaled(table, "ups.realpower", policy->load.mw, 1000, 0);
+	if (limits->charge_below_percent)
+		nut_put(table, "battery.charge.low", "%" PRId64, limits->charge_below_percent);
+	if (limits->runtime_below_us)
+		put_scaled(table, "battery.runtime.low", limits->runtime_below_us, USEC_PER_SEC, 0);
+}
+
+static void put_test(struct nut_table *table, const struct policy *policy)
+{
+	const struct test_record *test = &policy->saved->last_test;
+	time_t when = (time_t)(test->wall_us / USEC_PER_SEC);
+	const char *result = test->passed ? "Done and passed" : "Done and error";
+	struct tm day;
+
+	if (!discharge_is_possible(policy))
+		return;
+	if (policy->procedure.kind == PROCEDURE_SELF_TEST)
+		result = "In progress";
+	else if (policy->last_procedure.kind == PROCEDURE_SELF_TEST &&
+		 strcmp(policy->last_procedure.message, test->message) != 0)
+		result = "Aborted";
+	else if (!test->valid)
+		result = "No test initiated";
+	nut_put(table, "ups.test.result", "%s", result);
+
+	if (test->valid && known(test->wall_us) && gmtime_r(&when, &day))
+		nut_put(table, "ups.test.date", "%04d-%02d-%02d", day.tm_year + 1900, day.tm_mon + 1,
+			day.tm_mday);
+	if (policy->config->self_test.every_us)
+		put_scaled(table, "ups.test.interval", policy->config->self_test.every_us, USEC_PER_SEC, 0);
+}
+
+struct alarms {
+	char text[NUT_VALUE_SIZE];
+	bool replace_battery;
+	bool overload;
+};
+
+static void gather_alarms(struct alarms *alarms, const struct alert_list *list)
+{
+	static const char *const worn_out[] = { "battery-worn", "battery-failed", "charge-timed-out" };
+
+	for (const struct alert *alert = list->alerts; alert < list->alerts + list->count; alert++) {
+		size_t used = strlen(alarms->text);
+
+		if (!alert->raised || alert->severity < SMBC_SEVERITY_WARNING)
+			continue;
+		snprintf(alarms->text + used, sizeof(alarms->text) - used, "%s%s%s%s", used ? ", " : "",
+			 alert->subject, alert->subject[0] ? ": " : "", alert->id);
+		for (size_t i = 0; i < ARRAY_SIZE(worn_out); i++)
+			alarms->replace_battery |= strcmp(alert->id, worn_out[i]) == 0;
+		alarms->overload |= strcmp(alert->id, "overload") == 0 || strcmp(alert->id, "draining") == 0;
+	}
+}
+
+bool nut_forces_shutdown(const struct policy *policy)
+{
+	/* A poweroff for transport leaves the others their mains. */
+	return policy->shutdown.wants_poweroff &&
+	       (power_is_exposed(policy) || policy->saved->last_shutdown.trigger != TRIGGER_TRANSPORT);
+}
+
+/* Never CAL: upsmon 2.8.0 remembers it, and no longer shuts down. */
+static void put_status(struct nut_table *table, const struct policy *policy)
+{
+	int64_t current_ma = overall(policy, SMBC_READING_CURRENT_MA, SUM);
+	/* upsmon heeds LB only with OB, so mains that has let the packs run out counts as none. */
+	bool on_battery = policy->source.last_power == POWER_BATTERY || policy->shutdown.critical;
+	bool discharging = on_battery || known_below(current_ma, DISCHARGING_BELOW_MA);
+	bool charging = !discharging && current_ma >= CHARGING_FROM_MA;
+	struct alarms alarms = { 0 };
+
+	gather_alarms(&alarms, &policy->alerts);
+	FOREACH_UNIT(policy, unit)
+		gather_alarms(&alarms, &unit->alerts);
+	nut_put(table, "ups.alarm", "%s", alarms.text);
+
+	if (discharging)
+		nut_put(table, "battery.charger.status", "discharging");
+	else if (known(current_ma))
+		nut_put(table, "battery.charger.status", "%s", charging ? "charging" : "resting");
+
+	if (policy->source.last_power == POWER_UNKNOWN && !on_battery)
+		return;
+	nut_put(table, "ups.status", "%s%s%s%s%s%s%s%s", nut_forces_shutdown(policy) ? "FSD " : "",
+		alarms.text[0] ? "ALARM " : "", on_battery ? "OB" : "OL",
+		policy->shutdown.critical ? " LB" : "", alarms.replace_battery ? " RB" : "",
+		charging ? " CHRG" : "", discharging ? " DISCHRG" : "", alarms.overload ? " OVER" : "");
+}
+
+void nut_describe(struct nut_table *table, const struct policy *policy)
+{
+	put_identity(table, policy);
+	for (const struct measure *measure = measures; measure < measures + ARRAY_SIZE(measures); measure++)
+		put_scaled(table, measure->name, overall(policy, measure->reading, measure->combination),
+			   measure->whole ? 1 : 1000, measure->decimals);
+	put_battery(table, policy);
+	put_test(table, policy);
+	put_status(table, policy);
+}
