@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "build-config.h"
-#include "verbs.h"
+#include "verbs/verbs.h"
 
 static int run(const struct command *command)
 {

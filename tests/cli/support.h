@@ -10,8 +10,8 @@
 #include <jansson.h>
 #include <string.h>
 
-#include "fields.h"
-#include "screen.h"
+#include "base/fields.h"
+#include "term/screen.h"
 
 #define OWNED_JSON CLEANUP(json_decrefp) json_t *
 #define OWNED_TEXT CLEANUP(freep) char *

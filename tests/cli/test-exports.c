@@ -1,8 +1,8 @@
 /* Metrics, the plugin line and CSV. */
-#include "check.h"
-#include "metrics.h"
+#include "monitoring/check.h"
+#include "monitoring/metrics.h"
 #include "support.h"
-#include "views.h"
+#include "views/views.h"
 
 static char *metrics_text(const json_t *status)
 {

@@ -1,8 +1,8 @@
 /* The command line, plans and calibration files. */
-#include "calibration.h"
-#include "plan.h"
+#include "calibration/calibration.h"
+#include "plan/plan.h"
 #include "support.h"
-#include "verbs.h"
+#include "verbs/verbs.h"
 
 #define PARSE(command, ...)                                                       \
 	command_parse(command, ARRAY_SIZE(((const char *[]){ "", __VA_ARGS__ })), \

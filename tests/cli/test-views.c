@@ -3,7 +3,7 @@
 #include <wchar.h>
 
 #include "support.h"
-#include "views.h"
+#include "views/views.h"
 
 static const struct screen utf8 = { .unicode = true, .columns = 80 }, ascii = { .columns = 80 };
 

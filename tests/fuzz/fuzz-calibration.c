@@ -1,6 +1,6 @@
 /* A calibration file is either refused with a cause, or changes calibration values and nothing else. */
-#include "calibration.h"
-#include "fields.h"
+#include "base/fields.h"
+#include "calibration/calibration.h"
 #include "fuzz.h"
 #include "util/macros.h"
 

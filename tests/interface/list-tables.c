@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "config/read.h"
-#include "verbs.h"
+#include "verbs/verbs.h"
 
 static void list_options(const char *verb, const struct verb_option *options)
 {

@@ -41,7 +41,7 @@ def test_reasons_keep_their_ids_and_are_documented_and_worded():
     ids = re.findall(r'"([a-z-]+)",', (SOURCE / "daemon/policy/decide/protection.c").read_text())
     row = re.search(r"^\| `not_protected` .*The ids: (.*)", (SOURCE / "docs/json.md").read_text(), re.M)
     assert ids == re.findall("`(.*?)`", row[1])
-    assert ids == re.findall(r'^\t\{ "([a-z-]+)",', (SOURCE / "cli/protection.c").read_text(), re.M)
+    assert ids == re.findall(r'^\t\{ "([a-z-]+)",', (SOURCE / "cli/base/protection.c").read_text(), re.M)
     hold("not-protected", ids)
 
 

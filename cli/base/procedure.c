@@ -1,0 +1,204 @@
+#include "base/procedure.h"
+
+#include <signal.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/feed.h"
+#include "base/fields.h"
+#include "term/screen.h"
+
+#define POLL_MS 200
+/* How long a procedure may be missing from the status, or the daemon from the bus. */
+#define PATIENCE_US (10 * USEC_PER_SEC)
+
+struct follower {
+	struct feed feed;
+	const struct command *command;
+	const char *name;
+	double id;
+	char daemon[256]; /* the unique name of the daemon that started it */
+	char step[512];
+	int64_t seen_us;
+	json_t *status;  /* the latest, or NULL without an answer */
+	json_t *outcome; /* has "result" and "message" */
+};
+
+static volatile sig_atomic_t interrupted;
+
+static void on_interrupt(int signal_number)
+{
+	interrupted = 1;
+}
+
+static void follower_done(struct follower *follower)
+{
+	feed_close(&follower->feed);
+	json_decref(follower->status);
+	json_decref(follower->outcome);
+}
+
+static bool same_daemon(const struct follower *follower)
+{
+	return strcmp(follower->feed.owner, follower->daemon) == 0;
+}
+
+/* The status keeps only the last result, which the next procedure may replace between two looks. */
+static void on_event(json_t *event, void *context)
+{
+	struct follower *follower = context;
+
+	if (!follower->outcome && same_daemon(follower) &&
+	    field_equals(event, "event", "procedure-finished") &&
+	    field_number(event, "procedure_id") == follower->id)
+		follower->outcome = json_incref(event);
+}
+
+static bool is_ours(const struct follower *follower, const json_t *procedure)
+{
+	return field_number(procedure, "id") == follower->id &&
+	       field_equals(procedure, "name", follower->name);
+}
+
+static void look_at_status(struct follower *follower)
+{
+	struct client *client = &follower->feed.client;
+	json_t *running, *last;
+	const char *step;
+
+	json_decref(follower->status);
+	follower->status = NULL;
+	/* A new daemon counts from the start, so the same id there would be someone else's procedure. */
+	if (!same_daemon(follower) || client_call(client, &follower->status, "GetStatus", "") ||
+	    strcmp(sd_bus_message_get_sender(client->reply), follower->daemon) != 0)
+		return;
+	running = field_object(follower->status, "procedure");
+	last = field_object(follower->status, "last_procedure");
+	if (!follower->outcome && is_ours(follower, last))
+		follower->outcome = json_incref(last);
+	if (!is_ours(follower, running))
+		return;
+	follower->seen_us = monotonic_us();
+	step = field_text(running, "step", "");
+	if (!follower->command->json && strncmp(step, follower->step, sizeof(follower->step) - 1) != 0)
+		command_note("%6s  %s", phrase_number(field_number(running, "elapsed_s"), 0, "s").text, step);
+	snprintf(follower->step, sizeof(follower->step), "%s", step);
+}
+
+static int wait_for_outcome(struct follower *follower)
+{
+	const struct command *command = follower->command;
+
+	follower->seen_us = monotonic_us();
+	follower->feed.client.quiet = true;
+	for (look_at_status(follower); !follower->outcome; look_at_status(follower)) {
+		bool overdue = monotonic_us() - follower->seen_us > PATIENCE_US;
+
+		if (interrupted && isatty(STDERR_FILENO))
+			command_note("%s", ""); /* ends the line with the ^C */
+		if (interrupted)
+			return command_fail(
+				command, EXIT_INTERRUPTED, "Interrupted",
+				"The %s procedure goes on in the daemon. \"chargectl status\" shows it, and "
+				"\"chargectl cancel\" aborts it.",
+				follower->name);
+		if (*follower->feed.owner && !same_daemon(follower))
+			return command_fail(command, EXIT_FAILED, "Failed",
+					    "smbchargerd or the system bus restarted during the %s "
+					    "procedure, so its result is unknown. "
+					    "See \"chargectl status\", and try again if need be.",
+					    follower->name);
+		if (overdue && !follower->status)
+			return command_fail(
+				command, EXIT_NO_DAEMON, "NoDaemon",
+				"smbchargerd went away during the %s procedure, so its result is unknown. An "
+				"interrupted procedure is undone when the daemon starts again.",
+				follower->name);
+		if (overdue)
+			return command_fail(
+				command, EXIT_FAILED, "Failed",
+				"smbchargerd no longer reports the %s procedure. See \"chargectl events\".",
+				follower->name);
+		feed_wait(&follower->feed, NULL, POLL_MS);
+	}
+	return EXIT_DONE;
+}
+
+static void print_test_figures(const json_t *test)
+{
+	struct screen screen = screen_open(stdout);
+
+	screen_item(&screen, STYLE_PLAIN, 0, "Load %s",
+		    phrase_number(field_number(test, "load_mw") / 1000, 1, "W").text);
+	screen_item(&screen, STYLE_PLAIN, 0, "voltage sag %s",
+		    phrase_number(field_number(test, "sag_mv"), 0, "mV").text);
+	screen_item(&screen, STYLE_PLAIN, 0, "runtime to expect %s",
+		    phrase_duration(field_number(test, "runtime_s")).text);
+	screen_end_line(&screen);
+}
+
+/* The figures of the self-test that has just ended; one that was aborted leaves an older test's behind. */
+static json_t *own_test(const struct follower *follower)
+{
+	json_t *test = field_object(follower->status, "last_test");
+
+	if (strcmp(follower->name, "self-test") != 0)
+		return NULL;
+	if (field_equals(follower->outcome, "result", "done") ||
+	    field_equals(test, "message", field_text(follower->outcome, "message", "?")))
+		return test;
+	return NULL;
+}
+
+static int print_outcome(const struct follower *follower)
+{
+	const char *result = field_text(follower->outcome, "result", "failed");
+	const char *message = field_text(follower->outcome, "message", result);
+	json_t *test = own_test(follower);
+	bool failed = strcmp(result, "done") != 0 || field_false(test, "passed");
+	CLEANUP(json_decrefp)
+	json_t *answer = json_pack("{ss*sIsssssssO*}", "error", failed ? "Failed" : NULL, "procedure_id",
+				   (json_int_t)follower->id, "name", follower->name, "result", result,
+				   "message", message, "test", test);
+
+	if (failed && !follower->command->json)
+		command_fail(follower->command, EXIT_FAILED, "Failed", "%s", message);
+	else
+		command_print_answer(follower->command, answer);
+	if (test && !follower->command->json)
+		print_test_figures(test);
+	return failed ? EXIT_FAILED : EXIT_DONE;
+}
+
+int procedure_run(const struct command *command, const struct procedure_request *request)
+{
+	CLEANUP(follower_done)
+	struct follower follower = {
+		.feed = { .client.command = command, .on_event = on_event, .context = &follower },
+		.command = command,
+		.name = request->name,
+	};
+	CLEANUP(json_decrefp) json_t *answer = NULL;
+	int r = feed_open(&follower.feed);
+
+	if (!r)
+		r = client_call(&follower.feed.client, &answer, request->method, request->types,
+				request->battery, request->poweroff);
+	if (r)
+		return r;
+	follower.id = field_number(answer, "procedure_id");
+	if (command->no_wait || isnan(follower.id)) {
+		command_print_answer(command, answer);
+		return EXIT_DONE;
+	}
+	snprintf(follower.daemon, sizeof(follower.daemon), "%s",
+		 sd_bus_message_get_sender(follower.feed.client.reply));
+	/* A second Ctrl-C ends the program even while the daemon does not answer. */
+	sigaction(SIGINT, &(struct sigaction){ .sa_handler = on_interrupt, .sa_flags = SA_RESETHAND }, NULL);
+	/* The first step may have the same words. */
+	snprintf(follower.step, sizeof(follower.step), "%s", field_text(answer, "message", "Started."));
+	if (!command->json)
+		command_note("%s", follower.step);
+	r = wait_for_outcome(&follower);
+	return r ? r : print_outcome(&follower);
+}

@@ -1,0 +1,256 @@
+/* What the running daemon knows: alerts, charging, the supply and the packs. */
+#include <ctype.h>
+#include <string.h>
+
+#include "base/fields.h"
+#include "base/protection.h"
+#include "doctor/doctor.h"
+
+#define AGEING_BELOW_PERCENT 80
+#define TIGHT_SHARE 0.9
+#define MIN_TIMER_MARGIN_S (3 * 3600)
+
+/* For alerts whose own words do not end in one. */
+static const struct {
+	const char *id, *remedy;
+} remedies[] = {
+	{ "battery-silent", "Let it charge for some minutes, then take it out and put it back." },
+	{ "readings-stale", "Replace the pack if this comes back." },
+	{ "runtime-unknown", "Run `chargectl test`." },
+	{ "self-test-failed", "Mend that, and run `chargectl test` again." },
+	{ "setting-failed", "`chargectl get` shows the setting; correct it, or `chargectl unset` it." },
+	{ "setting-pending", "Check the bus; `chargectl get` shows the setting." },
+	{ "setting-caution", "`chargectl get` shows the setting; change it if this matters." },
+	{ "shutdown-failed", "Shut the machine down by hand." },
+};
+
+/* The daemon's messages give the cause and then the remedy. This parts them again. */
+static void add_message(struct doctor *doctor, struct finding finding, const char *message)
+{
+	static const char *const joints[] = { "; ", ". ", ": " };
+	const char *joint = NULL;
+	int length = (int)strlen(message);
+	char remedy[1024];
+
+	/* The library's errors, which begin in lower case, use a colon. */
+	if (!finding.remedy && islower((unsigned char)message[0]))
+		joint = strstr(message, ": ");
+	for (size_t i = 0; i < ARRAY_SIZE(joints) && !joint && !finding.remedy; i++)
+		joint = strstr(message, joints[i]);
+	if (joint) {
+		snprintf(remedy, sizeof(remedy), "%c%s%s", toupper((unsigned char)joint[2]),
+			 joint[2] ? joint + 3 : "", message[length - 1] == '.' ? "" : ".");
+		finding.remedy = remedy;
+		length = (int)(joint - message);
+	} else if (!finding.remedy) {
+		finding.remedy = "See the model's page in the manual.";
+	}
+	if (length > 0)
+		doctor_add(doctor, &finding, "%c%.*s%s", toupper((unsigned char)message[0]), length - 1,
+			   message + 1, message[length - 1] == '.' ? "" : ".");
+}
+
+static void examine_alerts(struct doctor *doctor)
+{
+	FOREACH_ITEM(alert, doctor->status, "alerts") {
+		struct finding finding = { field_text(alert, "id", "alert"), VERDICT_INFO,
+					   field_text(alert, "subject", NULL), NULL };
+
+		/* examine_offline() tells more. */
+		if (field_equals(alert, "id", "charger-offline"))
+			continue;
+		if (!field_equals(alert, "severity", "info"))
+			finding.verdict = field_equals(alert, "severity", "warning") ? VERDICT_WARNING
+										     : VERDICT_CRITICAL;
+		for (size_t i = 0; i < ARRAY_SIZE(remedies); i++)
+			if (strcmp(remedies[i].id, finding.id) == 0)
+				finding.remedy = remedies[i].remedy;
+		if (field_equals(alert, "id", "not-protected"))
+			finding.remedy = protection_first_reason(doctor->status).remedy;
+		add_message(doctor, finding, field_text(alert, "message", "?"));
+	}
+}
+
+static void examine_protection(struct doctor *doctor)
+{
+	const json_t *status = doctor->status;
+	double runtime_s = field_number(status, "expected_runtime_s");
+	const char *remedy = protection_first_reason(status).remedy;
+	char reasons[512];
+
+	/* Where nothing was ever read, the findings on the chargers tell why. */
+	if (field_true(status, "stale") && !isnan(field_number(status, "age_s")))
+		FIND(doctor, ("stale", VERDICT_CRITICAL, NULL, "Check the bus for a line that is held low."),
+		     "No device has been read for %s.", phrase_duration(field_number(status, "age_s")).text);
+	if (protection_explain(status, reasons, sizeof(reasons)))
+		FIND(doctor, ("not-protected", VERDICT_WARNING, NULL, remedy ? remedy : "Update chargectl."),
+		     "The machine is not protected: %s.", reasons);
+	if (field_equals(status, "power", "battery"))
+		FIND(doctor,
+		     ("on-battery", VERDICT_WARNING, NULL,
+		      "Restore mains, or check the supply and its cable."),
+		     "There is no mains. The charge is %s, and the runtime %s.",
+		     phrase_percent(field_number(status, "charge_percent")).text,
+		     phrase_duration(field_number(status, "runtime_s")).text);
+	else if (field_true(status, "protected"))
+		FIND(doctor, ("protected", VERDICT_OK, NULL, NULL), "The packs would bridge an outage%s%s.",
+		     isnan(runtime_s) ? "" : ", with a runtime of ",
+		     isnan(runtime_s) ? "" : phrase_duration(runtime_s).text);
+}
+
+static void examine_offline(struct doctor *doctor, const json_t *charger)
+{
+	const char *error = field_text(charger, "error", "The bus is hanging; check its wiring and adapter");
+	bool held = strstr(error, "kernel driver") || strstr(error, "kernel drives");
+
+	if (!doctor_examine_access(doctor, charger))
+		add_message(doctor,
+			    (struct finding){ held ? "kernel-driver" : "charger-offline", VERDICT_CRITICAL,
+					      field_text(charger, "name", "?"), NULL },
+			    error);
+}
+
+static void examine_charging(struct doctor *doctor, const json_t *charger)
+{
+	static const struct {
+		const char *hold;
+		struct finding finding;
+	} holds[] = {
+		{ "operator", { "hold-operator", VERDICT_WARNING, NULL, "Run `chargectl charge resume`." } },
+		{ "shipping", { "hold-shipping", VERDICT_WARNING, NULL, "Run `chargectl wake`." } },
+		{ "procedure", { "hold-procedure", VERDICT_INFO, NULL, "Wait, or run `chargectl cancel`." } },
+		{ "balance",
+		  { "hold-balance", VERDICT_INFO, NULL, "Wait; `chargectl balance` shows the spread." } },
+		{ "charge-timer",
+		  { "hold-charge-timer", VERDICT_WARNING, NULL, "Unplug mains for a minute." } },
+	};
+	const char *name = field_text(charger, "name", "?"), *reason = field_text(charger, "reason", "?");
+	struct finding finding = { "charging", VERDICT_OK, name, NULL };
+
+	if (strstr(reason, "charge limit") || strstr(reason, "recharge_below"))
+		finding = (struct finding){
+			"charge-limit", VERDICT_INFO, name,
+			"`chargectl charge full` lifts the limit once; `chargectl get` shows "
+			"where it is set."
+		};
+	else if (strncmp(reason, "Not", 3) == 0 && !strstr(reason, "is full"))
+		finding = (struct finding){
+			"not-charging", VERDICT_INFO, name,
+			"Mend the other findings; else check the pack's temperature and contacts."
+		};
+
+	/* From the last to the first, so that the weightiest stays. */
+	for (size_t i = ARRAY_SIZE(holds); i-- > 0;)
+		FOREACH_ITEM(hold, charger, "holds")
+			if (json_is_string(hold) && strcmp(json_string_value(hold), holds[i].hold) == 0)
+				finding = holds[i].finding;
+	finding.subject = name;
+	doctor_add(doctor, &finding, "%s", reason);
+}
+
+static void examine_health(struct doctor *doctor, const json_t *pack)
+{
+	const char *name = field_text(pack, "name", "?");
+	double health = field_number(pack, "health_percent");
+
+	FOREACH_ITEM(alert, doctor->status, "alerts")
+		if (field_equals(alert, "subject", name) && (field_equals(alert, "id", "battery-worn") ||
+							     field_equals(alert, "id", "learning-cycle")))
+			return;
+	if (field_true(pack, "usable") && !isnan(health))
+		doctor_add(doctor,
+			   health < AGEING_BELOW_PERCENT
+				   ? FINDING("battery-ageing", VERDICT_INFO, name, "Plan to replace it.")
+				   : FINDING("battery-health", VERDICT_OK, name, NULL),
+			   "The pack holds %.0f%% of its design capacity.", health);
+}
+
+static void examine_floor(struct doctor *doctor, const json_t *pack)
+{
+	if (field_true(pack, "usable") && isnan(field_number(pack, "cell_count")) &&
+	    !isnan(field_number(field_object(doctor->status, "limits"), "cell_voltage_below_mv")))
+		FIND(doctor,
+		     ("floor-inactive", VERDICT_INFO, field_text(pack, "name", "?"), "Set battery.cells."),
+		     "The cell count is unknown, so the voltage floor cannot guard against a wrong gauge.");
+}
+
+static void examine_timers(struct doctor *doctor)
+{
+	CLEANUP(json_decrefp) json_t *timers = NULL;
+
+	if (client_call(&doctor->client, &timers, "GetChargeTimers", "") != EXIT_DONE)
+		return;
+	FOREACH_ITEM(pack, timers, "batteries") {
+		double margin_s = field_number(timers, "timeout_s") - field_number(pack, "used_s");
+		struct finding finding = { "charge-timer", VERDICT_OK, field_text(pack, "name", "?"), NULL };
+
+		if (isnan(margin_s))
+			continue;
+		if (margin_s < MIN_TIMER_MARGIN_S)
+			finding = (struct finding){
+				"cto-margin", VERDICT_WARNING, finding.subject,
+				"Run `chargectl cto reset`, or unplug mains for a minute."
+			};
+		else if (field_equals(timers, "method", "off"))
+			finding = (struct finding){ "cto-off", VERDICT_INFO, finding.subject,
+						    "Set cto.method, or run from the battery now and then." };
+		doctor_add(doctor, &finding, "The charge timer has %s left%s%s.",
+			   phrase_duration(fmax(0, margin_s)).text,
+			   field_false(pack, "history_known") ? " (estimated, since its past is unknown)"
+							      : "",
+			   field_equals(timers, "method", "off") ? ", and nothing resets it" : "");
+	}
+}
+
+/* Charging takes what the load leaves, so it is the load alone that must fit. */
+static void examine_supply(struct doctor *doctor)
+{
+	CLEANUP(json_decrefp) json_t *balance = NULL;
+	double input_mv = NAN, limits_ma = 0, available_ma, load_ma;
+
+	if (!field_equals(doctor->status, "power", "mains") ||
+	    client_call(&doctor->client, &balance, "GetBalance", "") != EXIT_DONE)
+		return;
+	FOREACH_ITEM(charger, doctor->status, "chargers") {
+		double limit_ma = NAN;
+
+		FOREACH_ITEM(pack, balance, "batteries")
+			if (field_equals(pack, "charger", field_text(charger, "name", "")))
+				limit_ma = field_number(pack, "input_limit_ma");
+		limits_ma += limit_ma;
+		input_mv = fmax(input_mv, field_number(charger, "input_voltage_mv"));
+	}
+	available_ma = fmin(limits_ma, field_number(balance, "supply_current_ma"));
+	load_ma = field_number(doctor->status, "load_mw") * 1000 / input_mv;
+	if (!isfinite(load_ma) || !(available_ma > 0))
+		return;
+	doctor_add(doctor,
+		   load_ma >= available_ma * TIGHT_SHARE ? FINDING("supply-headroom", VERDICT_WARNING, NULL,
+								   "Lower the load, or use a stronger supply "
+								   "and raise input_current_limit; see "
+								   "`chargectl plan`.")
+							 : FINDING("supply", VERDICT_OK, NULL, NULL),
+		   "The load takes %.2f A of the %.2f A that may be drawn, which leaves %.2f A for charging.",
+		   load_ma / 1000, available_ma / 1000, fmax(0, available_ma - load_ma) / 1000);
+}
+
+void doctor_examine_status(struct doctor *doctor)
+{
+	/* Of equally grave findings the first is shown first, so causes go before their effects. */
+	FOREACH_ITEM(charger, doctor->status, "chargers")
+		if (!field_true(charger, "online"))
+			examine_offline(doctor, charger);
+	examine_protection(doctor);
+	examine_alerts(doctor);
+	FOREACH_ITEM(charger, doctor->status, "chargers") {
+		doctor_examine_adapter(doctor, charger);
+		if (field_true(charger, "online"))
+			examine_charging(doctor, charger);
+		FOREACH_ITEM(pack, charger, "batteries") {
+			examine_health(doctor, pack);
+			examine_floor(doctor, pack);
+		}
+	}
+	examine_supply(doctor);
+	examine_timers(doctor);
+}

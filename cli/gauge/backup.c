@@ -1,0 +1,174 @@
+/* The file that holds a gauge's data flash. docs/ti-gauges.md describes it. */
+#include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
+#include <limits.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "base/fields.h"
+#include "gauge/gauge.h"
+#include "util/hex.h"
+#include "util/text.h"
+
+#define FORMAT_NAME "smbcharger-gauge-backup"
+#define FORMAT_VERSION 1
+#define ROW_SIZE 32
+#define ROW_KEY_SIZE sizeof("0x4000")
+#define MAX_FILE_SIZE 262144
+#define MAX_NAME_TRIES 100
+
+static char *row_key(size_t offset, char key[ROW_KEY_SIZE])
+{
+	snprintf(key, ROW_KEY_SIZE, "0x%04x", (uint16_t)(SMBC_GAUGE_FLASH_START + offset));
+	return key;
+}
+
+static struct tm utc_now(void)
+{
+	time_t now = time(NULL);
+	struct tm parts;
+
+	gmtime_r(&now, &parts);
+	return parts;
+}
+
+/* NULL without memory, so that no row is ever missing. */
+static char *encode(const struct gauge_job *job, const struct gauge_image *image)
+{
+	char key[ROW_KEY_SIZE], row[HEX_TEXT_SIZE(ROW_SIZE)], now[32];
+	CLEANUP(json_decrefp) json_t *flash = json_object();
+	struct tm parts = utc_now();
+
+	strftime(now, sizeof(now), "%Y-%m-%dT%H:%M:%SZ", &parts);
+	for (size_t offset = 0; offset < sizeof(image->bytes); offset += ROW_SIZE)
+		if (json_object_set_new(flash, row_key(offset, key),
+					json_string(hex_format(image->bytes + offset, ROW_SIZE, row))) < 0)
+			return NULL;
+
+	CLEANUP(json_decrefp)
+	json_t *file = json_pack("{ss si ss ss ss sO}", "format", FORMAT_NAME, "version", FORMAT_VERSION,
+				 "time", now, "charger", field_text(job->info, "charger", ""), "firmware",
+				 image->firmware, "flash", flash);
+	return file ? json_dumps(file, JSON_INDENT(1)) : NULL;
+}
+
+static void sync_folder(const char *path)
+{
+	char copy[PATH_MAX];
+
+	snprintf(copy, sizeof(copy), "%s", path);
+
+	int fd = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	if (fd < 0)
+		return;
+	fsync(fd);
+	close(fd);
+}
+
+/* An older backup may be the only good one, so none is replaced. It is private, as it may hold the keys. */
+static int create_file(const char *path, const char *text)
+{
+	int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+	int error = 0;
+
+	if (fd < 0)
+		return errno;
+	if (dprintf(fd, "%s\n", text) < 0 || fsync(fd) < 0)
+		error = errno;
+	if (close(fd) < 0 && !error)
+		error = errno;
+	if (error)
+		unlink(path);
+	else
+		sync_folder(path);
+	return error;
+}
+
+static int create_named_file(const struct gauge_job *job, const char *text, char *path, size_t size)
+{
+	char now[32];
+	struct tm parts = utc_now();
+	int error = EEXIST;
+
+	strftime(now, sizeof(now), "%Y%m%d-%H%M%S", &parts);
+	for (int i = 1; error == EEXIST && i <= MAX_NAME_TRIES; i++) {
+		snprintf(path, size, "gauge-%s-%s-%d.json", field_text(job->info, "charger", ""), now, i);
+		error = create_file(path, text);
+	}
+	return error;
+}
+
+int gauge_save_backup(struct gauge_job *job, const char *path)
+{
+	CLEANUP(freep) char *text = NULL;
+	char made_up[NAME_MAX] = "", printable[PATH_MAX];
+	struct gauge_image image;
+	int r = gauge_read_image(job, &image);
+	int error = ENOMEM;
+
+	if (r)
+		return r;
+	text = encode(job, &image);
+	if (text)
+		error = path ? create_file(path, text)
+			     : create_named_file(job, text, made_up, sizeof(made_up));
+	if (!path)
+		path = made_up;
+	if (error)
+		return command_fail(
+			job->client.command, EXIT_FAILED, "Failed",
+			"Cannot save the backup as %s: %s. Nothing was changed. %s", path, strerror(error),
+			error == EEXIST ? "A backup never replaces a file, so choose another name."
+					: "Name a file in a folder that is writable and has room.");
+	json_object_set_new(job->info, "backup",
+			    json_string(text_printable(path, printable, sizeof(printable))));
+	return EXIT_DONE;
+}
+
+static int decode(const struct command *command, const char *path, const json_t *file,
+		  struct gauge_image *image)
+{
+	const json_t *flash = field_object(file, "flash");
+	const char *firmware = field_text(file, "firmware", NULL);
+	char key[ROW_KEY_SIZE];
+
+	if (field_equals(file, "format", FORMAT_NAME) && field_number(file, "version") > FORMAT_VERSION)
+		return command_fail(command, EXIT_USAGE, "InvalidValue",
+				    "%s is from a later chargectl. Upgrade smbcharger to read it.", path);
+	if (!field_equals(file, "format", FORMAT_NAME) || field_number(file, "version") != FORMAT_VERSION ||
+	    !firmware)
+		return command_fail(command, EXIT_USAGE, "InvalidValue",
+				    "%s is not a backup. \"chargectl gauge backup FILE\" makes one.", path);
+
+	text_printable(firmware, image->firmware, sizeof(image->firmware));
+	for (size_t offset = 0; offset < sizeof(image->bytes); offset += ROW_SIZE)
+		if (hex_parse(field_text(flash, row_key(offset, key), ""), image->bytes + offset, ROW_SIZE) !=
+		    ROW_SIZE)
+			return command_fail(
+				command, EXIT_USAGE, "InvalidValue",
+				"%s is damaged: its row %s is not %d bytes in hex. Use another backup.", path,
+				key, ROW_SIZE);
+	return EXIT_DONE;
+}
+
+int gauge_load_backup(const struct gauge_job *job, const char *path, struct gauge_image *image)
+{
+	const struct command *command = job->client.command;
+	CLEANUP(json_decrefp) json_t *file = NULL;
+	CLEANUP(freep) char *text = NULL;
+	json_error_t error;
+	char why[512];
+
+	if (text_read_file(path, MAX_FILE_SIZE, &text, why, sizeof(why)) < 0)
+		return command_fail(command, EXIT_USAGE, "InvalidValue", "%s: %s", path, why);
+	file = json_loads(text, JSON_REJECT_DUPLICATES, &error);
+	/* Not the parser's words, which quote the file: it may be a key file, given by mistake. */
+	if (!file)
+		return command_fail(command, EXIT_USAGE, "InvalidValue",
+				    "%s:%d: this is not a backup, or a damaged one. \"chargectl gauge backup "
+				    "FILE\" makes one.",
+				    path, error.line);
+	return decode(command, path, file, image);
+}

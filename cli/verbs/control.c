@@ -1,0 +1,105 @@
+/* charge, reset, reload and cancel: actions that are over when the daemon answers. */
+#include <string.h>
+
+#include "base/client.h"
+#include "base/fields.h"
+#include "verbs/verbs.h"
+
+static bool is_charge_action(const char *word)
+{
+	return strcmp(word, "stop") == 0 || strcmp(word, "resume") == 0 || strcmp(word, "full") == 0;
+}
+
+static int run_charge(const struct command *command)
+{
+	CLEANUP(client_close) struct client client = { .command = command };
+	CLEANUP(json_decrefp) json_t *answer = NULL;
+	const char *action = command->words[command->word_count - 1];
+	const char *name = command->word_count > 1 ? command->words[0] : "";
+	int r;
+
+	if (!is_charge_action(action))
+		return command_fail_usage(command, "The last word must be stop, resume or full, not \"%s\".",
+					  action);
+	r = client_call(&client, &answer, "Charge", "ss", name, action);
+	if (!r)
+		command_print_answer(command, answer);
+	return r;
+}
+
+const struct verb verb_charge = {
+	.name = "charge",
+	.operands = "[NAME] stop|resume|full",
+	.summary = "Stop or resume charging, or charge to full once",
+	.details = "stop holds until resume. full lifts the charge limit for one charge.",
+	.choices = "stop resume full",
+	.min_words = 1,
+	.max_words = 2,
+	.run = run_charge,
+};
+
+static int run_reset(const struct command *command)
+{
+	CLEANUP(client_close) struct client client = { .command = command };
+	CLEANUP(json_decrefp) json_t *status = NULL;
+	CLEANUP(json_decrefp) json_t *answer = NULL;
+	json_t *charger = NULL;
+	int r = client_call(&client, &status, "GetStatus", "");
+
+	if (!r)
+		r = client_find_charger(command, status, command->word_count ? command->words[0] : NULL,
+					&charger);
+	if (!r)
+		r = command_confirm(command,
+				    "This restarts the charger %s. Contact with it is lost for a moment, and "
+				    "with some models power may be.",
+				    field_text(charger, "name", ""));
+	if (!r)
+		r = client_call(&client, &answer, "Reset", "s", field_text(charger, "name", ""));
+	if (!r)
+		command_print_answer(command, answer);
+	return r;
+}
+
+const struct verb verb_reset = {
+	.name = "reset",
+	.operands = "[NAME]",
+	.summary = "Restart a charger",
+	.details = "It asks first. The daemon then restores the charger's settings.",
+	.max_words = 1,
+	.run = run_reset,
+};
+
+static int call_and_print(const struct command *command, const char *method)
+{
+	CLEANUP(client_close) struct client client = { .command = command };
+	CLEANUP(json_decrefp) json_t *answer = NULL;
+	int r = client_call(&client, &answer, method, "");
+
+	if (!r)
+		command_print_answer(command, answer);
+	return r;
+}
+
+static int run_reload(const struct command *command)
+{
+	return call_and_print(command, "Reload");
+}
+
+const struct verb verb_reload = {
+	.name = "reload",
+	.summary = "Read the config file again",
+	.details = "A config with mistakes changes nothing; they are listed, and the exit status is 2.",
+	.run = run_reload,
+};
+
+static int run_cancel(const struct command *command)
+{
+	return call_and_print(command, "Cancel");
+}
+
+const struct verb verb_cancel = {
+	.name = "cancel",
+	.summary = "Abort the running ship, wake, cto reset or test",
+	.run = run_cancel,
+};

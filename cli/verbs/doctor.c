@@ -1,0 +1,139 @@
+/* doctor. */
+#include <stdarg.h>
+
+#include "base/fields.h"
+#include "doctor/doctor.h"
+#include "term/screen.h"
+#include "util/text.h"
+#include "verbs/verbs.h"
+
+#define TEXT_COLUMN 10
+#define DAEMON_TIMEOUT_US (10 * USEC_PER_SEC)
+
+static const struct {
+	const char *name;
+	enum style style;
+} verdicts[] = {
+	[VERDICT_OK] = { "ok", STYLE_GOOD },
+	[VERDICT_INFO] = { "info", STYLE_ACCENT },
+	[VERDICT_WARNING] = { "warning", STYLE_WARNING },
+	[VERDICT_CRITICAL] = { "critical", STYLE_BAD },
+};
+
+void doctor_add(struct doctor *doctor, const struct finding *finding, const char *format, ...)
+{
+	char raw[2048], message[sizeof(raw)], remedy[sizeof(raw)];
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(raw, sizeof(raw), format, arguments);
+	va_end(arguments);
+	json_array_append_new(
+		doctor->findings,
+		json_pack("{s:s, s:s, s:s?, s:s, s:s?}", "id", finding->id, "severity",
+			  verdicts[finding->verdict].name, "subject", finding->subject, "message",
+			  text_printable(raw, message, sizeof(message)), "remedy",
+			  finding->remedy ? text_printable(finding->remedy, remedy, sizeof(remedy)) : NULL));
+}
+
+static void doctor_done(struct doctor *doctor)
+{
+	json_decref(doctor->status);
+	json_decref(doctor->config);
+	json_decref(doctor->findings);
+	client_close(&doctor->client);
+}
+
+static void examine(struct doctor *doctor)
+{
+	client_call(&doctor->client, &doctor->status, "GetStatus", "");
+	doctor_examine_service(doctor);
+	doctor_examine_config(doctor, command_option(doctor->client.command, "config"));
+	if (doctor->status) {
+		doctor_examine_status(doctor);
+	} else {
+		FOREACH_ITEM(charger, doctor->config, "chargers")
+			doctor_examine_access(doctor, charger);
+	}
+	doctor_examine_shutdown(doctor);
+}
+
+/* The worst come first. */
+static json_t *make_report(const struct doctor *doctor)
+{
+	json_t *sorted = json_array(), *finding;
+	const char *worst = NULL;
+	size_t problems = 0, index;
+
+	for (int verdict = VERDICT_CRITICAL; verdict >= VERDICT_OK; verdict--) {
+		json_array_foreach(doctor->findings, index, finding) {
+			if (!field_equals(finding, "severity", verdicts[verdict].name))
+				continue;
+			json_array_append(sorted, finding);
+			worst = worst ? worst : verdicts[verdict].name;
+			problems += verdict >= VERDICT_WARNING;
+		}
+	}
+	return json_pack("{s:s?, s:I, s:o}", "severity", worst, "problems", (json_int_t)problems, "findings",
+			 sorted);
+}
+
+static void show_report(const json_t *report)
+{
+	struct screen screen = screen_open(stdout);
+	double problems = field_number(report, "problems");
+
+	FOREACH_ITEM(finding, report, "findings") {
+		const char *subject = field_text(finding, "subject", "");
+
+		for (size_t i = 0; i < ARRAY_SIZE(verdicts); i++)
+			if (field_equals(finding, "severity", verdicts[i].name))
+				screen_put(&screen, verdicts[i].style, "%s", verdicts[i].name);
+		screen_paragraph(&screen, STYLE_PLAIN, TEXT_COLUMN, "%s%s%s", subject, *subject ? ": " : "",
+				 field_text(finding, "message", ""));
+		if (field_text(finding, "remedy", NULL))
+			screen_paragraph(&screen, STYLE_BOLD, TEXT_COLUMN, "-> %s",
+					 field_text(finding, "remedy", ""));
+	}
+	screen_end_line(&screen);
+	if (problems > 0)
+		screen_paragraph(&screen, STYLE_WARNING, 0, "%.0f problem%s found.", problems,
+				 problems > 1 ? "s" : "");
+	else
+		screen_paragraph(&screen, STYLE_GOOD, 0, "No problem found.");
+}
+
+static int run_doctor(const struct command *command)
+{
+	const char *root = command_option(command, "root");
+	CLEANUP(json_decrefp) json_t *report = NULL;
+	CLEANUP(doctor_done)
+	struct doctor doctor = {
+		.client = { .command = command, .quiet = true, .timeout_us = DAEMON_TIMEOUT_US },
+		.root = root ? root : "",
+		.findings = json_array(),
+	};
+
+	examine(&doctor);
+	report = make_report(&doctor);
+	if (command->json)
+		command_print_json(report);
+	else
+		show_report(report);
+	if (!doctor.status)
+		return EXIT_NO_DAEMON;
+	return field_number(report, "problems") == 0 ? EXIT_DONE : EXIT_FAILED;
+}
+
+const struct verb verb_doctor = {
+	.name = "doctor",
+	.summary = "Find out why it is not charging, and whether you are protected",
+	.details = "Lists what it found, the worst first, each with its remedy. It changes nothing, and also "
+		   "works while the daemon is down.\n"
+		   "Exit status: 0 no problem, 1 a warning or worse, 3 no daemon.",
+	.options = {
+		{ "config", "FILE", "The daemon's config, if it is not the default", 0 },
+		{ "root", "DIR", "Look for the config and the hook below DIR", 0 },
+	},
+	.run = run_doctor,
+};

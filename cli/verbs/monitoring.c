@@ -1,0 +1,116 @@
+/* metrics and check: for the monitoring that an operator already has. */
+#include <string.h>
+#include <time.h>
+
+#include "base/client.h"
+#include "base/fields.h"
+#include "base/replace-file.h"
+#include "monitoring/check.h"
+#include "monitoring/metrics.h"
+#include "verbs/verbs.h"
+
+/* Less than the 10 s after which NRPE and Prometheus give up, so that they get our answer. */
+#define MONITORING_TIMEOUT_US (8 * USEC_PER_SEC)
+
+static char *format_metrics(const json_t *metrics, bool json)
+{
+	char *text = NULL;
+	size_t size;
+	FILE *out = open_memstream(&text, &size);
+
+	if (!out)
+		return NULL;
+	if (json) {
+		json_dumpf(metrics, out, JSON_OUTPUT_FLAGS | JSON_COMPACT);
+		fputc('\n', out);
+	} else {
+		metrics_write(out, metrics);
+	}
+	fclose(out);
+	return text;
+}
+
+static int run_metrics(const struct command *command)
+{
+	CLEANUP(client_close)
+	struct client client = { .command = command, .quiet = true, .timeout_us = MONITORING_TIMEOUT_US };
+	CLEANUP(json_decrefp) json_t *status = NULL;
+	int r = client_call(&client, &status, "GetStatus", "");
+	CLEANUP(json_decrefp) json_t *metrics = metrics_collect(status, (double)time(NULL));
+	CLEANUP(freep) char *text = format_metrics(metrics, command->json);
+	const char *path = command_option(command, "output");
+
+	if (!text)
+		return command_fail(command, EXIT_FAILED, "Failed", "Out of memory.");
+	if (r && command->json && !path)
+		return client_report(&client);
+	if (r)
+		command_note("chargectl: %s", client_message(&client));
+	/* The file says that the daemon is down; the timer that wrote it has not failed. */
+	if (path)
+		return replace_file(command, path, text);
+	fputs(text, stdout);
+	return r;
+}
+
+const struct verb verb_metrics = {
+	.name = "metrics",
+	.summary = "Print the status as Prometheus metrics",
+	.details = "Without a daemon it gives smbcharger_up 0, and exits with 3, or with 0 once --output is "
+		   "written.\n"
+		   "$ chargectl metrics -o /var/lib/prometheus/node-exporter/smbcharger.prom",
+	.options = { { "output", "FILE", "Replace FILE in one step, for a textfile collector", 'o' } },
+	.run = run_metrics,
+};
+
+static int take_threshold(const struct command *command, const char *option, struct check_range *ret)
+{
+	const char *text = command_option(command, option);
+
+	if (text && !check_range_parse(text, ret))
+		return command_fail_usage(
+			command, "--%s takes a range of charge in percent, not \"%s\". 30: alerts below 30.",
+			option, text);
+	return EXIT_DONE;
+}
+
+static int run_check(const struct command *command)
+{
+	CLEANUP(client_close)
+	struct client client = { .command = command, .quiet = true, .timeout_us = MONITORING_TIMEOUT_US };
+	CLEANUP(json_decrefp) json_t *status = NULL;
+	CLEANUP(json_decrefp) json_t *answer = NULL;
+	struct check_thresholds thresholds = { 0 };
+	struct check_result result;
+
+	if (take_threshold(command, "warning", &thresholds.warning) ||
+	    take_threshold(command, "critical", &thresholds.critical))
+		return CHECK_UNKNOWN;
+	if (client_call(&client, &status, "GetStatus", ""))
+		result = check_unknown(client_message(&client));
+	else
+		result = check_judge(status, &thresholds);
+	if (command->json) {
+		answer = json_pack("{ss*sssissss}", "error", status ? NULL : client.error, "state",
+				   check_state_name(result.state), "code", result.state, "message",
+				   result.summary, "performance", result.performance);
+		command_print_json(answer);
+	} else {
+		check_write(stdout, &result);
+	}
+	return result.state;
+}
+
+const struct verb verb_check = {
+	.name = "check",
+	.summary = "Act as a Nagios or Icinga plugin",
+	.details = "It prints one line with performance data. Exit status: 0 protected; 1 on battery, not "
+		   "protected or "
+		   "a warning; 2 a critical alert, a low battery or a shutdown; 3 no daemon, stale data or "
+		   "bad usage.\n"
+		   "$ chargectl check -w 50: -c 20:",
+	.options = { { "warning", "RANGE", "Warn when the charge in percent is outside RANGE", 'w' },
+		     { "critical", "RANGE", "The same for critical; 20: means below 20", 'c' } },
+	.usage_status = CHECK_UNKNOWN,
+	.run = run_check,
+};

@@ -1,0 +1,129 @@
+/* ship, wake, cto and test: the long actions. */
+#include <string.h>
+
+#include "base/client.h"
+#include "base/fields.h"
+#include "base/procedure.h"
+#include "verbs/verbs.h"
+#include "views/views.h"
+
+#define EVERY_PACK "*"
+
+/* Finds the pack that the command line means, before anyone is asked about it. The caller owns *ret_status.
+ */
+static int choose_pack(const struct command *command, json_t **ret_status, const char **ret_name)
+{
+	CLEANUP(client_close) struct client client = { .command = command };
+	const char *name = command->word_count ? command->words[0] : NULL;
+	bool all = command_option(command, "all");
+	json_t *found = NULL;
+	int r;
+
+	if (all && name)
+		return command_fail_usage(command, "Give NAME or --all, not both.");
+	r = client_call(&client, ret_status, "GetStatus", "");
+	if (r)
+		return r;
+	FOREACH_ITEM(charger, *ret_status, "chargers")
+		if (name && !found)
+			found = field_find_named(charger, "batteries", name);
+	if (!all && !found)
+		r = client_find_charger(command, *ret_status, name, &found);
+	*ret_name = all ? EVERY_PACK : field_text(found, "name", "");
+	return r;
+}
+
+static int run_ship(const struct command *command)
+{
+	struct procedure_request request = { "ship", "Ship", "sb", "", command_option(command, "poweroff") };
+	CLEANUP(json_decrefp) json_t *status = NULL;
+	int r = choose_pack(command, &status, &request.battery);
+
+	if (!r)
+		r = command_confirm(command,
+				    "This %sputs %s into shipping mode. A shipped pack gives no power, even "
+				    "in an outage, until it is woken.",
+				    request.poweroff ? "powers the machine off, then " : "",
+				    command_option(command, "all") ? "every pack" : request.battery);
+	return r ? r : procedure_run(command, &request);
+}
+
+const struct verb verb_ship = {
+	.name = "ship",
+	.operands = "[NAME|--all]",
+	.summary = "Put a pack into shipping mode",
+	.details = "A shipped pack gives no power until wake. It asks first. Shipping the only source of "
+		   "power is "
+		   "refused without --poweroff.\n$ chargectl ship left\n$ chargectl ship --all --poweroff",
+	.options = { { "all", NULL, "Every pack", 0 },
+		     { "poweroff", NULL, "Power the machine off first, and ship last of all", 0 } },
+	.max_words = 1,
+	.run = run_ship,
+};
+
+static int run_wake(const struct command *command)
+{
+	struct procedure_request request = { "wake", "Wake", "s", "", false };
+	CLEANUP(json_decrefp) json_t *status = NULL;
+	int r = choose_pack(command, &status, &request.battery);
+
+	return r ? r : procedure_run(command, &request);
+}
+
+const struct verb verb_wake = {
+	.name = "wake",
+	.operands = "[NAME|--all]",
+	.summary = "Bring a pack out of shipping mode",
+	.options = { { "all", NULL, "Every shipped pack", 0 } },
+	.max_words = 1,
+	.run = run_wake,
+};
+
+static int run_cto(const struct command *command)
+{
+	static const struct procedure_request reset = { "cto-reset", "ResetChargeTimers", "", NULL, false };
+	const char *action = command->word_count ? command->words[0] : "status";
+
+	if (strcmp(action, "status") == 0)
+		return client_show(command, "GetChargeTimers", view_charge_timers);
+	if (strcmp(action, "reset") == 0)
+		return procedure_run(command, &reset);
+	return command_fail_usage(command, "cto takes status or reset, not \"%s\".", action);
+}
+
+const struct verb verb_cto = {
+	.name = "cto",
+	.operands = "[status|reset]",
+	.summary = "Show or reset the packs' charge timers",
+	.details = "A pack stops charging after too many hours of charging without a discharge (the charge "
+		   "timeout), so the daemon resets its timer in time. status shows the hours used, the last "
+		   "reset and the next; reset does one now.",
+	.choices = "status reset",
+	.max_words = 1,
+	.run = run_cto,
+};
+
+static int run_test(const struct command *command)
+{
+	static const struct procedure_request test = { "self-test", "SelfTest", "", NULL, false };
+	static const struct procedure_request forced = { "self-test", "ForceSelfTest", "", NULL, false };
+	int r;
+
+	if (!command_option(command, "force"))
+		return procedure_run(command, &test);
+	r = command_confirm(command, "This gives the load even to a pack that has failed to carry it before. "
+				     "The machine may lose its power at once, without a shutdown.");
+	return r ? r : procedure_run(command, &forced);
+}
+
+const struct verb verb_test = {
+	.name = "test",
+	.summary = "Run the load from the packs briefly, and report",
+	.details = "It reports pass or fail, the voltage sag and the runtime to expect. A failed test exits "
+		   "with 1.\nA pack that gave way in a test, or with which the machine died in a procedure, "
+		   "is not tested again until it is changed. --force insists, and asks first; --yes alone "
+		   "does not insist.",
+	.options = { { "force", NULL, "Also test a pack that gave way before; the machine may lose its power",
+		       0 } },
+	.run = run_test,
+};

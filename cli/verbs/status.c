@@ -1,0 +1,59 @@
+/* status and balance. */
+#include "base/client.h"
+#include "base/fields.h"
+#include "verbs/verbs.h"
+#include "views/views.h"
+
+static int show_one_charger(const struct command *command, const char *name)
+{
+	CLEANUP(client_close) struct client client = { .command = command };
+	CLEANUP(json_decrefp) json_t *status = NULL;
+	json_t *wanted = NULL;
+	int r = client_call(&client, &status, "GetStatus", "");
+
+	if (r)
+		return r;
+	FOREACH_ITEM(charger, status, "chargers")
+		if (field_find_named(charger, "batteries", name) &&
+		    !field_find_named(status, "chargers", name))
+			wanted = charger;
+	if (!wanted && (r = client_find_charger(command, status, name, &wanted)))
+		return r;
+	json_object_set_new(status, "chargers", json_pack("[O]", wanted));
+	if (command->json) {
+		command_print_json(status);
+	} else {
+		struct screen screen = screen_open(stdout);
+
+		view_status(&screen, status);
+	}
+	return EXIT_DONE;
+}
+
+static int run_status(const struct command *command)
+{
+	if (command->word_count)
+		return show_one_charger(command, command->words[0]);
+	return client_show(command, "GetStatus", view_status);
+}
+
+const struct verb verb_status = {
+	.name = "status",
+	.operands = "[NAME]",
+	.summary = "Show the power source, each pack and the alerts (the default)",
+	.details = "With NAME, only that charger is listed; the headline and the alerts are still the whole "
+		   "machine's.",
+	.max_words = 1,
+	.run = run_status,
+};
+
+static int run_balance(const struct command *command)
+{
+	return client_show(command, "GetBalance", view_balance);
+}
+
+const struct verb verb_balance = {
+	.name = "balance",
+	.summary = "Compare parallel packs, and show their shares of the supply",
+	.run = run_balance,
+};
