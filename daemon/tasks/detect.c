@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "config/config.h"
 #include "format/json.h"
 #include "tasks/inspect.h"
 
