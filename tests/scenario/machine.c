@@ -1,6 +1,7 @@
 #include "machine.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <setjmp.h>
 #include <stdarg.h>
 #include <string.h>
@@ -132,6 +133,25 @@ static int on_transfer(void *userdata, int number, const struct i2c_msg *message
 	}
 	*take_effect = machine.transfer_takes_effect;
 	return host.process_dead ? -ENODEV : machine.transfer_error;
+}
+
+static void write_trace(void *file, int number, const char *bytes, int result)
+{
+	fprintf(file, "%" PRId64 " i2c-%d %s = %d\n", world_now_us(), number, bytes, result);
+}
+
+/* SCENARIO_TRACE=FILE records every transfer, to show that a change leaves the bus traffic as it was. */
+static void trace_if_asked(void)
+{
+	static FILE *file;
+	const char *path = getenv("SCENARIO_TRACE");
+
+	if (!path)
+		return;
+	if (!file)
+		file = fopen(path, "we");
+	require(file, "cannot write the trace to %s", path);
+	sim_set_tracer(machine.world, write_trace, file);
 }
 
 static struct config *parse_config(const char *text)
@@ -527,6 +547,7 @@ void machine_build(const struct setup *setup)
 	host_reset(machine.world, sleep_in_job);
 	sim_os_use(machine.world);
 	sim_set_hook(machine.world, on_transfer, NULL);
+	trace_if_asked();
 
 	config = open_memstream(&machine.config_text, &size);
 	if (setup->model)
