@@ -95,6 +95,18 @@ char *smbc_charger_setting_range(const struct smbc_charger *charger, const struc
 	return buffer;
 }
 
+int smbc_charger_setting_bounds(const struct smbc_charger *charger, const struct smbc_setting *setting,
+				struct smbc_quantity *ret_min, struct smbc_quantity *ret_max)
+{
+	const struct smbc_setting adjusted = setting_in_effect(charger, setting, NULL);
+
+	if (adjusted.kind != SETTING_NUMBER && adjusted.kind != SETTING_ADDRESS)
+		return -EDOM;
+	*ret_min = (struct smbc_quantity){ adjusted.unit, adjusted.min };
+	*ret_max = (struct smbc_quantity){ adjusted.unit, adjusted.max };
+	return 0;
+}
+
 static uint32_t units_of(const struct smbc_setting *setting)
 {
 	uint32_t off = setting->can_be_off ? SMBC_UNIT_BIT(SMBC_UNIT_OFF) : 0;

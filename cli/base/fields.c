@@ -36,6 +36,14 @@ bool field_equals(const json_t *object, const char *key, const char *text)
 	return strcmp(field_text(object, key, ""), text) == 0;
 }
 
+bool field_has(const json_t *object, const char *key, const char *text)
+{
+	FOREACH_ITEM(item, object, key)
+		if (json_is_string(item) && strcmp(json_string_value(item), text) == 0)
+			return true;
+	return false;
+}
+
 size_t field_count(const json_t *object, const char *key)
 {
 	return json_array_size(json_object_get(object, key));

@@ -19,6 +19,7 @@ double field_number(const json_t *object, const char *key); /* NaN when unknown 
 bool field_true(const json_t *object, const char *key);
 bool field_false(const json_t *object, const char *key); /* unknown is neither true nor false */
 bool field_equals(const json_t *object, const char *key, const char *text);
+bool field_has(const json_t *object, const char *key, const char *text); /* in an array of texts */
 size_t field_count(const json_t *object, const char *key);
 json_t *field_object(const json_t *object, const char *key); /* NULL unless it is an object */
 double field_time(const json_t *object, const char *key);    /* seconds since 1970, or NaN */

@@ -53,34 +53,28 @@ json_t *calibration_to_file(const json_t *charger, const json_t *settings, char 
 			 field_text(charger, "model", ""), "charger", name, "saved", saved, "values", values);
 }
 
-static bool parse_number(const char *text, size_t length, struct smbc_quantity *ret)
+static bool parse_number(const char *text, struct smbc_quantity *ret)
 {
-	char copy[SMBC_QUANTITY_TEXT_SIZE];
-
-	snprintf(copy, sizeof(copy), "%.*s", (int)length, text);
-	return length < sizeof(copy) && smbc_quantity_parse(copy, NUMBER_UNITS, ret, NULL, 0) == 0;
+	return smbc_quantity_parse(text, NUMBER_UNITS, ret, NULL, 0) == 0;
 }
 
-/* Judges by a range of the form "LOW to HIGH, or WORD". Any other form is left to the daemon. */
-static bool may_be_in_range(const char *text, const char *range)
+/* A setting without bounds, and whether one can be off, are left to the daemon. */
+static bool may_be_in_range(const char *text, const json_t *setting)
 {
-	const char *to = strstr(range, " to "), *word = strstr(range, ", or ");
 	struct smbc_quantity low, high, value;
 
-	if (!to || strstr(to + 1, " to ") || !parse_number(range, to - range, &low) ||
-	    !parse_number(to + 4, strcspn(to + 4, ",;("), &high))
+	if (!parse_number(field_text(setting, "min", ""), &low) ||
+	    !parse_number(field_text(setting, "max", ""), &high) || text_same_name(text, "off"))
 		return true;
-	if (word && text_same_name(word + 5, text))
-		return true;
-	return parse_number(text, strlen(text), &value) && value.unit == high.unit &&
-	       value.value >= low.value && value.value <= high.value;
+	return parse_number(text, &value) && value.unit == high.unit && value.value >= low.value &&
+	       value.value <= high.value;
 }
 
 static bool same_value(const char *a, const char *b)
 {
 	struct smbc_quantity first, second;
 
-	if (parse_number(a, strlen(a), &first) && parse_number(b, strlen(b), &second))
+	if (parse_number(a, &first) && parse_number(b, &second))
 		return first.unit == second.unit && first.value == second.value;
 	return strcmp(a, b) == 0;
 }
@@ -124,7 +118,7 @@ json_t *calibration_compare(json_t *file, const json_t *charger, const json_t *s
 		if (!text)
 			return refuse(why, "%s needs a value in quotes, such as \"%s\".", name,
 				      actual ? actual : "100");
-		if (!may_be_in_range(text, field_text(setting, "range", "")))
+		if (!may_be_in_range(text, setting))
 			return refuse(why, "%s is \"%s\", but its range is %s.", name, text,
 				      field_text(setting, "range", ""));
 		if (!actual || !same_value(actual, text))

@@ -10,51 +10,29 @@
 #define TIGHT_SHARE 0.9
 #define MIN_TIMER_MARGIN_S (3 * 3600)
 
-/* For alerts whose own words do not end in one. */
-static const struct {
-	const char *id, *remedy;
-} remedies[] = {
-	{ "battery-silent", "Let it charge for some minutes, then take it out and put it back." },
-	{ "readings-stale", "Replace the pack if this comes back." },
-	{ "runtime-unknown", "Run `chargectl test`." },
-	{ "self-test-failed", "Mend that, and run `chargectl test` again." },
-	{ "setting-failed", "`chargectl get` shows the setting; correct it, or `chargectl unset` it." },
-	{ "setting-pending", "Check the bus; `chargectl get` shows the setting." },
-	{ "setting-caution", "`chargectl get` shows the setting; change it if this matters." },
-	{ "shutdown-failed", "Shut the machine down by hand." },
-};
-
-/* The daemon's messages give the cause and then the remedy. This parts them again. */
+/* The daemon's messages are not always sentences, and may end in the remedy, which is shown apart here. */
 static void add_message(struct doctor *doctor, struct finding finding, const char *message)
 {
-	static const char *const joints[] = { "; ", ". ", ": " };
-	const char *joint = NULL;
-	int length = (int)strlen(message);
-	char remedy[1024];
+	int length = (int)strlen(message), tail = (int)strlen(finding.remedy) - 1;
 
-	/* The library's errors, which begin in lower case, use a colon. */
-	if (!finding.remedy && islower((unsigned char)message[0]))
-		joint = strstr(message, ": ");
-	for (size_t i = 0; i < ARRAY_SIZE(joints) && !joint && !finding.remedy; i++)
-		joint = strstr(message, joints[i]);
-	if (joint) {
-		snprintf(remedy, sizeof(remedy), "%c%s%s", toupper((unsigned char)joint[2]),
-			 joint[2] ? joint + 3 : "", message[length - 1] == '.' ? "" : ".");
-		finding.remedy = remedy;
-		length = (int)(joint - message);
-	} else if (!finding.remedy) {
-		finding.remedy = "See the model's page in the manual.";
-	}
+	if (length > 0 && message[length - 1] == '.')
+		length--;
+	if (tail > 0 && length > tail + 2 &&
+	    strncasecmp(message + length - tail, finding.remedy, tail) == 0 &&
+	    ispunct((unsigned char)message[length - tail - 2]))
+		length -= tail + 2;
 	if (length > 0)
-		doctor_add(doctor, &finding, "%c%.*s%s", toupper((unsigned char)message[0]), length - 1,
-			   message + 1, message[length - 1] == '.' ? "" : ".");
+		doctor_add(doctor, &finding, "%c%.*s.", toupper((unsigned char)message[0]), length - 1,
+			   message + 1);
 }
 
 static void examine_alerts(struct doctor *doctor)
 {
 	FOREACH_ITEM(alert, doctor->status, "alerts") {
-		struct finding finding = { field_text(alert, "id", "alert"), VERDICT_INFO,
-					   field_text(alert, "subject", NULL), NULL };
+		struct finding finding = {
+			field_text(alert, "id", "alert"), VERDICT_INFO, field_text(alert, "subject", NULL),
+			field_text(alert, "remedy", "See the model's page in the manual.")
+		};
 
 		/* examine_offline() tells more. */
 		if (field_equals(alert, "id", "charger-offline"))
@@ -62,10 +40,8 @@ static void examine_alerts(struct doctor *doctor)
 		if (!field_equals(alert, "severity", "info"))
 			finding.verdict = field_equals(alert, "severity", "warning") ? VERDICT_WARNING
 										     : VERDICT_CRITICAL;
-		for (size_t i = 0; i < ARRAY_SIZE(remedies); i++)
-			if (strcmp(remedies[i].id, finding.id) == 0)
-				finding.remedy = remedies[i].remedy;
-		if (field_equals(alert, "id", "not-protected"))
+		if (field_equals(alert, "id", "not-protected") &&
+		    protection_first_reason(doctor->status).remedy)
 			finding.remedy = protection_first_reason(doctor->status).remedy;
 		add_message(doctor, finding, field_text(alert, "message", "?"));
 	}
@@ -100,22 +76,26 @@ static void examine_protection(struct doctor *doctor)
 
 static void examine_offline(struct doctor *doctor, const json_t *charger)
 {
-	const char *error = field_text(charger, "error", "The bus is hanging; check its wiring and adapter");
-	bool held = strstr(error, "kernel driver") || strstr(error, "kernel drives");
+	struct finding finding = { "charger-offline", VERDICT_CRITICAL, field_text(charger, "name", "?"),
+				   "Check its wiring and adapter, and its model and address in the config." };
 
+	if (field_equals(charger, "error_id", "kernel-driver"))
+		finding = (struct finding){
+			"kernel-driver", VERDICT_CRITICAL, finding.subject,
+			"Unbind the driver; if it is a multiplexer's, use the bus of the channel."
+		};
 	if (!doctor_examine_access(doctor, charger))
-		add_message(doctor,
-			    (struct finding){ held ? "kernel-driver" : "charger-offline", VERDICT_CRITICAL,
-					      field_text(charger, "name", "?"), NULL },
-			    error);
+		add_message(doctor, finding, field_text(charger, "error", "The bus is hanging"));
 }
 
 static void examine_charging(struct doctor *doctor, const json_t *charger)
 {
+	static const char lift[] =
+		"`chargectl charge full` lifts the limit once; `chargectl get` shows where it is set.";
 	static const struct {
-		const char *hold;
+		const char *cause; /* one of "holds", or the "reason_id"; the weightiest first */
 		struct finding finding;
-	} holds[] = {
+	} causes[] = {
 		{ "operator", { "hold-operator", VERDICT_WARNING, NULL, "Run `chargectl charge resume`." } },
 		{ "shipping", { "hold-shipping", VERDICT_WARNING, NULL, "Run `chargectl wake`." } },
 		{ "procedure", { "hold-procedure", VERDICT_INFO, NULL, "Wait, or run `chargectl cancel`." } },
@@ -123,29 +103,23 @@ static void examine_charging(struct doctor *doctor, const json_t *charger)
 		  { "hold-balance", VERDICT_INFO, NULL, "Wait; `chargectl balance` shows the spread." } },
 		{ "charge-timer",
 		  { "hold-charge-timer", VERDICT_WARNING, NULL, "Unplug mains for a minute." } },
+		{ "charge-limit", { "charge-limit", VERDICT_INFO, NULL, lift } },
+		{ "charging-to-limit", { "charge-limit", VERDICT_INFO, NULL, lift } },
+		{ "charging", { "charging", VERDICT_OK, NULL, NULL } },
+		{ "current-unknown", { "charging", VERDICT_OK, NULL, NULL } },
+		{ "full", { "charging", VERDICT_OK, NULL, NULL } },
 	};
-	const char *name = field_text(charger, "name", "?"), *reason = field_text(charger, "reason", "?");
-	struct finding finding = { "charging", VERDICT_OK, name, NULL };
+	struct finding finding = {
+		"not-charging", VERDICT_INFO, NULL,
+		"Mend the other findings; else check the pack's temperature and contacts."
+	};
 
-	if (strstr(reason, "charge limit") || strstr(reason, "recharge_below"))
-		finding = (struct finding){
-			"charge-limit", VERDICT_INFO, name,
-			"`chargectl charge full` lifts the limit once; `chargectl get` shows "
-			"where it is set."
-		};
-	else if (strncmp(reason, "Not", 3) == 0 && !strstr(reason, "is full"))
-		finding = (struct finding){
-			"not-charging", VERDICT_INFO, name,
-			"Mend the other findings; else check the pack's temperature and contacts."
-		};
-
-	/* From the last to the first, so that the weightiest stays. */
-	for (size_t i = ARRAY_SIZE(holds); i-- > 0;)
-		FOREACH_ITEM(hold, charger, "holds")
-			if (json_is_string(hold) && strcmp(json_string_value(hold), holds[i].hold) == 0)
-				finding = holds[i].finding;
-	finding.subject = name;
-	doctor_add(doctor, &finding, "%s", reason);
+	for (size_t i = ARRAY_SIZE(causes); i-- > 0;)
+		if (field_equals(charger, "reason_id", causes[i].cause) ||
+		    field_has(charger, "holds", causes[i].cause))
+			finding = causes[i].finding;
+	finding.subject = field_text(charger, "name", "?");
+	doctor_add(doctor, &finding, "%s", field_text(charger, "reason", "?"));
 }
 
 static void examine_health(struct doctor *doctor, const json_t *pack)

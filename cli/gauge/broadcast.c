@@ -187,10 +187,9 @@ static int choose_values(struct plan *plan)
 
 static const char *danger_of_broadcasts(const struct plan *plan)
 {
-	FOREACH_ITEM(ability, plan->charger, "abilities")
-		if (json_is_string(ability) && strcmp(json_string_value(ability), "relay") == 0)
-			return " This charger is in relay mode: broadcasts can override its limits, and with "
-			       "a 5 mOhm resistor they give DOUBLE the current.";
+	if (field_has(plan->charger, "abilities", "relay"))
+		return " This charger is in relay mode: broadcasts can override its limits, and with "
+		       "a 5 mOhm resistor they give DOUBLE the current.";
 	FOREACH_ITEM(alert, plan->status, "alerts")
 		if (field_equals(alert, "id", "current-doubled") &&
 		    field_equals(alert, "subject", field_text(plan->charger, "name", "")))

@@ -4,9 +4,29 @@
 #include <string.h>
 
 #include "config/read.h"
+#include "model/setting_rules.h"
 #include "util/text.h"
 
 _Static_assert(CONFIG_MAX_LIST_ENTRIES == CONFIG_MAX_CHARGERS, "the limit on lists is the limit on chargers");
+
+static void check_supply(struct checker *checker, const config_setting_t *node, const struct config *config,
+			 const struct charger_entry *entries)
+{
+	struct supply_budget budget = { .supply_ma = config->supply_current_ma };
+	char why[MESSAGE_SIZE];
+
+	for (const struct charger_entry *entry = entries; entry < entries + config->charger_count; entry++) {
+		const struct smbc_setting *setting =
+			entry->charger ? smbc_charger_find_setting(entry->charger, INPUT_LIMIT) : NULL;
+		const struct smbc_quantity *limit = charger_config_value(entry->config, setting);
+
+		/* A limit that is there but has no value has been refused already. */
+		if (setting && (limit || !config_setting_get_member(entry->node, INPUT_LIMIT)))
+			supply_add(&budget, entry->config->name, entry->charger, setting, limit);
+	}
+	if (supply_is_exceeded(&budget, why))
+		node_refuse(checker, node, "%s", why);
+}
 
 static void read_chargers(struct checker *checker, const config_t *tree, struct config *config)
 {
@@ -36,8 +56,7 @@ static void read_chargers(struct checker *checker, const config_t *tree, struct 
 	}
 	config_check_conflicts(checker, entries, config->charger_count);
 	if (config->supply_current_ma > 0)
-		config_check_supply(checker, config_lookup(tree, "supply.current"), config->supply_current_ma,
-				    entries, config->charger_count);
+		check_supply(checker, config_lookup(tree, "supply.current"), config, entries);
 	for (size_t i = 0; i < length; i++)
 		smbc_charger_free(entries[i].charger);
 }

@@ -9,7 +9,6 @@ libdaemon_config = static_library(
   'normalize.c',
   'scanner.c',
   'sections.c',
-  'supply.c',
   'zones.c',
   include_directories: daemon_inc,
   dependencies: [libconfig, smbcharger_headers_dep, util_dep],

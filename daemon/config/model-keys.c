@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "config/read.h"
+#include "model/setting_rules.h"
 
 struct model_reader {
 	struct checker *checker;
@@ -164,19 +165,6 @@ static void refuse_key(struct model_reader *reader, const config_setting_t *node
 		node_report(reader->checker, node, "%s", smbc_charger_error(reader->charger));
 }
 
-/* A voltage as the charger would get it. Without a configured cell count it stays as it is. */
-static int fit_voltage(struct smbc_charger *charger, const struct config_setting *given,
-		       struct smbc_quantity *ret)
-{
-	*ret = given->value;
-	if (given->value.unit != SMBC_UNIT_MV && given->value.unit != SMBC_UNIT_MV_PER_CELL)
-		return 0;
-
-	int r = smbc_charger_fit_setting(charger, given->setting, &given->value, NULL, ret);
-
-	return r == -EAGAIN ? 0 : r;
-}
-
 static void keep_setting(struct model_reader *reader, const config_setting_t *node,
 			 struct config_setting given)
 {
@@ -195,13 +183,20 @@ static void keep_setting(struct model_reader *reader, const config_setting_t *no
 	settings[config->setting_count++] = given;
 }
 
+/* Volts per cell may wait for the pack to tell its cell count. */
+static bool accept_value(struct model_reader *reader, const char *text, struct config_setting *given)
+{
+	int r = setting_accept(reader->charger, given->setting, text, NULL, &given->value);
+
+	return r >= 0 || r == -EAGAIN;
+}
+
 static void read_setting(struct model_reader *reader, const config_setting_t *node, const char *key)
 {
 	if (is_option(reader->charger, key))
 		return;
 
 	struct config_setting given = { .setting = smbc_charger_find_setting(reader->charger, key) };
-	struct smbc_quantity fitted;
 	char text[SCANNER_TEXT_SIZE];
 
 	if (!given.setting)
@@ -212,54 +207,24 @@ static void read_setting(struct model_reader *reader, const config_setting_t *no
 			    "`chargectl set`");
 	else if (!node_text(reader->checker, node, text))
 		return;
-	else if (smbc_charger_parse_setting(reader->charger, given.setting, text, &given.value) < 0 ||
-		 fit_voltage(reader->charger, &given, &fitted) < 0)
+	else if (!accept_value(reader, text, &given))
 		node_refuse(reader->checker, node, "%s", smbc_charger_error(reader->charger));
 	else
 		keep_setting(reader, node, given);
 }
 
-/* Gives the node of a setting with its fitted value, or NULL when it is not configured. */
-static const config_setting_t *find_fitted(struct model_reader *reader, const char *name,
-					   struct smbc_quantity *ret)
-{
-	for (size_t i = 0; i < reader->config->setting_count; i++) {
-		const struct config_setting *given = &reader->config->settings[i];
-
-		if (strcmp(smbc_setting_name(given->setting), name) == 0 &&
-		    fit_voltage(reader->charger, given, ret) >= 0)
-			return reader->setting_nodes[i];
-	}
-	return NULL;
-}
-
-static void check_charge_window(struct model_reader *reader)
-{
-	struct smbc_quantity limit;
-	struct smbc_quantity threshold;
-	const config_setting_t *node = find_fitted(reader, "recharge_below", &threshold);
-	char limit_text[SMBC_QUANTITY_TEXT_SIZE];
-	char threshold_text[SMBC_QUANTITY_TEXT_SIZE];
-
-	if (node && find_fitted(reader, "charge_limit", &limit) &&
-	    !charge_window_is_valid(&limit, &threshold))
-		node_refuse(reader->checker, node,
-			    "%s is not below the charge_limit of %s; lower it, or raise the limit",
-			    smbc_quantity_format(&threshold, threshold_text, sizeof(threshold_text)),
-			    smbc_quantity_format(&limit, limit_text, sizeof(limit_text)));
-}
-
-/* Two rounds, since a setting may be ruled out by one that stands after it. */
 static void check_settings_together(struct model_reader *reader)
 {
 	const struct config_setting *given = reader->config->settings;
+	struct setting_set set = { .charger = reader->charger, .count = reader->config->setting_count };
+	char why[MESSAGE_SIZE];
 
-	for (size_t i = 0; i < reader->config->setting_count; i++)
-		smbc_charger_intend_setting(reader->charger, given[i].setting, &given[i].value);
-	for (size_t i = 0; i < reader->config->setting_count; i++)
-		if (smbc_charger_intend_setting(reader->charger, given[i].setting, &given[i].value) < 0)
-			node_refuse(reader->checker, reader->setting_nodes[i], "%s",
-				    smbc_charger_error(reader->charger));
+	for (size_t i = 0; i < set.count; i++)
+		set.choices[i] =
+			(struct setting_choice){ .setting = given[i].setting, .value = given[i].value };
+	for (size_t i = 0; i < set.count; i++)
+		if (setting_is_ruled_out(&set, i, why))
+			node_refuse(reader->checker, reader->setting_nodes[i], "%s", why);
 }
 
 /* Without a model only a misspelling of a common key can be told, and it may be why the model is missing. */
@@ -294,7 +259,6 @@ void config_read_model_keys(struct checker *checker, struct charger_entry *entry
 		reader.options_valid = false;
 	}
 	visit_keys(&reader, entry->node, read_setting);
-	check_charge_window(&reader);
 	check_settings_together(&reader);
 	if (reader.options_valid)
 		entry->charger = reader.charger;

@@ -26,7 +26,3 @@ const char *config_common_key_at(size_t index);
 
 /* Checks the chargers against each other: names, addresses and multiplexers. */
 void config_check_conflicts(struct checker *checker, const struct charger_entry *entries, size_t count);
-
-/* Checks their input limits against the supply that they share. */
-void config_check_supply(struct checker *checker, const config_setting_t *supply, int64_t supply_ma,
-			 const struct charger_entry *entries, size_t count);

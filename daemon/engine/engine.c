@@ -185,12 +185,11 @@ static void alert_on_store(struct engine *engine)
 	const struct store *store = &engine->store;
 
 	if (store->damage[0])
-		ALERT(&engine->policy, ("state-damaged", SMBC_SEVERITY_WARNING), "%s", store->damage);
+		ALERT(&engine->policy, ("state-damaged"), "%s", store->damage);
 	if (store->error[0])
-		ALERT(&engine->policy, ("state-unsaved", SMBC_SEVERITY_WARNING), "%s", store->error);
+		ALERT(&engine->policy, ("state-unsaved"), "%s", store->error);
 	if (store->runtime_error[0])
-		ALERT(&engine->policy, ("runtime-unsaved", SMBC_SEVERITY_WARNING), "%s",
-		      store->runtime_error);
+		ALERT(&engine->policy, ("runtime-unsaved"), "%s", store->runtime_error);
 }
 
 void engine_decide(struct engine *engine)

@@ -20,6 +20,8 @@ json_t *setting_json(const struct unit *unit, size_t index)
 	enum setting_state state =
 		managed && report->state == SETTING_UNMANAGED ? SETTING_PENDING : report->state;
 	json_t *object = json_object();
+	struct smbc_quantity min, max;
+	bool bounded = smbc_charger_setting_bounds(unit->profile, setting, &min, &max) >= 0;
 	char range[MESSAGE_SIZE];
 
 	json_put(object, "name", json_string(smbc_setting_name(setting)));
@@ -32,6 +34,8 @@ json_t *setting_json(const struct unit *unit, size_t index)
 	json_put(object, "description", json_string(smbc_setting_description(setting)));
 	json_put(object, "range",
 		 json_text(smbc_charger_setting_range(unit->profile, setting, range, sizeof(range))));
+	json_put(object, "min", json_text(bounded ? SETTING_VALUE(setting, &min) : NULL));
+	json_put(object, "max", json_text(bounded ? SETTING_VALUE(setting, &max) : NULL));
 	json_put(object, "storage",
 		 json_string(storages[smbc_charger_setting_storage(unit->profile, setting,
 								   managed ? &slot->value : NULL)]));

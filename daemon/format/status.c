@@ -111,14 +111,16 @@ static json_t *unit_json(const struct policy *policy, const struct unit *unit, i
 	bool online = report->online && now_us <= report->valid_until_us;
 	json_t *object = json_object(), *batteries = json_array();
 	char reason[MESSAGE_SIZE];
+	const char *reason_id = explain_charging(policy, unit, reason, sizeof(reason));
 
-	explain_charging(policy, unit, reason, sizeof(reason));
 	json_put(object, "name", json_string(unit->config->name));
 	json_put(object, "model", json_string(smbc_model_name(unit->config->model)));
 	json_put(object, "bus", json_text(unit->config->bus));
 	json_put(object, "online", json_boolean(online));
 	json_put(object, "error", json_text(report->error_text));
+	json_put(object, "error_id", json_text(report_error_id(report)));
 	json_put(object, "reason", json_text(reason));
+	json_put(object, "reason_id", json_string(reason_id));
 	json_put_readings(object, report->charger, false, online);
 	json_put(object, "mains", tristate(online ? report->mains.present : UNKNOWN));
 	json_put(object, "holds", names_json(unit->holds, hold_name));
@@ -141,10 +143,11 @@ static void append_alerts(json_t *array, const struct alert_list *list, enum smb
 		const struct alert *alert = &list->alerts[i];
 
 		if (alert->raised && alert->severity == severity)
-			json_array_append_new(array, json_pack("{s:s, s:s, s:o, s:o}", "id", alert->id,
+			json_array_append_new(array, json_pack("{s:s, s:s, s:o, s:o, s:o}", "id", alert->id,
 							       "severity", severity_name(severity), "subject",
 							       json_text(alert->subject), "message",
-							       json_text(alert->message)));
+							       json_text(alert->message), "remedy",
+							       json_text(alert->remedy)));
 	}
 }
 

@@ -83,9 +83,11 @@ bool config_keeps_charger(const struct config *config, const struct charger_conf
 	return false;
 }
 
-bool charge_window_is_valid(const struct smbc_quantity *charge_limit,
-			    const struct smbc_quantity *recharge_below)
+const struct smbc_quantity *charger_config_value(const struct charger_config *config,
+						 const struct smbc_setting *setting)
 {
-	return charge_limit->unit != recharge_below->unit || charge_limit->unit == SMBC_UNIT_OFF ||
-	       recharge_below->value < charge_limit->value;
+	for (size_t i = 0; i < config->setting_count; i++)
+		if (config->settings[i].setting == setting)
+			return &config->settings[i].value;
+	return NULL;
 }

@@ -146,6 +146,6 @@ bool charger_config_same_device(const struct charger_config *a, const struct cha
 /* Whether the config has this charger too, under the same name and as the same device. */
 bool config_keeps_charger(const struct config *config, const struct charger_config *charger);
 
-/* False when the recharge threshold is not below the charge limit, as far as their units can be compared. */
-bool charge_window_is_valid(const struct smbc_quantity *charge_limit,
-			    const struct smbc_quantity *recharge_below);
+/* NULL when the config does not give this setting. */
+const struct smbc_quantity *charger_config_value(const struct charger_config *config,
+						 const struct smbc_setting *setting);

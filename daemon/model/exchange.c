@@ -1,6 +1,8 @@
 #include "model/exchange.h"
 
 #include <errno.h>
+
+#include <errno.h>
 #include <string.h>
 
 int report_init(struct report *report, const struct smbc_charger *charger)
@@ -58,4 +60,19 @@ bool desired_equal(const struct desired *a, const struct desired *b, size_t sett
 	       a->input_needs_pack == b->input_needs_pack && a->polling == b->polling &&
 	       relay_order_equal(&a->relay, &b->relay) &&
 	       memcmp(a->orders, b->orders, sizeof(a->orders)) == 0;
+}
+
+const char *report_error_id(const struct report *report)
+{
+	static const char *const ids[] = {
+		[ENOENT] = "bus-missing",     [ENODEV] = "bus-missing",     [EACCES] = "bus-denied",
+		[EPERM] = "bus-denied",       [EADDRINUSE] = "bus-in-use",  [ETIMEDOUT] = "bus-timeout",
+		[EBUSY] = "kernel-driver",    [ENXIO] = "no-answer",        [EBADMSG] = "garbled",
+		[EMEDIUMTYPE] = "wrong-chip", [EOPNOTSUPP] = "unsupported",
+	};
+	size_t error = -report->error;
+
+	if (!report->error_text[0])
+		return NULL;
+	return error < ARRAY_SIZE(ids) && ids[error] ? ids[error] : "other";
 }

@@ -133,3 +133,6 @@ void report_copy(struct report *to, const struct report *from);
 /* Compares all but the generation. */
 bool desired_equal(const struct desired *a, const struct desired *b, size_t setting_count);
 bool wanted_setting_equal(const struct wanted_setting *a, const struct wanted_setting *b);
+
+/* Why the charger is not online, as an id for programs; NULL without an error. */
+const char *report_error_id(const struct report *report);

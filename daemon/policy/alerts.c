@@ -1,8 +1,10 @@
 #include "policy/alerts.h"
 
+#include <ctype.h>
 #include <stdarg.h>
 #include <string.h>
 
+#include "model/catalogue.h"
 #include "policy/policy.h"
 
 /* An alert that keeps coming back stays raised until it has been away this long, and so floods no log. */
@@ -33,6 +35,8 @@ void alert_state(struct policy *policy, const struct alert_topic *topic, const c
 	struct unit *unit = topic->pack ? topic->pack->unit : topic->unit;
 	const char *subject = topic->pack ? topic->pack->name : unit ? unit->config->name : "";
 	struct alert *alert = find_or_add(unit ? &unit->alerts : &policy->alerts, topic->id, subject);
+	struct alert_kind kind = topic->fault ? catalogue_of_fault(topic->fault) : catalogue_find(topic->id);
+	const char *remedy = topic->remedy ? topic->remedy : kind.remedy;
 	va_list arguments;
 
 	if (!alert)
@@ -42,10 +46,17 @@ void alert_state(struct policy *policy, const struct alert_topic *topic, const c
 	alert->stated = true;
 	alert->stated_us = policy->now_us;
 	alert->never_lingers = topic->never_lingers;
-	alert->severity = topic->severity;
+	alert->severity = topic->severity == SMBC_SEVERITY_NONE ? kind.severity : topic->severity;
 	va_start(arguments, format);
 	vsnprintf(alert->message, sizeof(alert->message), format, arguments);
 	va_end(arguments);
+
+	size_t used = strlen(alert->message);
+
+	if (topic->remedy || !kind.apart)
+		snprintf(alert->message + used, sizeof(alert->message) - used, "; %s", remedy);
+	SET_TEXT(alert->remedy, "%s%s", remedy ? remedy : "", remedy && !topic->fault ? "." : "");
+	alert->remedy[0] = (char)toupper((unsigned char)alert->remedy[0]);
 }
 
 static void announce(struct policy *policy, enum event_kind kind, const struct alert *alert)

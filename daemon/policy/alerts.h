@@ -11,6 +11,7 @@ struct alert {
 	char subject[PACK_NAME_SIZE];
 	enum smbc_severity severity;
 	char message[MESSAGE_SIZE];
+	char remedy[MESSAGE_SIZE]; /* as a sentence; empty for a fault that has none */
 	int64_t raise_us;
 	int64_t stated_us;
 	unsigned raises; /* since it was last away for long */
@@ -31,8 +32,10 @@ struct unit;
 
 /* About a pack, a charger or, with neither, the whole machine. */
 struct alert_topic {
-	const char *id;
-	enum smbc_severity severity;
+	const char *id;                /* in model/catalogue.c */
+	const struct smbc_flag *fault; /* when the library reports it */
+	enum smbc_severity severity;   /* where it is not the catalogue's */
+	const char *remedy;            /* likewise; it is added to the message */
 	struct unit *unit;
 	struct pack *pack;
 	int64_t delay_us;   /* it is raised only after standing for so long */
@@ -42,12 +45,9 @@ struct alert_topic {
 PRINTF_LIKE(3, 4)
 void alert_state(struct policy *policy, const struct alert_topic *topic, const char *format, ...);
 
-/* ALERT(policy, ("id", severity, .pack = pack), "format", ...) */
-#define ALERT_TOPIC(topic_id, ...)                        \
-	{                                                 \
-		.id = (topic_id), .severity = __VA_ARGS__ \
-	}
-#define ALERT(policy, topic, ...) alert_state(policy, &(struct alert_topic)ALERT_TOPIC topic, __VA_ARGS__)
+/* ALERT(policy, ("id", .pack = pack), "format", ...) */
+#define ALERT_TOPIC(...) (&(struct alert_topic){ .id = __VA_ARGS__ })
+#define ALERT(policy, topic, ...) alert_state(policy, ALERT_TOPIC topic, __VA_ARGS__)
 
 /* Ends a step: raises what has stood long enough, and clears what was not stated. */
 void alerts_settle(struct policy *policy, struct alert_list *list);

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/words.h"
+#include "model/setting_rules.h"
 #include "policy/steps.h"
 #include "util/text.h"
 
@@ -72,36 +73,38 @@ static void announce(struct policy *policy, const struct unit *unit, const char 
 	policy->saved->changed = true;
 }
 
-/* The wanted value, or else the device's, in volts or percent; "off" when there is none. */
-static struct smbc_quantity level_of(struct unit *unit, const char *name)
+/* Each wanted value, or else the device's. */
+static void gather_settings(const struct unit *unit, const struct unit_setting *except,
+			    struct setting_set *set)
 {
-	struct smbc_quantity level = { SMBC_UNIT_OFF, 0 };
-	int index = wanted_index(unit, name);
+	*set = (struct setting_set){ .charger = unit->profile, .battery = unit->report.batteries[0] };
+	for (size_t i = 0; i < unit->report.setting_count; i++) {
+		const struct unit_setting *slot = &unit->settings[i];
+		const struct setting_report *report = &unit->report.settings[i];
+		bool of_device = slot->origin == ORIGIN_DEVICE;
 
-	if (index < 0)
-		return level;
-	if (unit->settings[index].origin != ORIGIN_DEVICE)
-		smbc_charger_fit_setting(unit->profile, unit->settings[index].setting,
-					 &unit->settings[index].value, unit->report.batteries[0], &level);
-	else if (unit->report.settings[index].actual_known)
-		level = unit->report.settings[index].actual;
-	return level;
+		if (slot != except && (!of_device || report->actual_known))
+			set->choices[set->count++] = (struct setting_choice){
+				slot->setting, of_device ? report->actual : slot->value, of_device
+			};
+	}
 }
 
 /* Checks the settings as they would be together, as far as the changed one has a part in it. */
-static int check_together(struct policy *policy, struct unit *unit, const char *name, bool eases_supply,
-			  struct answer *answer)
+static int check_together(const struct unit *unit, const struct unit_setting *changed, struct answer *answer)
 {
-	struct smbc_quantity limit = level_of(unit, "charge_limit"),
-			     recharge = level_of(unit, "recharge_below");
+	struct setting_set all, others;
+	char why[MESSAGE_SIZE], anyway[MESSAGE_SIZE];
 
-	if (strcmp(name, "input_current_limit") == 0 && policy->supply_problem[0] && !eases_supply)
-		return reply(answer, -ERANGE, "%s", policy->supply_problem);
-	if ((strcmp(name, "charge_limit") == 0 || strcmp(name, "recharge_below") == 0) &&
-	    !charge_window_is_valid(&limit, &recharge))
-		return reply(answer, -ERANGE,
-			     "recharge_below (%s) must be below charge_limit (%s); change the other first",
-			     QUANTITY(recharge.unit, recharge.value), QUANTITY(limit.unit, limit.value));
+	gather_settings(unit, NULL, &all);
+	gather_settings(unit, changed, &others);
+	for (size_t i = 0, other = 0; i < all.count; i++) {
+		if (all.choices[i].setting != changed->setting &&
+		    setting_is_ruled_out(&others, other++, anyway))
+			continue;
+		if (setting_is_ruled_out(&all, i, why))
+			return reply(answer, -ERANGE, "%s", why);
+	}
 	return 0;
 }
 
@@ -115,8 +118,11 @@ static int try_override(struct policy *policy, struct unit *unit, size_t index,
 	int r;
 
 	wanted_resolve(policy);
-	r = check_together(policy, unit, before->name, excessive_ma && slot->value.value < excessive_ma,
-			   answer);
+	if (strcmp(before->name, INPUT_LIMIT) == 0 && policy->supply_problem[0] &&
+	    slot->value.value >= excessive_ma)
+		r = reply(answer, -ERANGE, "%s", policy->supply_problem);
+	else
+		r = check_together(unit, slot, answer);
 	if (r < 0) {
 		*saved_setting(unit->saved, before->name) = *before;
 		wanted_resolve(policy);
@@ -130,12 +136,9 @@ int command_set(struct policy *policy, struct unit *unit, size_t index, const ch
 	const struct smbc_setting *setting = unit->settings[index].setting;
 	const char *name = smbc_setting_name(setting);
 	struct saved_setting *kept = saved_setting(unit->saved, name), before = *kept;
-	struct smbc_quantity value, fitted;
-	int r = smbc_charger_parse_setting(unit->profile, setting, text, &value);
+	struct smbc_quantity value;
+	int r = setting_accept(unit->profile, setting, text, unit->report.batteries[0], &value);
 
-	if (r >= 0)
-		r = smbc_charger_fit_setting(unit->profile, setting, &value, unit->report.batteries[0],
-					     &fitted);
 	if (r < 0)
 		return reply(answer, -EINVAL, "%s", smbc_charger_error(unit->profile));
 	if (smbc_setting_hazard(setting) && !confirmed)

@@ -222,6 +222,7 @@ struct procedure_outcome {
 	enum procedure_kind kind;
 	uint32_t id;
 	enum procedure_result result;
+	bool judged; /* a self-test came to a verdict on the packs */
 	char message[MESSAGE_SIZE];
 };
 

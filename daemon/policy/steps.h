@@ -51,7 +51,15 @@ static inline bool unit_needs_waking(const struct unit *unit)
 /* relay_report.c. The explanations are NULL where there is nothing to tell. */
 void relay_alert(struct policy *policy);
 bool broadcasts_are_missing(const struct unit *unit);
-const char *relay_explain_stop(const struct unit *unit);
+
+/* Why a charger does not charge: an id for programs, and words that follow "Not charging: ". */
+struct reason {
+	const char *id, *words;
+};
+#define REASON(id, words) ((struct reason){ id, words })
+#define NO_REASON REASON(NULL, NULL)
+
+struct reason relay_explain_stop(const struct unit *unit);
 const char *relay_explain_limit(const struct unit *unit);
 
 /* health.c and machine.c */

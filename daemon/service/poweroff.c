@@ -233,7 +233,7 @@ void poweroff_alert(struct manager *manager)
 		poweroff->failed ||
 		(command ? poweroff->obstacle != NULL : !peers_can_power_off(&manager->dbus));
 	if (manager->poweroff.problem[0])
-		ALERT(&manager->engine.policy, ("shutdown-failed", SMBC_SEVERITY_CRITICAL),
+		ALERT(&manager->engine.policy, ("shutdown-failed"),
 		      "%s; it is being tried again, but shut the machine down by hand if you can",
 		      manager->poweroff.problem);
 }

@@ -53,6 +53,10 @@ char *smbc_setting_format(const struct smbc_setting *setting, const struct smbc_
 char *smbc_charger_setting_range(const struct smbc_charger *charger, const struct smbc_setting *setting,
 				 char *buffer, size_t size);
 
+/* The lowest and the highest value. Fails with -EDOM for a switch, a choice, or a level in several units. */
+int smbc_charger_setting_bounds(const struct smbc_charger *charger, const struct smbc_setting *setting,
+				struct smbc_quantity *ret_min, struct smbc_quantity *ret_max);
+
 /* Where this value would be kept. With value NULL: where the setting usually is. */
 enum smbc_storage smbc_charger_setting_storage(const struct smbc_charger *charger,
 					       const struct smbc_setting *setting,

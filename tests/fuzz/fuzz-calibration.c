@@ -4,8 +4,8 @@
 #include "fuzz.h"
 #include "util/macros.h"
 
-#define SETTING(name, calibration, actual, range) \
-	"{sssbss?ss}", "name", name, "calibration", calibration, "actual", actual, "range", range
+#define SETTING(name, calibration, actual, min, max) \
+	"{sssbss?ss?ss?}", "name", name, "calibration", calibration, "actual", actual, "min", min, "max", max
 
 static void check_changes(const json_t *comparison, const json_t *file, const json_t *settings)
 {
@@ -29,10 +29,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	json_t *charger = json_pack("{ssss}", "name", "main", "model", "prx");
 	json_t *settings =
-		json_pack("{s[oooo]}", "settings", json_pack(SETTING("gain", true, "10240", "0 to 65535")),
-			  json_pack(SETTING("voltage", true, "12 V", "5 V to 19 V, or off")),
-			  json_pack(SETTING("unread", true, NULL, "fast or slow")),
-			  json_pack(SETTING("limit", false, "2 A", "0 A to 3 A")));
+		json_pack("{s[oooo]}", "settings", json_pack(SETTING("gain", true, "10240", "0", "65535")),
+			  json_pack(SETTING("voltage", true, "12 V", "5 V", "19 V")),
+			  json_pack(SETTING("unread", true, NULL, NULL, NULL)),
+			  json_pack(SETTING("limit", false, "2 A", "0 A", "3 A")));
 	char why[CALIBRATION_WHY_SIZE] = "";
 	json_t *comparison = calibration_compare(file, charger, settings, why);
 

@@ -97,6 +97,27 @@ def test_an_override_outranks_the_config_across_restarts_until_unset(world):
     assert truth(world, "charge_current_limit_ma") == pytest.approx(3000, abs=50)
 
 
+def test_set_and_unset_refuse_what_the_config_would(world):
+    world.start(config(charger(settings='charge_limit = "80%"; recharge_below = "70%";')))
+
+    def refusal(words):
+        return world.ctl(*words.split(), "--yes", status=2).stderr
+
+    assert "charge_limit is out of reach" in refusal("set extended_address off")
+    assert "70% is not below the charge_limit of 60%" in refusal("set charge_limit 60%")
+    world.ctl("set", "charge_limit", "95%")
+    world.ctl("set", "recharge_below", "90%")
+    assert "90% is not below the charge_limit of 80%" in refusal("unset charge_limit")
+    assert world.setting("extended_address")["origin"] == "device"
+    assert world.setting("charge_limit")["wanted"] == "95%"
+
+
+def test_a_setting_tells_its_bounds(world):
+    world.start()
+    assert [world.setting("charge_current_limit")[key] for key in ("min", "max")] == ["612 mA", "6 A"]
+    assert [world.setting("charge_limit")[key] for key in ("min", "max")] == [None, None]
+
+
 def test_bad_requests_are_refused_in_words_and_change_nothing(pair):
     pair.start(config(*PAIR, rest='supply = { current = "6 A"; };'))
     writes = truth(pair, "writes", "left")

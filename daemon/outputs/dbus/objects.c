@@ -65,13 +65,12 @@ enum {
 	CHARGER_NAME,
 	MODEL,
 	ONLINE,
-	REASON
+	REASON_TEXT,
+	REASON_ID
 };
 static const struct property charger_properties[] = {
-	{ "Name", "s", -1 },
-	{ "Model", "s", -1 },
-	{ "Online", "b", -1 },
-	{ "Reason", "s", -1 },
+	{ "Name", "s", -1 },   { "Model", "s", -1 },    { "Online", "b", -1 },
+	{ "Reason", "s", -1 }, { "ReasonId", "s", -1 },
 };
 
 enum {
@@ -148,8 +147,10 @@ static void get_of_charger(const struct policy *policy, size_t object, size_t pr
 		SET_TEXT(value->text, "%s", smbc_model_name(unit->config->model));
 	else if (property == ONLINE)
 		value->number = unit_is_online(policy, unit);
-	else
+	else if (property == REASON_TEXT)
 		explain_charging(policy, unit, value->text, sizeof(value->text));
+	else
+		SET_TEXT(value->text, "%s", explain_charging(policy, unit, value->text, sizeof(value->text)));
 }
 
 static void get_of_battery(const struct policy *policy, size_t object, size_t property, struct value *value)

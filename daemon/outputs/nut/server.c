@@ -200,9 +200,7 @@ static void follow_config(struct manager *manager)
 	server->listen_retry_us = clock_now_us() + LISTEN_RETRY_US;
 	server->problem[0] = '\0';
 	if (fd < 0) {
-		SET_TEXT(server->problem,
-			 "Cannot serve NUT at %s: %s; set nut.socket to a free, writable path",
-			 address.sun_path, strerror(-fd));
+		SET_TEXT(server->problem, "Cannot serve NUT at %s: %s", address.sun_path, strerror(-fd));
 		manager_wake_at(manager, clock_now_us() + USEC_PER_SEC);
 	}
 }
@@ -279,6 +277,5 @@ int64_t nut_hold_until_us(const struct manager *manager)
 void nut_alert(struct manager *manager)
 {
 	if (manager->nut.problem[0])
-		ALERT(&manager->engine.policy, ("nut-failed", SMBC_SEVERITY_WARNING), "%s",
-		      manager->nut.problem);
+		ALERT(&manager->engine.policy, ("nut-failed"), "%s", manager->nut.problem);
 }

@@ -140,8 +140,7 @@ static void put_test(struct nut_table *table, const struct policy *policy)
 		return;
 	if (policy->procedure.kind == PROCEDURE_SELF_TEST)
 		result = "In progress";
-	else if (policy->last_procedure.kind == PROCEDURE_SELF_TEST &&
-		 strcmp(policy->last_procedure.message, test->message) != 0)
+	else if (policy->last_procedure.kind == PROCEDURE_SELF_TEST && !policy->last_procedure.judged)
 		result = "Aborted";
 	else if (!test->valid)
 		result = "No test initiated";

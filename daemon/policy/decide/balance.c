@@ -112,8 +112,7 @@ static void alert_on_charge(struct policy *policy)
 	policy->imbalanced =
 		allowed && policy->spread_permille > (policy->imbalanced ? allowed * 4 / 5 : allowed);
 	if (policy->imbalanced && charge.lowest && charge.highest)
-		ALERT(policy,
-		      ("imbalance", SMBC_SEVERITY_WARNING, .pack = charge.lowest, .delay_us = ALERT_DELAY_US),
+		ALERT(policy, ("imbalance", .pack = charge.lowest, .delay_us = ALERT_DELAY_US),
 		      "%s is at %s and %s at %s, so the fuller would carry the load alone; let %s charge, or "
 		      "change it",
 		      charge.lowest->name, PERCENT(charge.low), charge.highest->name, PERCENT(charge.high),
@@ -127,17 +126,17 @@ static void alert_on_wear(struct policy *policy)
 	struct extremes made = find_extremes(policy, month_made);
 
 	if (health.lowest && health.highest && health.high - health.low > MAX_HEALTH_SPREAD_PERCENT)
-		ALERT(policy, ("unequal-health", SMBC_SEVERITY_WARNING, .pack = health.lowest),
+		ALERT(policy, ("unequal-health", .pack = health.lowest),
 		      "%s has %" PRId64 "%% of its design capacity and %s has %" PRId64 "%%; change %s",
 		      health.lowest->name, health.low, health.highest->name, health.high,
 		      health.lowest->name);
 
 	if (made.lowest && made.highest && made.high - made.low > MAX_AGE_SPREAD_MONTHS)
-		ALERT(policy, ("unequal-age", SMBC_SEVERITY_WARNING, .pack = made.lowest),
+		ALERT(policy, ("unequal-age", .pack = made.lowest),
 		      "%s is %" PRId64 " months older than %s; change %s", made.lowest->name,
 		      made.high - made.low, made.highest->name, made.lowest->name);
 	else if (cycles.lowest && cycles.highest && cycles.high - cycles.low > MAX_CYCLE_SPREAD)
-		ALERT(policy, ("unequal-age", SMBC_SEVERITY_WARNING, .pack = cycles.highest),
+		ALERT(policy, ("unequal-age", .pack = cycles.highest),
 		      "%s has had %" PRId64 " cycles and %s %" PRId64 "; change %s", cycles.highest->name,
 		      cycles.high, cycles.lowest->name, cycles.low, cycles.highest->name);
 }
@@ -173,7 +172,7 @@ static void alert_on_type(struct policy *policy)
 	}
 	FOREACH_PACK(policy, pack)
 		if (usual && pack->usable && !same_type(pack, usual))
-			ALERT(policy, ("unequal-type", SMBC_SEVERITY_WARNING, .pack = pack),
+			ALERT(policy, ("unequal-type", .pack = pack),
 			      "%s is of another type than %s, and parallel packs must match; change %s",
 			      pack->name, usual->name, pack->name);
 }
@@ -184,11 +183,14 @@ static void alert_on_load(struct policy *policy)
 
 	if (!fullest || !pack_is_overloaded(fullest, policy->load.mw))
 		return;
-	ALERT(policy, ("overload", SMBC_SEVERITY_WARNING, .delay_us = ALERT_DELAY_US),
-	      "%s, the fullest pack, would give up to %s alone and is rated for %s; lower the load%s",
-	      fullest->name, QUANTITY(SMBC_UNIT_MA, policy->load.mw * 1000 / pack_end_mv(fullest)),
-	      QUANTITY(SMBC_UNIT_MA, fullest->unit->config->max_discharge_ma),
-	      policy->reserve.stock.packs > 1 ? ", and keep the packs equally charged" : "");
+	ALERT(policy,
+	      ("overload", .delay_us = ALERT_DELAY_US,
+	       .remedy = policy->reserve.stock.packs > 1
+				 ? "lower the load, and keep the packs equally charged"
+				 : NULL),
+	      "%s, the fullest pack, would give up to %s alone and is rated for %s", fullest->name,
+	      QUANTITY(SMBC_UNIT_MA, policy->load.mw * 1000 / pack_end_mv(fullest)),
+	      QUANTITY(SMBC_UNIT_MA, fullest->unit->config->max_discharge_ma));
 }
 
 void balance_alert(struct policy *policy)

@@ -208,20 +208,17 @@ void charge_timer_alert(struct policy *policy)
 			continue;
 
 		if (pack->timer.timed_out)
-			ALERT(policy, ("charge-timed-out", SMBC_SEVERITY_CRITICAL, .pack = pack),
-			      "The pack takes no charge, as after its charge timeout; a short discharge "
-			      "clears that: run `chargectl cto reset`, or unplug mains for a minute");
+			ALERT(policy, ("charge-timed-out", .pack = pack),
+			      "The pack takes no charge, as after its charge timeout");
 		else if (known(pack->timer.stalled_since_us) &&
 			 policy->now_us - pack->timer.stalled_since_us >= STALLED_AFTER_US)
-			ALERT(policy, ("charge-stalled", SMBC_SEVERITY_WARNING, .pack = pack),
-			      "The pack is at %s and takes no charge; check its temperature and contacts, "
-			      "the charger's faults and the input current limit",
-			      PERCENT(pack->charge.permille));
+			ALERT(policy, ("charge-stalled", .pack = pack),
+			      "The pack is at %s and takes no charge", PERCENT(pack->charge.permille));
 
 		if (cto->method == CTO_METHOD_OFF || !charge_timer_is_due(policy, pack))
 			continue;
 		if (pack->history->reset_failed)
-			ALERT(policy, ("cto-reset-failed", SMBC_SEVERITY_WARNING, .pack = pack),
+			ALERT(policy, ("cto-reset-failed", .pack = pack),
 			      "The charge timer could not be reset, so charging ends early to spare it; run "
 			      "from the battery alone for a minute%s",
 			      policy->pack_count == 1 && cto->method != CTO_METHOD_SHIPPING
@@ -230,9 +227,9 @@ void charge_timer_alert(struct policy *policy)
 		else if (pack->history->charged_us >= cto->after_charging_us + USEC_PER_HOUR ||
 			 (pack->history->charged_us >= cto->after_charging_us &&
 			  !cto_reset_is_possible(policy, pack)))
-			ALERT(policy, ("cto-due", SMBC_SEVERITY_WARNING, .pack = pack),
+			ALERT(policy, ("cto-due", .pack = pack),
 			      "The pack has charged for %s without a discharge, and may stop for good at 18 "
-			      "h; see `chargectl cto status`, or unplug mains for a minute",
+			      "h",
 			      DURATION(pack->history->charged_us));
 	}
 }

@@ -1,12 +1,9 @@
 /* Works out which value each setting should have, and from whom: `charge full`, `set`, the config or the
  * supply. */
-#include <errno.h>
 #include <string.h>
 
-#include "base/words.h"
+#include "model/setting_rules.h"
 #include "policy/steps.h"
-
-#define INPUT_LIMIT "input_current_limit"
 
 int wanted_index(const struct unit *unit, const char *name)
 {
@@ -33,6 +30,7 @@ static bool is_lifted_by_full_charge(const struct unit *unit, const struct unit_
 static void resolve_setting(struct unit *unit, struct unit_setting *slot)
 {
 	const struct saved_setting *kept = kept_for(unit, slot);
+	const struct smbc_quantity *configured = charger_config_value(unit->config, slot->setting);
 
 	*slot = (struct unit_setting){ .setting = slot->setting };
 	if (is_lifted_by_full_charge(unit, slot) &&
@@ -49,11 +47,9 @@ static void resolve_setting(struct unit *unit, struct unit_setting *slot)
 			return;
 		}
 	}
-	for (size_t i = 0; i < unit->config->setting_count; i++) {
-		if (unit->config->settings[i].setting == slot->setting) {
-			slot->origin = ORIGIN_CONFIG;
-			slot->value = unit->config->settings[i].value;
-		}
+	if (configured) {
+		slot->origin = ORIGIN_CONFIG;
+		slot->value = *configured;
 	}
 }
 
@@ -64,64 +60,27 @@ static struct unit_setting *input_limit_of(const struct unit *unit)
 	return index < 0 ? NULL : &unit->settings[index];
 }
 
-static bool takes_share(const struct unit_setting *slot)
+/* Chargers without an input limit of their own get an equal share of what the others leave. */
+static void share_supply(struct policy *policy)
 {
-	return slot && (slot->origin == ORIGIN_DEVICE || slot->origin == ORIGIN_SUPPLY);
-}
+	struct supply_budget budget = { .supply_ma = policy->config->supply_current_ma };
 
-/* Gives what the stated limits leave of the supply, and how many chargers must share it. */
-static int64_t spare_supply_ma(const struct policy *policy, int64_t *ret_sharers)
-{
-	int64_t spare_ma = policy->config->supply_current_ma;
-
-	*ret_sharers = 0;
 	FOREACH_UNIT(policy, unit) {
 		const struct unit_setting *slot = input_limit_of(unit);
 
-		if (takes_share(slot))
-			(*ret_sharers)++;
-		else if (slot && slot->value.unit == SMBC_UNIT_MA)
-			spare_ma -= smbc_charger_supply_for_limit(unit->profile, slot->setting,
-								  slot->value.value);
+		if (slot)
+			supply_add(&budget, unit->config->name, unit->profile, slot->setting,
+				   slot->origin == ORIGIN_DEVICE ? NULL : &slot->value);
 	}
-	return spare_ma;
-}
-
-static int take_share(struct unit *unit, struct unit_setting *slot, int64_t share_ma)
-{
-	int r = smbc_charger_limit_for_supply(unit->profile, slot->setting, share_ma, &slot->value);
-
-	slot->origin = r < 0 ? ORIGIN_DEVICE : ORIGIN_SUPPLY;
-	return r;
-}
-
-static int share_supply(struct policy *policy, char *why, size_t why_size)
-{
-	int64_t supply_ma = policy->config->supply_current_ma;
-	int64_t sharers, spare_ma = spare_supply_ma(policy, &sharers);
-	int result = 0;
-
-	if (supply_ma == 0)
-		return 0;
-	if (spare_ma < 0) {
-		snprintf(why, why_size,
-			 "The input limits add up to %s, counting any tolerance, and supply.current is %s; "
-			 "lower one of them",
-			 QUANTITY(SMBC_UNIT_MA, supply_ma - spare_ma), QUANTITY(SMBC_UNIT_MA, supply_ma));
-		result = -ERANGE;
-	}
+	supply_is_exceeded(&budget, policy->supply_problem);
 	FOREACH_UNIT(policy, unit) {
 		struct unit_setting *slot = input_limit_of(unit);
 
-		if (!takes_share(slot) || take_share(unit, slot, spare_ma / max64(sharers, 1)) >= 0 ||
-		    result < 0)
-			continue;
-		snprintf(why, why_size,
-			 "Only %s of supply.current is left for %s, which is too little; lower another limit",
-			 QUANTITY(SMBC_UNIT_MA, spare_ma / max64(sharers, 1)), unit->config->name);
-		result = -ERANGE;
+		if (slot && slot->origin == ORIGIN_DEVICE &&
+		    smbc_charger_limit_for_supply(unit->profile, slot->setting, supply_share_ma(&budget),
+						  &slot->value) >= 0)
+			slot->origin = ORIGIN_SUPPLY;
 	}
-	return result;
 }
 
 void wanted_resolve(struct policy *policy)
@@ -131,7 +90,8 @@ void wanted_resolve(struct policy *policy)
 			resolve_setting(unit, &unit->settings[i]);
 
 	policy->supply_problem[0] = '\0';
-	share_supply(policy, policy->supply_problem, sizeof(policy->supply_problem));
+	if (policy->config->supply_current_ma)
+		share_supply(policy);
 }
 
 static bool same_record(const struct write_record *a, const struct write_record *b)

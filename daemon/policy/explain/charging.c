@@ -1,6 +1,7 @@
 #include "policy/explain/charging.h"
 
 #include <ctype.h>
+#include <stdarg.h>
 #include <string.h>
 
 #include "base/words.h"
@@ -48,24 +49,26 @@ static const char *level(const struct unit *unit, const char *name, char *buffer
 				   SMBC_QUANTITY_TEXT_SIZE);
 }
 
-static const char *explain_hold(const struct unit *unit)
+static struct reason explain_hold(const struct unit *unit)
 {
 	if (unit->holds & HOLD_SHIPPING)
-		return "the pack is in shipping mode until `chargectl wake`";
+		return REASON("shipping", "the pack is in shipping mode until `chargectl wake`");
 	if ((unit->holds & HOLD_PROCEDURE) && unit->packs[0].shipment.goal == GOAL_NONE)
-		return "a half-minute pause makes sure that no shipping command is still pending";
+		return REASON("shipping-check",
+			      "a half-minute pause makes sure that no shipping command is still pending");
 	if (unit->holds & HOLD_PROCEDURE)
-		return "the pack is entering shipping mode";
+		return REASON("entering-shipping", "the pack is entering shipping mode");
 	if (unit->holds & HOLD_OPERATOR)
-		return "stopped by the operator until `chargectl charge resume`";
+		return REASON("operator", "stopped by the operator until `chargectl charge resume`");
 	if (unit->holds & HOLD_BALANCE)
-		return "held for balance until the other packs catch up";
+		return REASON("balance", "held for balance until the other packs catch up");
 	if (unit->holds & HOLD_CHARGE_TIMER)
-		return "held to spare the pack's charge timer, which could not be reset";
+		return REASON("charge-timer",
+			      "held to spare the pack's charge timer, which could not be reset");
 	/* A failure or a timeout is the reason for the alarm, and so the better one to give. */
 	if (unit->holds & HOLD_ALARM && !unit->packs[0].failed && !unit->packs[0].timer.timed_out)
-		return unit->pack_alarm.cause;
-	return NULL;
+		return REASON("alarm", unit->pack_alarm.cause);
+	return NO_REASON;
 }
 
 static const char *worst_fault(const struct smbc_sample *sample)
@@ -78,49 +81,50 @@ static const char *worst_fault(const struct smbc_sample *sample)
 	return worst ? worst->message : NULL;
 }
 
-static const char *explain_outside(const struct policy *policy, const struct unit *unit,
-				   const struct pack *pack)
+static struct reason explain_outside(const struct policy *policy, const struct unit *unit,
+				     const struct pack *pack)
 {
 	if (unit->report.mains.present == 0 || policy->source.power == POWER_BATTERY)
-		return "there is no mains";
+		return REASON("no-mains", "there is no mains");
 	if (unit->desired.input_open_until_us)
 		return policy->procedure.kind == PROCEDURE_SELF_TEST
-			       ? "a self-test is running the load from the battery"
-			       : "the pack's charge timer is being reset";
+			       ? REASON("self-test", "a self-test is running the load from the battery")
+			       : REASON("cto-reset", "the pack's charge timer is being reset");
 	if (pack_ship_state(pack) == SHIP_WAKING)
-		return "the pack is waking from shipping mode";
+		return REASON("waking", "the pack is waking from shipping mode");
 	if (unit->desired.relay.action == RELAY_WAKE)
-		return "no pack answers, so a small wake-up charge is offered for a few minutes";
+		return REASON("wake-up-charge",
+			      "no pack answers, so a small wake-up charge is offered for a few minutes");
 	if (pack->present == 0)
-		return "no pack is inserted";
+		return REASON("no-pack", "no pack is inserted");
 	return explain_hold(unit);
 }
 
-static const char *explain_pack(const struct policy *policy, const struct pack *pack)
+static struct reason explain_pack(const struct policy *policy, const struct pack *pack)
 {
 	const char *fault = worst_fault(pack->unit->report.charger);
 
 	if (!pack_is_valid(policy, pack))
-		return fault ? fault : "the pack does not answer";
+		return fault ? REASON("fault", fault) : REASON("battery-silent", "the pack does not answer");
 	if (pack->failed)
-		return "the pack has failed";
-	if (relay_explain_stop(pack->unit))
+		return REASON("battery-failed", "the pack has failed");
+	if (relay_explain_stop(pack->unit).id)
 		return relay_explain_stop(pack->unit);
 	if (pack->timer.timed_out)
-		return "the pack's charge timer has run out";
+		return REASON("charge-timed-out", "the pack's charge timer has run out");
 	if (has_status(pack_sample(pack), SMBC_BATTERY_FULLY_CHARGED))
-		return "the pack is full";
+		return REASON("full", "the pack is full");
 	if (fault)
-		return fault;
+		return REASON("fault", fault);
 	if (has_status(pack_sample(pack), SMBC_BATTERY_OVER_TEMPERATURE))
-		return "the pack is too hot";
+		return REASON("too-hot", "the pack is too hot");
 	if (reading(pack_sample(pack), SMBC_READING_REQUESTED_CURRENT_MA) == 0)
-		return "the pack asks for no current";
+		return REASON("no-request", "the pack asks for no current");
 	if (pack->unit->relay.block == BLOCK_ALARM)
-		return "the pack has raised an alarm";
+		return REASON("alarm", "the pack has raised an alarm");
 	if (known_below(pack->current_ma, DISCHARGING_BELOW_MA))
-		return "the pack is carrying the load";
-	return "the charger gives no current just now";
+		return REASON("carrying-load", "the pack is carrying the load");
+	return REASON("no-current", "the charger gives no current just now");
 }
 
 /* The pack that tells most about its charger. */
@@ -134,55 +138,67 @@ static const struct pack *telling_pack(const struct unit *unit)
 	return best;
 }
 
-static void explain_current(const struct unit *unit, const struct pack *pack, char *buffer, size_t size)
+/* Writes the sentence, and returns the id. */
+PRINTF_LIKE(4, 5) static const char *say(const char *id, char *text, size_t size, const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(text, size, format, arguments);
+	va_end(arguments);
+	return id;
+}
+
+static const char *explain_current(const struct unit *unit, const struct pack *pack, char *text, size_t size)
 {
 	const char *limit = level(unit, "charge_limit", WORDS_BUFFER);
 	const char *current = QUANTITY(SMBC_UNIT_MA, pack->current_ma / 10 * 10);
 	const char *bound = relay_explain_limit(unit);
 
 	if (bound)
-		snprintf(buffer, size, "Charging at %s, limited by %s.", current, bound);
-	else if (limit)
-		snprintf(buffer, size, "Charging at %s, up to the charge limit of %s.", current, limit);
-	else
-		snprintf(buffer, size, "Charging at %s%s.", current,
-			 known(unit->saved->full_until_us) ? ", to full this once" : "");
+		return say("charging", text, size, "Charging at %s, limited by %s.", current, bound);
+	if (limit)
+		return say("charging-to-limit", text, size, "Charging at %s, up to the charge limit of %s.",
+			   current, limit);
+	return say("charging", text, size, "Charging at %s%s.", current,
+		   known(unit->saved->full_until_us) ? ", to full this once" : "");
 }
 
 /* A fault's message is made of whole sentences. */
-static void explain_stop(const char *cause, char *buffer, size_t size)
+static const char *explain_stop(struct reason reason, char *text, size_t size)
 {
-	snprintf(buffer, size, "Not charging: %c%s%s", tolower((unsigned char)cause[0]), cause + 1,
-		 cause[strlen(cause) - 1] == '.' ? "" : ".");
+	return say(reason.id, text, size, "Not charging: %c%s%s", tolower((unsigned char)reason.words[0]),
+		   reason.words + 1, reason.words[strlen(reason.words) - 1] == '.' ? "" : ".");
 }
 
-void explain_charging(const struct policy *policy, const struct unit *unit, char *buffer, size_t size)
+const char *explain_charging(const struct policy *policy, const struct unit *unit, char *text, size_t size)
 {
 	const struct pack *pack = telling_pack(unit);
-	const char *outside = explain_outside(policy, unit, pack);
+	struct reason outside = explain_outside(policy, unit, pack);
 	const char *limit = level(unit, "charge_limit", WORDS_BUFFER);
 	const char *recharge = level(unit, "recharge_below", WORDS_BUFFER);
 	bool at_limit = limit && charge_limit_is_reached(pack, "charge_limit");
 	bool above_threshold = recharge && charge_limit_is_reached(pack, "recharge_below");
 
 	if (!unit_is_online(policy, unit))
-		snprintf(buffer, size, "Unknown: the charger %s.",
-			 unit->report.passes ? "cannot be reached" : "has not been read yet");
-	else if (outside)
-		snprintf(buffer, size, "Not charging: %s.", outside);
-	else if (pack->current_ma >= CHARGING_FROM_MA && !unit->holds && unit->relay.block == BLOCK_NONE)
-		explain_current(unit, pack, buffer, size);
-	else if (limit && recharge && (at_limit || above_threshold))
-		snprintf(buffer, size,
-			 "Not charging: held at the charge limit of %s until the pack is below %s.", limit,
-			 recharge);
-	else if (at_limit)
-		snprintf(buffer, size, "Not charging: held at the charge limit of %s.", limit);
-	else if (above_threshold)
-		snprintf(buffer, size, "Not charging: it starts again below %s (recharge_below).", recharge);
-	else if (pack_is_valid(policy, pack) && !known(pack->current_ma) &&
-		 !worst_fault(unit->report.charger))
-		snprintf(buffer, size, "Charging is allowed, but the pack's current is unknown.");
-	else
-		explain_stop(explain_pack(policy, pack), buffer, size);
+		return say("offline", text, size, "Unknown: the charger %s.",
+			   unit->report.passes ? "cannot be reached" : "has not been read yet");
+	if (outside.id)
+		return explain_stop(outside, text, size);
+	if (pack->current_ma >= CHARGING_FROM_MA && !unit->holds && unit->relay.block == BLOCK_NONE)
+		return explain_current(unit, pack, text, size);
+	if (limit && recharge && (at_limit || above_threshold))
+		return say("charge-limit", text, size,
+			   "Not charging: held at the charge limit of %s until the pack is below %s.", limit,
+			   recharge);
+	if (at_limit)
+		return say("charge-limit", text, size, "Not charging: held at the charge limit of %s.",
+			   limit);
+	if (above_threshold)
+		return say("charge-limit", text, size,
+			   "Not charging: it starts again below %s (recharge_below).", recharge);
+	if (pack_is_valid(policy, pack) && !known(pack->current_ma) && !worst_fault(unit->report.charger))
+		return say("current-unknown", text, size,
+			   "Charging is allowed, but the pack's current is unknown.");
+	return explain_stop(explain_pack(policy, pack), text, size);
 }

@@ -5,5 +5,5 @@
 
 const char *explain_pack_state(const struct policy *policy, const struct pack *pack);
 
-/* Why the charger is or is not charging. */
-void explain_charging(const struct policy *policy, const struct unit *unit, char *buffer, size_t size);
+/* Writes why the charger is or is not charging, and returns that reason's id. docs/json.md lists them. */
+const char *explain_charging(const struct policy *policy, const struct unit *unit, char *text, size_t size);

@@ -17,7 +17,7 @@ static void alert_on_flags(struct policy *policy, struct unit *unit, struct pack
 		/* A charger that needs its supply to answer is rightly silent in an outage. */
 		if (flag->severity != SMBC_SEVERITY_NONE &&
 		    !(policy->source.last_power == POWER_BATTERY && strcmp(flag->id, "charger-silent") == 0))
-			ALERT(policy, (flag->id, flag->severity, .unit = unit, .pack = pack), "%s",
+			ALERT(policy, (flag->id, .fault = flag, .unit = unit, .pack = pack), "%s",
 			      flag->message);
 }
 
@@ -31,20 +31,16 @@ static void alert_on_settings(struct policy *policy, struct unit *unit)
 		const char *name = smbc_setting_name(unit->settings[i].setting);
 
 		if (unit->settings[i].unreadable)
-			ALERT(policy, ("override-invalid", SMBC_SEVERITY_WARNING, .unit = unit),
-			      "The saved value of %s is not valid for this charger and is ignored; set or "
-			      "unset it",
-			      name);
+			ALERT(policy, ("override-invalid", .unit = unit),
+			      "The saved value of %s is not valid for this charger and is ignored", name);
 		if (report->state == SETTING_FAILED)
-			ALERT(policy, ("setting-failed", SMBC_SEVERITY_WARNING, .unit = unit),
-			      "%s is not in force: %s", name, report->note);
+			ALERT(policy, ("setting-failed", .unit = unit), "%s is not in force: %s", name,
+			      report->note);
 		else if (report->state == SETTING_PENDING && nothing_to_wait_for)
-			ALERT(policy,
-			      ("setting-pending", SMBC_SEVERITY_WARNING, .unit = unit,
-			       .delay_us = PENDING_PATIENCE_US),
+			ALERT(policy, ("setting-pending", .unit = unit, .delay_us = PENDING_PATIENCE_US),
 			      "%s may not be in force: %s", name, report->note);
 		else if (report->state != SETTING_PENDING && report->note[0])
-			ALERT(policy, ("setting-caution", SMBC_SEVERITY_INFO, .unit = unit), "%s%s%s",
+			ALERT(policy, ("setting-caution", .unit = unit), "%s%s%s",
 			      strstr(report->note, name) ? "" : name, strstr(report->note, name) ? "" : ": ",
 			      report->note);
 	}
@@ -56,13 +52,12 @@ static void alert_on_charger(struct policy *policy, struct unit *unit)
 
 	if ((report->input >= INPUT_MAYBE_OPEN && !unit->desired.input_open_until_us) ||
 	    policy->not_protected & UNPROTECTED_INPUT_OPEN)
-		ALERT(policy, ("input-open", SMBC_SEVERITY_CRITICAL, .unit = unit, .delay_us = GLITCH_US),
-		      "The power path could not be closed, so the packs may be carrying the load; check the "
-		      "bus");
+		ALERT(policy, ("input-open", .unit = unit, .delay_us = GLITCH_US),
+		      "The power path could not be closed, so the packs may be carrying the load");
 
 	if (!unit_is_online(policy, unit)) {
 		ALERT(policy,
-		      ("charger-offline", SMBC_SEVERITY_CRITICAL, .unit = unit,
+		      ("charger-offline", .unit = unit,
 		       .delay_us = unit->was_online || report->passes == 0 ? GLITCH_US : 0),
 		      "%s",
 		      report->error_text[0]
@@ -71,15 +66,14 @@ static void alert_on_charger(struct policy *policy, struct unit *unit)
 		return;
 	}
 	if (report->control_error[0])
-		ALERT(policy, ("control-failed", SMBC_SEVERITY_WARNING, .unit = unit, .delay_us = GLITCH_US),
-		      "%s", report->control_error);
+		ALERT(policy, ("control-failed", .unit = unit, .delay_us = GLITCH_US), "%s",
+		      report->control_error);
 	if (report->battery_error[0])
-		ALERT(policy,
-		      ("battery-unreachable", SMBC_SEVERITY_WARNING, .unit = unit, .delay_us = GLITCH_US),
-		      "%s", report->battery_error);
+		ALERT(policy, ("battery-unreachable", .unit = unit, .delay_us = GLITCH_US), "%s",
+		      report->battery_error);
 	if (report->mains.present == 0 && policy->source.power == POWER_MAINS)
-		ALERT(policy, ("supply-missing", SMBC_SEVERITY_WARNING, .unit = unit, .delay_us = GLITCH_US),
-		      "This charger has no supply while another has; check its cable and fuse");
+		ALERT(policy, ("supply-missing", .unit = unit, .delay_us = GLITCH_US),
+		      "This charger has no supply while another has");
 	alert_on_flags(policy, unit, NULL);
 	alert_on_settings(policy, unit);
 }
@@ -93,50 +87,46 @@ static void alert_on_wear(struct policy *policy, struct pack *pack)
 
 	/* A gauge that has not seen a discharge for months can lose half its capacity on paper. */
 	if (reading(sample, SMBC_READING_MAX_ERROR_PERCENT) >= 100)
-		ALERT(policy, ("learning-cycle", SMBC_SEVERITY_WARNING, .pack = pack),
-		      "The gauge no longer trusts its capacity; give the pack a learning cycle: charge it "
-		      "fully, discharge it, and let it rest");
+		ALERT(policy, ("learning-cycle", .pack = pack), "The gauge no longer trusts its capacity");
 	else if (known_below(health, WORN_BELOW_PERCENT))
-		ALERT(policy, ("battery-worn", SMBC_SEVERITY_WARNING, .pack = pack),
-		      "The pack holds %" PRId64 "%% of its design capacity; replace it", health);
+		ALERT(policy, ("battery-worn", .pack = pack),
+		      "The pack holds %" PRId64 "%% of its design capacity", health);
 
 	if (known(lowest_mv) && known(highest_mv) && highest_mv - lowest_mv > MAX_CELL_SPREAD_MV)
-		ALERT(policy, ("cell-imbalance", SMBC_SEVERITY_WARNING, .pack = pack, .delay_us = GLITCH_US),
-		      "The cells are %s apart; charge the pack fully so that it balances them, or replace it",
-		      QUANTITY(SMBC_UNIT_MV, highest_mv - lowest_mv));
+		ALERT(policy, ("cell-imbalance", .pack = pack, .delay_us = GLITCH_US),
+		      "The cells are %s apart", QUANTITY(SMBC_UNIT_MV, highest_mv - lowest_mv));
 }
 
 static void alert_on_gauge(struct policy *policy, struct pack *pack)
 {
-	const struct alert_topic topic = { "gauge-contradiction", SMBC_SEVERITY_WARNING, .pack = pack,
-					   .delay_us = GLITCH_US };
-	const char *remedy = "give the pack a learning cycle, or replace it";
+	struct alert_topic topic = { "gauge-contradiction", .pack = pack, .delay_us = GLITCH_US };
 
 	switch (pack->charge.contradiction) {
 	case CONTRADICTION_CAPACITY:
 		alert_state(policy, &topic,
 			    "The gauge's percentage and its remaining capacity disagree, and %s is taken for "
-			    "the charge; %s",
-			    PERCENT(pack->charge.permille), remedy);
+			    "the charge",
+			    PERCENT(pack->charge.permille));
 		break;
 	case CONTRADICTION_TOO_HIGH:
 	case CONTRADICTION_TOO_LOW:
 		alert_state(policy, &topic,
 			    "The gauge says %s, which cannot be true at %s a cell, and %s is taken for the "
-			    "charge; %s",
+			    "charge",
 			    PERCENT(pack->charge.gauge_permille), QUANTITY(SMBC_UNIT_MV, pack->cell_mv),
-			    PERCENT(pack->charge.permille), remedy);
+			    PERCENT(pack->charge.permille));
 		break;
 	case CONTRADICTION_STUCK:
 		alert_state(policy, &topic,
 			    "The gauge stays at %s although the pack gives current, so the charge is counted "
-			    "down instead; %s",
-			    PERCENT(pack->charge.gauge_permille), remedy);
+			    "down instead",
+			    PERCENT(pack->charge.gauge_permille));
 		break;
 	case CONTRADICTION_CURRENT:
+		topic.remedy = "have the gauge calibrated, or replace the pack";
 		alert_state(policy, &topic,
 			    "The gauge's current does not fit the way that its charge and voltage go, so it "
-			    "is ignored; have the gauge calibrated, or replace the pack");
+			    "is ignored");
 		break;
 	default:
 		break;
@@ -160,49 +150,45 @@ static const char *why_no_discharge(const struct pack *pack)
 static void alert_on_fitness(struct policy *policy, struct pack *pack)
 {
 	if (pack->fitness.cannot_discharge)
-		ALERT(policy, ("cannot-discharge", SMBC_SEVERITY_CRITICAL, .pack = pack),
+		ALERT(policy, ("cannot-discharge", .pack = pack),
 		      "The pack cannot be counted on to carry the load. %s", why_no_discharge(pack));
 	if (pack->fitness.unfit & UNPROTECTED_PROCEDURE_CRASHED)
-		ALERT(policy, ("procedure-crashed", SMBC_SEVERITY_CRITICAL, .pack = pack),
+		ALERT(policy, ("procedure-crashed", .pack = pack),
 		      "The machine died while a test or a reset ran the load from this pack, which may have "
-		      "collapsed; replace it, or try again with `chargectl test --force`");
+		      "collapsed");
 	if (pack->fitness.unfit & UNPROTECTED_TEST_FAILED)
-		ALERT(policy, ("self-test-failed", SMBC_SEVERITY_WARNING, .pack = pack),
-		      "The pack gave way under the load, and is not relied on; replace it, or lower the load "
-		      "and run `chargectl test --force`");
+		ALERT(policy,
+		      ("self-test-failed", .pack = pack,
+		       .remedy = "replace it, or lower the load and run `chargectl test --force`"),
+		      "The pack gave way under the load, and is not relied on");
 }
 
 static void alert_on_pack(struct policy *policy, struct pack *pack)
 {
 	if (pack->shipment.unconfirmed != SMBC_SEVERITY_NONE)
-		ALERT(policy, ("shipping-unconfirmed", pack->shipment.unconfirmed, .pack = pack),
+		ALERT(policy, ("shipping-unconfirmed", .pack = pack, .severity = pack->shipment.unconfirmed),
 		      "The pack was to be shipped at the last poweroff, and is awake: it did not obey, or "
-		      "mains has woken it since; if it is still to travel, run `chargectl ship`, or else "
-		      "`chargectl wake`");
+		      "mains has woken it since");
 	if (shipping_is_under_way(pack) || pack_ship_state(pack) == SHIP_SHIPPED)
 		return;
 	if (pack->fitness.unfit & UNPROTECTED_SHIPPING_IN_DOUBT)
-		ALERT(policy, ("shipping-in-doubt", SMBC_SEVERITY_WARNING, .pack = pack),
-		      "The pack may have had a shipping command, and may switch off in the next "
-		      "outage; with nothing important running, unplug mains for half a minute, or take the "
-		      "pack out for as long");
+		ALERT(policy, ("shipping-in-doubt", .pack = pack),
+		      "The pack may have had a shipping command, and may switch off in the next outage");
 	if (pack->shipment.woke_unasked)
-		ALERT(policy, ("woke-from-shipping", SMBC_SEVERITY_WARNING, .pack = pack),
-		      "The shipped pack woke because its charger restarted; ship it again, or run `chargectl "
-		      "wake`");
+		ALERT(policy, ("woke-from-shipping", .pack = pack),
+		      "The shipped pack woke because its charger restarted");
 
 	/* Spare bays of a charger with several are normal. */
 	if (pack->present == 0 && pack->unit->bays == 1 && policy->reserve.stock.packs > 0)
-		ALERT(policy, ("battery-lost", SMBC_SEVERITY_WARNING, .pack = pack),
-		      "The pack is absent, so the runtime is shorter; insert one");
+		ALERT(policy, ("battery-lost", .pack = pack),
+		      "The pack is absent, so the runtime is shorter");
 	else if (pack->present == 1 && pack->silent_reads > 0 && pack->unit->report.online)
-		ALERT(policy, ("battery-silent", SMBC_SEVERITY_WARNING, .pack = pack, .delay_us = GLITCH_US),
+		ALERT(policy, ("battery-silent", .pack = pack, .delay_us = GLITCH_US),
 		      "The pack is there but does not answer; it may be deeply discharged or in shipping "
 		      "mode, which charging ends, or have a bad contact");
 	else if (pack->failed)
-		ALERT(policy, ("battery-failed", SMBC_SEVERITY_CRITICAL, .pack = pack),
-		      "The pack is lost: it has failed or reports no capacity, and is not counted; replace "
-		      "it");
+		ALERT(policy, ("battery-failed", .pack = pack),
+		      "The pack is lost: it has failed or reports no capacity, and is not counted");
 	if (!pack_is_valid(policy, pack))
 		return;
 
@@ -210,14 +196,12 @@ static void alert_on_pack(struct policy *policy, struct pack *pack)
 	if (!pack->failed)
 		alert_on_gauge(policy, pack);
 	if (pack->charge.frozen)
-		ALERT(policy, ("readings-stale", SMBC_SEVERITY_WARNING, .pack = pack),
+		ALERT(policy, ("readings-stale", .pack = pack),
 		      "The readings are stale: they stand still although current must be flowing, so on "
-		      "battery the charge is counted down instead; take the pack out and put it back, or "
-		      "replace it");
+		      "battery the charge is counted down instead");
 	if (pack->usable && floor_is_unfit(policy, pack))
-		ALERT(policy, ("floor-unfit", SMBC_SEVERITY_WARNING, .pack = pack),
-		      "The voltage floor is above what these cells can reach, so it is ignored; lower "
-		      "shutdown.cell_voltage_below, or correct battery.cells");
+		ALERT(policy, ("floor-unfit", .pack = pack),
+		      "The voltage floor is above what these cells can reach, so it is ignored");
 	alert_on_flags(policy, pack->unit, pack);
 	if (pack->usable)
 		alert_on_wear(policy, pack);

@@ -2,71 +2,82 @@
 #include "base/words.h"
 #include "policy/steps.h"
 
-static const char *explain_shipping(const struct policy *policy)
+struct problem {
+	const char *cause, *remedy;
+};
+
+#define PROBLEM(cause, remedy) ((struct problem){ cause, remedy })
+
+static struct problem explain_shipping(const struct policy *policy)
 {
 	FOREACH_PACK(policy, pack)
 		if (pack_ship_state(pack) == SHIP_SHIPPED)
-			return "the pack is in shipping mode; run `chargectl wake`";
-	return "the pack is entering or leaving shipping mode";
+			return PROBLEM("the pack is in shipping mode", "run `chargectl wake`");
+	return PROBLEM("the pack is entering or leaving shipping mode", NULL);
 }
 
-static const char *explain_low_reserve(const struct policy *policy)
+static struct problem explain_low_reserve(const struct policy *policy)
 {
 	FOREACH_PACK(policy, pack)
 		if (pack->usable && policy->source.power == POWER_MAINS &&
 		    charge_limit_is_reached(pack, "charge_limit"))
-			return "the packs are at a shutdown limit even at their charge limit; raise "
-			       "charge_limit, or lower the load";
-	return "the packs are at a shutdown limit; let them charge, or lower the load";
+			return PROBLEM("the packs are at a shutdown limit even at their charge limit",
+				       "raise charge_limit, or lower the load");
+	return PROBLEM("the packs are at a shutdown limit", "let them charge, or lower the load");
 }
 
 /* Gives the weightiest reason, with its remedy. */
-static const char *explain_unprotected(const struct policy *policy)
+static struct problem explain_unprotected(const struct policy *policy)
 {
 	switch ((enum unprotected)(policy->not_protected & -policy->not_protected)) {
 	case UNPROTECTED_NO_CHARGER:
-		return "no charger is configured; `chargectl detect BUS` finds them and prints a config";
+		return PROBLEM("no charger is configured",
+			       "`chargectl detect BUS` finds them and prints a config");
 	case UNPROTECTED_NOT_READ:
-		return "no pack has been read yet, as the bus is slow or hanging; check its wiring and "
-		       "adapter";
+		return PROBLEM("no pack has been read yet, as the bus is slow or hanging",
+			       "check its wiring and adapter");
 	case UNPROTECTED_SHIPPING:
 		return explain_shipping(policy);
 	case UNPROTECTED_SHIPPING_IN_DOUBT:
-		return "the pack may still obey a shipping command, and switch off in an outage; keep mains "
-		       "on until this clears";
+		return PROBLEM("the pack may still obey a shipping command, and switch off in an outage",
+			       "keep mains on until this clears");
 	case UNPROTECTED_PROCEDURE_CRASHED:
-		return "it died while a procedure ran the load from the pack; replace the pack, or run "
-		       "`chargectl test --force`";
+		return PROBLEM("it died while a procedure ran the load from the pack",
+			       "replace the pack, or run `chargectl test --force`");
 	case UNPROTECTED_TEST_FAILED:
-		return "the pack gave way under the load in a test; replace it, or lower the load and run "
-		       "`chargectl test --force`";
+		return PROBLEM("the pack gave way under the load in a test",
+			       "replace it, or lower the load and run `chargectl test --force`");
 	case UNPROTECTED_CANNOT_DISCHARGE:
-		return "the pack would give no current; see its alert, or replace it";
+		return PROBLEM("the pack would give no current", "see its alert, or replace it");
 	case UNPROTECTED_NO_PACK:
-		return "no usable pack is there; insert a good one, or see `chargectl doctor`";
+		return PROBLEM("no usable pack is there", "insert a good one, or see `chargectl doctor`");
 	case UNPROTECTED_OUTAGE_UNSEEN:
-		return sight_has_witness(policy) ? "an outage could not be seen; see `chargectl doctor`"
-						 : "neither the charger nor the pack can tell an outage; use "
-						   "a pack with a gauge, and name it in battery.gauge";
+		return sight_has_witness(policy)
+			       ? PROBLEM("an outage could not be seen", "see `chargectl doctor`")
+			       : PROBLEM("neither the charger nor the pack can tell an outage",
+					 "use a pack with a gauge, and name it in battery.gauge");
 	case UNPROTECTED_SHUTDOWN_DISABLED:
-		return "shutdown.enabled is off, so something else must shut the machine down";
+		return PROBLEM("shutdown.enabled is off, so something else must shut the machine down", NULL);
 	case UNPROTECTED_CANNOT_POWER_OFF:
 		return policy->config->shutdown.command
-			       ? "the program in shutdown.command cannot be run, or has failed; correct it, "
-				 "or make it executable"
-			       : "neither logind nor systemd would power it off; start D-Bus and one of "
-				 "them, or set shutdown.command";
+			       ? PROBLEM("the program in shutdown.command cannot be run, or has failed",
+					 "correct it, or make it executable")
+			       : PROBLEM("neither logind nor systemd would power it off",
+					 "start D-Bus and one of them, or set shutdown.command");
 	case UNPROTECTED_NO_LIMIT:
 		return known(policy->reserve.stock.permille)
-			       ? "none of the shutdown limits can act; set shutdown.charge_below"
-			       : "the pack tells neither its charge nor its cell voltage; set shutdown.after";
+			       ? PROBLEM("none of the shutdown limits can act", "set shutdown.charge_below")
+			       : PROBLEM("the pack tells neither its charge nor its cell voltage",
+					 "set shutdown.after");
 	case UNPROTECTED_OVERLOAD:
-		return "the load is above the pack's rating, or would take its voltage to the floor at once; "
-		       "lower the load, or use a stronger pack";
+		return PROBLEM(
+			"the load is above the pack's rating, or would take its voltage to the floor at once",
+			"lower the load, or use a stronger pack");
 	case UNPROTECTED_LOW_RESERVE:
 		return explain_low_reserve(policy);
 	default:
-		return "a power path may still be open, so the packs may be running down; check the bus";
+		return PROBLEM("a power path may still be open, so the packs may be running down",
+			       "check the bus");
 	}
 }
 
@@ -77,8 +88,7 @@ static void alert_on_protection(struct policy *policy)
 	bool by_choice = reasons & UNPROTECTED_SHUTDOWN_DISABLED && policy->reserve.stock.packs > 0;
 
 	if (policy->shutdown.low) {
-		ALERT(policy, ("battery-low", SMBC_SEVERITY_CRITICAL, .never_lingers = true),
-		      "A shutdown is near; restore mains");
+		ALERT(policy, ("battery-low", .never_lingers = true), "A shutdown is near");
 		return;
 	}
 	/* On battery, battery-low is about to follow. And the config has accepted what a reset costs. */
@@ -86,10 +96,13 @@ static void alert_on_protection(struct policy *policy)
 	    (power_is_exposed(policy) && policy->reserve.stock.packs > 0 && !(reasons & of_the_host)) ||
 	    (policy->procedure.kind == PROCEDURE_CTO_RESET && !(reasons & of_the_host)))
 		return;
+
+	struct problem problem = explain_unprotected(policy);
+
 	ALERT(policy,
-	      ("not-protected", by_choice ? SMBC_SEVERITY_INFO : SMBC_SEVERITY_CRITICAL,
-	       .delay_us = reasons & UNPROTECTED_NOT_READ ? GLITCH_US : 0),
-	      "The machine is not protected: %s", explain_unprotected(policy));
+	      ("not-protected", .severity = by_choice ? SMBC_SEVERITY_INFO : SMBC_SEVERITY_CRITICAL,
+	       .remedy = problem.remedy, .delay_us = reasons & UNPROTECTED_NOT_READ ? GLITCH_US : 0),
+	      "The machine is not protected: %s", problem.cause);
 }
 
 static void alert_on_runtime(struct policy *policy)
@@ -98,18 +111,17 @@ static void alert_on_runtime(struct policy *policy)
 	const struct test_record *test = &policy->saved->last_test;
 
 	if (test->valid && !test->passed)
-		ALERT(policy, ("self-test-failed", SMBC_SEVERITY_WARNING), "%s", test->message);
+		ALERT(policy, ("self-test-failed"), "%s", test->message);
 	if (!required_us || power_is_exposed(policy) || policy->reserve.stock.packs == 0)
 		return;
 
 	if (!known(policy->reserve.stock.runtime_us))
-		ALERT(policy, ("runtime-unknown", SMBC_SEVERITY_INFO, .delay_us = GLITCH_US),
+		ALERT(policy, ("runtime-unknown", .delay_us = GLITCH_US),
 		      "shutdown.required_runtime cannot be checked until a self-test or an outage has shown "
 		      "the load");
 	else if (reserve_bridges_us(policy) < required_us)
-		ALERT(policy, ("runtime-short", SMBC_SEVERITY_WARNING, .delay_us = GLITCH_US),
-		      "The packs would bridge %s at the present %s, and %s is required; let them charge, "
-		      "lower the load or replace them",
+		ALERT(policy, ("runtime-short", .delay_us = GLITCH_US),
+		      "The packs would bridge %s at the present %s, and %s is required",
 		      DURATION(reserve_bridges_us(policy)),
 		      QUANTITY(SMBC_UNIT_MW, policy->load.mw / 100 * 100), DURATION(required_us));
 }
@@ -119,13 +131,10 @@ static void alert_on_draining(struct policy *policy)
 	if (!policy->drain.draining)
 		return;
 	if (policy->drain.battery_us && policy->now_us - policy->drain.battery_us < USEC_PER_MINUTE)
-		ALERT(policy, ("draining", SMBC_SEVERITY_CRITICAL),
-		      "Mains keeps coming and going, and the packs lose more than they gain; check the grid "
-		      "and the supply's cable");
+		ALERT(policy, ("draining", .remedy = "check the grid and the supply's cable"),
+		      "Mains keeps coming and going, and the packs lose more than they gain");
 	else
-		ALERT(policy, ("draining", SMBC_SEVERITY_CRITICAL),
-		      "Mains is reported, but the packs keep draining; check that the supply and "
-		      "input_current_limit are enough for the load");
+		ALERT(policy, ("draining"), "Mains is reported, but the packs keep draining");
 }
 
 void machine_alert(struct policy *policy)
@@ -133,6 +142,6 @@ void machine_alert(struct policy *policy)
 	alert_on_draining(policy);
 	alert_on_protection(policy);
 	if (policy->supply_problem[0])
-		ALERT(policy, ("supply-exceeded", SMBC_SEVERITY_WARNING), "%s", policy->supply_problem);
+		ALERT(policy, ("supply-exceeded"), "%s", policy->supply_problem);
 	alert_on_runtime(policy);
 }

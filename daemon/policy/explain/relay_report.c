@@ -39,65 +39,47 @@ static void alert_on_broadcasts(struct policy *policy, struct unit *unit)
 	bool switched_off = unit->packs->usable && reading(battery, SMBC_READING_BROADCASTING) == 0;
 
 	if (switched_off)
-		ALERT(policy,
-		      ("broadcasts-missing", SMBC_SEVERITY_WARNING, .unit = unit, .delay_us = GLITCH_US),
+		ALERT(policy, ("broadcasts-missing", .unit = unit, .delay_us = GLITCH_US),
 		      "The pack's BatteryMode has its broadcasts off, so nothing tells the charger to "
-		      "charge; run `chargectl gauge broadcast on`, or set mode = \"relay\"");
+		      "charge");
 	else if (broadcasts_are_missing(unit))
-		ALERT(policy,
-		      ("broadcasts-missing", SMBC_SEVERITY_WARNING, .unit = unit,
-		       .delay_us = BROADCAST_PATIENCE_US),
-		      "The pack asks for %s, but no broadcast reaches the charger; run `chargectl gauge "
-		      "broadcast on`, or set mode = \"relay\"",
+		ALERT(policy, ("broadcasts-missing", .unit = unit, .delay_us = BROADCAST_PATIENCE_US),
+		      "The pack asks for %s, but no broadcast reaches the charger",
 		      QUANTITY(SMBC_UNIT_MA, requested_ma));
 	else if (can_compare(unit) &&
 		 (differ(setpoint_ma, requested_ma, smbc_charger_current_step_ma(unit->profile)) ||
 		  (setpoint_ma > 0 && differ(setpoint_mv, requested_mv, VOLTAGE_TOLERANCE_MV))))
-		ALERT(policy,
-		      ("setpoints-differ", SMBC_SEVERITY_WARNING, .unit = unit,
-		       .delay_us = BROADCAST_PATIENCE_US),
-		      "The charger is set to %s and %s, but the pack asks for %s and %s; check "
-		      "sense_resistor and the gauge's broadcast settings, or set mode = \"relay\"",
+		ALERT(policy, ("setpoints-differ", .unit = unit, .delay_us = BROADCAST_PATIENCE_US),
+		      "The charger is set to %s and %s, but the pack asks for %s and %s",
 		      QUANTITY(SMBC_UNIT_MV, setpoint_mv), QUANTITY(SMBC_UNIT_MA, setpoint_ma),
 		      QUANTITY(SMBC_UNIT_MV, requested_mv), QUANTITY(SMBC_UNIT_MA, requested_ma));
 }
 
 /* The blocks that the pack's own state does not explain. */
 static const struct explanation {
-	const char *alert;
-	enum smbc_severity severity;
-	int64_t delay_us;
 	const char *cause;
-	const char *remedy;
+	struct alert_topic topic;
 } explanations[] = {
-	[BLOCK_STALE] = { "request-stale", SMBC_SEVERITY_WARNING, GLITCH_US, "the pack's request is stale",
-			  "its status cannot be read or its readings stand still, so check its contacts, or "
-			  "replace it" },
-	[BLOCK_IMPLAUSIBLE] = { "request-implausible", SMBC_SEVERITY_WARNING, GLITCH_US,
-				"the pack's request is implausible, unreadable or without a limit",
-				"check battery.cells and the gauge's set-up, or replace the pack" },
-	[BLOCK_CONTENDED] = { "relay-blocked", SMBC_SEVERITY_WARNING, TAKEOVER_US,
-			      "the pack's broadcasts or the charger's polling are still on",
-			      "the configured limits do not hold, so check the bus, or leave relay mode" },
-	[BLOCK_TOO_COLD] = { "outside-zones", SMBC_SEVERITY_INFO, GLITCH_US,
-			     "the pack is colder than its zones allow", "warm it" },
-	[BLOCK_TOO_HOT] = { "outside-zones", SMBC_SEVERITY_WARNING, GLITCH_US,
-			    "the pack is hotter than its zones allow", "improve the cooling" },
-	[BLOCK_LIMIT_UNKNOWN] = { "limit-unknown", SMBC_SEVERITY_WARNING, GLITCH_US,
-				  "a limit needs the pack's temperature or cell count, which is unknown",
-				  "set battery.cells, and check the pack" },
-	[BLOCK_BELOW_STEP] = { "current-below-step", SMBC_SEVERITY_INFO, GLITCH_US,
-			       "the current that is asked for and allowed is below the charger's smallest "
+	[BLOCK_STALE] = { "the pack's request is stale", { .id = "request-stale" } },
+	[BLOCK_IMPLAUSIBLE] = { "the pack's request is implausible, unreadable or without a limit",
+				{ .id = "request-implausible" } },
+	[BLOCK_CONTENDED] = { "the pack's broadcasts or the charger's polling are still on",
+			      { .id = "relay-blocked", .delay_us = TAKEOVER_US } },
+	[BLOCK_TOO_COLD] = { "the pack is colder than its zones allow",
+			     { .id = "outside-zones", .severity = SMBC_SEVERITY_INFO, .remedy = "warm it" } },
+	[BLOCK_TOO_HOT] = { "the pack is hotter than its zones allow", { .id = "outside-zones" } },
+	[BLOCK_LIMIT_UNKNOWN] = { "a limit needs the pack's temperature or cell count, which is unknown",
+				  { .id = "limit-unknown" } },
+	[BLOCK_BELOW_STEP] = { "the current that is asked for and allowed is below the charger's smallest "
 			       "step",
-			       "check the zones, charge_current_limit and the gauge's precharge current, or "
-			       "leave relay mode until the pack asks for more" },
+			       { .id = "current-below-step" } },
 };
 
 static const struct explanation *explanation_of(const struct unit *unit)
 {
 	enum relay_block block = unit->relay.block;
 
-	return (size_t)block < ARRAY_SIZE(explanations) && explanations[block].alert ? &explanations[block]
+	return (size_t)block < ARRAY_SIZE(explanations) && explanations[block].cause ? &explanations[block]
 										     : NULL;
 }
 
@@ -106,13 +88,16 @@ static void alert_on_relay(struct policy *policy, struct unit *unit)
 	const struct explanation *why = explanation_of(unit);
 	int64_t overridden_us = unit->report.overridden_us;
 
-	if (why)
-		ALERT(policy, (why->alert, why->severity, .unit = unit, .delay_us = why->delay_us),
-		      "No charge is relayed because %s; %s", why->cause, why->remedy);
+	if (why) {
+		struct alert_topic topic = why->topic;
+
+		topic.unit = unit;
+		topic.delay_us = max64(topic.delay_us, GLITCH_US);
+		alert_state(policy, &topic, "No charge is relayed because %s", why->cause);
+	}
 	if (overridden_us && policy->now_us - overridden_us < OVERRIDE_SHOWN_US)
-		ALERT(policy, ("relay-overridden", SMBC_SEVERITY_WARNING, .unit = unit),
-		      "Another master raises the charger's setpoints, so the configured limits do not hold; "
-		      "run `chargectl gauge broadcast off`");
+		ALERT(policy, ("relay-overridden", .unit = unit),
+		      "Another master raises the charger's setpoints, so the configured limits do not hold");
 }
 
 /* The gauge measures with a resistor of its own, and so shows a sense_resistor that is not the board's. */
@@ -122,10 +107,8 @@ static void alert_on_excess(struct policy *policy, struct unit *unit)
 	int64_t current_ma = unit->packs->current_ma;
 
 	if (setpoint_ma > 0 && current_ma > setpoint_ma * 3 / 2 + CURRENT_TOLERANCE_MA)
-		ALERT(policy,
-		      ("current-doubled", SMBC_SEVERITY_CRITICAL, .unit = unit, .delay_us = TAKEOVER_US),
-		      "The pack takes %s, but the charger is set to %s, so no current limit holds; run "
-		      "`chargectl charge stop`, and check sense_resistor against the board",
+		ALERT(policy, ("current-doubled", .unit = unit, .delay_us = TAKEOVER_US),
+		      "The pack takes %s, but the charger is set to %s, so no current limit holds",
 		      QUANTITY(SMBC_UNIT_MA, current_ma), QUANTITY(SMBC_UNIT_MA, setpoint_ma));
 }
 
@@ -143,16 +126,16 @@ void relay_alert(struct policy *policy)
 	}
 }
 
-const char *relay_explain_stop(const struct unit *unit)
+struct reason relay_explain_stop(const struct unit *unit)
 {
 	if (explanation_of(unit))
-		return explanation_of(unit)->cause;
+		return REASON(explanation_of(unit)->topic.id, explanation_of(unit)->cause);
 	if (unit->abilities & SMBC_CAN_FOLLOW_BROADCASTS && broadcasts_are_missing(unit))
-		return "no broadcast of the pack has reached the charger";
+		return REASON("broadcasts-missing", "no broadcast of the pack has reached the charger");
 	if (unit->relay.block == BLOCK_NONE && unit->abilities & SMBC_CAN_RELAY &&
 	    relay_withholds_charge(unit))
-		return "the pack has reached the configured voltage";
-	return NULL;
+		return REASON("voltage-limit", "the pack has reached the configured voltage");
+	return NO_REASON;
 }
 
 const char *relay_explain_limit(const struct unit *unit)

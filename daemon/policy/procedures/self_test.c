@@ -107,4 +107,5 @@ void self_test_step(struct policy *policy)
 	policy->saved->tested_us = policy->now_us;
 	policy->saved->changed = true;
 	procedure_finish(policy, record->passed ? RESULT_DONE : RESULT_FAILED, "%s", record->message);
+	policy->last_procedure.judged = true;
 }
