@@ -83,7 +83,8 @@ def test_every_answer_and_event(make_world):
     quick = 'shutdown = { confirm = "0 s"; }; self_test = { duration = "5 s"; };'
     tour = Tour(world.start(config(*PAIR, rest=quick)))
     for call in [("Set", "left", "charge_limit", "95%", False), ("Unset", "left", "charge_limit"),
-                 ("Reload",), ("Charge", "left", "stop")]:
+                 ("Set", "left", "charge_current_limit", "2 A", False),
+                 ("Unset", "left", "charge_current_limit"), ("Reload",), ("Charge", "left", "stop")]:
         tour.call(*call)
     tour.run("SelfTest", cancel=False)
     tour.run("ResetChargeTimers")
@@ -104,6 +105,9 @@ def test_every_answer_and_event(make_world):
     world.wait_event("shutdown-started")
     world.wait_event("alert-cleared", id="imbalance")
     tour.look()
+    world.order("charger right remove")
+    world.wait(lambda: world.charger("right")["error"])
+    tour.call("GetStatus")
 
     # Which events the stored list holds by now is a matter of timing, and each has its own lines.
     for title, answer in tour.answers:

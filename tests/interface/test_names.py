@@ -1,5 +1,6 @@
 """The names that need no daemon to be listed."""
 
+import functools
 import os
 import re
 import shlex
@@ -9,10 +10,26 @@ from harness import BUILD, DAEMON, SIM, SOURCE
 from promises import hold
 
 LISTER = BUILD / "tests/interface/list-tables"
+CC = shlex.split(os.environ.get("CC", "cc"))
 
 
 def lines_of(*command):
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()
+
+
+def page(name):
+    """A page of the manual, in whichever folder."""
+    [path] = (SOURCE / "docs").rglob(name)
+    return path.read_text()
+
+
+def source(name):
+    [path] = (SOURCE / "daemon").rglob(name)
+    return path.read_text()
+
+
+def quoted(text):
+    return re.findall("`([a-z0-9-]+)`", text)
 
 
 def test_verbs_and_flags():
@@ -29,18 +46,67 @@ def test_keys_of_each_model():
     hold("charger-keys", lines_of(LISTER, "keys"))
 
 
-def test_alerts_keep_their_ids_and_are_documented():
+def test_keys_of_the_groups():
+    """The rows of the table in sections.c, with the words that each takes, and the keys of a charger's groups."""
+    facts = []
+    for group, key, rest in re.findall(r'^\t\{ "(\w+)", "(\w+)",(.*?)\},$', source("sections.c"), re.M | re.S):
+        facts += [f"{group}.{key}", *(f"{group}.{key} = {word}" for word in re.findall('"(.*?)"', rest))]
+    for group, file in [("mux", "config/charger.c"), ("zones", "config/zones.c")]:
+        lists = re.findall(r"struct vocabulary keys = \{\s*\{(.*?)\}", source(file))
+        facts += [f"{group} has {key}" for key in re.findall('"(.*?)"', "".join(lists))]
+    hold("group-keys", facts)
+
+
+def catalogue():
+    """The daemon's own alerts, as (id, severity)."""
+    rows = re.findall(r'\{ "([a-z-]+)", (INFO|WARNING|CRITICAL),', source("catalogue.c"))
+    return {(name, severity.lower()) for name, severity in rows}
+
+
+@functools.cache
+def faults():
+    """The library's, as (id, severity, message). Macros make some, so the sources are preprocessed."""
+    files = [path for path in (SOURCE / "src").rglob("*.c") if "example" not in path.parts]
+    code = "".join(lines_of(*CC, "-E", "-P", "-D_GNU_SOURCE", f"-I{SOURCE}/include", f"-I{SOURCE}/src",
+                            f"-I{BUILD}", *files))
+    found = re.findall(r'"([a-z0-9-]+)",\s*SMBC_SEVERITY_(INFO|WARNING|CRITICAL),\s*"((?:[^"\\]|\\.)*)"',
+                       re.sub(r'(?<!\\)"\s*"', "", code))
+    return {(name, severity.lower(), message) for name, severity, message in found}
+
+
+def test_the_catalogue_holds_the_alerts_that_are_raised():
     code = "".join(path.read_text() for path in (SOURCE / "daemon").rglob("*.c"))
-    raised = set(re.findall(r'"([a-z-]+)",\s+(?:\w+ \? )?SMBC_SEVERITY_', code))
-    rows = re.findall(r"^\| `.*?\|", (SOURCE / "docs/alerts.md").read_text(), re.M)
-    assert raised == set(re.findall("`(.*?)`", "".join(rows)))
-    hold("alerts", raised)
+    raised = re.findall(r'(?:\bALERT\([^,]*,\s*\(|\btopic = \{\s*|\{ \.id = )"([a-z-]+)"', code)
+    assert set(raised) == {name for name, _ in catalogue()}
+
+
+def test_alerts_keep_their_ids_and_are_documented():
+    alerts = catalogue() | {(name, severity) for name, severity, _ in faults()}
+    rows = re.findall(r"^\| (`.*?`) \| (.*?) \|", page("alerts.md"), re.M)
+    assert alerts == {(name, severity) for names, severities in rows for name in quoted(names)
+                      for severity in severities.split(" or ")}
+    hold("alerts", [name for name, _ in alerts])
+
+
+def test_a_fault_that_matters_has_a_remedy():
+    """The daemon takes it from the second sentence on."""
+    assert not [name for name, severity, message in faults() if severity != "info" and ". " not in message]
+
+
+def test_the_ids_of_a_charger_s_reasons_and_errors():
+    reasons = re.findall(r'\b(?:REASON|say)\(\s*"([a-z-]+)"|\{ \.id = "([a-z-]+)"',
+                         source("charging.c") + source("relay_report.c"))
+    errors = re.findall(r'(?:\[E[A-Z]+\] =|\] :) "([a-z-]+)"', source("exchange.c"))
+    for key, ids in [("reason_id", set(map("".join, reasons))), ("error_id", set(errors))]:
+        row = re.search(rf"^\| `{key}` \|(.*)", page("json.md"), re.M)[1]
+        assert ids == set(quoted(row)) - {"null", "error", "faults"}
+        hold(key.replace("_id", "-ids"), ids)
 
 
 def test_reasons_keep_their_ids_and_are_documented_and_worded():
-    ids = re.findall(r'"([a-z-]+)",', (SOURCE / "daemon/policy/decide/protection.c").read_text())
-    row = re.search(r"^\| `not_protected` .*The ids: (.*)", (SOURCE / "docs/json.md").read_text(), re.M)
-    assert ids == re.findall("`(.*?)`", row[1])
+    ids = re.findall(r'"([a-z-]+)",', source("decide/protection.c"))
+    row = re.search(r"^\| `not_protected` .*The ids: (.*)", page("json.md"), re.M)
+    assert ids == quoted(row[1])
     assert ids == re.findall(r'^\t\{ "([a-z-]+)",', (SOURCE / "cli/base/protection.c").read_text(), re.M)
     hold("not-protected", ids)
 
@@ -61,6 +127,5 @@ def test_values_of_the_public_constants(tmp_path):
     prints = "".join(f'printf("{name} = %lld\\n", (long long){name});\n' for name in names)
     (tmp_path / "constants.c").write_text(
         f"#include <stdio.h>\n#include <smbcharger/smbcharger.h>\nint main(void) {{\n{prints}}}\n")
-    subprocess.run([*shlex.split(os.environ.get("CC", "cc")), f"-I{SOURCE}/include", "constants.c"],
-                   check=True, cwd=tmp_path)
+    subprocess.run([*CC, f"-I{SOURCE}/include", "constants.c"], check=True, cwd=tmp_path)
     hold("constants", lines_of(tmp_path / "a.out"))
