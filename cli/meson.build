@@ -50,7 +50,7 @@ chargectl_sources = files(
 
 # All that it needs of libsmbcharger. Loading the shared library and libi2c would slow down every query.
 quantity_dep = declare_dependency(
-  link_with: static_library('quantity', objects: libsmbcharger_core.extract_objects('quantity.c')),
+  link_with: static_library('quantity', objects: libsmbcharger_core.extract_objects('values/quantity.c')),
   include_directories: public_inc,
 )
 chargectl_dependencies = [jansson, libm, quantity_dep, libsystemd, util_dep]

@@ -1,63 +1,72 @@
 public_inc = include_directories('../include')
 private_inc = include_directories('.')
 
+# The one list of models: NAME stands for `model_NAME`, with its files below chargers/.
+charger_models = {
+  'pmm35': ['pmm35/pmm35.c', 'pmm35/inspect.c', 'pmm35/read.c'],
+  'bq25710': ['bq257x/bq25710.c', 'bq257x/bq257x.c'],
+  'bq25730': ['bq257x/bq25730.c'],
+  'pmm240': ['pmm240/pmm240.c', 'pmm240/read.c'],
+  'prx': ['prx/prx.c', 'prx/broadcast.c', 'prx/decode.c', 'prx/frame.c', 'prx/inspect.c', 'prx/settings.c', 'prx/table.c'],
+  'mm3538': ['mm3538/mm3538.c', 'mm3538/fields.c', 'mm3538/read.c'],
+  'sbs': ['standard/sbs.c', 'standard/smart-charger.c'],
+  'none': ['none.c'],
+}
+
+# Likewise for `gauge_NAME` below batteries/. The first is the default.
+gauges = {
+  'sbs': ['sbs/sbs.c', 'sbs/decode.c', 'sbs/inspect.c'],
+  'bq40z50': ['ti/bq40z50.c', 'ti/access.c', 'ti/decode.c', 'ti/setup.c', 'ti/ti.c'],
+  'bq28z610': ['ti/bq28z610.c'],
+}
+
+library_sources = files(
+  'values/quantity.c',
+  'values/readings.c',
+  'values/sample.c',
+  'bus/bus.c',
+  'bus/device.c',
+  'bus/mux.c',
+  'bus/register.c',
+  'bus/serial.c',
+  'bus/transfer.c',
+  'bus/vote.c',
+  'driver/dump.c',
+  'driver/field.c',
+  'driver/option.c',
+  'driver/probe.c',
+  'driver/run.c',
+  'driver/table-settings.c',
+  'driver/table.c',
+  'batteries/cells.c',
+  'batteries/failure.c',
+  'core/charger.c',
+  'core/control.c',
+  'core/detect.c',
+  'core/dump.c',
+  'core/options.c',
+  'core/read.c',
+  'core/registry.c',
+  'core/setting-value.c',
+  'core/setting.c',
+)
+registered = configuration_data()
+foreach list : [['EACH_MODEL(X)', 'chargers', charger_models], ['EACH_GAUGE(X)', 'batteries', gauges]]
+  entries = ''
+  foreach name, sources : list[2]
+    entries += ' X(@0@)'.format(name)
+    foreach source : sources
+      library_sources += files(list[1] / source)
+    endforeach
+  endforeach
+  registered.set(list[0], entries)
+endforeach
+configure_file(output: 'registered.h', configuration: registered)
+
 # Everything but the system calls, which tests replace with a simulator.
 libsmbcharger_core = static_library(
   'smbcharger-core',
-  files(
-    'batteries/cells.c',
-    'batteries/failure.c',
-  'batteries/gauges.c',
-    'batteries/sbs.c',
-    'batteries/sbs_decode.c',
-    'batteries/ti/access.c',
-    'batteries/ti/bq28z610.c',
-    'batteries/ti/bq40z50.c',
-    'batteries/ti/decode.c',
-    'batteries/ti/setup.c',
-    'batteries/ti/ti.c',
-    'bus/bus.c',
-    'bus/device.c',
-    'bus/mux.c',
-    'bus/register.c',
-    'bus/serial.c',
-    'bus/transfer.c',
-  'bus/vote.c',
-    'charger.c',
-    'chargers/bq257x/bq257x.c',
-    'chargers/bq257x/chip.c',
-    'chargers/bq257x/read.c',
-    'chargers/bq257x/settings.c',
-    'chargers/mm3538/fields.c',
-    'chargers/mm3538/mm3538.c',
-    'chargers/mm3538/read.c',
-    'chargers/models.c',
-    'chargers/none.c',
-    'chargers/pmm240/pmm240.c',
-    'chargers/pmm240/read.c',
-    'chargers/pmm35/pmm35.c',
-    'chargers/pmm35/read.c',
-    'chargers/prx/broadcast.c',
-    'chargers/prx/decode.c',
-    'chargers/prx/frame.c',
-    'chargers/prx/prx.c',
-    'chargers/prx/settings.c',
-    'chargers/prx/table.c',
-    'chargers/sbs.c',
-  'chargers/smart_charger.c',
-    'control.c',
-    'detect-probes.c',
-    'detect.c',
-    'dump-maps.c',
-    'dump.c',
-    'options.c',
-    'quantity.c',
-    'read.c',
-    'readings.c',
-    'sample.c',
-    'setting.c',
-    'setting_value.c',
-  ),
+  library_sources,
   include_directories: [public_inc, private_inc],
   dependencies: util_dep,
   pic: true,

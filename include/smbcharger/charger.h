@@ -41,6 +41,18 @@ const struct smbc_model *smbc_model_find(const char *name);   /* in any letter c
 const char *smbc_model_name(const struct smbc_model *model);  /* "pmm35" */
 const char *smbc_model_title(const struct smbc_model *model); /* "RRC PMM35" */
 
+enum smbc_model_trait {
+	SMBC_MODEL_NEEDS_PEC = 1 << 0,      /* it takes a setting only with PEC */
+	SMBC_MODEL_REPORTS_PACKS = 1 << 1,  /* in words without PEC, so no gauge is configured or read */
+	SMBC_MODEL_GAUGE_OPTIONAL = 1 << 2, /* its pack often has no gauge */
+};
+
+/* A mask of enum smbc_model_trait. */
+uint32_t smbc_model_traits(const struct smbc_model *model);
+
+/* Static sentences on what a config for this model needs that detection cannot find out; NULL for nothing. */
+const char *smbc_model_advice(const struct smbc_model *model);
+
 /*
  * Setting up. None of this touches hardware.
  */

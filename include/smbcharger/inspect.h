@@ -37,6 +37,7 @@ struct smbc_find {
 	const char *evidence; /* a sentence */
 	struct smbc_mux mux;  /* the one it is behind; the type is NULL on the bus itself */
 	unsigned channel;
+	bool is_default; /* a gauge that is assumed when none is configured. Since 0.2 */
 };
 
 typedef void (*smbc_find_handler)(const struct smbc_find *find, void *userdata);

@@ -2,7 +2,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "batteries/gauge.h"
+#include "batteries/pack.h"
 
 #define MAX_CELLS 32
 

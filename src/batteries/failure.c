@@ -1,7 +1,7 @@
 /* Whether a pack has failed for good. The standard has no bit for that, so each vendor's own rule applies. */
 #include <strings.h>
 
-#include "batteries/gauge.h"
+#include "batteries/pack.h"
 
 #define TI_OPERATION_FAILED (1 << 12)
 

@@ -51,3 +51,9 @@ void registers_expire(const struct register_spec *specs, struct register_state *
 bool registers_missing(const struct register_spec *specs, const struct register_state *states, size_t count);
 
 bool register_is_possible(const struct register_spec *spec, int32_t value);
+
+/* The time to give a reading that comes from this register. */
+static inline int64_t time_of(const struct register_state *state)
+{
+	return state->known ? state->time_us : 0;
+}

@@ -1,5 +1,5 @@
 /* A pack whose charger is out of reach, or that has none. */
-#include "chargers/model.h"
+#include "driver/model.h"
 
 static int check_options(struct smbc_charger *charger)
 {
@@ -13,6 +13,7 @@ static int check_options(struct smbc_charger *charger)
 const struct smbc_model model_none = {
 	.name = "none",
 	.title = "pack without a charger",
+	.advice = "No charger answered. A PMM240 or an MM3538 may do so only with its supply.",
 	.bays = 1,
 	.abilities = SMBC_CAN_SHIP,
 	.check_options = check_options,

@@ -1,5 +1,5 @@
 /* Smart batteries: units, distrust of readings, swaps and silence. */
-#include "batteries/gauge.h"
+#include "batteries/pack.h"
 #include "rig.h"
 
 static void start_pack(const char *keys)

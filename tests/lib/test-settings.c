@@ -1,5 +1,5 @@
 /* Options and the values of settings. */
-#include "chargers/model.h"
+#include "driver/model.h"
 #include "rig.h"
 
 static void bad_values_are_refused_with_the_range(void **state)

@@ -232,9 +232,39 @@ static int ship(struct battery *battery)
 	return ti_ship(&transport, battery);
 }
 
+static const struct dump_register map[] = {
+	MAP_AS(DECIKELVIN, 0x06, "Temperature"),
+	MAP_NUMBER(0x08, "Voltage", "mV"),
+	MAP_BITS(0x0a, "BatteryStatus"),
+	MAP_CURRENT(0x0c, "Current"),
+	MAP_NUMBER(0x10, "RemainingCapacity", "mAh"),
+	MAP_NUMBER(0x12, "FullChargeCapacity", "mAh"),
+	MAP_CURRENT(0x14, "AverageCurrent"),
+	MAP_NUMBER(0x16, "AverageTimeToEmpty", "min"),
+	MAP_NUMBER(0x18, "AverageTimeToFull", "min"),
+	MAP_NUMBER(0x2a, "CycleCount", NULL),
+	MAP_NUMBER(0x2c, "RelativeStateOfCharge", "%"),
+	MAP_NUMBER(0x2e, "StateOfHealth", "%"),
+	MAP_NUMBER(0x30, "ChargingVoltage", "mV"),
+	MAP_NUMBER(0x32, "ChargingCurrent", "mA"),
+	MAP_NUMBER(0x3c, "DesignCapacity", "mAh"),
+	{ 0 },
+};
+
+/* Its device type would take a write, which a memory chip at this address would store. */
+static bool fits(struct look *look, const struct smbc_model *model)
+{
+	return within(look_word(look, 0x06), MIN_KELVIN_TENTHS, MAX_KELVIN_TENTHS) &&
+	       within(look_word(look, 0x08), 1000, 10000) && within(look_word(look, 0x2c), 0, 100) &&
+	       look_found(look, SMBC_CONFIDENCE_LIKELY,
+			  "It has a temperature, a voltage and a charge where a BQ28Z610 has them.");
+}
+
 const struct gauge gauge_bq28z610 = {
 	.name = "bq28z610",
 	.address = 0x55,
+	.probe = { fits, PROBE_FIRST, "It has none of a BQ28Z610's readings, and may be a memory chip." },
+	.maps = { map },
 	.state_size = sizeof(struct bq28z610),
 	.lacks_pec = true,
 	.read = read_pack,

@@ -145,9 +145,17 @@ static int ship(struct battery *battery)
 	return ti_ship(&transport, battery);
 }
 
+/* Its ManufacturerData and its status words answer commands, which take a write. */
+static const struct dump_register own_map[] = {
+	MAP_NUMBER(0x3c, "CellVoltage4", "mV"), MAP_NUMBER(0x3d, "CellVoltage3", "mV"),
+	MAP_NUMBER(0x3e, "CellVoltage2", "mV"), MAP_NUMBER(0x3f, "CellVoltage1", "mV"),
+	MAP_NUMBER(0x4f, "StateOfHealth", "%"), { 0 },
+};
+
 const struct gauge gauge_bq40z50 = {
 	.name = "bq40z50",
 	.address = BATTERY_DEFAULT_ADDRESS,
+	.maps = { sbs_map, own_map },
 	.state_size = sizeof(struct bq40z50),
 	.read = read_pack,
 	.ship = ship,

@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "batteries/ti/ti.h"
-#include "charger.h"
+#include "driver/run.h"
 
 /* Neither time is documented, so the result is awaited. */
 #define SETTLE_POLL_US (100 * USEC_PER_MS)
@@ -47,7 +47,7 @@ static int run(struct smbc_charger *charger, struct session *session)
 				    "\"bq28z610\" if the pack has one");
 	session->transport = charger->gauge->ti;
 	session->device = &charger->battery.device;
-	return charger_run_on_pack(charger, work, session);
+	return charger_run_on_pack(charger, 0, work, session);
 }
 
 int smbc_gauge_read_info(struct smbc_charger *charger, struct smbc_gauge_info *ret)

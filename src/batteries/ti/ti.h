@@ -3,7 +3,7 @@
 
 #include <smbcharger/gauge.h>
 
-#include "batteries/sbs.h"
+#include "batteries/sbs/sbs.h"
 
 #define TI_DATA_SIZE 32
 #define TI_MAX_CELLS 4

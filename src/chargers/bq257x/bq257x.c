@@ -1,187 +1,292 @@
-/* The options and commands of the BQ25710 and BQ25730. */
+/* The status, the ADC and the resistor bits of a BQ25710 or BQ25730, which a table cannot describe. */
 #include "chargers/bq257x/bq257x.h"
 
-#define MIN_VOLTAGE_MV 1024
-#define NOMINAL_CURRENT_STEP_MA 64
+#include "bus/vote.h"
 
-static int set_mode(struct smbc_charger *charger, const char *name, const char *value)
-{
-	static const char *const modes[] = { "broadcast", "relay", NULL };
-	struct bq_config *config = charger->config;
-	int mode = option_choice(charger, name, value, modes);
+#define OPTION1_CURRENT_BUFFER 0x8000
+#define OPTION1_INPUT_RESISTOR 0x0800
+#define OPTION1_CHARGE_RESISTOR 0x0400
+#define OPTION1_RESISTORS (OPTION1_INPUT_RESISTOR | OPTION1_CHARGE_RESISTOR)
 
-	if (mode < 0)
-		return mode;
-	config->relay = mode == 1;
-	return 0;
-}
+#define STATUS 0x20
+#define STATUS_INPUT_PRESENT 0x8000
+#define STATUS_LATCHED_FAULTS 0x0018 /* they stay until written 0 */
+#define STATUS_CLEARED_BY_READING 0x00e7
+#define FAULT_HOLD_US USEC_PER_MINUTE
 
-static int parse_resistor(struct smbc_charger *charger, const char *name, const char *value, unsigned *ret)
-{
-	const unsigned *known = bq_chip(charger)->resistors_mohm;
-	struct smbc_quantity resistor;
-	int r = smbc_quantity_parse(value, SMBC_UNIT_BIT(SMBC_UNIT_MILLIOHM), &resistor, NULL, 0);
+#define ADC_CONTINUOUS 0x8000
+#define ADC_START 0x4000
+#define ADC_CHANNELS 0x005f /* all but the comparator and the power pin */
+#define ADC_DRIFT_COUNTS 2
+#define ADC_POLL_US (10 * USEC_PER_MS)
+#define ADC_WAIT_US (250 * USEC_PER_MS) /* 8 channels of 25 ms, and a margin */
 
-	if (r < 0 || (resistor.value != known[0] && resistor.value != known[1]))
-		return charger_fail(
-			charger, r < 0 ? r : -ERANGE,
-			"%s of a %s must be \"%u mOhm\" or \"%u mOhm\", as on its board, not \"%s\"", name,
-			charger->model->title, known[0], known[1], value);
-	*ret = resistor.value;
-	return 0;
-}
+#define FIVE_CELL_SHIFT_MV (8160 - 2880) /* of the offset of two of its voltages */
+#define FOUR_CELLS_MAX_MV 17600
 
-static int set_charge_resistor(struct smbc_charger *charger, const char *name, const char *value)
-{
-	struct bq_config *config = charger->config;
-
-	return parse_resistor(charger, name, value, &config->charge_mohm);
-}
-
-static int set_input_resistor(struct smbc_charger *charger, const char *name, const char *value)
-{
-	struct bq_config *config = charger->config;
-
-	return parse_resistor(charger, name, value, &config->input_mohm);
-}
-
-static const struct charger_option options[] = {
-	{ "mode", set_mode },
-	{ "sense_resistor", set_charge_resistor },
-	{ "input_sense_resistor", set_input_resistor },
+const struct flag_bits bq_status_flags[BQ_FLAG_COUNT] = {
+	{ 1 << 7,
+	  { "input-over-voltage", SMBC_SEVERITY_WARNING,
+	    "The supply's voltage was too high, which stops the converter. Check the supply." } },
+	{ 1 << 6,
+	  { "discharge-over-current", SMBC_SEVERITY_WARNING,
+	    "The load drew too much current from the pack. Lower the load." } },
+	{ 1 << 5,
+	  { "input-over-current", SMBC_SEVERITY_WARNING,
+	    "The current from the supply was too high. Lower the load, and check input_sense_resistor." } },
+	{ 1 << 4,
+	  { "system-over-voltage", SMBC_SEVERITY_CRITICAL,
+	    "The load's voltage was too high, and the converter has latched off. Check the board's cell "
+	    "count, then run `chargectl reset`." } },
+	{ 1 << 3,
+	  { "system-under-voltage", SMBC_SEVERITY_CRITICAL,
+	    "The load's voltage collapsed, and the converter has stopped. Look for a short circuit, then run "
+	    "`chargectl reset`." } },
+	{ 1 << 2,
+	  { "forced-latch-off", SMBC_SEVERITY_CRITICAL,
+	    "The board's comparator has turned the converter off. See the board's documentation for what it "
+	    "guards." } },
+	{ 1 << 1 | 1 << 0,
+	  { "reverse-output-fault", SMBC_SEVERITY_WARNING,
+	    "The voltage that the charger drove out of its input (OTG) was out of range. Check what is "
+	    "plugged in there." } },
+	{ 1 << 8,
+	  { "reverse-output", SMBC_SEVERITY_INFO,
+	    "Another program has the charger drive power out of its input (OTG), which drains the pack." } },
+	{ 1 << 9,
+	  { "precharge", SMBC_SEVERITY_NONE,
+	    "The pack is below min_system_voltage, so it gets little current." } },
+	{ 1 << 10, { "fast-charge", SMBC_SEVERITY_NONE, "The charger follows its setpoints." } },
+	{ 1 << 11,
+	  { "input-current-limited", SMBC_SEVERITY_NONE, "The input current limit slows the charge." } },
+	{ 1 << 12,
+	  { "input-voltage-limited", SMBC_SEVERITY_NONE,
+	    "The supply's voltage sags, which slows the charge." } },
 };
 
-static int check_options(struct smbc_charger *charger)
-{
-	const struct bq_config *config = charger->config;
+static const struct smbc_flag resistor_in_doubt = {
+	"sense-resistor-in-doubt", SMBC_SEVERITY_WARNING,
+	"The chip has been told of another sense resistor than its default, so currents may be off by a "
+	"factor of two. Set sense_resistor."
+};
 
-	if (config->input_mohm && !config->charge_mohm)
-		return charger_fail(
-			charger, -EINVAL,
-			"input_sense_resistor needs sense_resistor, the one in the pack's path: add it");
-	if (charger->device.pec_mode == PEC_ON && !bq_chip(charger)->takes_pec)
-		return charger_fail(charger, -EINVAL,
-				    "the %s would take a PEC byte for the next register's value: remove pec",
+static const struct bq_chip *bq_chip(const struct smbc_charger *charger)
+{
+	return (const struct bq_chip *)charger->model->table;
+}
+
+static int read_once(struct smbc_charger *charger, uint8_t command, uint16_t *ret)
+{
+	struct device reader = table_reader(charger);
+
+	return device_read_word(&reader, command, TRANSFER_TRIES, ret);
+}
+
+int bq_declare_resistors(struct smbc_charger *charger)
+{
+	const struct table_config *config = charger->config;
+	unsigned declared_mohm = bq_chip(charger)->declared_mohm;
+	uint16_t bits =
+		(table_mohm(charger, BY_CHARGE_RESISTOR) == declared_mohm ? OPTION1_CHARGE_RESISTOR : 0) |
+		(table_mohm(charger, BY_INPUT_RESISTOR) == declared_mohm ? OPTION1_INPUT_RESISTOR : 0);
+	uint16_t word = 0;
+
+	if (config->charge_mohm)
+		return table_update(charger, BQ_OPTION1, OPTION1_RESISTORS, bits);
+
+	int r = table_read_word(charger, BQ_OPTION1, &word);
+	return r < 0 ? r : (word & OPTION1_RESISTORS) != bits;
+}
+
+/* Most faults show in one read only, so the other bits must vouch for the answer that carries them. */
+static int read_confirmed_status(struct smbc_charger *charger, uint16_t *ret)
+{
+	struct bq_state *state = charger->state;
+	struct vote vote = { .has_last = state->status.seen, .last = state->status.value };
+	uint16_t words[VOTE_MAX_READS] = { 0 };
+	uint16_t lasting = 0, faults = 0;
+	bool believed = false;
+
+	while (!believed && vote_is_open(&vote)) {
+		int r = read_once(charger, STATUS, &words[vote.count]);
+
+		if (r < 0)
+			return r;
+		lasting = words[vote.count] & ~STATUS_CLEARED_BY_READING;
+		believed = vote_cast(&vote, charger->bus, lasting) && words[vote.count - 1] != WORD_UNDRIVEN;
+	}
+	if (!believed)
+		return charger_fail(charger, -EBADMSG,
+				    "the %s gives all ones or noise for its status: check the wiring and the "
+				    "pull-up resistors",
 				    charger->model->title);
+
+	for (unsigned i = 0; i < vote.count; i++)
+		if (vote.answers[i] == lasting)
+			faults |= words[i] & STATUS_CLEARED_BY_READING;
+	/* Amid noise those few bits are too weak a witness, and a fault must show twice running. */
+	*ret = lasting | (bus_is_noisy(charger->bus) ? faults & state->last_faults : faults);
+	state->last_faults = faults;
+	state->status = (struct register_state){ .value = lasting, .seen = true };
 	return 0;
 }
 
-static uint32_t adjust_abilities(const struct smbc_charger *charger, uint32_t abilities)
+/* Reading clears most faults, so this is the only place that reads the status, and it keeps them. */
+int bq_read_status(struct smbc_charger *charger, uint16_t *ret)
 {
-	const struct bq_config *config = charger->config;
+	struct bq_state *state = charger->state;
+	uint16_t status = 0;
+	int r = read_confirmed_status(charger, &status);
 
-	return abilities | (config->relay ? SMBC_CAN_RELAY : SMBC_CAN_FOLLOW_BROADCASTS);
-}
-
-static uint32_t current_step_ma(const struct smbc_charger *charger)
-{
-	return NOMINAL_CURRENT_STEP_MA * NOMINAL_MOHM / bq_charge_mohm(charger);
-}
-
-/*
- * For the inhibit and the end of learn mode, which must not wait until ChargeOption0 can be read. The board's
- * own bits then come from memory. Learn mode does not, since the chip may have left it by itself.
- */
-static int force_option(struct smbc_charger *charger, uint16_t mask, uint16_t bits)
-{
-	int r = bq_update(charger, BQ_OPTION0, mask, bits);
-
-	if (!is_wire_error(r) || !charger->known_mode_bits)
+	if (r < 0)
 		return r;
-
-	uint16_t word = (charger->mode & ~mask & ~OPTION0_LEARN) | bits;
-	r = bq_write(charger, BQ_OPTION0, word);
-	if (r >= 0)
-		charger->mode = word;
-	return r;
-}
-
-static int inhibit(struct smbc_charger *charger, bool inhibited)
-{
-	return force_option(charger, OPTION0_INHIBIT, inhibited ? OPTION0_INHIBIT : 0);
-}
-
-/* Learn mode, which ends by itself when the pack is pulled, opens it. Another program may have used HIZ. */
-static int connect_input(struct smbc_charger *charger, bool connect)
-{
-	if (!connect)
-		return bq_update(charger, BQ_OPTION0, OPTION0_LEARN, OPTION0_LEARN);
-
-	int r = force_option(charger, OPTION0_LEARN, 0);
-	return r < 0 ? r : bq_update(charger, BQ_OPTION3, OPTION3_HIZ, 0);
+	for (unsigned bit = 0; bit < BQ_FAULT_BITS; bit++)
+		if (status & STATUS_CLEARED_BY_READING & 1U << bit)
+			state->fault_seen_us[bit] = os_now_us();
+	state->unreported_faults |= status & STATUS_CLEARED_BY_READING;
+	/* On battery the ADC sleeps and keeps its last results. */
+	if (!(status & STATUS_INPUT_PRESENT))
+		state->adc_fresh = false;
+	*ret = status;
+	return 0;
 }
 
 /* Restarts a converter that has latched off. A reset of the registers would lose the board's own options. */
-static int reset(struct smbc_charger *charger)
+int bq_reset(struct smbc_charger *charger)
 {
 	uint16_t status = 0;
 	int r = bq_read_status(charger, &status);
 
-	return r < 0 || !(status & STATUS_LATCHED_FAULTS) ? r : bq_write(charger, BQ_STATUS, 0);
+	return r < 0 || !(status & STATUS_LATCHED_FAULTS) ? r : table_write_word(charger, STATUS, 0);
 }
 
-/* Only the watchdog ends the charge when the host dies, and no host can be trusted to feed one of 5 s. */
-static int arm_watchdog(struct smbc_charger *charger)
+/* A fault is shown for a minute from the first sample that has it, however seldom samples are taken. */
+static uint16_t recent_faults(struct bq_state *state)
 {
-	uint16_t option = 0;
-	int r = bq_read_steady(charger, BQ_OPTION0, &option);
+	int64_t now_us = os_now_us();
+	uint16_t faults = 0;
 
-	if (r < 0 || (option & OPTION0_WATCHDOG) >= OPTION0_WATCHDOG_88_S)
-		return r;
-	return bq_update(charger, BQ_OPTION0, OPTION0_WATCHDOG, OPTION0_WATCHDOG_88_S);
+	for (unsigned bit = 0; bit < BQ_FAULT_BITS; bit++) {
+		if (state->unreported_faults & 1U << bit)
+			state->fault_seen_us[bit] = now_us;
+		if (state->fault_seen_us[bit] && now_us - state->fault_seen_us[bit] < FAULT_HOLD_US)
+			faults |= 1U << bit;
+	}
+	state->unreported_faults = 0;
+	return faults;
 }
 
-/* The chip ignores a write that it dislikes, and its old voltage may be too high for the pack. */
-static int set_voltage(struct smbc_charger *charger, uint32_t voltage_mv)
+/* Returns 1 when the conversion has ended. */
+static int convert_once(struct smbc_charger *charger, uint16_t option)
 {
-	uint16_t wanted = min64(voltage_mv, bq_chip(charger)->max_voltage_mv);
-	uint16_t word = 0;
-	int r = bq_write(charger, BQ_CHARGE_VOLTAGE, wanted);
+	int64_t deadline_us = os_now_us() + ADC_WAIT_US;
+	int r = table_write_word(charger, bq_chip(charger)->adc_option,
+				 (option & ~ADC_CONTINUOUS) | ADC_START | ADC_CHANNELS);
 
-	if (r >= 0)
-		r = bq_read_steady(charger, BQ_CHARGE_VOLTAGE, &word);
-	if (r >= 0 && (word & VOLTAGE_FIELD) > wanted)
-		return charger_fail(
-			charger, -EIO,
-			"the %s keeps %u mV in place of %u mV, so charging is stopped: check the wiring, and "
-			"that the gauge does not broadcast",
-			charger->model->title, word & VOLTAGE_FIELD, wanted);
+	while (r >= 0 && os_now_us() < deadline_us) {
+		os_sleep_us(ADC_POLL_US);
+		r = read_once(charger, bq_chip(charger)->adc_option, &option);
+		if (r >= 0 && !(option & ADC_START))
+			return (option & ADC_CHANNELS) == ADC_CHANNELS;
+	}
 	return r;
 }
 
-/* Both setpoints ignore the bits below their fields, which rounds them down. */
-static int relay(struct smbc_charger *charger, uint32_t voltage_mv, uint32_t current_ma)
+/* Returns 1 when its results are at most a second old. One conversion is awaited, and then it runs by itself.
+ */
+static int run_adc(struct smbc_charger *charger)
 {
-	uint16_t word = min64((int64_t)current_ma * bq_charge_mohm(charger) / NOMINAL_MOHM, CURRENT_FIELD);
+	const uint16_t running = ADC_CONTINUOUS | ADC_CHANNELS;
+	struct bq_state *state = charger->state;
+	uint16_t option = 0;
+	int r = table_read_word(charger, bq_chip(charger)->adc_option, &option);
 
-	/* Never by a voltage of 0, which the BQ25710 takes for 4.2 V a cell. */
-	if (!(word & CURRENT_FIELD) || voltage_mv < MIN_VOLTAGE_MV)
-		return bq_write(charger, BQ_CHARGE_CURRENT, 0);
+	if (r < 0)
+		return r;
+	if (state->adc_fresh && (option & running) == running)
+		return 1;
 
-	int r = arm_watchdog(charger);
-	if (r >= 0)
-		r = bq_declare_resistors(charger);
-	if (r >= 0)
-		r = set_voltage(charger, voltage_mv);
-
-	int written = bq_write(charger, BQ_CHARGE_CURRENT, r < 0 ? 0 : word);
-	return r < 0 ? r : written;
+	state->adc_fresh = false;
+	r = table_update(charger, BQ_OPTION1, OPTION1_CURRENT_BUFFER, OPTION1_CURRENT_BUFFER);
+	if (r >= 0 || r == -EIO)
+		r = convert_once(charger, option);
+	if (r <= 0)
+		return r;
+	r = table_write_word(charger, bq_chip(charger)->adc_option, option | running | ADC_START);
+	state->adc_fresh = r >= 0;
+	return r < 0 ? r : 1;
 }
 
-#define BQ257X_MODEL(model_name, model_title, model_address)                                               \
-	{                                                                                                  \
-		.name = (model_name), .title = (model_title), .address = (model_address), .bays = 1,       \
-		.abilities = SMBC_CAN_REPORT_MAINS | SMBC_CAN_INHIBIT | SMBC_CAN_OPEN_INPUT |              \
-			     SMBC_CAN_SHIP | SMBC_CAN_RESET,                                               \
-		.options = options, .option_count = ARRAY_SIZE(options),                                   \
-		.config_size = sizeof(struct bq_config), .state_size = sizeof(struct bq_state),            \
-		.check_options = check_options, .adjust_abilities = adjust_abilities,                      \
-		.check_setting = bq_check_setting, .current_step_ma = current_step_ma,                     \
-		.settings = bq_settings, .setting_count = BQ_SETTING_COUNT,                                \
-		.adjust_setting = bq_adjust_setting, .identify = bq_identify, .read_mains = bq_read_mains, \
-		.read = bq_read, .read_setting = bq_read_setting, .write_setting = bq_write_setting,       \
-		.inhibit = inhibit, .connect_input = connect_input, .reset = reset, .relay = relay,        \
-	}
+/* A pin sets the cell count, which moves two of the ADC's ranges, and no register tells it. */
+static void correct_for_cells(const struct smbc_charger *charger, const struct poll_words *poll,
+			      struct smbc_sample *sample)
+{
+	static const enum smbc_reading moved[] = { SMBC_READING_SYSTEM_VOLTAGE_MV,
+						   SMBC_READING_OUTPUT_VOLTAGE_MV };
+	const struct field *setpoint = table_field(charger, FIELD_CHARGE_VOLTAGE);
+	bool in_doubt = !charger->cells &&
+			field_decode(charger, setpoint, poll->words[setpoint->command]) > FOUR_CELLS_MAX_MV;
 
-const struct smbc_model model_bq25710 = BQ257X_MODEL("bq25710", "TI BQ25710", 0x09);
-const struct smbc_model model_bq25730 = BQ257X_MODEL("bq25730", "TI BQ25730", 0x6b);
+	if (!bq_chip(charger)->has_five_cells || (charger->cells < 5 && !in_doubt))
+		return;
+	for (size_t i = 0; i < ARRAY_SIZE(moved); i++)
+		sample_set(sample, moved[i], sample->values[moved[i]] + FIVE_CELL_SHIFT_MV,
+			   in_doubt ? 0 : sample->times_us[moved[i]]);
+}
+
+static bool is_adc_drift(uint16_t word, uint16_t last)
+{
+	return abs((word >> 8) - (last >> 8)) <= ADC_DRIFT_COUNTS &&
+	       abs((word & 0xff) - (last & 0xff)) <= ADC_DRIFT_COUNTS;
+}
+
+/* Each byte of the word is a channel of its own. Returns 1 for a result that can be believed. */
+static int read_adc(struct smbc_charger *charger, size_t which, uint16_t *ret)
+{
+	struct register_state *last = &((struct bq_state *)charger->state)->adc[which];
+	struct vote vote = { .has_last = last->seen, .last = last->value };
+
+	while (vote_is_open(&vote)) {
+		int r = read_once(charger, bq_chip(charger)->adc_results[which], ret);
+
+		if (r < 0)
+			return r;
+		if (vote_cast(&vote, charger->bus, *ret) ||
+		    (last->seen && !bus_is_noisy(charger->bus) && is_adc_drift(*ret, last->value))) {
+			*last = (struct register_state){ .value = *ret, .seen = true };
+			return *ret != WORD_UNDRIVEN;
+		}
+	}
+	return 0;
+}
+
+int bq_measure(struct smbc_charger *charger, struct poll_words *poll, struct smbc_sample *sample)
+{
+	const struct field *hiz = table_field(charger, FIELD_HIZ);
+	struct bq_state *state = charger->state;
+	bool awake =
+		poll->words[STATUS] & STATUS_INPUT_PRESENT && !field_code(hiz, poll->words[hiz->command]);
+	int r = bq_declare_resistors(charger);
+
+	/* A chip that will not take its resistors must still tell of mains. */
+	if (r < 0 && r != -EIO)
+		return r;
+	if (r != 0)
+		sample_add_flag(sample, &resistor_in_doubt);
+
+	int valid = awake ? run_adc(charger) : 0;
+	state->adc_fresh &= awake;
+	for (size_t i = 0; valid > 0 && i < BQ_ADC_WORDS; i++)
+		valid = read_adc(charger, i, &poll->words[bq_chip(charger)->adc_results[i]]);
+	if (valid < 0)
+		return valid;
+
+	table_set_measurements(charger, poll, valid ? os_now_us() : 0, sample);
+	correct_for_cells(charger, poll, sample);
+	sample_set(sample, SMBC_READING_INPUT_POWER_MW,
+		   sample->values[SMBC_READING_INPUT_VOLTAGE_MV] *
+			   sample->values[SMBC_READING_INPUT_CURRENT_MA] / 1000,
+		   sample->times_us[SMBC_READING_INPUT_VOLTAGE_MV]);
+	poll->words[STATUS] |= recent_faults(state);
+	return 0;
+}

@@ -151,10 +151,30 @@ static int reset(struct smbc_charger *charger)
 			      (mm3538->held ? stopped : control) | CONTROL_RELEASE_ALARM);
 }
 
+static bool fits(struct look *look, const struct smbc_model *model)
+{
+	int control = look_simple(look, TRANSFER_READ_BYTE, REGISTER_CONTROL);
+	int status = control < 0 ? control : look_simple(look, TRANSFER_READ_BYTE, REGISTER_STATUS);
+
+	if (status < 0 || (control & CONTROL_RELEASE_ALARM) || status >> STATUS_ZONE_SHIFT == 7)
+		return false;
+	return look_found(look, SMBC_CONFIDENCE_POSSIBLE,
+			  "Its registers would fit an MM3538, which has no ID; sensors share the address.");
+}
+
+static const struct dump_register map[] = {
+	MAP_AS(BYTE, 0x01, "Voltages"), MAP_AS(BYTE, 0x02, "Control"), MAP_AS(BYTE, 0x03, "USB"),
+	MAP_AS(BYTE, 0x04, "Status"),   MAP_AS(BYTE, 0x05, "Timers"),  { 0 },
+};
+
 const struct smbc_model model_mm3538 = {
 	.name = "mm3538",
 	.title = "Mitsumi MM3538",
 	.address = MM3538_ADDRESS,
+	.traits = SMBC_MODEL_GAUGE_OPTIONAL,
+	.advice = "Add the board's r_iset, r_ilim and c_tmr.",
+	.probe = { fits, PROBE_FIRST, "Its registers hold what an MM3538's never do." },
+	.map = map,
 	.bays = 1,
 	.cells = 1,
 	.abilities = SMBC_CAN_INHIBIT | SMBC_CAN_RESET | SMBC_CAN_SHIP,

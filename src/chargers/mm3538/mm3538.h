@@ -1,7 +1,7 @@
 /* The Mitsumi MM3538, after its datasheet. docs/mm3538.md lists what is assumed. */
 #pragma once
 
-#include "chargers/model.h"
+#include "driver/model.h"
 
 enum mm3538_register {
 	REGISTER_VOLTAGES = 0x01,

@@ -215,10 +215,21 @@ static int refresh_setting(struct smbc_charger *charger, const struct smbc_setti
 	return explain_silence(charger, send_working_copy(charger, setting->id));
 }
 
+/* Any byte would begin a command, and some refuse reads, so the last resort is its address alone. */
+static bool fits(struct look *look, const struct smbc_model *model)
+{
+	return (look_simple(look, TRANSFER_RECEIVE_BYTE, 0) >= 0 ||
+		look_simple(look, TRANSFER_QUICK, 0) >= 0) &&
+	       look_found(look, SMBC_CONFIDENCE_POSSIBLE,
+			  "It answers at the address of a PMM240, which has nothing to read.");
+}
+
 const struct smbc_model model_pmm240 = {
 	.name = "pmm240",
 	.title = "RRC PMM240",
 	.address = PMM240_ADDRESS,
+	.traits = SMBC_MODEL_NEEDS_PEC,
+	.probe = { .fits = fits },
 	.bays = 1,
 	.takes_rrc_packs = true,
 	.abilities = SMBC_CAN_REPORT_MAINS | SMBC_CAN_SHIP,

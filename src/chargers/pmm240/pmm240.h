@@ -1,7 +1,7 @@
 /* The RRC PMM240, after revision H of its application note. docs/pmm240.md lists what is assumed. */
 #pragma once
 
-#include "chargers/model.h"
+#include "driver/model.h"
 
 enum pmm240_limit {
 	LIMIT_INPUT,

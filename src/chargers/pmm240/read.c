@@ -1,5 +1,5 @@
 /* A PMM240 has nothing to read. Its state is inferred from the pack, and from whether it answers. */
-#include "batteries/sbs.h"
+#include "batteries/sbs/sbs.h"
 #include "chargers/pmm240/pmm240.h"
 
 #define DISCHARGING_BELOW_MA (-50)

@@ -14,15 +14,6 @@
 #define RESTART_POLL_US (50 * USEC_PER_MS)
 #define RESTART_WAIT_US (2 * USEC_PER_SEC)
 
-enum mode {
-	MODE_AUTONOMOUS,
-	MODE_RELAY,
-};
-
-struct pmm35_config {
-	enum mode mode;
-};
-
 /* The ranges are those of section 3.3, but for the top voltage, which is that of section 5.2. */
 static const struct smbc_setting settings[] = {
 	{
@@ -100,29 +91,6 @@ static const struct smbc_setting settings[] = {
 		.id = EXT_CONFIG_ADDRESS,
 	},
 };
-
-static int set_mode(struct smbc_charger *charger, const char *name, const char *value)
-{
-	static const char *const modes[] = { [MODE_AUTONOMOUS] = "autonomous", [MODE_RELAY] = "relay", NULL };
-	struct pmm35_config *config = charger->config;
-	int mode = option_choice(charger, name, value, modes);
-
-	if (mode < 0)
-		return mode;
-	config->mode = mode;
-	return 0;
-}
-
-static const struct charger_option options[] = {
-	{ "mode", set_mode },
-};
-
-static uint32_t adjust_abilities(const struct smbc_charger *charger, uint32_t abilities)
-{
-	const struct pmm35_config *config = charger->config;
-
-	return config->mode == MODE_RELAY ? abilities | SMBC_CAN_RELAY : abilities;
-}
 
 static bool intends_extended_off(const struct smbc_charger *charger)
 {
@@ -244,16 +212,6 @@ static int write_setting(struct smbc_charger *charger, const struct smbc_setting
 	return r;
 }
 
-static int inhibit(struct smbc_charger *charger, bool inhibited)
-{
-	return smart_charger_change_mode(charger, CHARGER_INHIBITED, inhibited, 0);
-}
-
-static int set_polling(struct smbc_charger *charger, bool polling)
-{
-	return smart_charger_change_mode(charger, CHARGER_POLLING, polling, 0);
-}
-
 static int connect_input(struct smbc_charger *charger, bool connect)
 {
 	return write_word(charger, POWER_PATH_CONTROL, connect ? PATH_CLOSED : PATH_OPEN_KEY, 0);
@@ -283,20 +241,16 @@ static int enter_low_power(struct smbc_charger *charger)
 
 static int relay(struct smbc_charger *charger, uint32_t voltage_mv, uint32_t current_ma)
 {
-	int r = smart_charger_take_over(charger, current_ma == 0, 0);
-
-	if (r >= 0 && current_ma > 0)
-		r = write_word(charger, CHARGING_VOLTAGE, min64(voltage_mv, MAX_VOLTAGE_MV), 0);
-	if (r >= 0)
-		r = write_word(charger, CHARGING_CURRENT, min64(current_ma, MAX_CURRENT_MA), 0);
 	pmm35_expire(charger->state);
-	return r;
+	return smart_charger_relay(charger, min64(voltage_mv, MAX_VOLTAGE_MV),
+				   min64(current_ma, MAX_CURRENT_MA));
 }
 
 const struct smbc_model model_pmm35 = {
 	.name = "pmm35",
 	.title = "RRC PMM35",
 	.address = SMART_CHARGER_ADDRESS,
+	.probe = { .fits = pmm35_fits },
 	.bays = 1,
 	.takes_rrc_packs = true,
 	.min_current_ma = MIN_CURRENT_MA,
@@ -304,21 +258,20 @@ const struct smbc_model model_pmm35 = {
 		     SMBC_CAN_PAUSE_POLLING | SMBC_CAN_RESET | SMBC_CAN_SLEEP,
 	.settings = settings,
 	.setting_count = ARRAY_SIZE(settings),
-	.options = options,
-	.option_count = ARRAY_SIZE(options),
-	.config_size = sizeof(struct pmm35_config),
+	.usual_mode = "autonomous",
+	.relay_abilities = SMBC_CAN_RELAY,
 	.state_size = sizeof(struct pmm35),
-	.adjust_abilities = adjust_abilities,
 	.check_setting = check_setting,
 	.identify = pmm35_identify,
 	.read_mains = pmm35_read_mains,
 	.read = pmm35_read,
 	.read_setting = read_setting,
 	.write_setting = write_setting,
-	.inhibit = inhibit,
+	.inhibit = smart_charger_inhibit,
 	.connect_input = connect_input,
-	.set_polling = set_polling,
+	.set_polling = smart_charger_set_polling,
 	.reset = reset,
 	.sleep = enter_low_power,
 	.relay = relay,
+	.dump = pmm35_dump,
 };

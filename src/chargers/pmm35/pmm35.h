@@ -1,8 +1,7 @@
 /* The RRC PMM35, after revision B of its specification. docs/pmm35.md lists what is assumed. */
 #pragma once
 
-#include "chargers/model.h"
-#include "chargers/smart_charger.h"
+#include "chargers/standard/smart-charger.h"
 
 /* Section 5.1: its own commands at the charger's address. */
 enum {
@@ -60,6 +59,8 @@ int pmm35_locate_extended(struct smbc_charger *charger);
 int pmm35_identify(struct smbc_charger *charger);
 int pmm35_read_mains(struct smbc_charger *charger);
 int pmm35_read(struct smbc_charger *charger, struct smbc_sample *sample);
+int pmm35_dump(struct smbc_charger *charger, struct dump *dump);
+bool pmm35_fits(struct look *look, const struct smbc_model *model);
 
 /* Makes the next read fetch the slow registers too. */
 void pmm35_expire(struct pmm35 *pmm35);

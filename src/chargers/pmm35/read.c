@@ -103,11 +103,7 @@ bool pmm35_is_extended_address(int64_t address)
 
 static int refuse_chip(struct smbc_charger *charger, const char *finding)
 {
-	return charger_fail(
-		charger, -EMEDIUMTYPE,
-		"the chip at 0x%02x on %s is not a PMM35 (%s), so nothing is written to it: check the "
-		"model; a BQ25710 has the same address",
-		charger->device.address, charger->bus->path, finding);
+	return charger_refuse_chip(charger, "PMM35", finding, "a BQ25710 has the same address");
 }
 
 int pmm35_locate_extended(struct smbc_charger *charger)

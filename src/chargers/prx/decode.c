@@ -1,5 +1,5 @@
 /* Turns a PRX's table into the readings of the board and of its four packs. */
-#include "batteries/sbs.h"
+#include "batteries/sbs/sbs.h"
 #include "chargers/prx/prx.h"
 
 /* The order of a bay's SMB_n words. */

@@ -127,6 +127,8 @@ const struct smbc_model model_prx = {
 	.name = "prx",
 	.title = "PRX",
 	.address = PRX_ADDRESS,
+	.traits = SMBC_MODEL_REPORTS_PACKS,
+	.probe = { .fits = prx_fits },
 	.bays = PRX_BAYS,
 	.abilities = SMBC_CAN_REPORT_MAINS,
 	.settings = prx_settings,
@@ -146,5 +148,6 @@ const struct smbc_model model_prx = {
 	.read = prx_read,
 	.read_setting = prx_read_setting,
 	.write_setting = prx_write_setting,
+	.dump = prx_dump,
 	.read_battery = prx_read_battery,
 };

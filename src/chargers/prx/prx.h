@@ -2,8 +2,8 @@
 #pragma once
 
 #include "bus/serial.h"
-#include "chargers/model.h"
 #include "chargers/prx/frame.h"
+#include "driver/model.h"
 
 #define PRX_BAYS 4
 
@@ -113,6 +113,11 @@ bool prx_has_mains(const uint8_t states[PRX_BAYS]);
 void prx_states(const uint8_t *table, uint8_t states[PRX_BAYS]);
 int prx_read(struct smbc_charger *charger, struct smbc_sample *sample);
 int prx_read_battery(struct smbc_charger *charger, size_t bay, struct smbc_sample *sample);
+
+/* inspect.c */
+
+int prx_dump(struct smbc_charger *charger, struct dump *dump);
+bool prx_fits(struct look *look, const struct smbc_model *model);
 
 /* settings.c */
 

@@ -1,0 +1,11 @@
+/* What can be told of a pack, whatever its gauge. */
+#pragma once
+
+#include "driver/gauge.h"
+
+/* Adds SMBC_READING_FAILED and its flag to a sample that holds all of a pack's other readings. */
+void battery_judge_failure(struct smbc_sample *sample, bool behind_rrc_charger);
+bool battery_is_empty(const struct smbc_sample *sample);
+
+/* Cells in series, or 0 where that is ambiguous. The chemistry may be "" and the request 0. */
+unsigned guess_cell_count(const char *chemistry, int64_t design_mv, int64_t requested_mv);

@@ -1,0 +1,189 @@
+/* Any level 2 or level 3 charger after the Smart Battery Charger Specification 1.1. */
+#include "chargers/standard/smart-charger.h"
+
+#define SPEC_INFO_VERSION 0x000f
+#define SPEC_INFO_RESERVED 0xffe0
+
+#define STATUS_LEVEL_3 0x0020
+#define STATUS_THERMISTOR_COLD 0x0200
+#define STATUS_THERMISTOR_HOT 0x0400
+#define STATUS_THERMISTOR_UNDER_RANGE 0x0800
+
+/* 65535 would lift the limit altogether. */
+#define MAX_SETPOINT 65534
+
+struct sbs_charger {
+	struct register_state status;
+};
+
+static const struct register_spec status_spec = { CHARGER_STATUS, 0, 0, 0 };
+
+static const struct flag_bits status_flags[] = {
+	{ STATUS_ALARM_INHIBITED,
+	  { "alarm-inhibited", SMBC_SEVERITY_NONE,
+	    "An alarm from the pack has paused charging, as is usual when it is full." } },
+	{ STATUS_VOLTAGE_OVER_RANGE,
+	  { "voltage-over-range", SMBC_SEVERITY_WARNING,
+	    "The pack asks for more voltage than the charger can give. Check that the pack suits it." } },
+	{ STATUS_CURRENT_OVER_RANGE,
+	  { "current-over-range", SMBC_SEVERITY_INFO,
+	    "The pack asks for more current than the charger can give, so it charges more slowly." } },
+};
+
+static const struct smbc_flag input_too_low = {
+	"input-too-low", SMBC_SEVERITY_WARNING, "The supply's voltage is too low to charge. Check the supply."
+};
+static const struct smbc_flag thermistor_hot = {
+	"thermistor-hot", SMBC_SEVERITY_WARNING,
+	"The pack's safety signal says hot, so it is not charged. Let it cool."
+};
+static const struct smbc_flag thermistor_cold = {
+	"thermistor-cold", SMBC_SEVERITY_INFO, "The pack's safety signal says cold, so it may not be charged."
+};
+
+static int refuse_chip(struct smbc_charger *charger, const char *finding)
+{
+	return charger_refuse_chip(charger, charger->model->title, finding, "a BQ25710 has the same address");
+}
+
+/* A chip that refuses a register while it answers ChargingVoltage is there, but is another chip. */
+static int read_required(struct smbc_charger *charger, uint8_t command, const char *finding, uint16_t *ret)
+{
+	uint16_t other;
+	int r = device_read_steady_word(&charger->device, command, ret);
+
+	if (r != -ENXIO)
+		return r;
+	r = device_read_word(&charger->device, CHARGING_VOLTAGE, 1, &other);
+	if (r < 0)
+		return r;
+	r = device_read_steady_word(&charger->device, command, ret);
+	return r == -ENXIO ? refuse_chip(charger, finding) : r;
+}
+
+static int identify(struct smbc_charger *charger)
+{
+	uint16_t info = 0;
+	uint16_t status = 0;
+	int r = read_required(charger, CHARGER_SPEC_INFO, "it has no ChargerSpecInfo", &info);
+
+	if (r < 0)
+		return r;
+
+	unsigned version = info & SPEC_INFO_VERSION;
+	if (info & SPEC_INFO_RESERVED || version == 0 || version > SPEC_INFO_1_1_WITH_PEC)
+		return refuse_chip(charger, "its ChargerSpecInfo names no version of the standard");
+
+	r = read_required(charger, CHARGER_STATUS, "it has no ChargerStatus", &status);
+	if (r < 0)
+		return r;
+	if (!(status & STATUS_LEVEL_2))
+		return refuse_chip(charger, "its ChargerStatus names neither level 2 nor level 3");
+	return version == SPEC_INFO_1_1_WITH_PEC ? device_prove_pec(&charger->device, CHARGER_SPEC_INFO, info)
+						 : 0;
+}
+
+static int refuse_status(struct smbc_charger *charger)
+{
+	return charger_fail(
+		charger, -ENXIO,
+		"no usable answer from the charger at 0x%02x on %s: check its power, the wiring and "
+		"the pull-up resistors",
+		charger->device.address, charger->bus->path);
+}
+
+static int poll_status(struct smbc_charger *charger)
+{
+	struct sbs_charger *state = charger->state;
+	int r = register_poll(&charger->device, &status_spec, &state->status);
+
+	if (r < 0)
+		return r;
+	return state->status.known && state->status.value & STATUS_LEVEL_2 ? 0 : refuse_status(charger);
+}
+
+static int read_mains(struct smbc_charger *charger)
+{
+	const struct sbs_charger *state = charger->state;
+	int r = poll_status(charger);
+
+	return r < 0 ? r : !!(state->status.value & STATUS_AC_PRESENT);
+}
+
+static void add_flags(uint16_t status, struct smbc_sample *sample)
+{
+	sample_add_flags(sample, status_flags, ARRAY_SIZE(status_flags), status);
+	/* Power Fail is also set without any supply, and an empty bay reads as cold. */
+	if (status & STATUS_AC_PRESENT && status & STATUS_POWER_FAIL)
+		sample_add_flag(sample, &input_too_low);
+	if (!(status & STATUS_BATTERY_PRESENT))
+		return;
+	if (status & STATUS_THERMISTOR_COLD)
+		sample_add_flag(sample, &thermistor_cold);
+	/* Lithium packs have a fixed resistor below the range, which may set both bits and allows charging.
+	 */
+	if (status & STATUS_THERMISTOR_HOT && !(status & STATUS_THERMISTOR_UNDER_RANGE))
+		sample_add_flag(sample, &thermistor_hot);
+}
+
+static int read_charger(struct smbc_charger *charger, struct smbc_sample *sample)
+{
+	const struct sbs_charger *state = charger->state;
+	int r = poll_status(charger);
+
+	if (r < 0)
+		return r;
+
+	uint16_t status = state->status.value;
+	int64_t time_us = state->status.time_us;
+
+	sample_set(sample, SMBC_READING_MAINS, !!(status & STATUS_AC_PRESENT), time_us);
+	sample_set(sample, SMBC_READING_INHIBITED, !!(status & CHARGER_INHIBITED), time_us);
+	sample_set(sample, SMBC_READING_POLLING, !!(status & CHARGER_POLLING), time_us);
+	sample_set(sample, SMBC_READING_CHARGER_LEVEL, status & STATUS_LEVEL_3 ? 3 : 2, time_us);
+	sample_set(sample, SMBC_READING_CHARGER_STATUS, status, time_us);
+	sample_set(sample, SMBC_READING_CHARGER_PEC, device_checks_pec(&charger->device), time_us);
+	add_flags(status, sample);
+	smart_charger_note_status(charger, status);
+	charger->battery.sensed = status & STATUS_BATTERY_PRESENT ? PRESENCE_PRESENT : PRESENCE_ABSENT;
+	return 0;
+}
+
+static int relay(struct smbc_charger *charger, uint32_t voltage_mv, uint32_t current_ma)
+{
+	return smart_charger_relay(charger, min64(voltage_mv, MAX_SETPOINT), min64(current_ma, MAX_SETPOINT));
+}
+
+static bool fits(struct look *look, const struct smbc_model *model)
+{
+	return smart_charger_look(look) &&
+	       look_found(look, SMBC_CONFIDENCE_LIKELY,
+			  "It has the standard's ChargerSpecInfo and ChargerStatus, and is no PMM35.");
+}
+
+static const struct dump_register map[] = {
+	MAP_BITS(0x11, "ChargerSpecInfo"),
+	MAP_BITS(0x13, "ChargerStatus"),
+	{ 0 },
+};
+
+const struct smbc_model model_sbs = {
+	.name = "sbs",
+	.title = "standard smart charger",
+	.address = SMART_CHARGER_ADDRESS,
+	.probe = { .fits = fits, .turn = PROBE_STANDARD },
+	.map = map,
+	.bays = 1,
+	/* No shipping: the standard promises a wake-up charge only for a pack that has just been inserted. */
+	.abilities = SMBC_CAN_REPORT_MAINS | SMBC_CAN_INHIBIT,
+	.usual_mode = "autonomous",
+	.relay_abilities = SMBC_CAN_RELAY | SMBC_CAN_PAUSE_POLLING,
+	.write_flags = WRITE_PROVEN_PEC,
+	.state_size = sizeof(struct sbs_charger),
+	.identify = identify,
+	.read_mains = read_mains,
+	.read = read_charger,
+	.inhibit = smart_charger_inhibit,
+	.set_polling = smart_charger_set_polling,
+	.relay = relay,
+};

@@ -1,0 +1,194 @@
+/* A charger's abilities, and the commands that use them. */
+#include "core/charger.h"
+
+static const struct ability {
+	uint32_t bit;
+	const char *name;
+	const char *deed;
+} abilities[] = {
+	{ SMBC_CAN_REPORT_MAINS, "report-mains", "tell whether mains is there" },
+	{ SMBC_CAN_INHIBIT, "inhibit", "stop charging on command" },
+	{ SMBC_CAN_OPEN_INPUT, "open-input", "disconnect its supply" },
+	{ SMBC_CAN_SHIP, "ship", "put its pack in shipping mode" },
+	{ SMBC_CAN_PAUSE_POLLING, "pause-polling", "stop polling its pack" },
+	{ SMBC_CAN_RESET, "reset", "be restarted" },
+	{ SMBC_CAN_SLEEP, "sleep", "enter a low-power mode" },
+	{ SMBC_CAN_RELAY, "relay", "take setpoints from the host unless its mode is \"relay\"" },
+	{ SMBC_CAN_FOLLOW_BROADCASTS, "follow-broadcasts", "be driven by its pack's broadcasts" },
+};
+
+static const struct ability *find_ability(uint32_t bit)
+{
+	static const struct ability none;
+
+	for (size_t i = 0; i < ARRAY_SIZE(abilities); i++)
+		if (abilities[i].bit == bit)
+			return &abilities[i];
+	return &none;
+}
+
+const char *smbc_ability_name(uint32_t ability)
+{
+	return find_ability(ability)->name;
+}
+
+uint32_t smbc_charger_abilities(const struct smbc_charger *charger)
+{
+	const struct smbc_model *model = charger->model;
+	uint32_t mask = model->abilities;
+
+	/* The shipping word is RRC's and TI's. To another maker's gauge it may mean anything. */
+	if (!charger->gauge || !charger->gauge->ship || !(model->takes_rrc_packs || charger->gauge->ti))
+		mask &= ~(uint32_t)SMBC_CAN_SHIP;
+	return mask | (charger->relays ? model->relay_abilities : model->usual_abilities);
+}
+
+static int require(struct smbc_charger *charger, uint32_t ability)
+{
+	if (smbc_charger_abilities(charger) & ability)
+		return 0;
+	return charger_fail(charger, -EOPNOTSUPP, "the %s cannot %s", charger->model->title,
+			    find_ability(ability)->deed);
+}
+
+static int command(struct smbc_charger *charger, uint32_t ability, charger_work work, void *context)
+{
+	int r = require(charger, ability);
+
+	return r < 0 ? r : charger_run(charger, work, context);
+}
+
+static int inhibit_charging(struct smbc_charger *charger, void *context)
+{
+	return charger->model->inhibit(charger, *(bool *)context);
+}
+
+int smbc_charger_inhibit(struct smbc_charger *charger, bool inhibit)
+{
+	return command(charger, SMBC_CAN_INHIBIT, inhibit_charging, &inhibit);
+}
+
+static int connect_input(struct smbc_charger *charger, void *context)
+{
+	bool connect = *(bool *)context;
+	int r = charger->model->connect_input(charger, connect);
+
+	if (!connect && r != -EOPNOTSUPP)
+		charger->input_opened = true;
+	return r;
+}
+
+int smbc_charger_connect_input(struct smbc_charger *charger, bool connect)
+{
+	int r = command(charger, SMBC_CAN_OPEN_INPUT, connect_input, &connect);
+
+	if (r >= 0 && connect)
+		charger->input_opened = false;
+	return r;
+}
+
+static int set_polling(struct smbc_charger *charger, void *context)
+{
+	return charger->model->set_polling(charger, *(bool *)context);
+}
+
+int smbc_charger_set_polling(struct smbc_charger *charger, bool polling)
+{
+	return command(charger, SMBC_CAN_PAUSE_POLLING, set_polling, &polling);
+}
+
+static int reset(struct smbc_charger *charger, void *context)
+{
+	int r = charger->model->reset(charger);
+
+	charger->known_mode_bits = 0;
+	charger_forget_chip(charger);
+	return r;
+}
+
+int smbc_charger_reset(struct smbc_charger *charger)
+{
+	return command(charger, SMBC_CAN_RESET, reset, NULL);
+}
+
+static int enter_sleep(struct smbc_charger *charger, void *context)
+{
+	int r = charger->model->sleep(charger);
+
+	charger_forget_chip(charger);
+	return r;
+}
+
+int smbc_charger_sleep(struct smbc_charger *charger)
+{
+	return command(charger, SMBC_CAN_SLEEP, enter_sleep, NULL);
+}
+
+struct setpoints {
+	uint32_t voltage_mv;
+	uint32_t current_ma;
+};
+
+static int relay(struct smbc_charger *charger, void *context)
+{
+	const struct setpoints *setpoints = context;
+
+	return charger->model->relay(charger, setpoints->voltage_mv, setpoints->current_ma);
+}
+
+int smbc_charger_relay(struct smbc_charger *charger, uint32_t voltage_mv, uint32_t current_ma)
+{
+	uint32_t follows = smbc_charger_abilities(charger) & SMBC_CAN_FOLLOW_BROADCASTS;
+
+	if (current_ma < smbc_charger_min_current_ma(charger))
+		current_ma = 0;
+	return command(charger, follows ? follows : SMBC_CAN_RELAY, relay,
+		       &(struct setpoints){ voltage_mv, current_ma });
+}
+
+uint32_t smbc_charger_current_step_ma(const struct smbc_charger *charger)
+{
+	return charger->model->current_step_ma ? charger->model->current_step_ma(charger) : 1;
+}
+
+uint32_t smbc_charger_min_current_ma(const struct smbc_charger *charger)
+{
+	return max64(charger->model->min_current_ma, smbc_charger_current_step_ma(charger));
+}
+
+/* Another chip means that the config describes another board. A silent one must not keep a pack from
+ * shipping. */
+static int check_board(struct smbc_charger *charger)
+{
+	int r = charger_ensure_identified(charger);
+
+	return is_wire_error(r) ? 0 : r;
+}
+
+static int ship(struct smbc_charger *charger, void *context)
+{
+	int r = check_board(charger);
+
+	return r < 0 ? r : charger->gauge->ship(&charger->battery);
+}
+
+int smbc_charger_ship_battery(struct smbc_charger *charger, size_t bay)
+{
+	int r = require(charger, SMBC_CAN_SHIP);
+
+	return r < 0 ? r : charger_run_on_pack(charger, bay, ship, NULL);
+}
+
+static int set_broadcasts(struct smbc_charger *charger, void *context)
+{
+	int r = check_board(charger);
+
+	return r < 0 ? r : charger->gauge->set_broadcasts(&charger->battery, *(bool *)context);
+}
+
+int smbc_charger_set_broadcasts(struct smbc_charger *charger, size_t bay, bool broadcasts)
+{
+	if (!charger->gauge || !charger->gauge->set_broadcasts)
+		return charger_fail(charger, -EOPNOTSUPP, "this pack's broadcasts cannot be switched");
+	return charger_run_on_pack(charger, bay, set_broadcasts, &broadcasts);
+}

@@ -1,0 +1,84 @@
+/* Reading the value of an option. */
+#include <ctype.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <strings.h>
+
+#include "driver/model.h"
+#include "util/text.h"
+
+bool parse_number(const char *text, int64_t *ret)
+{
+	bool hex = strncasecmp(text, "0x", 2) == 0;
+	char *end;
+
+	if (!isdigit((unsigned char)text[text[0] == '-']))
+		return false;
+
+	/* An overflow gives the largest value, which every range refuses. */
+	int64_t number = strtoll(text, &end, hex ? 16 : 10);
+	if (*end)
+		return false;
+	*ret = number;
+	return true;
+}
+
+char *list_choices(const char *const *choices, char *buffer, size_t size)
+{
+	size_t used = 0;
+
+	if (size > 0)
+		buffer[0] = '\0';
+	for (size_t i = 0; choices[i] && used < size; i++) {
+		const char *separator = choices[i + 1] ? ", " : " or ";
+
+		used += snprintf(buffer + used, size - used, "%s%s", i > 0 ? separator : "", choices[i]);
+	}
+	return buffer;
+}
+
+int option_choice(struct smbc_charger *charger, const char *name, const char *value,
+		  const char *const *choices)
+{
+	char list[ERROR_SIZE / 2];
+
+	for (int i = 0; choices[i]; i++)
+		if (text_same_name(value, choices[i]))
+			return i;
+	return charger_fail(charger, -EINVAL, "%s must be %s, not \"%s\"", name,
+			    list_choices(choices, list, sizeof(list)), value);
+}
+
+int option_number(struct smbc_charger *charger, const char *name, const char *value, int64_t min, int64_t max,
+		  int64_t *ret)
+{
+	int64_t number;
+	bool parsed = parse_number(value, &number);
+
+	if (!parsed || number < min || number > max)
+		return charger_fail(charger, parsed ? -ERANGE : -EINVAL,
+				    "%s must be a whole number from %" PRId64 " to %" PRId64 ", not \"%s\"",
+				    name, min, max, value);
+	*ret = number;
+	return 0;
+}
+
+int option_quantity(struct smbc_charger *charger, const char *name, const char *value, enum smbc_unit unit,
+		    int64_t min, int64_t max, int64_t *ret)
+{
+	struct smbc_quantity quantity = { 0 };
+	char why[ERROR_SIZE / 2] = "";
+	char low[SMBC_QUANTITY_TEXT_SIZE];
+	char high[SMBC_QUANTITY_TEXT_SIZE];
+	int r = smbc_quantity_parse(value, SMBC_UNIT_BIT(unit), &quantity, why, sizeof(why));
+
+	if (r >= 0 && quantity.value >= min && quantity.value <= max) {
+		*ret = quantity.value;
+		return 0;
+	}
+	if (r >= 0)
+		snprintf(why, sizeof(why), "\"%s\" is out of range", value);
+	return charger_fail(charger, r < 0 ? r : -ERANGE, "%s; %s takes %s to %s", why, name,
+			    smbc_quantity_format(&(struct smbc_quantity){ unit, min }, low, sizeof(low)),
+			    smbc_quantity_format(&(struct smbc_quantity){ unit, max }, high, sizeof(high)));
+}
