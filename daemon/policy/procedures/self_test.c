@@ -1,9 +1,9 @@
 /* Runs the load from the battery briefly, and judges how the packs took it. */
 #include <errno.h>
 
+#include "base/words.h"
 #include "policy/procedures/procedure.h"
 #include "policy/steps.h"
-#include "policy/words.h"
 
 static int start(struct policy *policy, bool insisting, struct answer *answer)
 {
@@ -107,4 +107,5 @@ void self_test_step(struct policy *policy)
 	policy->saved->tested_us = policy->now_us;
 	policy->saved->changed = true;
 	procedure_finish(policy, record->passed ? RESULT_DONE : RESULT_FAILED, "%s", record->message);
+	policy->last_procedure.judged = true;
 }
