@@ -19,7 +19,7 @@
 /* So that no reset starts by itself in a scenario about something else. */
 #define NO_CTO "cto = { method = \"off\"; };"
 
-/* A full run of the long scenarios takes too long under a sanitizer; ./dev test runs them without one too. */
+/* A full run of the long scenarios takes too long under a sanitizer; ./dev test-long does it without. */
 #if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__) || !defined(__OPTIMIZE__)
 #define SLOW_BUILD 1
 #else
@@ -44,6 +44,11 @@ static inline int end_scenario(void **state)
 static inline bool procedure_is_over(void)
 {
 	return POLICY->procedure.kind == PROCEDURE_NONE;
+}
+
+static inline unsigned alert_events(void)
+{
+	return machine.events[EVENT_ALERT_RAISED] + machine.events[EVENT_ALERT_CLEARED];
 }
 
 static inline void allow_shipping_of_all(void)

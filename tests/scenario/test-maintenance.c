@@ -347,6 +347,38 @@ static void a_gauge_that_has_lost_its_capacity_gets_advice_not_a_verdict(void **
 	assert_false(has_alert("battery-failed") || has_alert("battery-worn"));
 }
 
+static void a_self_test_that_could_not_see_the_current_is_refused(void **state)
+{
+	START(.packs = 1, .orders = "pack a 0x0a=nack 0x0b=nack", .config = NO_CTO);
+	assert_int_equal(COMMAND(self_test_start(policy, &answer)), -EOPNOTSUPP);
+	assert_non_null(strstr(answer.text, "current"));
+}
+
+static void a_timeout_flag_that_stays_is_not_reset_again_and_again(void **state)
+{
+	START(.packs = 1,
+	      .orders = "pack a remove; add pack ti model=bq40z50 charger=a cells=4 safety=0x100000",
+	      .charger_keys = "battery = { gauge = \"bq40z50\"; };");
+	RUN_UNTIL(has_alert("charge-timed-out"), MINUTES(2));
+	machine_hurry(MINUTES(1));
+	run_for(HOURS(6));
+	assert_in_range(machine.events[EVENT_PROCEDURE_STARTED], 1, 2);
+}
+
+static void a_pack_that_gave_out_since_the_last_poll_is_not_given_the_load(void **state)
+{
+	static const char *const mishaps[] = { "failed=yes", "charge=0%", "dead=yes" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(mishaps); i++) {
+		START(.packs = 1, .config = NO_CTO);
+		run_for(SECONDS(11));
+		order("pack a %s", mishaps[i]);
+		assert_int_equal(COMMAND(self_test_start(policy, &answer)), 0);
+		RUN_UNTIL(procedure_is_over(), MINUTES(1));
+		assert_int_equal(POLICY->last_procedure.result, RESULT_FAILED);
+	}
+}
+
 int main(int argc, char **argv)
 {
 	const struct CMUnitTest tests[] = {
@@ -369,6 +401,9 @@ int main(int argc, char **argv)
 		SCENARIO(the_self_test_measures_sag_and_runtime),
 		SCENARIO(ageing_or_more_load_raises_the_runtime_alert),
 		SCENARIO(a_gauge_that_has_lost_its_capacity_gets_advice_not_a_verdict),
+		SCENARIO(a_self_test_that_could_not_see_the_current_is_refused),
+		SCENARIO(a_timeout_flag_that_stays_is_not_reset_again_and_again),
+		SCENARIO(a_pack_that_gave_out_since_the_last_poll_is_not_given_the_load),
 	};
 
 	if (argc > 1)

@@ -336,6 +336,140 @@ static void a_look_alike_is_never_written_to(void **state)
 	assert_int_equal(charger_truth(1).writes, 0);
 }
 
+static void pulling_a_pack_that_seemed_to_drain_shuts_nothing_down(void **state)
+{
+	START(.packs = 1, .orders = "charger a input_limit=1920; load 100W", .config = NO_CTO);
+	RUN_UNTIL(has_alert("draining"), MINUTES(1));
+	order("pack a remove");
+	machine_hurry(MINUTES(1));
+	run_for(DAYS(2));
+	assert_int_equal(machine.shutdowns, 0);
+	assert_false(has_alert("draining"));
+}
+
+static void a_shutdown_that_works_late_still_reboots_when_mains_returns(void **state)
+{
+	START(.packs = 1, .orders = "pack a charge=90%", .config = "shutdown = { after = \"1 min\"; };");
+	machine.ignores_shutdown = true;
+	order("mains off");
+	run_for(MINUTES(15));
+	machine.ignores_shutdown = false;
+	RUN_UNTIL(machine.shutdowns == 1, MINUTES(1));
+	order("mains on");
+	run_for(MINUTES(3));
+	assert_int_equal(machine.reboots_by_last_act, 1);
+}
+
+static void an_outage_after_an_order_that_came_to_nothing_gets_its_own_order(void **state)
+{
+	START(.packs = 1, .orders = "pack a charge=90%", .config = "shutdown = { after = \"1 min\"; };");
+	machine.ignores_shutdown = true;
+	order("mains off");
+	RUN_UNTIL(POLICY->shutdown.wants_poweroff, MINUTES(2));
+	order("mains on");
+	run_for(MINUTES(5));
+
+	machine.ignores_shutdown = false;
+	order("mains off");
+	run_for(SECONDS(5));
+	assert_int_equal(machine.shutdowns, 0);
+	order("pack a charge=9%%");
+	RUN_UNTIL(machine.shutdowns == 1, SECONDS(20));
+	assert_int_equal(machine.events[EVENT_SHUTDOWN_STARTED], 2);
+	assert_int_equal(machine.engine.saved.last_shutdown.trigger, TRIGGER_CHARGE);
+}
+
+static void a_restart_in_an_outage_with_the_bus_dead_still_shuts_down(void **state)
+{
+	START(.packs = 1, .config = NO_CTO);
+	order("mains off");
+	run_for(HOURS(1));
+	order("fault nack");
+	run_for(SECONDS(10));
+	daemon_kill();
+	daemon_recover();
+	daemon_start();
+	RUN_UNTIL(machine.shutdowns == 1, MINUTES(2));
+	assert_int_equal(machine.engine.saved.last_shutdown.trigger, TRIGGER_CONTACT_LOST);
+}
+
+static void an_outage_in_which_the_daemon_was_stopped_is_not_remembered_for_ever(void **state)
+{
+	static const char *const then[] = { "mains off", "fault nack" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(then); i++) {
+		START(.packs = 1, .config = "shutdown = { after = \"10 min\"; };");
+		order("mains off");
+		run_for(SECONDS(10));
+		daemon_stop();
+		order("mains on");
+		run_for(DAYS(1));
+		order("%s", then[i]);
+		daemon_start();
+		run_for(MINUTES(5));
+		assert_int_equal(machine.shutdowns, 0);
+	}
+}
+
+static void a_load_that_swings_across_a_limit_does_not_flood_the_log(void **state)
+{
+	START(.packs = 1, .orders = "pack a charge=100%",
+	      .config = NO_CTO "shutdown = { required_runtime = \"2 h\"; };");
+	for (int i = 0; i < 100; i++) {
+		order("load 90W");
+		run_for(SECONDS(15));
+		assert_true(has_alert("runtime-short"));
+		order("load 20W");
+		run_for(SECONDS(15));
+	}
+	assert_in_range(alert_events(), 1, 12);
+	RUN_UNTIL(!has_alert("runtime-short"), MINUTES(11));
+}
+
+static void a_low_smart_pack_beside_a_full_dumb_one_shuts_down_late_but_in_time(void **state)
+{
+	START(.model = "prx",
+	      .orders = "pack main charge=8%; add pack dumb model=dumb charger=main bay=3 cells=4 "
+			"capacity=10Ah charge=90%",
+	      .charger_keys = "battery = { dumb_bays = \"3\"; cells = 4; }; scale = { battery_voltage = \"10 "
+			      "mV\"; charge_current = \"2 mA\"; load_current = \"2 mA\"; };");
+	order("mains off");
+	run_for(HOURS(2));
+	assert_int_equal(machine.shutdowns, 0);
+	RUN_UNTIL(machine.shutdowns == 1, HOURS(4));
+	assert_int_equal(machine.engine.saved.last_shutdown.trigger, TRIGGER_CHARGE);
+}
+
+static void a_high_floor_acts_and_one_for_another_chemistry_protects_nothing(void **state)
+{
+#define ONLY_FLOOR(volts)                                                                                    \
+	NO_CTO "shutdown = { charge_below = \"off\"; runtime_below = \"off\"; cell_voltage_below = \"" volts \
+	       "\"; };"
+	START(.packs = 1, .config = ONLY_FLOOR("3.65 V"));
+	order("mains off");
+	RUN_UNTIL(machine.shutdowns == 1, HOURS(3));
+
+	START(.packs = 1, .config = ONLY_FLOOR("4.4 V"));
+	run_for(SECONDS(10));
+	assert_true(has_alert("floor-unfit"));
+	assert_false(policy_protects(POLICY));
+}
+
+static void stable_mains_cancels_the_time_limit(void **state)
+{
+	START(.packs = 1, .config = NO_CTO "shutdown = { after = \"10 min\"; confirm = \"1 s\"; };");
+	order("mains off");
+	run_for(MINUTES(8));
+	order("mains on");
+	/* Mains counts as stable after 5 s. */
+	run_for(SECONDS(7));
+	order("mains off");
+	run_for(MINUTES(9));
+	assert_int_equal(machine.events[EVENT_SHUTDOWN_STARTED], 0);
+	RUN_UNTIL(machine.shutdowns == 1, MINUTES(2));
+	assert_int_equal(trigger(), TRIGGER_TIME);
+}
+
 int main(int argc, char **argv)
 {
 	const struct CMUnitTest tests[] = {
@@ -359,6 +493,15 @@ int main(int argc, char **argv)
 		SCENARIO(a_full_disk_does_not_keep_the_last_act_from_its_work),
 		SCENARIO(a_quiet_day_writes_and_logs_next_to_nothing),
 		SCENARIO(a_look_alike_is_never_written_to),
+		SCENARIO(pulling_a_pack_that_seemed_to_drain_shuts_nothing_down),
+		SCENARIO(a_shutdown_that_works_late_still_reboots_when_mains_returns),
+		SCENARIO(an_outage_after_an_order_that_came_to_nothing_gets_its_own_order),
+		SCENARIO(a_restart_in_an_outage_with_the_bus_dead_still_shuts_down),
+		SCENARIO(an_outage_in_which_the_daemon_was_stopped_is_not_remembered_for_ever),
+		SCENARIO(a_load_that_swings_across_a_limit_does_not_flood_the_log),
+		SCENARIO(a_low_smart_pack_beside_a_full_dumb_one_shuts_down_late_but_in_time),
+		SCENARIO(a_high_floor_acts_and_one_for_another_chemistry_protects_nothing),
+		SCENARIO(stable_mains_cancels_the_time_limit),
 	};
 
 	if (argc > 1)

@@ -11,7 +11,7 @@ search = executable(
   dependencies: machine_dep,
 )
 
-# Under the sanitizers a sample must do; ./dev test runs all the seeds in an optimized build too.
+# Under the sanitizers a sample must do; ./dev test-long runs all the seeds in an optimized build.
 test(
   'search',
   search,

@@ -11,29 +11,20 @@ from harness import PAIR, charger, config, need_file_modes, obey_file_modes
 DEFAULT_POLL = "poll = { };"
 
 
-@pytest.mark.slow
-def test_a_quiet_minute_takes_little_of_the_bus_and_writes_no_log_or_file(make_world):
-    def files(world):
+def test_quiet_polls_write_no_log_or_file(world):
+    """The share of the bus that they take is measured in tests/scenario/test-bus.c."""
+    def files():
         return {file: file.stat().st_mtime_ns for folder in (world.state_dir, world.runtime_dir)
                 for file in folder.iterdir()}
 
     limits = 'input_current_limit = "3.17 A"; charge_current_limit = "2 A"; charge_limit = "80%";'
-    # The second pack's readings never change, which is normal on mains.
-    worlds = make_world(), make_world("pack main frozen=yes"), make_world("pack main remove")
-    for world in worlds:
-        world.start(config(charger(settings=limits), rest=DEFAULT_POLL))
-    worlds[0].wait_polls(2)
-    before = [(world.truth(), world.log(), files(world)) for world in worlds]
-    time.sleep(60)
-
-    for world, (first, log, written) in zip(worlds, before):
-        last = world.truth()
-        bits = last["buses"]["1"]["bits"] - first["buses"]["1"]["bits"]
-        share = bits / 100_000 / ((last["time_us"] - first["time_us"]) / 1e6)
-        print(f"bus share: {share:.3%}")
-        assert 0 < share <= 0.005
-        assert world.log() == log and len(log.splitlines()) <= 3
-        assert files(world) == written
+    world.start(config(charger(settings=limits)))
+    world.wait(lambda: all(item["state"] != "pending" for item in world.call("GetSettings", "")["settings"]))
+    world.wait_polls(4)
+    log, written = world.log(), files()
+    world.wait_polls(12)
+    assert world.log() == log and len(log.splitlines()) <= 3
+    assert files() == written
 
 
 @pytest.mark.threads
@@ -138,6 +129,7 @@ def test_an_adapter_is_found_by_name_when_it_comes_late_and_under_another_number
     world = make_world('add bus 1 name="USB bridge"; add charger main; add pack main', "bus 1 unplug")
     world.start(config(charger(bus="USB bridge", settings='charge_limit = "85%";')))
     assert "i2cdetect -l" in world.wait_alert("charger-offline")["message"]
+    assert world.charger()["error_id"] == "bus-missing"
     for number in (4, 7):
         world.order("bus 1 unplug")
         world.wait(lambda: not world.charger()["online"])
@@ -146,15 +138,6 @@ def test_an_adapter_is_found_by_name_when_it_comes_late_and_under_another_number
         assert world.charger()["adapter"]["path"] == f"/dev/i2c-{number}"
     world.wait(lambda: world.status()["protected"] and not world.alerts())
     assert world.truth("chargers", "main", "charge_limit") == 85
-
-
-def test_a_bus_that_stays_missing_is_tried_again_and_logged_once(make_world):
-    world = make_world("bus 1 unplug").start(config(rest='poll = { status = "100 ms"; };'))
-    world.wait_alert("charger-offline")
-    time.sleep(7)
-    assert world.log().count("does not exist") == 1
-    world.order("bus 1 replug")
-    world.wait(lambda: world.status()["protected"])
 
 
 def test_a_second_daemon_is_refused(world):

@@ -169,19 +169,6 @@ def test_the_time_limit_survives_a_restart_and_a_blink_of_mains(world):
     assert world.status()["shutdown"]["trigger"] == "time"
 
 
-def test_stable_mains_cancels_the_time_limit(world):
-    world.start(shutdown('after = "1 h"; confirm = "1 s";'))
-    lose_mains(world)
-    world.order("mains on")
-    world.wait_event("mains-restored")
-    # Mains counts as stable after 5 s.
-    time.sleep(5)
-    world.wait_polls(2)
-    second_outage = time.monotonic()
-    lose_mains(world, 2)
-    assert world.status()["on_battery_s"] <= time.monotonic() - second_outage + 1
-
-
 def test_a_disabled_shutdown_only_warns(make_world):
     world = make_world("pack main charge=5%", "mains off")
     world.start(shutdown('enabled = false; confirm = "0.1 s";'))

@@ -1,0 +1,161 @@
+/* What the daemon costs on the bus, and how it bears one that is slow, partly dead or gone. */
+#include "scenario.h"
+
+static struct answer answer;
+
+static uint64_t bus_bits(void)
+{
+	struct sim_adapter_info adapter;
+
+	assert_true(sim_adapter_at(machine.world, 0, &adapter));
+	return adapter.bits;
+}
+
+static void a_quiet_charger_takes_little_of_the_bus_and_writes_no_log_or_file(void **state)
+{
+	/* Readings that never change are normal on mains. */
+	static const char *const packs[] = { "pack a charge=80%", "pack a charge=80% frozen=yes",
+					     "pack a remove" };
+	/* Half a percent of ten minutes at 100 kHz. */
+	const uint64_t allowed_bits = 600 * 100000 / 200;
+
+	for (size_t i = 0; i < ARRAY_SIZE(packs); i++) {
+		uint64_t before;
+
+		SET_TEXT(machine.context, "With %s.", packs[i]);
+		START(.packs = 1, .orders = packs[i],
+		      .charger_keys = "input_current_limit = \"3.17 A\"; charge_current_limit = \"2 A\"; "
+				      "charge_limit = \"80%\";");
+		run_for(SECONDS(10));
+		before = bus_bits();
+		host.disk_writes = host.log_lines = 0;
+		run_for(MINUTES(10));
+		assert_in_range(bus_bits() - before, 1, allowed_bits);
+		assert_int_equal(host.log_lines, 0);
+		assert_int_equal(host.disk_writes, 0);
+	}
+}
+
+static void a_bus_that_stays_missing_is_tried_again_and_logged_once(void **state)
+{
+	START(.packs = 1, .config = NO_CTO);
+	order("bus 1 unplug");
+	RUN_UNTIL(has_alert("charger-offline") && has_alert("not-protected"), MINUTES(1));
+	host.log_lines = 0;
+	run_for(HOURS(1));
+	assert_int_equal(host.log_lines, 0);
+	order("bus 1 replug");
+	RUN_UNTIL(policy_protects(POLICY) && !has_alert("charger-offline"), SECONDS(15));
+}
+
+static void a_dead_channel_beside_a_dead_supply_is_no_outage(void **state)
+{
+	/* The simulator has one supply, so charger a only says that it has none. */
+	START(.packs = 2, .orders = "pack a charge=100%; pack b charge=100%; load 100W", .config = NO_CTO);
+	order("fault value charger=a address=0x09 register=0x3e value=0");
+	RUN_UNTIL(has_alert("supply-missing"), MINUTES(1));
+	run_for(MINUTES(1));
+	order("mux mux dead=1");
+	run_for(HOURS(2));
+	assert_int_equal(machine.events[EVENT_MAINS_LOST], 0);
+
+	order("mains off");
+	RUN_UNTIL(machine.shutdowns == 1, HOURS(3));
+}
+
+static void a_dead_channel_does_not_keep_an_outage_from_ending_safely(void **state)
+{
+	START(.packs = 2, .orders = "pack a charge=20%; pack b charge=20%", .config = NO_CTO);
+	order("mux mux dead=1; mains off");
+	RUN_UNTIL(machine.events[EVENT_MAINS_LOST] == 1, SECONDS(2));
+	RUN_UNTIL(machine.shutdowns == 1, HOURS(2));
+	run_for(MINUTES(3));
+	assert_true(pack_truth(0).shipped);
+}
+
+static void a_limit_that_cannot_be_read_raises_an_alert(void **state)
+{
+	START(.packs = 1, .orders = "fault nack address=0x33 register=0x60",
+	      .charger_keys = "charge_current_limit = \"1 A\"; input_current_limit = \"3 A\";");
+	RUN_UNTIL(has_alert("setting-pending"), MINUTES(4));
+	order("fault clear");
+	RUN_UNTIL(!has_alert("setting-pending"), MINUTES(1));
+}
+
+/* The daemon's loop goes on while a worker waits for its bus. */
+static void decide_meanwhile(void)
+{
+	if (machine.daemon_runs && machine.state == MACHINE_UP)
+		decide();
+}
+
+static void a_bus_that_takes_a_second_for_each_transfer_is_served_quietly(void **state)
+{
+	for (unsigned packs = 1; packs <= 2; packs++) {
+		unsigned settled;
+
+		SET_TEXT(machine.context, "With %u packs.", packs);
+		START(.packs = packs, .config = NO_CTO);
+		machine.on_transfer = decide_meanwhile;
+		order("fault block time=1s");
+		run_for(MINUTES(3));
+		settled = alert_events();
+		run_for(HOURS(1));
+		assert_false(has_alert("charger-offline"));
+		require(alert_events() == settled, "%u more alert events", alert_events() - settled);
+		order("mains off");
+		RUN_UNTIL(machine.shutdowns == 1, DAYS(1));
+	}
+}
+
+static void another_chip_at_the_packs_address_declares_no_outage(void **state)
+{
+	START(.model = "none", .world = "add bus 1; add charger main model=prx; add pack main cells=4 "
+					"capacity=6800mAh charge=60%");
+	run_for(MINUTES(10));
+	assert_int_equal(machine.events[EVENT_MAINS_LOST], 0);
+	assert_true(has_alert("not-protected"));
+}
+
+static int64_t closed_us;
+
+static void note_closing(void)
+{
+	if (!closed_us && !charger_truth(0).input_open && !charger_truth(1).input_open)
+		closed_us = world_now_us();
+}
+
+static void recovery_on_a_slow_bus_closes_the_paths_first(void **state)
+{
+	int64_t killed_us;
+
+	START(.packs = 2, .config = NO_CTO);
+	assert_int_equal(COMMAND(self_test_start(policy, &answer)), 0);
+	run_for(SECONDS(3));
+	assert_true(charger_truth(1).input_open);
+	daemon_kill();
+	order("fault block time=1s");
+	killed_us = world_now_us();
+	machine.on_transfer = note_closing;
+	daemon_recover();
+	/* systemd ends it after 60 s. */
+	assert_in_range(closed_us, killed_us, killed_us + SECONDS(40));
+}
+
+int main(int argc, char **argv)
+{
+	const struct CMUnitTest tests[] = {
+		SCENARIO(a_quiet_charger_takes_little_of_the_bus_and_writes_no_log_or_file),
+		SCENARIO(a_bus_that_stays_missing_is_tried_again_and_logged_once),
+		SCENARIO(a_dead_channel_beside_a_dead_supply_is_no_outage),
+		SCENARIO(a_dead_channel_does_not_keep_an_outage_from_ending_safely),
+		SCENARIO(a_limit_that_cannot_be_read_raises_an_alert),
+		SCENARIO(a_bus_that_takes_a_second_for_each_transfer_is_served_quietly),
+		SCENARIO(another_chip_at_the_packs_address_declares_no_outage),
+		SCENARIO(recovery_on_a_slow_bus_closes_the_paths_first),
+	};
+
+	if (argc > 1)
+		cmocka_set_test_filter(argv[1]);
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
