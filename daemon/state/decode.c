@@ -65,7 +65,7 @@ static int64_t number(struct decoder *decoder, const json_t *object, const char 
 	return UNKNOWN;
 }
 
-static int64_t within(int64_t value, int64_t low, int64_t high)
+static int64_t clamp(int64_t value, int64_t low, int64_t high)
 {
 	return known(value) ? max64(low, min64(value, high)) : UNKNOWN;
 }
@@ -74,7 +74,7 @@ static int64_t time_from_age(struct decoder *decoder, const json_t *object, cons
 {
 	int64_t age_us = number(decoder, object, key);
 
-	return known(age_us) ? within(decoder->written_us - age_us, -MAX_DURATION_US, MAX_DURATION_US)
+	return known(age_us) ? clamp(decoder->written_us - age_us, -MAX_DURATION_US, MAX_DURATION_US)
 			     : UNKNOWN;
 }
 
@@ -183,7 +183,7 @@ static void decode_pack(struct decoder *decoder, const json_t *object, struct sa
 	pack->reset_failed = flag(decoder, object, "reset_failed");
 	pack->on_trial = flag(decoder, object, "on_trial");
 	pack->distrust = word(decoder, json_object_get(object, "distrust"), "distrust", distrust_names);
-	pack->trial_mw = within(number(decoder, object, "trial_mw"), 0, MAX_LOAD_MW);
+	pack->trial_mw = clamp(number(decoder, object, "trial_mw"), 0, MAX_LOAD_MW);
 	pack->design_mwh = number(decoder, object, "design_mwh");
 	pack->capacity_noted_us = time_from_age(decoder, object, "capacity_age_us");
 	if (pack->charged_us < 0 || !known(pack->counted_us) ||
@@ -221,7 +221,7 @@ static void decode_test(struct decoder *decoder, const json_t *object, struct te
 	record->wall_us = number(decoder, object, "wall_us");
 	DECODE_TEXT(decoder, object, "message", record->message);
 	record->sag_mv = number(decoder, object, "sag_mv");
-	record->load_mw = within(number(decoder, object, "load_mw"), 0, MAX_LOAD_MW);
+	record->load_mw = clamp(number(decoder, object, "load_mw"), 0, MAX_LOAD_MW);
 	record->runtime_us = number(decoder, object, "runtime_us");
 }
 
@@ -267,7 +267,7 @@ static void decode_root(struct decoder *decoder, const json_t *root, const struc
 	if (origin->same_boot) {
 		saved->outage_since_us = time_from_age(decoder, root, "outage_age_us");
 		saved->outage_seen_us = time_from_age(decoder, root, "outage_seen_age_us");
-		saved->outage_permille = within(number(decoder, root, "outage_permille"), 0, 1000);
+		saved->outage_permille = clamp(number(decoder, root, "outage_permille"), 0, 1000);
 		if (moment->now_us - decoder->written_us > OUTAGE_MEMORY_US)
 			saved->outage_since_us = UNKNOWN;
 		saved->shutdown_ordered = flag(decoder, root, "shutdown_ordered") &&
