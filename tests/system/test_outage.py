@@ -4,7 +4,6 @@ To show that something does not happen yet, a test sets a time that it never rea
 short one.
 """
 
-import time
 
 import pytest
 
