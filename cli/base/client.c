@@ -7,7 +7,6 @@
 
 #include "base/fields.h"
 #include "base/polkit-agent.h"
-#include "term/screen.h"
 #include "util/text.h"
 
 #define ERROR_PREFIX "org.smbcharger.Error."
@@ -185,8 +184,7 @@ static bool is_one_ascii_line(const char *text)
 	return !*text;
 }
 
-int client_show(const struct command *command, const char *method,
-		void (*render)(struct screen *screen, const json_t *answer))
+int client_show(const struct command *command, const char *method, command_view *view)
 {
 	CLEANUP(client_close) struct client client = { .command = command };
 	CLEANUP(json_decrefp) json_t *answer = NULL;
@@ -201,16 +199,9 @@ int client_show(const struct command *command, const char *method,
 		return EXIT_DONE;
 	}
 	status = parse_answer(&client, text, &answer);
-	if (status)
-		return status;
-	if (command->json) {
-		command_print_json(answer);
-	} else {
-		struct screen screen = screen_open(stdout);
-
-		render(&screen, answer);
-	}
-	return EXIT_DONE;
+	if (!status)
+		command_show(command, answer, view);
+	return status;
 }
 
 int client_find_charger(const struct command *command, const json_t *status, const char *name, json_t **ret)

@@ -35,10 +35,8 @@ int client_call_text(struct client *client, const char **ret, const char *method
 const char *client_message(const struct client *client);
 int client_report(const struct client *client);
 
-/* Prints the answer of a method without arguments: as JSON with --json, else through render. */
-struct screen;
-int client_show(const struct command *command, const char *method,
-		void (*render)(struct screen *screen, const json_t *answer));
+/* Prints the answer of a method without arguments, as command_show() does. */
+int client_show(const struct command *command, const char *method, command_view *view);
 
 /*
  * Finds the charger of this name in the status, or the only one when name is NULL. Otherwise reports which

@@ -1,7 +1,6 @@
 /* Errors, notes, questions, JSON results, and the values on a parsed command line. */
 #include "base/command.h"
 
-#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
@@ -43,11 +42,8 @@ static void print_lines(FILE *out, const char *prefix, const char *message)
 int command_fail(const struct command *command, int status, const char *name, const char *format, ...)
 {
 	char message[MESSAGE_SIZE];
-	va_list arguments;
 
-	va_start(arguments, format);
-	vsnprintf(message, sizeof(message), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(message, sizeof(message), format);
 
 	if (command->json)
 		print_json_error(name, message);
@@ -61,11 +57,8 @@ int command_fail_usage(const struct command *command, const char *format, ...)
 {
 	const struct verb *verb = command->verb_given ? command->verb : NULL;
 	char message[1024];
-	va_list arguments;
 
-	va_start(arguments, format);
-	vsnprintf(message, sizeof(message), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(message, sizeof(message), format);
 
 	return command_fail(command, verb && verb->usage_status ? verb->usage_status : EXIT_USAGE, "Usage",
 			    "%s\nSee \"chargectl %s%s--help\".", message, verb ? verb->name : "",
@@ -75,11 +68,8 @@ int command_fail_usage(const struct command *command, const char *format, ...)
 void command_note(const char *format, ...)
 {
 	char message[MESSAGE_SIZE];
-	va_list arguments;
 
-	va_start(arguments, format);
-	vsnprintf(message, sizeof(message), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(message, sizeof(message), format);
 
 	fflush(stdout);
 	print_lines(stderr, "", message);
@@ -105,14 +95,11 @@ static bool user_agrees(const char *warning)
 int command_confirm(const struct command *command, const char *format, ...)
 {
 	char warning[2048];
-	va_list arguments;
 
 	if (command->yes)
 		return EXIT_DONE;
 
-	va_start(arguments, format);
-	vsnprintf(warning, sizeof(warning), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(warning, sizeof(warning), format);
 
 	if (!isatty(STDIN_FILENO) || !isatty(STDERR_FILENO))
 		return command_fail(command, EXIT_FAILED, "NeedsConfirmation",
@@ -128,6 +115,16 @@ void command_print_json(const json_t *value)
 	json_dumpf(value, stdout,
 		   JSON_OUTPUT_FLAGS | (isatty(STDOUT_FILENO) ? JSON_INDENT(2) : JSON_COMPACT));
 	putchar('\n');
+}
+
+void command_show(const struct command *command, const json_t *answer, command_view *view)
+{
+	struct screen screen = screen_open(stdout);
+
+	if (command->json)
+		command_print_json(answer);
+	else
+		view(&screen, answer);
 }
 
 void command_print_answer(const struct command *command, const json_t *answer)

@@ -77,5 +77,10 @@ int command_confirm(const struct command *command, const char *format, ...) PRIN
 /* Prints a result in ASCII: indented on a terminal, else on one line. */
 void command_print_json(const json_t *value);
 
+/* Prints an answer whole with --json, else through a view. */
+struct screen;
+typedef void command_view(struct screen *screen, const json_t *answer);
+void command_show(const struct command *command, const json_t *answer, command_view *view);
+
 /* Prints an answer whole with --json, else its "message". */
 void command_print_answer(const struct command *command, const json_t *answer);

@@ -74,6 +74,16 @@ json_t *field_find_named(const json_t *object, const char *key, const char *name
 	return NULL;
 }
 
+struct phrase phrase_subject(const json_t *item)
+{
+	const char *subject = field_text(item, "subject", "");
+	struct phrase phrase = { "" };
+
+	if (strncmp(field_text(item, "message", ""), subject, strlen(subject)) != 0)
+		snprintf(phrase.text, sizeof(phrase.text), "%s: ", subject);
+	return phrase;
+}
+
 static struct phrase phrase_with_sign(double value, int decimals, const char *unit, const char *plus)
 {
 	struct phrase phrase;

@@ -32,6 +32,9 @@ struct phrase {
 	char text[64];
 };
 
+/* What goes before the message of an alert or event: "SUBJECT: ", or nothing if the message starts so. */
+struct phrase phrase_subject(const json_t *item);
+
 /* Each gives "unknown" for NaN. */
 struct phrase phrase_number(double value, int decimals, const char *unit);
 struct phrase phrase_signed(double value, int decimals, const char *unit);

@@ -20,6 +20,7 @@ struct follower {
 	char daemon[256]; /* the unique name of the daemon that started it */
 	char step[512];
 	int64_t seen_us;
+	json_t *before;  /* the status before a self-test */
 	json_t *status;  /* the latest, or NULL without an answer */
 	json_t *outcome; /* has "result" and "message" */
 };
@@ -34,6 +35,7 @@ static void on_interrupt(int signal_number)
 static void follower_done(struct follower *follower)
 {
 	feed_close(&follower->feed);
+	json_decref(follower->before);
 	json_decref(follower->status);
 	json_decref(follower->outcome);
 }
@@ -142,12 +144,8 @@ static json_t *own_test(const struct follower *follower)
 {
 	json_t *test = field_object(follower->status, "last_test");
 
-	if (strcmp(follower->name, "self-test") != 0)
-		return NULL;
-	if (field_equals(follower->outcome, "result", "done") ||
-	    field_equals(test, "message", field_text(follower->outcome, "message", "?")))
-		return test;
-	return NULL;
+	return follower->before && !json_equal(test, field_object(follower->before, "last_test")) ? test
+												  : NULL;
 }
 
 static int print_outcome(const struct follower *follower)
@@ -181,6 +179,8 @@ int procedure_run(const struct command *command, const struct procedure_request 
 	CLEANUP(json_decrefp) json_t *answer = NULL;
 	int r = feed_open(&follower.feed);
 
+	if (!r && strcmp(request->name, "self-test") == 0)
+		r = client_call(&follower.feed.client, &follower.before, "GetStatus", "");
 	if (!r)
 		r = client_call(&follower.feed.client, &answer, request->method, request->types,
 				request->battery, request->poweroff);

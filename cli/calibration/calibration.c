@@ -1,7 +1,6 @@
 #include "calibration/calibration.h"
 
 #include <smbcharger/quantity.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 #include <time.h>
@@ -21,11 +20,7 @@
 
 PRINTF_LIKE(2, 3) static json_t *refuse(char why[CALIBRATION_WHY_SIZE], const char *format, ...)
 {
-	va_list arguments;
-
-	va_start(arguments, format);
-	vsnprintf(why, CALIBRATION_WHY_SIZE, format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(why, CALIBRATION_WHY_SIZE, format);
 	return NULL;
 }
 

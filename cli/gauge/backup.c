@@ -159,10 +159,10 @@ int gauge_load_backup(const struct gauge_job *job, const char *path, struct gaug
 	CLEANUP(json_decrefp) json_t *file = NULL;
 	CLEANUP(freep) char *text = NULL;
 	json_error_t error;
-	char why[512];
+	struct text_error unread;
 
-	if (text_read_file(path, MAX_FILE_SIZE, &text, why, sizeof(why)) < 0)
-		return command_fail(command, EXIT_USAGE, "InvalidValue", "%s: %s", path, why);
+	if (text_read_file(path, MAX_FILE_SIZE, &text, &unread) < 0)
+		return command_fail(command, EXIT_USAGE, "InvalidValue", "%s: %s", path, unread.why);
 	file = json_loads(text, JSON_REJECT_DUPLICATES, &error);
 	/* Not the parser's words, which quote the file: it may be a key file, given by mistake. */
 	if (!file)

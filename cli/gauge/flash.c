@@ -1,10 +1,10 @@
 /* A gauge's data flash, through the daemon. */
-#include <stdarg.h>
 #include <string.h>
 
 #include "base/fields.h"
 #include "gauge/gauge.h"
 #include "util/hex.h"
+#include "util/text.h"
 
 #define READ_SIZE 512
 
@@ -100,11 +100,8 @@ int gauge_parse_address(const struct gauge_job *job, const char *text, unsigned 
 void gauge_finish(struct gauge_job *job, const char *format, ...)
 {
 	char message[2048];
-	va_list arguments;
 
-	va_start(arguments, format);
-	vsnprintf(message, sizeof(message), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(message, sizeof(message), format);
 	json_object_set_new(job->info, "message", json_string(message));
 	command_print_answer(job->client.command, job->info);
 }

@@ -13,12 +13,13 @@
 static int read_key_text(const struct command *command, char **ret)
 {
 	const char *path = command_option(command, "key-file");
-	char why[512];
+	struct text_error unread;
 
 	if (path && strcmp(path, "-") != 0) {
 		/* Nor the path, in case the key was typed in its place. */
-		if (text_read_file(path, MAX_KEY_FILE_SIZE, ret, why, sizeof(why)) < 0)
-			return command_fail(command, EXIT_USAGE, "InvalidValue", "--key-file: %s", why);
+		if (text_read_file(path, MAX_KEY_FILE_SIZE, ret, &unread) < 0)
+			return command_fail(command, EXIT_USAGE, "InvalidValue", "--key-file: %s",
+					    unread.why);
 	} else if (isatty(STDIN_FILENO)) {
 		char *typed = getpass("Unseal key (two words, such as 0x0414 0x3672): ");
 

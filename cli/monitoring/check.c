@@ -1,7 +1,6 @@
 #include "monitoring/check.h"
 
 #include <ctype.h>
-#include <stdarg.h>
 #include <string.h>
 
 #include "base/fields.h"
@@ -54,11 +53,8 @@ static void say(struct check_result *result, enum check_state state, const char 
 {
 	size_t used = strlen(result->summary);
 	char text[sizeof(result->summary)], printable[sizeof(result->summary)];
-	va_list arguments;
 
-	va_start(arguments, format);
-	vsnprintf(text, sizeof(text), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(text, sizeof(text), format);
 
 	for (const char *c = text_printable(text, printable, sizeof(printable));
 	     *c && used + 1 < sizeof(result->summary); c++) {
@@ -100,15 +96,10 @@ static void say_power(struct check_result *result, const json_t *status)
 static void say_alerts(struct check_result *result, const json_t *status, const char *severity,
 		       enum check_state state)
 {
-	FOREACH_ITEM(alert, status, "alerts") {
-		const char *message = field_text(alert, "message", field_text(alert, "id", "alert"));
-		const char *subject = field_text(alert, "subject", "");
-
-		if (strncmp(message, subject, strlen(subject)) == 0)
-			subject = "";
+	FOREACH_ITEM(alert, status, "alerts")
 		if (field_equals(alert, "severity", severity))
-			say(result, state, " - %s%s%s", subject, *subject ? ": " : "", message);
-	}
+			say(result, state, " - %s%s", phrase_subject(alert).text,
+			    field_text(alert, "message", field_text(alert, "id", "alert")));
 }
 
 /* Adds prefix_label=value followed by tail, whole or not at all. */

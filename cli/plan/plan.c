@@ -1,17 +1,13 @@
 #include "plan/plan.h"
+#include "util/text.h"
 
 #include <math.h>
-#include <stdarg.h>
 
 #define VALUE_COLUMN 22
 
 json_t *plan_refuse(char why[PLAN_WHY_SIZE], const char *format, ...)
 {
-	va_list arguments;
-
-	va_start(arguments, format);
-	vsnprintf(why, PLAN_WHY_SIZE, format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(why, PLAN_WHY_SIZE, format);
 	return NULL;
 }
 
@@ -23,11 +19,8 @@ void plan_set(json_t *plan, const char *key, double value)
 void plan_row(struct screen *screen, const char *label, const char *format, ...)
 {
 	char text[512];
-	va_list arguments;
 
-	va_start(arguments, format);
-	vsnprintf(text, sizeof(text), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(text, sizeof(text), format);
 	screen_put(screen, STYLE_BOLD, "%s", label);
 	screen_paragraph(screen, STYLE_PLAIN, VALUE_COLUMN, "%s", text);
 }

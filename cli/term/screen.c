@@ -2,7 +2,6 @@
 
 #include <langinfo.h>
 #include <locale.h>
-#include <stdarg.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
@@ -150,11 +149,8 @@ static void write_text(struct screen *screen, enum style style, const char *text
 void screen_put(struct screen *screen, enum style style, const char *format, ...)
 {
 	char text[TEXT_SIZE];
-	va_list arguments;
 
-	va_start(arguments, format);
-	vsnprintf(text, sizeof(text), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(text, sizeof(text), format);
 	write_text(screen, style, text, INT32_MAX);
 }
 
@@ -242,11 +238,8 @@ static void write_wrapped(struct screen *screen, enum style style, int indent, c
 void screen_paragraph(struct screen *screen, enum style style, int indent, const char *format, ...)
 {
 	char text[TEXT_SIZE];
-	va_list arguments;
 
-	va_start(arguments, format);
-	vsnprintf(text, sizeof(text), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(text, sizeof(text), format);
 	write_wrapped(screen, style, indent, text);
 	screen_end_line(screen);
 }
@@ -254,11 +247,8 @@ void screen_paragraph(struct screen *screen, enum style style, int indent, const
 void screen_item(struct screen *screen, enum style style, int indent, const char *format, ...)
 {
 	char text[TEXT_SIZE];
-	va_list arguments;
 
-	va_start(arguments, format);
-	vsnprintf(text, sizeof(text), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(text, sizeof(text), format);
 
 	if (screen->column > indent) {
 		if (screen->column + 3 + screen_width(screen, text) >

@@ -78,17 +78,17 @@ static int read_and_compare(const struct job *job, json_t **ret)
 	char why[CALIBRATION_WHY_SIZE] = "Out of memory.";
 	CLEANUP(json_decrefp) json_t *file = NULL;
 	CLEANUP(freep) char *text = NULL;
+	struct text_error unread;
 	json_error_t error;
 
-	if (text_read_file(job->path, MAX_FILE_SIZE, &text, why, sizeof(why)) >= 0) {
-		file = json_loads(text, JSON_REJECT_DUPLICATES, &error);
-		if (!file)
-			return command_fail(
-				command, EXIT_USAGE, "InvalidValue",
-				"%s:%d: %s. It must be JSON as \"chargectl calibration save\" writes it.",
-				job->path, error.line, error.text);
-		*ret = calibration_compare(file, job->charger, job->settings, why);
-	}
+	if (text_read_file(job->path, MAX_FILE_SIZE, &text, &unread) < 0)
+		return command_fail(command, EXIT_USAGE, "InvalidValue", "%s: %s", job->path, unread.why);
+	file = json_loads(text, JSON_REJECT_DUPLICATES, &error);
+	if (!file)
+		return command_fail(command, EXIT_USAGE, "InvalidValue",
+				    "%s:%d: %s. It must be JSON as \"chargectl calibration save\" writes it.",
+				    job->path, error.line, error.text);
+	*ret = calibration_compare(file, job->charger, job->settings, why);
 	return *ret ? EXIT_DONE : command_fail(command, EXIT_USAGE, "InvalidValue", "%s: %s", job->path, why);
 }
 

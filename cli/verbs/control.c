@@ -5,6 +5,19 @@
 #include "base/fields.h"
 #include "verbs/verbs.h"
 
+/* types is "", "s" or "ss". */
+static int call_and_print(const struct command *command, const char *method, const char *types,
+			  const char *name, const char *action)
+{
+	CLEANUP(client_close) struct client client = { .command = command };
+	CLEANUP(json_decrefp) json_t *answer = NULL;
+	int r = client_call(&client, &answer, method, types, name, action);
+
+	if (!r)
+		command_print_answer(command, answer);
+	return r;
+}
+
 static bool is_charge_action(const char *word)
 {
 	return strcmp(word, "stop") == 0 || strcmp(word, "resume") == 0 || strcmp(word, "full") == 0;
@@ -12,19 +25,13 @@ static bool is_charge_action(const char *word)
 
 static int run_charge(const struct command *command)
 {
-	CLEANUP(client_close) struct client client = { .command = command };
-	CLEANUP(json_decrefp) json_t *answer = NULL;
 	const char *action = command->words[command->word_count - 1];
 	const char *name = command->word_count > 1 ? command->words[0] : "";
-	int r;
 
 	if (!is_charge_action(action))
 		return command_fail_usage(command, "The last word must be stop, resume or full, not \"%s\".",
 					  action);
-	r = client_call(&client, &answer, "Charge", "ss", name, action);
-	if (!r)
-		command_print_answer(command, answer);
-	return r;
+	return call_and_print(command, "Charge", "ss", name, action);
 }
 
 const struct verb verb_charge = {
@@ -42,7 +49,6 @@ static int run_reset(const struct command *command)
 {
 	CLEANUP(client_close) struct client client = { .command = command };
 	CLEANUP(json_decrefp) json_t *status = NULL;
-	CLEANUP(json_decrefp) json_t *answer = NULL;
 	json_t *charger = NULL;
 	int r = client_call(&client, &status, "GetStatus", "");
 
@@ -54,11 +60,7 @@ static int run_reset(const struct command *command)
 				    "This restarts the charger %s. Contact with it is lost for a moment, and "
 				    "with some models power may be.",
 				    field_text(charger, "name", ""));
-	if (!r)
-		r = client_call(&client, &answer, "Reset", "s", field_text(charger, "name", ""));
-	if (!r)
-		command_print_answer(command, answer);
-	return r;
+	return r ? r : call_and_print(command, "Reset", "s", field_text(charger, "name", ""), NULL);
 }
 
 const struct verb verb_reset = {
@@ -70,20 +72,9 @@ const struct verb verb_reset = {
 	.run = run_reset,
 };
 
-static int call_and_print(const struct command *command, const char *method)
-{
-	CLEANUP(client_close) struct client client = { .command = command };
-	CLEANUP(json_decrefp) json_t *answer = NULL;
-	int r = client_call(&client, &answer, method, "");
-
-	if (!r)
-		command_print_answer(command, answer);
-	return r;
-}
-
 static int run_reload(const struct command *command)
 {
-	return call_and_print(command, "Reload");
+	return call_and_print(command, "Reload", "", NULL, NULL);
 }
 
 const struct verb verb_reload = {
@@ -95,7 +86,7 @@ const struct verb verb_reload = {
 
 static int run_cancel(const struct command *command)
 {
-	return call_and_print(command, "Cancel");
+	return call_and_print(command, "Cancel", "", NULL, NULL);
 }
 
 const struct verb verb_cancel = {

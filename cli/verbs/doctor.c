@@ -1,8 +1,7 @@
 /* doctor. */
-#include <stdarg.h>
 
-#include "base/fields.h"
 #include "doctor/doctor.h"
+#include "base/fields.h"
 #include "term/screen.h"
 #include "util/text.h"
 #include "verbs/verbs.h"
@@ -23,11 +22,8 @@ static const struct {
 void doctor_add(struct doctor *doctor, const struct finding *finding, const char *format, ...)
 {
 	char raw[2048], message[sizeof(raw)], remedy[sizeof(raw)];
-	va_list arguments;
 
-	va_start(arguments, format);
-	vsnprintf(raw, sizeof(raw), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(raw, sizeof(raw), format);
 	json_array_append_new(
 		doctor->findings,
 		json_pack("{s:s, s:s, s:s?, s:s, s:s?}", "id", finding->id, "severity",

@@ -17,38 +17,37 @@ static void put_label(struct screen *screen, const char *label)
 	screen_cell(screen, STYLE_DIM, LABEL_WIDTH, label);
 }
 
-static void show_info(const json_t *info)
+static void view_info(struct screen *screen, const json_t *info)
 {
-	struct screen screen = screen_open(stdout);
 	double address = field_number(info, "broadcast_address");
 
-	put_label(&screen, "Gauge");
-	screen_paragraph(&screen, STYLE_BOLD, LABEL_WIDTH, "%s of %s, %s",
+	put_label(screen, "Gauge");
+	screen_paragraph(screen, STYLE_BOLD, LABEL_WIDTH, "%s of %s, %s",
 			 field_text(info, "device", "unknown"), field_text(info, "charger", ""),
 			 field_text(info, "security", "security unknown"));
-	put_label(&screen, "Firmware");
-	screen_paragraph(&screen, STYLE_PLAIN, LABEL_WIDTH, "%s build %.0f",
+	put_label(screen, "Firmware");
+	screen_paragraph(screen, STYLE_PLAIN, LABEL_WIDTH, "%s build %.0f",
 			 field_text(info, "version", "unknown"), field_number(info, "build"));
-	put_label(&screen, "Addresses");
+	put_label(screen, "Addresses");
 	if (isnan(address))
-		screen_paragraph(&screen, STYLE_PLAIN, LABEL_WIDTH,
+		screen_paragraph(screen, STYLE_PLAIN, LABEL_WIDTH,
 				 "not known for this firmware; broadcast needs --addresses");
 	else
-		screen_paragraph(&screen, STYLE_PLAIN, LABEL_WIDTH,
-				 "built in; SBS Configuration is at 0x%04x", (unsigned)address);
-	put_label(&screen, "Health");
-	screen_paragraph(&screen, STYLE_PLAIN, LABEL_WIDTH, "%s",
+		screen_paragraph(screen, STYLE_PLAIN, LABEL_WIDTH, "built in; SBS Configuration is at 0x%04x",
+				 (unsigned)address);
+	put_label(screen, "Health");
+	screen_paragraph(screen, STYLE_PLAIN, LABEL_WIDTH, "%s",
 			 phrase_percent(field_number(info, "health_percent")).text);
-	put_label(&screen, "Cells");
+	put_label(screen, "Cells");
 	FOREACH_ITEM(cell, info, "cell_voltages_mv")
-		screen_item(&screen, STYLE_PLAIN, LABEL_WIDTH, "%s",
+		screen_item(screen, STYLE_PLAIN, LABEL_WIDTH, "%s",
 			    phrase_number(json_number_value(cell) / 1000, 3, "V").text);
-	screen_end_line(&screen);
-	put_label(&screen, "Flags");
+	screen_end_line(screen);
+	put_label(screen, "Flags");
 	FOREACH_ITEM(flag, info, "flags")
-		screen_item(&screen, STYLE_PLAIN, LABEL_WIDTH, "%s",
+		screen_item(screen, STYLE_PLAIN, LABEL_WIDTH, "%s",
 			    json_is_string(flag) ? json_string_value(flag) : "?");
-	screen_end_line(&screen);
+	screen_end_line(screen);
 }
 
 static void add_readings(json_t *info, const json_t *status)
@@ -80,10 +79,7 @@ static int info(struct gauge_job *job)
 	if (r)
 		return r;
 	add_readings(job->info, status);
-	if (job->client.command->json)
-		command_print_json(job->info);
-	else
-		show_info(job->info);
+	command_show(job->client.command, job->info, view_info);
 	return EXIT_DONE;
 }
 

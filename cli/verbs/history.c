@@ -18,7 +18,6 @@ static int run_history(const struct command *command)
 {
 	CLEANUP(client_close) struct client client = { .command = command };
 	CLEANUP(json_decrefp) json_t *history = NULL;
-	struct screen screen = screen_open(stdout);
 	bool csv = command_option(command, "csv");
 	struct smbc_quantity last = { 0 };
 	int r = command_quantity(command, "last", SMBC_UNIT_BIT(SMBC_UNIT_MS), &last);
@@ -31,12 +30,10 @@ static int run_history(const struct command *command)
 		return r;
 	if (command_option(command, "last"))
 		keep_last(history, last.value);
-	if (command->json)
-		command_print_json(history);
-	else if (csv)
+	if (csv)
 		view_history_csv(stdout, history);
 	else
-		view_history(&screen, history);
+		command_show(command, history, view_history);
 	return EXIT_DONE;
 }
 

@@ -72,7 +72,6 @@ static int fail_unknown_setting(const struct target *target, const char *name)
 static int run_get(const struct command *command)
 {
 	CLEANUP(target_done) struct target target = { .client.command = command };
-	struct screen screen = screen_open(stdout);
 	json_t *shown;
 	int r = resolve(&target);
 
@@ -87,12 +86,7 @@ static int run_get(const struct command *command)
 			return fail_unknown_setting(&target, command->words[target.setting_word]);
 		json_object_set_new(shown, "charger", json_string(target.charger));
 	}
-	if (command->json)
-		command_print_json(shown);
-	else if (shown == target.settings)
-		view_settings(&screen, shown);
-	else
-		view_setting(&screen, shown);
+	command_show(command, shown, shown == target.settings ? view_settings : view_setting);
 	return EXIT_DONE;
 }
 

@@ -20,13 +20,7 @@ static int show_one_charger(const struct command *command, const char *name)
 	if (!wanted && (r = client_find_charger(command, status, name, &wanted)))
 		return r;
 	json_object_set_new(status, "chargers", json_pack("[O]", wanted));
-	if (command->json) {
-		command_print_json(status);
-	} else {
-		struct screen screen = screen_open(stdout);
-
-		view_status(&screen, status);
-	}
+	command_show(command, status, view_status);
 	return EXIT_DONE;
 }
 

@@ -1,6 +1,4 @@
 /* Events, live and stored. */
-#include <string.h>
-
 #include "base/fields.h"
 #include "term/table.h"
 #include "views/views.h"
@@ -21,16 +19,14 @@ static enum style event_style(const json_t *event)
 /* One line however long, so that grep finds an event whole. */
 void view_event(struct screen *screen, const json_t *event)
 {
-	const char *message = field_text(event, "message", ""), *subject = field_text(event, "subject", "");
 	int name_column;
 
-	if (strncmp(message, subject, strlen(subject)) == 0)
-		subject = "";
 	screen_put(screen, STYLE_DIM, "%s  ", phrase_date_time(field_time(event, "time")).text);
 	name_column = screen->column;
 	screen_put(screen, event_style(event), "%s", field_text(event, "event", "?"));
 	screen_pad_to(screen, name_column + EVENT_NAME_WIDTH);
-	screen_put(screen, STYLE_PLAIN, "  %s%s%s", subject, *subject ? ": " : "", message);
+	screen_put(screen, STYLE_PLAIN, "  %s%s", phrase_subject(event).text,
+		   field_text(event, "message", ""));
 	screen_end_line(screen);
 }
 

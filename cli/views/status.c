@@ -221,16 +221,11 @@ static void put_charger(struct screen *screen, const json_t *status, const json_
 static void put_alerts_of_style(struct screen *screen, const json_t *holder, enum style style)
 {
 	FOREACH_ITEM(alert, holder, "alerts") {
-		const char *message = field_text(alert, "message", field_text(alert, "id", "?"));
-		const char *subject = field_text(alert, "subject", "");
-
 		if (view_severity_style(alert) != style)
 			continue;
-		if (strncmp(message, subject, strlen(subject)) == 0)
-			subject = "";
 		screen_cell(screen, style, SEVERITY_WIDTH, field_text(alert, "severity", "alert"));
-		screen_paragraph(screen, STYLE_PLAIN, SEVERITY_WIDTH, "%s%s%s", subject, *subject ? ": " : "",
-				 message);
+		screen_paragraph(screen, STYLE_PLAIN, SEVERITY_WIDTH, "%s%s", phrase_subject(alert).text,
+				 field_text(alert, "message", field_text(alert, "id", "?")));
 	}
 }
 

@@ -17,10 +17,13 @@
 int file_read(const char *directory, const char *name, char **ret, char *why, size_t why_size)
 {
 	char path[PATH_MAX];
+	struct text_error error;
 	int r;
 
 	snprintf(path, sizeof(path), "%s/%s", directory, name);
-	r = text_read_file(path, MAX_FILE_SIZE, ret, why, why_size);
+	r = text_read_file(path, MAX_FILE_SIZE, ret, &error);
+	if (r < 0 && why)
+		snprintf(why, why_size, "%s", error.why);
 	return r == -ENOTDIR ? -ENOENT : r;
 }
 

@@ -1,7 +1,6 @@
 #include "base/log.h"
 
 #include <inttypes.h>
-#include <stdarg.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
@@ -30,11 +29,8 @@ void log_entry(int priority, const char *event, const char *subject, const char 
 {
 	char raw[1024], message[sizeof(raw) + 256];
 	int length = subject ? snprintf(raw, 64, "%.60s: ", subject) : 0;
-	va_list arguments;
 
-	va_start(arguments, format);
-	vsnprintf(raw + length, sizeof(raw) - length, format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(raw + length, sizeof(raw) - length, format);
 	text_printable(raw, message, sizeof(message));
 
 	if (stderr_is_journal() &&

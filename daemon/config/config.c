@@ -101,46 +101,38 @@ static int parse_decoded(const char *text, const char *file_name, struct config 
 	return 0;
 }
 
-static int refuse_file(int error, const char *file_name, const char *why, char **ret_errors)
+static int refuse_file(int r, const char *file_name, const struct text_error *error, char **ret_errors)
 {
 	struct mistakes mistakes = { 0 };
 
-	if (error == -EILSEQ) {
-		char *cause;
-		unsigned line = (unsigned)strtoul(why + strlen("line "), &cause, 10);
-
-		mistakes_add(&mistakes, (struct place){ .file = file_name, .line = line }, "this line%s",
-			     cause);
-	} else {
-		mistakes_add(&mistakes, (struct place){ .file = file_name }, "%s", why);
-	}
+	mistakes_add(&mistakes, (struct place){ .file = file_name, .line = error->line }, "%s",
+		     error->line ? "this line " TEXT_IS_BROKEN : error->why);
 	mistakes_finish(&mistakes, file_name, ret_errors);
-	return error;
+	return r;
 }
 
 int config_load(const char *path, struct config **ret, char **ret_errors)
 {
 	CLEANUP(freep) char *text = NULL;
-	char why[256];
-	int r = text_read_file(path, CONFIG_MAX_BYTES, &text, why, sizeof(why));
+	struct text_error error = { 0 };
+	int r = text_read_file(path, CONFIG_MAX_BYTES, &text, &error);
 
-	return r < 0 ? refuse_file(r, path, why, ret_errors) : parse_decoded(text, path, ret, ret_errors);
+	return r < 0 ? refuse_file(r, path, &error, ret_errors) : parse_decoded(text, path, ret, ret_errors);
 }
 
 int config_parse(const char *text, const char *file_name, struct config **ret, char **ret_errors)
 {
 	CLEANUP(freep) char *decoded = NULL;
 	size_t size = strnlen(text, CONFIG_MAX_BYTES + 1);
-	char why[256];
+	struct text_error error = { 0 };
 
 	if (size > CONFIG_MAX_BYTES) {
-		snprintf(why, sizeof(why), "is larger than the limit of %d bytes; shorten it",
-			 CONFIG_MAX_BYTES);
-		return refuse_file(-EFBIG, file_name, why, ret_errors);
+		SET_TEXT(error.why, "is larger than the limit of %d bytes; shorten it", CONFIG_MAX_BYTES);
+		return refuse_file(-EFBIG, file_name, &error, ret_errors);
 	}
 
-	int r = text_decode(text, size, &decoded, why, sizeof(why));
+	int r = text_decode(text, size, &decoded, &error);
 
-	return r < 0 ? refuse_file(r, file_name, why, ret_errors)
+	return r < 0 ? refuse_file(r, file_name, &error, ret_errors)
 		     : parse_decoded(decoded, file_name, ret, ret_errors);
 }

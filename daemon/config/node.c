@@ -77,13 +77,10 @@ void node_refuse(struct checker *checker, const config_setting_t *node, const ch
 {
 	char key[NODE_KEY_SIZE];
 	char cause[CAUSE_SIZE];
-	va_list arguments;
 
 	if (origin_of(checker, node)->reported)
 		return;
-	va_start(arguments, format);
-	vsnprintf(cause, sizeof(cause), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(cause, sizeof(cause), format);
 	node_key(node, key);
 
 	/* The library's messages often start with the key. */

@@ -275,7 +275,7 @@ static bool is_being_read(const struct scanner *scanner, const struct stat *iden
 static void enter_file(struct scanner *scanner, const char *path, struct place place)
 {
 	struct scanner_source source = { .file = path, .line = 1 };
-	char why[256];
+	struct text_error unread;
 
 	if (stat(path, &source.identity) == 0 && is_being_read(scanner, &source.identity)) {
 		mistakes_add(scanner->mistakes, place, "\"%s\" would include itself; remove this @include",
@@ -283,7 +283,7 @@ static void enter_file(struct scanner *scanner, const char *path, struct place p
 		return;
 	}
 
-	int r = text_read_file(path, scanner->bytes_left, &source.owned_text, why, sizeof(why));
+	int r = text_read_file(path, scanner->bytes_left, &source.owned_text, &unread);
 
 	if (r == -EFBIG) {
 		scanner_stop(scanner, place,
@@ -293,9 +293,9 @@ static void enter_file(struct scanner *scanner, const char *path, struct place p
 		mistakes_add(scanner->mistakes, place,
 			     "@include takes no wildcards; name each file of \"%s\"", path);
 	} else if (r == -EILSEQ) {
-		scanner_stop(scanner, place, "@include \"%s\": %s", path, why);
+		scanner_stop(scanner, place, "@include \"%s\": %s", path, unread.why);
 	} else if (r < 0) {
-		mistakes_add(scanner->mistakes, place, "@include \"%s\": %s", path, why);
+		mistakes_add(scanner->mistakes, place, "@include \"%s\": %s", path, unread.why);
 	} else {
 		int64_t size = max64(source.identity.st_size, (int64_t)strlen(source.owned_text));
 

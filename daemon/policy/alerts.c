@@ -1,11 +1,11 @@
 #include "policy/alerts.h"
 
 #include <ctype.h>
-#include <stdarg.h>
 #include <string.h>
 
 #include "model/catalogue.h"
 #include "policy/policy.h"
+#include "util/text.h"
 
 /* An alert that keeps coming back stays raised until it has been away this long, and so floods no log. */
 #define LINGER_US (10 * USEC_PER_MINUTE)
@@ -37,7 +37,6 @@ void alert_state(struct policy *policy, const struct alert_topic *topic, const c
 	struct alert *alert = find_or_add(unit ? &unit->alerts : &policy->alerts, topic->id, subject);
 	struct alert_kind kind = topic->fault ? catalogue_of_fault(topic->fault) : catalogue_find(topic->id);
 	const char *remedy = topic->remedy ? topic->remedy : kind.remedy;
-	va_list arguments;
 
 	if (!alert)
 		return;
@@ -47,9 +46,7 @@ void alert_state(struct policy *policy, const struct alert_topic *topic, const c
 	alert->stated_us = policy->now_us;
 	alert->never_lingers = topic->never_lingers;
 	alert->severity = topic->severity == SMBC_SEVERITY_NONE ? kind.severity : topic->severity;
-	va_start(arguments, format);
-	vsnprintf(alert->message, sizeof(alert->message), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(alert->message, sizeof(alert->message), format);
 
 	size_t used = strlen(alert->message);
 

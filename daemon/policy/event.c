@@ -1,8 +1,7 @@
 #include "policy/event.h"
 
-#include <stdarg.h>
-
 #include "policy/policy.h"
+#include "util/text.h"
 
 struct event *event_add(struct policy *policy, enum event_kind kind, const char *subject, const char *format,
 			...)
@@ -10,15 +9,12 @@ struct event *event_add(struct policy *policy, enum event_kind kind, const char 
 	struct event_queue *queue = &policy->events;
 	struct event *grown = reallocarray(queue->events, queue->count + 1, sizeof(*grown));
 	struct event *event = grown ? &grown[queue->count++] : &queue->overflow;
-	va_list arguments;
 
 	if (grown)
 		queue->events = grown;
 	*event = (struct event){ .kind = kind, .wall_us = policy->wall_us };
 	SET_TEXT(event->subject, "%s", subject ? subject : "");
-	va_start(arguments, format);
-	vsnprintf(event->message, sizeof(event->message), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(event->message, sizeof(event->message), format);
 	return event;
 }
 

@@ -1,8 +1,6 @@
 /* Reading text as it was saved. */
 #include <errno.h>
 #include <fcntl.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -21,15 +19,11 @@ struct decoder {
 	bool big_endian;
 };
 
-PRINTF_LIKE(4, 5) static int fail(int error, char *why, size_t why_size, const char *format, ...)
+PRINTF_LIKE(3, 4) static int fail(int r, struct text_error *error, const char *format, ...)
 {
-	va_list arguments;
-
-	va_start(arguments, format);
-	if (why)
-		vsnprintf(why, why_size, format, arguments);
-	va_end(arguments);
-	return error;
+	FORMAT_ARGUMENTS(error->why, sizeof(error->why), format);
+	error->line = 0;
+	return r;
 }
 
 static uint32_t peek_unit(const struct decoder *decoder)
@@ -105,26 +99,25 @@ static uint32_t take_character(struct decoder *decoder)
 	return low >= 0xdc00 && low <= 0xdfff ? 0x10000 + ((unit - 0xd800) << 10) + (low - 0xdc00) : 0;
 }
 
-int text_decode(const void *bytes, size_t size, char **ret, char *why, size_t why_size)
+int text_decode(const void *bytes, size_t size, char **ret, struct text_error *error)
 {
 	struct decoder decoder = detect_encoding(bytes, size);
 	char *text = size < SIZE_MAX / 4 ? malloc(3 * size + 1) : NULL; /* a byte gives at most three */
 	size_t length = 0;
-	size_t line = 1;
+	unsigned line = 1;
 	uint32_t previous = 0;
 
 	if (!text)
-		return fail(-ENOMEM, why, why_size, "out of memory");
+		return fail(-ENOMEM, error, "out of memory");
 	while (decoder.left > 0) {
 		uint32_t character = take_character(&decoder);
 		bool second_of_crlf = character == '\n' && previous == '\r';
 
 		if (character == 0) {
 			free(text);
-			return fail(-EILSEQ, why, why_size,
-				    "line %zu holds a NUL byte or a broken character; save the file as UTF-8 "
-				    "text",
-				    line);
+			fail(-EILSEQ, error, "line %u " TEXT_IS_BROKEN, line);
+			error->line = line;
+			return -EILSEQ;
 		}
 		previous = character;
 		/* Joined files have byte-order marks in the middle too. */
@@ -145,17 +138,17 @@ int text_decode(const void *bytes, size_t size, char **ret, char *why, size_t wh
 	return 0;
 }
 
-static int fail_to_read(int error, char *why, size_t why_size)
+static int fail_to_read(int number, struct text_error *error)
 {
-	const char *remedy = error == EACCES   ? "; check its permissions"
-			     : error == ENOENT ? "; check the path"
-					       : "";
+	const char *remedy = number == EACCES   ? "; check its permissions"
+			     : number == ENOENT ? "; check the path"
+						: "";
 
-	return fail(-error, why, why_size, "cannot be read: %s%s", strerror(error), remedy);
+	return fail(-number, error, "cannot be read: %s%s", strerror(number), remedy);
 }
 
 /* The size that stat() tells is no bound: a file may grow, and those of /proc claim to be empty. */
-static int read_and_decode(int fd, size_t max_size, char **ret, char *why, size_t why_size)
+static int read_and_decode(int fd, size_t max_size, char **ret, struct text_error *error)
 {
 	CLEANUP(freep) char *bytes = NULL;
 	size_t capacity = 0;
@@ -168,40 +161,39 @@ static int read_and_decode(int fd, size_t max_size, char **ret, char *why, size_
 			char *larger = realloc(bytes, capacity);
 
 			if (!larger)
-				return fail(-ENOMEM, why, why_size, "out of memory");
+				return fail(-ENOMEM, error, "out of memory");
 			bytes = larger;
 		}
 
 		ssize_t count = TEMP_FAILURE_RETRY(read(fd, bytes + size, capacity - size));
 
 		if (count < 0)
-			return fail_to_read(errno, why, why_size);
+			return fail_to_read(errno, error);
 		if (count == 0)
-			return text_decode(bytes, size, ret, why, why_size);
+			return text_decode(bytes, size, ret, error);
 		size += (size_t)count;
 	}
-	return fail(-EFBIG, why, why_size, "is larger than the limit of %zu bytes; is it the right file?",
-		    max_size);
+	return fail(-EFBIG, error, "is larger than the limit of %zu bytes; is it the right file?", max_size);
 }
 
-int text_read_file(const char *path, size_t max_size, char **ret, char *why, size_t why_size)
+int text_read_file(const char *path, size_t max_size, char **ret, struct text_error *error)
 {
 	struct stat status;
 
 	/* Looked at before opening, since merely opening a device can act on it. */
 	if (stat(path, &status) < 0)
-		return fail_to_read(errno, why, why_size);
+		return fail_to_read(errno, error);
 	if (S_ISDIR(status.st_mode))
-		return fail(-EISDIR, why, why_size, "is a folder; name a file in it");
+		return fail(-EISDIR, error, "is a folder; name a file in it");
 	if (!S_ISREG(status.st_mode))
-		return fail(-EINVAL, why, why_size, "is a pipe, socket or device; name a regular file");
+		return fail(-EINVAL, error, "is a pipe, socket or device; name a regular file");
 
 	int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
 
 	if (fd < 0)
-		return fail_to_read(errno, why, why_size);
+		return fail_to_read(errno, error);
 
-	int r = read_and_decode(fd, max_size, ret, why, why_size);
+	int r = read_and_decode(fd, max_size, ret, error);
 
 	close(fd);
 	return r;

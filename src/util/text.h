@@ -1,18 +1,35 @@
 /* Text from people and devices: reading it as it was saved, and showing it safely. */
 #pragma once
 
+#include <stdarg.h>
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdio.h>
+
+/* In a function that ends in (format, ...): writes what its caller gave into buffer. */
+#define FORMAT_ARGUMENTS(buffer, size, format)              \
+	do {                                                \
+		va_list arguments;                          \
+		va_start(arguments, format);                \
+		vsnprintf(buffer, size, format, arguments); \
+		va_end(arguments);                          \
+	} while (0)
+
+#define TEXT_IS_BROKEN "holds a NUL byte or a broken character; save the file as UTF-8 text"
+
+struct text_error {
+	char why[256]; /* the cause and remedy */
+	unsigned line; /* with -EILSEQ, the one that TEXT_IS_BROKEN; else 0 */
+};
 
 /*
  * Turns bytes as an editor saved them (byte-order mark, UTF-16, CRLF, Latin-1) into UTF-8 with LF line ends.
- * The caller frees *ret. On failure returns a negative errno and puts the cause and remedy in why.
- * With -EILSEQ, for bytes that are no text, why starts with "line N".
+ * The caller frees *ret. On failure returns a negative errno and fills *error.
  */
-int text_decode(const void *bytes, size_t size, char **ret, char *why, size_t why_size);
+int text_decode(const void *bytes, size_t size, char **ret, struct text_error *error);
 
 /* Reads a regular file of at most max_size bytes through text_decode(). Never blocks on a FIFO or device. */
-int text_read_file(const char *path, size_t max_size, char **ret, char *why, size_t why_size);
+int text_read_file(const char *path, size_t max_size, char **ret, struct text_error *error);
 
 /*
  * Copies text as valid UTF-8 without control characters (C0, C1, DEL, bidirectional overrides): such bytes

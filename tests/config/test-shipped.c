@@ -48,7 +48,8 @@ static void its_commented_lines_are_valid_and_show_the_defaults(void **state)
 {
 	CLEANUP(freep) char *text = NULL;
 
-	assert_int_equal(text_read_file(DEFAULT_CONFIG, CONFIG_MAX_BYTES, &text, NULL, 0), 0);
+	assert_int_equal(text_read_file(DEFAULT_CONFIG, CONFIG_MAX_BYTES, &text, &(struct text_error){ 0 }),
+			 0);
 	for (char *c = text; (c = strchr(c, '#')); c = strchrnul(c, '\n'))
 		if (c[1] != ' ')
 			*c = ' ';

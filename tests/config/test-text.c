@@ -28,7 +28,8 @@ static void decodes_what_editors_save(void **state)
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
 		CLEANUP(freep) char *text = NULL;
 
-		assert_int_equal(text_decode(cases[i].bytes, cases[i].size, &text, NULL, 0), 0);
+		assert_int_equal(text_decode(cases[i].bytes, cases[i].size, &text, &(struct text_error){ 0 }),
+				 0);
 		assert_string_equal(text, cases[i].text);
 	}
 }
@@ -36,27 +37,28 @@ static void decodes_what_editors_save(void **state)
 static void refuses_what_is_not_text(void **state)
 {
 	char *text = NULL;
-	char why[128];
+	struct text_error unread;
 
-	assert_int_equal(text_decode(BYTES("xy\nz\0"), &text, why, sizeof(why)), -EILSEQ);
-	assert_contains(why, "line 2");
-	assert_int_equal(text_decode(BYTES("\xff\xfex\0y"), &text, why, sizeof(why)), -EILSEQ);
-	assert_int_equal(text_decode(BYTES("\xff\xfe\x3d\xd8x\0"), &text, why, sizeof(why)), -EILSEQ);
+	assert_int_equal(text_decode(BYTES("xy\nz\0"), &text, &unread), -EILSEQ);
+	assert_contains(unread.why, "line 2");
+	assert_int_equal(unread.line, 2);
+	assert_int_equal(text_decode(BYTES("\xff\xfex\0y"), &text, &unread), -EILSEQ);
+	assert_int_equal(text_decode(BYTES("\xff\xfe\x3d\xd8x\0"), &text, &unread), -EILSEQ);
 	assert_null(text);
 }
 
 static void reads_only_regular_files_within_the_limit(void **state)
 {
 	CLEANUP(freep) char *text = NULL;
-	char why[128];
+	struct text_error unread;
 
 	write_text("file", "one\r\n");
 	assert_int_equal(mkfifo("fifo", 0600), 0);
-	assert_int_equal(text_read_file("file", 4, &text, why, sizeof(why)), -EFBIG);
-	assert_int_equal(text_read_file("fifo", 5, &text, why, sizeof(why)), -EINVAL);
-	assert_int_equal(text_read_file(".", 5, &text, why, sizeof(why)), -EISDIR);
-	assert_int_equal(text_read_file("missing", 5, &text, why, sizeof(why)), -ENOENT);
-	assert_int_equal(text_read_file("file", 5, &text, why, sizeof(why)), 0);
+	assert_int_equal(text_read_file("file", 4, &text, &unread), -EFBIG);
+	assert_int_equal(text_read_file("fifo", 5, &text, &unread), -EINVAL);
+	assert_int_equal(text_read_file(".", 5, &text, &unread), -EISDIR);
+	assert_int_equal(text_read_file("missing", 5, &text, &unread), -ENOENT);
+	assert_int_equal(text_read_file("file", 5, &text, &unread), 0);
 	assert_string_equal(text, "one\n");
 }
 

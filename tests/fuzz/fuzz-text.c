@@ -27,12 +27,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	struct nearest_word nearest = { .typed = raw };
 	char shown[64];
 	char again[sizeof(shown)];
-	char why[128] = "";
+	struct text_error unread = { 0 };
 
-	if (text_decode(data, size, &decoded, why, sizeof(why)) == 0)
+	if (text_decode(data, size, &decoded, &unread) == 0)
 		REQUIRE(lowest_character(decoded) > 0 && !strchr(decoded, '\r'));
 	else
-		REQUIRE(!decoded && why[0] != '\0');
+		REQUIRE(!decoded && unread.why[0] != '\0');
 
 	REQUIRE(lowest_character(text_printable(raw, shown, 1 + size % sizeof(shown))) >= ' ');
 	REQUIRE(strcmp(text_printable(shown, again, sizeof(again)), shown) == 0);

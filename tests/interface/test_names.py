@@ -47,9 +47,10 @@ def test_keys_of_each_model():
 
 
 def test_keys_of_the_groups():
-    """The rows of the table in sections.c, with the words that each takes, and the keys of a charger's groups."""
+    """The rows of the table in sections.c with their words, and the keys of a charger's groups."""
     facts = []
-    for group, key, rest in re.findall(r'^\t\{ "(\w+)", "(\w+)",(.*?)\},$', source("sections.c"), re.M | re.S):
+    rows = re.findall(r'^\t\{ "(\w+)", "(\w+)",(.*?)\},$', source("sections.c"), re.M | re.S)
+    for group, key, rest in rows:
         facts += [f"{group}.{key}", *(f"{group}.{key} = {word}" for word in re.findall('"(.*?)"', rest))]
     for group, file in [("mux", "config/charger.c"), ("zones", "config/zones.c")]:
         lists = re.findall(r"struct vocabulary keys = \{\s*\{(.*?)\}", source(file))

@@ -481,11 +481,12 @@ void run_for(int64_t duration_us)
 
 static char *read_source(const char *folder, const char *model, const char *suffix)
 {
-	char path[512], why[256], *text = NULL;
+	char path[512], *text = NULL;
+	struct text_error unread;
 
 	snprintf(path, sizeof(path), "%s/%s/%s%s", SOURCE_ROOT, folder, model, suffix);
-	if (text_read_file(path, 1 << 20, &text, why, sizeof(why)) < 0)
-		require(false, "%s: %s", path, why);
+	if (text_read_file(path, 1 << 20, &text, &unread) < 0)
+		require(false, "%s: %s", path, unread.why);
 	return text;
 }
 

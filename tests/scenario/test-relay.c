@@ -31,7 +31,7 @@ static void start_guide(const char *orders)
 	machine_build(&(struct setup){ .model = "bq25710", .orders = orders });
 	free(machine.config_text);
 	assert_int_equal(text_read_file(SOURCE_ROOT "/conf/examples/bq25710-relay.conf", 1 << 16,
-					&machine.config_text, NULL, 0),
+					&machine.config_text, &(struct text_error){ 0 }),
 			 0);
 	machine_boot();
 	run_for(MINUTES(1));

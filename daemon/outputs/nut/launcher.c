@@ -78,12 +78,13 @@ static void read_ups_conf(struct launch *launch)
 	const char *folder = getenv("NUT_CONFPATH"), *state_dir = getenv("NUT_STATEPATH");
 	size_t length = strlen(launch->section);
 	CLEANUP(freep) char *text = NULL;
-	char path[PATH_MAX], why[256], *rest;
+	char path[PATH_MAX], *rest;
+	struct text_error unread;
 	const char *section = NULL;
 
 	snprintf(path, sizeof(path), "%s/ups.conf", folder ? folder : "/etc/nut");
-	if (text_read_file(path, MAX_CONFIG_SIZE, &text, why, sizeof(why)) < 0)
-		errx(EXIT_FAILURE, "%s: %s", path, why);
+	if (text_read_file(path, MAX_CONFIG_SIZE, &text, &unread) < 0)
+		errx(EXIT_FAILURE, "%s: %s", path, unread.why);
 	for (char *line = strtok_r(text, "\n", &rest); line; line = strtok_r(NULL, "\n", &rest)) {
 		line += strspn(line, " \t");
 		if (*line == '[')

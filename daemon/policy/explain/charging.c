@@ -1,12 +1,12 @@
 #include "policy/explain/charging.h"
 
 #include <ctype.h>
-#include <stdarg.h>
 #include <string.h>
 
 #include "base/words.h"
 #include "policy/procedures/procedure.h"
 #include "policy/steps.h"
+#include "util/text.h"
 
 /* Some chargers tell what they do to a pack that has no gauge. */
 static const char *state_by_flags(const struct smbc_sample *battery)
@@ -141,11 +141,7 @@ static const struct pack *telling_pack(const struct unit *unit)
 /* Writes the sentence, and returns the id. */
 PRINTF_LIKE(4, 5) static const char *say(const char *id, char *text, size_t size, const char *format, ...)
 {
-	va_list arguments;
-
-	va_start(arguments, format);
-	vsnprintf(text, size, format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(text, size, format);
 	return id;
 }
 

@@ -1,20 +1,16 @@
 #include "policy/procedures/procedure.h"
 
 #include <errno.h>
-#include <stdarg.h>
 
 #include "policy/steps.h"
+#include "util/text.h"
 
 /* No procedure needs more for each pack. What it leaves unfinished, the shipping states still see through. */
 #define DEADLINE_PER_PACK_US (8 * USEC_PER_MINUTE)
 
 int reply(struct answer *answer, int result, const char *format, ...)
 {
-	va_list arguments;
-
-	va_start(arguments, format);
-	vsnprintf(answer->text, sizeof(answer->text), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(answer->text, sizeof(answer->text), format);
 	return result;
 }
 
@@ -66,14 +62,11 @@ static struct event *announce(struct policy *policy, enum event_kind kind, const
 void procedure_start(struct policy *policy, enum procedure_kind kind, const char *format, ...)
 {
 	struct procedure *procedure = &policy->procedure;
-	va_list arguments;
 
 	*procedure = (struct procedure){ .kind = kind,
 					 .id = ++policy->procedures_started,
 					 .started_us = policy->now_us };
-	va_start(arguments, format);
-	vsnprintf(procedure->step, sizeof(procedure->step), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(procedure->step, sizeof(procedure->step), format);
 	announce(policy, EVENT_PROCEDURE_STARTED, procedure->step);
 }
 
@@ -81,14 +74,11 @@ void procedure_finish(struct policy *policy, enum procedure_result result, const
 {
 	struct procedure_outcome *outcome = &policy->last_procedure;
 	struct event *event;
-	va_list arguments;
 
 	*outcome = (struct procedure_outcome){ .kind = policy->procedure.kind,
 					       .id = policy->procedure.id,
 					       .result = result };
-	va_start(arguments, format);
-	vsnprintf(outcome->message, sizeof(outcome->message), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(outcome->message, sizeof(outcome->message), format);
 	event = announce(policy, EVENT_PROCEDURE_FINISHED, outcome->message);
 	SET_TEXT(event->detail, "%s", procedure_result_name(result));
 
