@@ -1,7 +1,8 @@
 #include "plan/plan.h"
-#include "util/text.h"
 
 #include <math.h>
+
+#include "util/text.h"
 
 #define VALUE_COLUMN 22
 

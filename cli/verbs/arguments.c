@@ -42,15 +42,19 @@ static const struct verb_option *find_option(const struct verb_option *options, 
 	return NULL;
 }
 
+const struct verb_option *verb_option_awaiting_value(const struct verb *verb, const char *word)
+{
+	const char *value = NULL;
+	const struct verb_option *option = verb ? find_option(verb->options, word, &value) : NULL;
+
+	return option && option->value && !value ? option : NULL;
+}
+
 static bool some_verb_takes_next_word(const char *word)
 {
-	for (const struct verb *const *verb = verbs; *verb; verb++) {
-		const char *value = NULL;
-		const struct verb_option *option = find_option((*verb)->options, word, &value);
-
-		if (option && option->value && !value)
+	for (const struct verb *const *verb = verbs; *verb; verb++)
+		if (verb_option_awaiting_value(*verb, word))
 			return true;
-	}
 	return false;
 }
 

@@ -22,18 +22,6 @@ struct line {
 	const struct verb_option *awaiting; /* the option whose value is under the cursor */
 };
 
-static const struct verb_option *option_taking_value(const struct verb *verb, const char *word)
-{
-	for (size_t i = 0; verb && i < VERB_MAX_OPTIONS && verb->options[i].name; i++) {
-		const struct verb_option *option = &verb->options[i];
-
-		if (option->value && (word[1] == '-' ? strcmp(word + 2, option->name) == 0
-						     : word[1] == option->letter && !word[2]))
-			return option;
-	}
-	return NULL;
-}
-
 /* Returns false after a word that is no verb. */
 static bool read_line(const struct command *command, struct line *line)
 {
@@ -43,7 +31,7 @@ static bool read_line(const struct command *command, struct line *line)
 		if (line->awaiting)
 			line->awaiting = NULL;
 		else if (word[0] == '-' && word[1])
-			line->awaiting = option_taking_value(line->verb, word);
+			line->awaiting = verb_option_awaiting_value(line->verb, word);
 		else if (line->verb)
 			line->operands[line->count++] = word;
 		else if (!(line->verb = verb_find(word)))

@@ -22,7 +22,7 @@ enum {
 static const struct {
 	const char *name;
 	json_t *(*plan)(const struct plan_request *request, char why[PLAN_WHY_SIZE]);
-	void (*view)(struct screen *screen, const json_t *plan);
+	command_view *view;
 } models[MODEL_COUNT] = {
 	[PMM240] = { "pmm240", plan_pmm240, plan_view_pmm240 },
 	[MM3538] = { "mm3538", plan_mm3538, plan_view_mm3538 },
@@ -87,7 +87,6 @@ static int take_request(const struct command *command, size_t model, struct plan
 static int run_plan(const struct command *command)
 {
 	CLEANUP(json_decrefp) json_t *plan = NULL;
-	struct screen screen = screen_open(stdout);
 	struct plan_request request = { 0 };
 	char why[PLAN_WHY_SIZE] = "Out of memory.";
 	size_t model = PMM240;
@@ -105,10 +104,7 @@ static int run_plan(const struct command *command)
 	plan = models[model].plan(&request, why);
 	if (!plan)
 		return command_fail(command, EXIT_USAGE, "InvalidValue", "%s", why);
-	if (command->json)
-		command_print_json(plan);
-	else
-		models[model].view(&screen, plan);
+	command_show(command, plan, models[model].view);
 	return EXIT_DONE;
 }
 

@@ -20,6 +20,9 @@ extern const struct verb_option command_global_options[];
 
 int command_parse(struct command *command, int argc, const char *const *argv);
 
+/* The option of the verb that word names, if its value is the next word. The verb may be NULL. */
+const struct verb_option *verb_option_awaiting_value(const struct verb *verb, const char *word);
+
 const struct verb *verb_find(const char *name);
 int verb_fail_unknown(const struct command *command, const char *name);
 

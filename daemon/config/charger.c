@@ -111,40 +111,16 @@ static const char *read_mux_type(struct checker *checker, const config_setting_t
 	return NULL;
 }
 
-/* Reports a missing member with an example of it. */
-static const config_setting_t *require(struct checker *checker, const config_setting_t *group,
-				       const char *key, const char *example)
-{
-	const config_setting_t *node = config_setting_get_member(group, key);
-
-	if (!node)
-		node_report(checker, group, "this %s has no %s; add something like %s = %s;",
-			    config_setting_name(group) ? config_setting_name(group) : "charger", key, key,
-			    example);
-	return node;
-}
-
-static void refuse_other_mux_keys(struct checker *checker, const config_setting_t *group)
-{
-	static const struct vocabulary keys = { { "type", "address", "channel" }, 3 };
-	const config_setting_t *node;
-
-	for (unsigned i = 0; (node = config_setting_get_elem(group, i)); i++) {
-		const char *nearest = vocabulary_nearest(&keys, config_setting_name(node));
-
-		if (!nearest || strcmp(nearest, config_setting_name(node)) != 0)
-			node_refuse_key(checker, node, &keys);
-	}
-}
-
 static bool read_mux(struct checker *checker, const config_setting_t *group, struct charger_config *config)
 {
+	static const struct vocabulary keys = { { "type", "address", "channel" }, 3 };
+
 	if (!node_is_group(checker, group))
 		return false;
-	refuse_other_mux_keys(checker, group);
+	node_refuse_other_keys(checker, group, &keys);
 
-	const config_setting_t *type_node = require(checker, group, "type", "\"pca9544\"");
-	const config_setting_t *channel_node = require(checker, group, "channel", "0");
+	const config_setting_t *type_node = node_require(checker, group, "mux", "type", "\"pca9544\"");
+	const config_setting_t *channel_node = node_require(checker, group, "mux", "channel", "0");
 	const config_setting_t *address_node = config_setting_get_member(group, "address");
 	const char *type = type_node ? read_mux_type(checker, type_node) : NULL;
 	struct quantity_range channels = { .unit = SMBC_UNIT_COUNT,
@@ -187,13 +163,13 @@ static bool check_connection(struct checker *checker, const struct charger_entry
 		node_refuse(checker, mux, "a serial line has no multiplexer; remove either mux or serial");
 	if (serial)
 		return !bus && !mux;
-	return require(checker, entry->node, "bus", "\"/dev/i2c-1\"");
+	return node_require(checker, entry->node, "charger", "bus", "\"/dev/i2c-1\"");
 }
 
 void config_read_charger(struct checker *checker, struct charger_entry *entry)
 {
-	const config_setting_t *name = require(checker, entry->node, "name", "\"left\"");
-	const config_setting_t *model = require(checker, entry->node, "model", "\"pmm35\"");
+	const config_setting_t *name = node_require(checker, entry->node, "charger", "name", "\"left\"");
+	const config_setting_t *model = node_require(checker, entry->node, "charger", "model", "\"pmm35\"");
 	const config_setting_t *bus = config_setting_get_member(entry->node, "bus");
 	const config_setting_t *mux = config_setting_get_member(entry->node, "mux");
 

@@ -7,8 +7,6 @@
 #include "config/bounds.h"
 #include "util/text.h"
 
-#define MESSAGE_SIZE 2048
-
 struct mistake {
 	size_t order;
 	size_t arrival; /* qsort() is not stable */
@@ -22,11 +20,11 @@ void *mistakes_check_memory(struct mistakes *mistakes, void *allocated)
 	return allocated;
 }
 
-void mistakes_addv(struct mistakes *mistakes, struct place place, const char *format, va_list arguments)
+void mistakes_add(struct mistakes *mistakes, struct place place, const char *format, ...)
 {
-	char cause[MESSAGE_SIZE];
-	char line[MESSAGE_SIZE];
-	char printable[MESSAGE_SIZE];
+	char cause[MISTAKE_SIZE];
+	char line[MISTAKE_SIZE];
+	char printable[MISTAKE_SIZE];
 
 	if (mistakes->count == CONFIG_MAX_MISTAKES) {
 		mistakes->truncated = true;
@@ -37,7 +35,7 @@ void mistakes_addv(struct mistakes *mistakes, struct place place, const char *fo
 	if (!mistakes_check_memory(mistakes, mistakes->items))
 		return;
 
-	vsnprintf(cause, sizeof(cause), format, arguments);
+	FORMAT_ARGUMENTS(cause, sizeof(cause), format);
 	if (place.line > 0)
 		snprintf(line, sizeof(line), "%s:%u: %s", place.file, place.line, cause);
 	else
@@ -52,15 +50,6 @@ void mistakes_addv(struct mistakes *mistakes, struct place place, const char *fo
 	mistakes->count++;
 }
 
-void mistakes_add(struct mistakes *mistakes, struct place place, const char *format, ...)
-{
-	va_list arguments;
-
-	va_start(arguments, format);
-	mistakes_addv(mistakes, place, format, arguments);
-	va_end(arguments);
-}
-
 static int compare_mistakes(const void *left, const void *right)
 {
 	const struct mistake *a = left;
@@ -73,7 +62,7 @@ static int compare_mistakes(const void *left, const void *right)
 
 static char *join_lines(struct mistakes *mistakes, const char *file_name)
 {
-	char name[MESSAGE_SIZE];
+	char name[MISTAKE_SIZE];
 	char *text = NULL;
 	size_t size;
 	FILE *stream = open_memstream(&text, &size);

@@ -1,11 +1,12 @@
 /* Collects what is wrong with a config, to tell it all at once and in reading order. */
 #pragma once
 
-#include <stdarg.h>
 #include <stdbool.h>
 #include <stddef.h>
 
 #include "util/macros.h"
+
+#define MISTAKE_SIZE 2048
 
 struct place {
 	const char *file;
@@ -22,8 +23,6 @@ struct mistakes {
 };
 
 PRINTF_LIKE(3, 4) void mistakes_add(struct mistakes *mistakes, struct place place, const char *format, ...);
-PRINTF_LIKE(3, 0)
-void mistakes_addv(struct mistakes *mistakes, struct place place, const char *format, va_list arguments);
 
 /* Passes on the result of an allocation, and notes when it failed. */
 void *mistakes_check_memory(struct mistakes *mistakes, void *allocated);

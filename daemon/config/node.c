@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "base/words.h"
 #include "util/text.h"
 
 #define CAUSE_SIZE 1536
@@ -64,15 +65,6 @@ char *node_key(const config_setting_t *node, char *buffer)
 	return buffer;
 }
 
-void node_report(struct checker *checker, const config_setting_t *node, const char *format, ...)
-{
-	va_list arguments;
-
-	va_start(arguments, format);
-	mistakes_addv(checker->mistakes, node_place(checker, node), format, arguments);
-	va_end(arguments);
-}
-
 void node_refuse(struct checker *checker, const config_setting_t *node, const char *format, ...)
 {
 	char key[NODE_KEY_SIZE];
@@ -96,6 +88,30 @@ void node_refuse_key(struct checker *checker, const config_setting_t *node, cons
 
 	node_report(checker, node, "unknown key \"%s\"; %s", node_key(node, key),
 		    suggest(known, config_setting_name(node), advice, sizeof(advice)));
+}
+
+void node_refuse_other_keys(struct checker *checker, const config_setting_t *group,
+			    const struct vocabulary *keys)
+{
+	const config_setting_t *node;
+
+	for (unsigned i = 0; (node = config_setting_get_elem(group, i)); i++) {
+		const char *nearest = vocabulary_nearest(keys, config_setting_name(node));
+
+		if (!nearest || strcmp(nearest, config_setting_name(node)) != 0)
+			node_refuse_key(checker, node, keys);
+	}
+}
+
+const config_setting_t *node_require(struct checker *checker, const config_setting_t *group, const char *what,
+				     const char *key, const char *example)
+{
+	const config_setting_t *node = config_setting_get_member(group, key);
+
+	if (!node)
+		node_report(checker, group, "this %s has no %s; add something like %s = %s;", what, key, key,
+			    example);
+	return node;
 }
 
 void node_refuse_word(struct checker *checker, const config_setting_t *node, const char *word,
@@ -167,19 +183,6 @@ int node_word(struct checker *checker, const config_setting_t *node, const struc
 	return -1;
 }
 
-static void refuse_out_of_range(struct checker *checker, const config_setting_t *node, const char *text,
-				const struct quantity_range *range)
-{
-	char min[SMBC_QUANTITY_TEXT_SIZE];
-	char max[SMBC_QUANTITY_TEXT_SIZE];
-
-	node_refuse(
-		checker, node, "\"%s\" is out of range; use %s to %s%s", text,
-		smbc_quantity_format(&(struct smbc_quantity){ range->unit, range->min }, min, sizeof(min)),
-		smbc_quantity_format(&(struct smbc_quantity){ range->unit, range->max }, max, sizeof(max)),
-		range->may_be_off ? ", or \"off\"" : "");
-}
-
 bool node_quantity(struct checker *checker, const config_setting_t *node, const struct quantity_range *range,
 		   int64_t *ret)
 {
@@ -198,7 +201,9 @@ bool node_quantity(struct checker *checker, const config_setting_t *node, const 
 		return false;
 	}
 	if (quantity.unit != SMBC_UNIT_OFF && (quantity.value < range->min || quantity.value > range->max)) {
-		refuse_out_of_range(checker, node, text, range);
+		node_refuse(checker, node, "\"%s\" is out of range; use %s to %s%s", text,
+			    QUANTITY(range->unit, range->min), QUANTITY(range->unit, range->max),
+			    range->may_be_off ? ", or \"off\"" : "");
 		return false;
 	}
 	*ret = quantity.value;

@@ -36,8 +36,8 @@ struct place node_place(const struct checker *checker, const config_setting_t *n
 char *node_key(const config_setting_t *node, char *buffer);
 
 /* The first reports the cause as it is, the second as "KEY: cause". */
-PRINTF_LIKE(3, 4)
-void node_report(struct checker *checker, const config_setting_t *node, const char *format, ...);
+#define node_report(checker, node, ...) \
+	mistakes_add((checker)->mistakes, node_place(checker, node), __VA_ARGS__)
 PRINTF_LIKE(3, 4)
 void node_refuse(struct checker *checker, const config_setting_t *node, const char *format, ...);
 
@@ -46,6 +46,12 @@ void node_refuse(struct checker *checker, const config_setting_t *node, const ch
 void node_refuse_key(struct checker *checker, const config_setting_t *node, const struct vocabulary *known);
 void node_refuse_word(struct checker *checker, const config_setting_t *node, const char *word,
 		      const struct vocabulary *known);
+void node_refuse_other_keys(struct checker *checker, const config_setting_t *group,
+			    const struct vocabulary *keys);
+
+/* Gives a member of the group, which is a `what`, or reports it as missing, with an example of its value. */
+const config_setting_t *node_require(struct checker *checker, const config_setting_t *group, const char *what,
+				     const char *key, const char *example);
 
 /* The rest report the mistake and return false, or -1, when the node is not what they read. */
 bool node_is_group(struct checker *checker, const config_setting_t *node);

@@ -88,13 +88,12 @@ static void emit_string(struct writer *writer, const char *text)
 PRINTF_LIKE(4, 5)
 static void refuse_value(struct writer *writer, struct place place, const char *text, const char *format, ...)
 {
-	va_list arguments;
+	char cause[MISTAKE_SIZE];
 
 	if (writer->scanner->stopped)
 		return;
-	va_start(arguments, format);
-	mistakes_addv(writer->scanner->mistakes, place, format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(cause, sizeof(cause), format);
+	mistakes_add(writer->scanner->mistakes, place, "%s", cause);
 	emit_string(writer, text);
 	if (!writer->muted)
 		writer->result->origins[writer->result->line_count - 1].reported = true;

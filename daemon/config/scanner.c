@@ -54,14 +54,13 @@ struct place scanner_place(struct scanner *scanner)
 
 void scanner_stop(struct scanner *scanner, struct place place, const char *format, ...)
 {
-	va_list arguments;
+	char cause[MISTAKE_SIZE];
 
 	if (scanner->stopped)
 		return;
 	scanner->stopped = true;
-	va_start(arguments, format);
-	mistakes_addv(scanner->mistakes, place, format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(cause, sizeof(cause), format);
+	mistakes_add(scanner->mistakes, place, "%s", cause);
 }
 
 void scanner_stop_expecting(struct scanner *scanner, const char *what)

@@ -13,19 +13,6 @@ static const struct quantity_range cell_voltages = { SMBC_UNIT_MV_PER_CELL, 1000
 static const struct quantity_range cell_margins = { SMBC_UNIT_MV_PER_CELL, 0, 500, false };
 static const struct quantity_range currents = { SMBC_UNIT_MA, 0, 32000, false };
 
-static void refuse_other_keys(struct checker *checker, const config_setting_t *group,
-			      const struct vocabulary *keys)
-{
-	const config_setting_t *node;
-
-	for (unsigned i = 0; (node = config_setting_get_elem(group, i)); i++) {
-		const char *nearest = vocabulary_nearest(keys, config_setting_name(node));
-
-		if (!nearest || strcmp(nearest, config_setting_name(node)) != 0)
-			node_refuse_key(checker, node, keys);
-	}
-}
-
 static bool is_sequence(const config_setting_t *node)
 {
 	return config_setting_is_list(node) || config_setting_is_array(node);
@@ -64,17 +51,6 @@ static bool read_steps(struct checker *checker, const config_setting_t *node, st
 	return count >= 0;
 }
 
-static const config_setting_t *require(struct checker *checker, const config_setting_t *group,
-				       const char *key, const char *example)
-{
-	const config_setting_t *node = config_setting_get_member(group, key);
-
-	if (!node)
-		node_report(checker, group, "this zone has no %s; add something like %s = \"%s\";", key, key,
-			    example);
-	return node;
-}
-
 static void read_currents(struct checker *checker, const config_setting_t *node, size_t bands,
 			  struct zone *zone)
 {
@@ -100,11 +76,11 @@ static bool read_zone(struct checker *checker, const config_setting_t *group, st
 
 	if (!node_is_group(checker, group))
 		return false;
-	refuse_other_keys(checker, group, &keys);
+	node_refuse_other_keys(checker, group, &keys);
 
-	const config_setting_t *from = require(checker, group, "from", "10 C");
-	const config_setting_t *to = require(checker, group, "to", "45 C");
-	const config_setting_t *current = require(checker, group, "current", "1 A");
+	const config_setting_t *from = node_require(checker, group, "zone", "from", "\"10 C\"");
+	const config_setting_t *to = node_require(checker, group, "zone", "to", "\"45 C\"");
+	const config_setting_t *current = node_require(checker, group, "zone", "current", "\"1 A\"");
 	const config_setting_t *voltage = config_setting_get_member(group, "voltage");
 	bool has_from = from && node_quantity(checker, from, &temperatures, &from_mc);
 	bool has_to = to && node_quantity(checker, to, &temperatures, &zones->edges_mc[index + 1]);
@@ -197,7 +173,7 @@ void config_read_zones(struct checker *checker, const struct charger_entry *entr
 			    "only a charger whose setpoints come from the daemon can keep to zones, since "
 			    "the pack's request would overwrite them; set mode = \"relay\" if the model has "
 			    "it, or remove them");
-	refuse_other_keys(checker, group, &keys);
+	node_refuse_other_keys(checker, group, &keys);
 
 	const config_setting_t *margin = config_setting_get_member(group, "temperature_hysteresis");
 	const config_setting_t *cell_margin = config_setting_get_member(group, "voltage_hysteresis");

@@ -1,7 +1,6 @@
 #include "bus/bus.h"
 
 #include <errno.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -29,11 +28,8 @@ static const struct {
 int bus_fail(struct smbc_bus *bus, int error, const char *format, ...)
 {
 	char raw[ERROR_SIZE];
-	va_list arguments;
 
-	va_start(arguments, format);
-	vsnprintf(raw, sizeof(raw), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(raw, sizeof(raw), format);
 	text_printable(raw, bus->error, sizeof(bus->error));
 	return error;
 }

@@ -1,7 +1,6 @@
 /* A charger's turns on the bus, and what is forgotten when one fails. */
 #include "driver/run.h"
 
-#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -13,11 +12,8 @@
 int charger_fail(struct smbc_charger *charger, int error, const char *format, ...)
 {
 	char raw[ERROR_SIZE];
-	va_list arguments;
 
-	va_start(arguments, format);
-	vsnprintf(raw, sizeof(raw), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(raw, sizeof(raw), format);
 	text_printable(raw, charger->error, sizeof(charger->error));
 	return error;
 }

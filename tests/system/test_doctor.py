@@ -99,6 +99,21 @@ def test_names_a_fault_that_the_charger_reports(world):
     assert finding["subject"] == "main" and finding["remedy"] in fault["message"]
 
 
+def test_the_status_has_ids_and_remedies_that_the_doctor_need_not_parse(world):
+    world.order("pack main health=40%")
+    world.start()
+    alert = world.wait_alert("battery-worn")
+    assert alert["message"].endswith("design capacity; replace it") and alert["remedy"] == "Replace it."
+    assert find(world, "battery-worn")["message"].endswith("design capacity.")
+    world.wait(lambda: world.charger()["reason_id"] == "charging")
+    assert world.charger()["error_id"] is None
+    for order, key, wanted in [("mains off", "reason_id", "no-mains"),
+                               ("charger main remove", "error_id", "no-answer"),
+                               ("bus 1 hold=0x09", "error_id", "kernel-driver")]:
+        world.order(order)
+        world.wait(lambda: world.charger()[key] == wanted)
+
+
 def test_names_a_noisy_bus(world):
     world.start()
 

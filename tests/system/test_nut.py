@@ -265,6 +265,7 @@ def test_arming_on_mains_gives_a_reboot_until_it_is_called_off_or_old(world):
         world.start()
 
 
+@pytest.mark.slow
 def test_goes_stale_on_mains_only(world):
     world.start(nut_config('contact_lost = "1 h"; enabled = false;'))
     with Peer(socket_path(world)) as peer:

@@ -156,6 +156,7 @@ def test_the_targets_follow_the_outage(world):
     world.wait(lambda: not active())
 
 
+@pytest.mark.slow
 def test_the_last_act_cuts_the_power_and_the_next_start_tells_why(pair):
     pair.order("pack left charge=6%; pack right charge=8%; mains off")
     pair.start(config(*PAIR, rest='shutdown = { confirm = "0.5 s"; };'))
@@ -187,6 +188,7 @@ def test_mains_that_is_back_before_the_last_act_asks_for_a_reboot(world):
     assert world.truth("packs", "main", "writes") == 0
 
 
+@pytest.mark.slow
 def test_mains_that_returns_during_the_last_act_asks_for_a_reboot(world):
     world.order("pack main fet_delay=4s stop_delay=4s")
     go_down(world)

@@ -148,6 +148,7 @@ def test_a_usual_start_recovers_nothing(pair, ending):
     assert "recovering" not in pair.log()
 
 
+@pytest.mark.slow
 def test_release_lifts_what_recover_keeps(pair):
     pair.start(config(*PAIR))
     pair.ctl("charge", "right", "stop")
