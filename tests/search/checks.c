@@ -313,7 +313,7 @@ static bool mains_was_unseen(int64_t carried_us)
 
 	if (status_trigger() == TRIGGER_TIME && truth.now_us - machine.daemon_started_us < FEW_POLLS_US)
 		return false;
-	if (truth.config->limits.when_blind_s && status_trigger() == TRIGGER_CONTACT_LOST)
+	if (machine.engine.config->shutdown.when_blind_us && status_trigger() == TRIGGER_CONTACT_LOST)
 		return hidden || truth_effects() & WRONG_CURRENT ||
 		       truth.now_us - truth.packless_us < FEW_POLLS_US;
 	if (hidden && (carried_us > truth.first_hidden_us - FEW_POLLS_US ||
@@ -403,6 +403,9 @@ void check_claim(bool to_the_end)
 	if (machine.state != MACHINE_DARK && known(expected_us)) {
 		int64_t true_us = truth.now_us - promise.made_us + truth_runtime_us();
 
+		/* A charger of TI's measures its input in steps of up to 2 W. */
+		if (strncmp(truth.story->model->name, "bq", 2) == 0)
+			true_us = (int64_t)((double)true_us * (1 + 2 * truth.story->packs / truth.peak_w));
 		if (expected_us > true_us * 5 / 4 + SECONDS(10))
 			verdict_fail("runtime", "the status expected %.0f s, and the packs last %.0f s",
 				     seconds(expected_us), seconds(true_us));

@@ -77,7 +77,8 @@ void truth_note_trouble(const struct trouble *trouble)
 		truth.pulsed = strstr(trouble->order, "peak");
 		truth.load_changed = true;
 	}
-	truth.ever_lied |= trouble->effects & (FREEZES | WRONG_CURRENT | WRONG_VOLTAGE | WRONG_CHARGE);
+	truth.ever_lied |=
+		trouble->effects & (FREEZES | WRONG_CURRENT | WRONG_VOLTAGE | WRONG_CHARGE | UNSTEADY_MAINS);
 	if (trouble->deed == DEED_ORDER && (trouble->effects & SHOCK || !(trouble->effects & SOUND)))
 		truth.changed_us = truth.now_us;
 	if (trouble->effects & SHOCK)
@@ -170,11 +171,8 @@ bool truth_shows_end(const struct pack_truth *pack)
 static bool hidden_pack_shows_end(const struct pack_truth *pack)
 {
 	int contact_lost_s = truth.config->limits.contact_lost_s;
-	bool all_silent = true;
 
-	for (unsigned i = 0; i < truth.story->packs; i++)
-		all_silent &= (truth.packs[i].effects & HIDES_PACK) || !truth.packs[i].now.present;
-	if (all_silent && contact_lost_s && truth.given_j > 0 &&
+	if (truth.hidden_us && contact_lost_s && truth.given_j > 0 &&
 	    min64(truth.now_us - truth.hidden_us, truth_lasts_us(truth.given_j)) >
 		    SECONDS(contact_lost_s) + FEW_POLLS_US)
 		return true;
@@ -211,15 +209,17 @@ static bool drain_is_readable(void)
 
 static void follow_sight(void)
 {
-	bool hidden = truth_effects() & UNREADABLE;
+	bool all_silent = true;
 
-	if (!hidden) {
+	for (unsigned i = 0; i < truth.story->packs; i++)
+		all_silent &= (truth.packs[i].effects & HIDES_PACK) || !truth.packs[i].now.present;
+	if (!all_silent)
 		truth.hidden_us = 0;
-		/* The load is known only once the packs have been seen to carry it. */
-		truth.changed_unseen = truth_lasts_us(truth.given_j) < FEW_POLLS_US || truth.power.mains;
-	} else if (!truth.hidden_us) {
+	else if (!truth.hidden_us)
 		truth.hidden_us = truth.now_us;
-	}
+	/* The load is known only once the packs have been seen to carry it. */
+	if (!(truth_effects() & UNREADABLE))
+		truth.changed_unseen = truth_lasts_us(truth.given_j) < FEW_POLLS_US || truth.power.mains;
 	if (truth_effects() & (UNREADABLE | HIDES_CHARGER)) {
 		if (truth.now_us - truth.was_hidden_us > FEW_POLLS_US)
 			truth.first_hidden_us = truth.now_us;

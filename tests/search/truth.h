@@ -31,12 +31,12 @@ struct truth {
 	double peak_w;
 	bool pulsed;
 	bool load_changed;
-	bool ever_lied;          /* a gauge did, so the load that was measured may be wrong */
-	int64_t on_mains_us;     /* when mains last carried the load */
-	int64_t changed_us;      /* when a trouble last changed the packs, the load, or what can be read */
-	bool sound;              /* only ordinary life so far */
-	bool memory_lost;        /* state.json was taken from the daemon */
-	bool state_gone;         /* and so was the runtime copy, or the disk was full */
+	bool ever_lied;      /* a gauge did, or mains flapped, so the load that was measured may be wrong */
+	int64_t on_mains_us; /* when mains last carried the load */
+	int64_t changed_us;  /* when a trouble last changed the packs, the load, or what can be read */
+	bool sound;          /* only ordinary life so far */
+	bool memory_lost;    /* state.json was taken from the daemon */
+	bool state_gone;     /* and so was the runtime copy, or the disk was full */
 	bool dropped_in_trouble; /* a charger left the config while it could not be told anything */
 
 	/* What the packs have given since the last shock, less what they got back; and of that, since a sign
@@ -45,7 +45,7 @@ struct truth {
 	double warned_j;
 	bool drain_visible;       /* the daemon has had the chance to learn that the packs carry the load */
 	int64_t readable_us;      /* since when it could have learnt that; else 0 */
-	int64_t hidden_us;        /* since when a pack could not be read; else 0 */
+	int64_t hidden_us;        /* since when no pack has answered; else 0 */
 	int64_t was_hidden_us;    /* when a pack or a charger last could not be read */
 	int64_t first_hidden_us;  /* when that began */
 	bool blind_for_good;      /* it has lasted longer than a last act */

@@ -78,7 +78,7 @@ static bool weigh(const struct policy *policy, struct evidence *evidence, bool r
 		evidence->showed = shows;
 	}
 	if (on_battery)
-		return shows && evidence->held_us >= confirm_us;
+		return shows && evidence->held_us >= confirm_us && !policy->source.outage_in_doubt;
 	return reached && (unasked || drain->draining) &&
 	       evidence->held_us >= confirm_us + MAINS_ALLOWANCE_US;
 }

@@ -279,5 +279,7 @@ void bays_sense(struct policy *policy)
 		}
 		if (!pack_is_valid(policy, pack) || pack_ship_state(pack) == SHIP_SHIPPED)
 			drop_readings(pack);
+		if (pack->heard_us != pack->read_us)
+			policy_wake_at(policy, pack->valid_until_us + 1);
 	}
 }

@@ -126,6 +126,8 @@ static void follow_leak(const struct policy *policy, struct drain *drain, const 
 		drain->leaks[1] = drain->leaking ? drain->leaks[0] : leak;
 		drain->leaks[0] = leak;
 		drain->leaking = true;
+		/* If the chargers draw again, the packs only make up for a weak supply. */
+		drain->path_was_open &= leak.input_mw <= LEAST_INPUT_CHANGE_MW;
 	} else if (packs_deny || chargers_refute_leak(policy, drain) ||
 		   (!heard->giving && !drain->draining && !drain->path_was_open)) {
 		drain->leaking = drain->path_was_open = false;

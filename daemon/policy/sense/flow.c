@@ -138,18 +138,20 @@ static void follow_charge(struct flow *flow, const struct pack *pack)
 /* What the other two witnesses say to a current that shows a discharge. */
 static enum backing backing_of(const struct flow *flow, const struct pack *pack)
 {
+	/* What they did before the discharge is said to have begun is no evidence of it. */
+	int streak = flow->stepped_us > flow->giving_since_us ? flow->streak : 0;
+	int voltage_sign = flow->voltage_moved_us > flow->giving_since_us ? flow->voltage_sign : 0;
+
 	if (!known(pack->count_uah) && !known(pack->voltage_mv))
 		return BACKED;
-	if (flow->streak < 0 && streak_is_alive(flow, pack))
+	if (streak <= (voltage_sign > 0 ? 1 - TREND_STEPS : -1) && streak_is_alive(flow, pack))
 		return BACKED;
-	if (flow->voltage_sign < 0 && pack->heard_us - flow->voltage_moved_us <= RECENT_US)
+	if (voltage_sign < 0 && pack->heard_us - flow->voltage_moved_us <= RECENT_US)
 		return BACKED;
-	if (flow->voltage_sign > 0)
+	if (voltage_sign > 0 || streak > 0)
 		return OPPOSED;
-	if (flow->streak > 0)
-		return flow->stepped_us > flow->giving_since_us ? OPPOSED : UNBACKED;
 	/* A discharge that was seen to go on is not ended by a gauge that hangs. */
-	return flow->streak <= 1 - TREND_STEPS ? BACKED : UNBACKED;
+	return streak <= 1 - TREND_STEPS ? BACKED : UNBACKED;
 }
 
 /* For want of a current. A fall goes on until the voltage recovers, since a gauge stops counting at 0 %. */

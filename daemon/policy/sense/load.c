@@ -3,6 +3,7 @@
 #include "policy/policy.h"
 
 #define SMOOTHING_US (10 * USEC_PER_SEC)
+#define SETTLING_US (1500 * USEC_PER_MS)
 
 /* A charger's measurement may be a second older than its pack's, so the two add up only while nothing
  * changes. */
@@ -23,7 +24,7 @@ static int64_t measure_on_mains(const struct policy *policy)
 		return UNKNOWN;
 	FOREACH_PACK(policy, pack) {
 		/* Whether it really gives is not clear yet. */
-		if (pack->flow.giving && pack->changed_us == pack->heard_us)
+		if (pack->flow.giving && !pack->flow.stands_still)
 			return UNKNOWN;
 		/* A gauge that has hung may show a current that ended long ago. */
 		if (!pack->flow.giving && !pack->flow.stands_still)
@@ -32,45 +33,68 @@ static int64_t measure_on_mains(const struct policy *policy)
 	return load_mw > 0 ? load_mw : UNKNOWN;
 }
 
-static int64_t measure_on_packs(const struct policy *policy)
+static bool chargers_tell_input(const struct policy *policy)
 {
-	const struct drain *drain = &policy->drain;
-	bool supply_helps = drain->leaking && !drain->path_was_open &&
-			    (!drain->battery_us || policy->now_us - drain->battery_us > SWITCH_BACK_US);
+	FOREACH_UNIT(policy, unit)
+		if (known(reading(unit->report.charger, SMBC_READING_INPUT_POWER_MW)))
+			return true;
+	return false;
+}
+
+static int64_t measure_on_packs(const struct policy *policy, bool supply_helps)
+{
 	/* Even a few milliamperes are the load, if no pack is left that could hide a larger one. */
 	bool any_current_counts =
 		policy->source.power == POWER_BATTERY && bays_all_answer(policy) && !known(policy->load.mw);
-	int64_t packs_mw = 0;
+	int64_t packs_mw = 0, input_mw = supply_helps ? chargers_input_mw(policy) : 0;
 
 	FOREACH_PACK(policy, pack)
 		if (pack->flow.ma < 0 || (pack->flow.gaining && supply_helps))
 			packs_mw += pack_given_mw(pack);
 	if (packs_mw <= 0 || (!any_pack_gives(policy) && !any_current_counts))
 		return UNKNOWN;
-	return packs_mw + (supply_helps ? max64(chargers_input_mw(policy), 0) : 0);
+	if (known(input_mw))
+		return packs_mw + input_mw;
+	/* The packs show only their part of it. */
+	return chargers_tell_input(policy) ? UNKNOWN : max64(packs_mw, policy->load.mw);
+}
+
+/* On battery, a short peak of the load must not pass for the end of the runtime. */
+static void smooth(struct load *load, int64_t load_mw, int64_t read_us)
+{
+	int64_t elapsed_us = min64(read_us - load->measured_us, USEC_PER_HOUR);
+	int64_t memory_us = min64(read_us - load->began_us - SETTLING_US, SMOOTHING_US);
+
+	/* The first readings may have caught only some of the packs giving. */
+	if (memory_us <= 0)
+		load->mw = max64(load->mw, load_mw);
+	else
+		load->mw += (load_mw - load->mw) * (1000 * elapsed_us / (elapsed_us + memory_us)) / 1000;
 }
 
 void load_sense(struct policy *policy)
 {
 	struct load *load = &policy->load;
-	int64_t load_mw = policy->drain.carrying ? measure_on_packs(policy) : measure_on_mains(policy);
+	const struct drain *drain = &policy->drain;
+	bool supply_helps = drain->leaking && !drain->path_was_open &&
+			    (!drain->battery_us || policy->now_us - drain->battery_us > SWITCH_BACK_US);
+	int64_t load_mw = drain->carrying ? measure_on_packs(policy, supply_helps) : measure_on_mains(policy);
 	int64_t read_us = 0;
 
 	FOREACH_PACK(policy, pack)
 		read_us = max64(read_us, pack->heard_us);
-	if (!power_comes_from_packs(policy))
+	if (!drain->carrying && !drain->draining)
 		load->measured_us = UNKNOWN;
 	if (!known(load_mw))
 		return;
 
-	/* On battery, a short peak of the load must not pass for the end of the runtime. */
 	if (known(load->measured_us) && known(load->mw)) {
-		int64_t elapsed_us = min64(read_us - load->measured_us, USEC_PER_HOUR);
-
-		load->mw += (load_mw - load->mw) * (1000 * elapsed_us / (elapsed_us + SMOOTHING_US)) / 1000;
+		smooth(load, load_mw, read_us);
 	} else {
-		load->mw = load_mw;
+		/* One reading that has caught only some of the packs does not outweigh what was known. */
+		load->mw = drain->carrying && policy->pack_count > 1 ? max64(load->mw, load_mw) : load_mw;
+		load->began_us = read_us;
 	}
-	if (policy->drain.carrying)
+	if (drain->carrying || drain->draining)
 		load->measured_us = read_us;
 }

@@ -100,7 +100,8 @@ struct source {
 	enum power power;
 	enum power last_power; /* the last that was known */
 	int64_t last_power_since_us;
-	bool outage_seen; /* by this process, and not only remembered from the one before */
+	bool outage_in_doubt; /* only a gauge's current has told of it so far */
+	bool outage_seen;     /* by this process, and not only remembered from the one before */
 
 	int64_t loss_us;
 	int64_t loss_noticed_us;
@@ -149,8 +150,9 @@ int64_t chargers_input_mw(const struct policy *policy);
 /* load.c: what the machine takes. */
 
 struct load {
-	int64_t mw; /* or UNKNOWN */
-	int64_t measured_us;
+	int64_t mw;          /* or UNKNOWN */
+	int64_t began_us;    /* when the packs began to carry it, */
+	int64_t measured_us; /* and their last readings since; else UNKNOWN */
 };
 
 void load_sense(struct policy *policy);

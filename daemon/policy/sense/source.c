@@ -5,6 +5,7 @@
 
 /* Other buses get this long to confirm or deny a loss, so that a hanging one delays nothing much. */
 #define SECOND_OPINION_US (40 * USEC_PER_MS)
+#define LONGEST_DOUBT_US (30 * USEC_PER_SEC)
 
 bool power_is_steady_mains(const struct policy *policy, int64_t for_us)
 {
@@ -142,12 +143,23 @@ static void note_change(struct policy *policy)
 	policy->source.last_power_since_us = policy->now_us;
 }
 
+/* A current of the wrong sign is found out when the charge or the voltage first moves, so that is waited for.
+ */
+static bool outage_is_in_doubt(const struct policy *policy)
+{
+	FOREACH_PACK(policy, pack)
+		if (pack->flow.backed || pack->flow.stands_still)
+			return false;
+	return policy->source.power == POWER_BATTERY &&
+	       policy->now_us - policy->source.last_power_since_us < LONGEST_DOUBT_US;
+}
+
 void source_sense(struct policy *policy)
 {
+	struct source *source = &policy->source;
 	enum power power = ask_chargers(policy);
 
-	if (power == POWER_UNKNOWN)
-		power = policy->ready ? ask_packs(policy) : policy->source.power;
-	policy->source.power = power;
+	source->power = power != POWER_UNKNOWN ? power : policy->ready ? ask_packs(policy) : source->power;
 	note_change(policy);
+	source->outage_in_doubt = power == POWER_UNKNOWN && outage_is_in_doubt(policy);
 }

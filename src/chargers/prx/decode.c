@@ -45,17 +45,15 @@ void prx_states(const uint8_t *table, uint8_t states[PRX_BAYS])
 		states[bay] = table[prx_bay(bay) + BAY_STATE];
 }
 
-/* Nothing says that an empty bay keeps its adapter bit up to date, so it counts only when all are empty. */
+/* Nothing says that an empty bay keeps its adapter bit up to date. But a PRX that answers without a pack has
+ * its supply. */
 bool prx_has_mains(const uint8_t states[PRX_BAYS])
 {
 	uint8_t occupied = 0;
-	uint8_t all = 0;
 
-	for (size_t bay = 0; bay < PRX_BAYS; bay++) {
+	for (size_t bay = 0; bay < PRX_BAYS; bay++)
 		occupied |= states[bay] & STATE_PRESENT ? states[bay] : 0;
-		all |= states[bay];
-	}
-	return (occupied ? occupied : all) & STATE_MAINS;
+	return !occupied || occupied & STATE_MAINS;
 }
 
 int prx_read(struct smbc_charger *charger, struct smbc_sample *sample)
