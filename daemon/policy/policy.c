@@ -240,8 +240,8 @@ static bool unit_is_busy(const struct unit *unit)
 static void commit_desired(struct policy *policy)
 {
 	const struct poll_config *poll = &policy->config->poll;
-	bool all_busy = power_comes_from_packs(policy) || policy->procedure.kind != PROCEDURE_NONE ||
-			policy->mode >= MODE_ONCE;
+	bool all_busy = power_comes_from_packs(policy) || policy->load.unsettled ||
+			policy->procedure.kind != PROCEDURE_NONE || policy->mode >= MODE_ONCE;
 
 	FOREACH_PACK(policy, pack)
 		all_busy |= pack->flow.suspect;

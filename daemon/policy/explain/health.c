@@ -96,7 +96,7 @@ static void alert_on_wear(struct policy *policy, struct pack *pack)
 		ALERT(policy, ("learning-cycle", SMBC_SEVERITY_WARNING, .pack = pack),
 		      "The gauge no longer trusts its capacity; give the pack a learning cycle: charge it "
 		      "fully, discharge it, and let it rest");
-	else if (known_below(health, WORN_BELOW_PERCENT))
+	else if (known_below(health, WORN_BELOW_PERCENT) && known(pack->charge.full_mwh))
 		ALERT(policy, ("battery-worn", SMBC_SEVERITY_WARNING, .pack = pack),
 		      "The pack holds %" PRId64 "%% of its design capacity; replace it", health);
 

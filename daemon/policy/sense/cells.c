@@ -137,7 +137,7 @@ static void measure_resistance(struct cells *cells, const struct pack *pack)
 {
 	int64_t step_ma, jump_uah;
 
-	if (known(pack->previous_current_ma) && !current_is_near(pack->current_ma, pack->previous_current_ma))
+	if (pack->flow.swung_us == pack->heard_us)
 		return;
 	step_ma = pack->current_ma - cells->steady_ma;
 	jump_uah =

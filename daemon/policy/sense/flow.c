@@ -221,6 +221,9 @@ void flow_sense(struct policy *policy)
 		}
 		pack->previous_current_ma = pack->heard_now ? pack->current_ma : pack->previous_current_ma;
 		pack->current_ma = flow->ma == pack->told_ma ? pack->told_ma : UNKNOWN;
+		if (pack->heard_now && known(pack->current_ma) && known(pack->previous_current_ma) &&
+		    !current_is_near(pack->current_ma, pack->previous_current_ma))
+			flow->swung_us = pack->heard_us;
 	}
 }
 

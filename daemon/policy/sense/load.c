@@ -10,8 +10,7 @@
 static bool packs_are_steady(const struct policy *policy)
 {
 	FOREACH_PACK(policy, pack)
-		if (known(pack->current_ma) && known(pack->previous_current_ma) &&
-		    !current_is_near(pack->current_ma, pack->previous_current_ma))
+		if (known(pack->current_ma) && pack->heard_us - pack->flow.swung_us < USEC_PER_SEC)
 			return false;
 	return true;
 }
@@ -85,6 +84,7 @@ void load_sense(struct policy *policy)
 		read_us = max64(read_us, pack->heard_us);
 	if (!drain->carrying && !drain->draining)
 		load->measured_us = UNKNOWN;
+	load->unsettled = known(chargers_input_mw(policy)) && !packs_are_steady(policy);
 	if (!known(load_mw))
 		return;
 

@@ -30,6 +30,8 @@ struct flow {
 	bool stands_still; /* a current is shown, but nothing moves: the gauge has hung */
 	bool current_is_wrong;
 
+	int64_t swung_us; /* when its current last changed much */
+
 	unsigned mismatches; /* steps of the charge against the current, less those with it */
 	int streak;          /* steps of the charge in a row; negative for falling ones */
 	int64_t streak_since_us;
@@ -151,6 +153,7 @@ int64_t chargers_input_mw(const struct policy *policy);
 
 struct load {
 	int64_t mw;          /* or UNKNOWN */
+	bool unsettled;      /* a current has just changed, so the next reading should come soon */
 	int64_t began_us;    /* when the packs began to carry it, */
 	int64_t measured_us; /* and their last readings since; else UNKNOWN */
 };
