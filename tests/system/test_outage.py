@@ -137,7 +137,7 @@ def test_a_short_runtime_shuts_down(make_world):
 
 def test_packs_that_drain_although_mains_is_flagged_alert_and_shut_down(world):
     world.start(shutdown('confirm = "0.5 s";'))
-    world.order("pack main 0x0a=0xfa24 charge=5%")  # -1.5 A
+    world.order("charger main input_limit=1920; load 80W; pack main charge=8%")
     world.wait_alert("draining")
     wait_shutdown(world, "charge")
     assert world.status()["power"] == "mains"

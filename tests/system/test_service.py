@@ -71,7 +71,9 @@ def test_a_damaged_state_file_is_set_aside(world, damage):
     (world.state_dir / "state.json").write_bytes(damage)
     world.start(config(charger(settings='charge_limit = "85%";')))
     assert "state.json.damaged" in world.wait_alert("state-damaged")["message"]
-    assert world.status()["protected"] and world.truth("chargers", "main", "charge_limit") == 85
+    # The file may have held a shipping command, which takes half a minute to rule out.
+    assert world.status()["not_protected"] in ([], ["shipping-in-doubt"])
+    assert world.truth("chargers", "main", "charge_limit") == 85
     world.stop()
     assert (world.state_dir / "state.json.damaged").read_bytes() == damage
     assert json.loads((world.state_dir / "state.json").read_text())
