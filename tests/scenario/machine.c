@@ -84,11 +84,16 @@ void daemon_kill(void)
 
 static void notice_power_loss(void)
 {
-	if (machine.state == MACHINE_DARK || sim_power(machine.world).load_powered)
+	struct sim_power_truth power = sim_power(machine.world);
+	/* However briefly the power was gone. */
+	bool lost = !power.load_powered || power.power_losses > machine.power_losses;
+
+	machine.power_losses = power.power_losses;
+	if (machine.state == MACHINE_DARK || !lost)
 		return;
 	rules_check();
 	machine.state = MACHINE_DARK;
-	power_on_edges = sim_power(machine.world).power_on_edges;
+	power_on_edges = power.power_on_edges - power.load_powered;
 	daemon_kill();
 }
 
@@ -318,6 +323,7 @@ void machine_boot(void)
 {
 	host_boot();
 	order("load %.2fW", machine.load_w);
+	machine.power_losses = sim_power(machine.world).power_losses;
 	machine.state = MACHINE_UP;
 	daemon_start();
 }

@@ -53,6 +53,7 @@ struct machine {
 	int64_t quiet_poll_us; /* 0, or the poll period to which machine_hurry() has stretched the config's */
 
 	unsigned events[EVENT_SETTING_CHANGED + 1];
+	unsigned power_losses;
 	unsigned shutdowns;
 	unsigned reboots_by_last_act;
 	uint64_t transfers;

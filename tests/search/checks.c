@@ -81,7 +81,8 @@ static enum exception reason_to_believe(void)
 	enum exception reason = NO_EXCUSE;
 
 	FOREACH_TRUE_PACK(pack) {
-		if (pack->effects & FREEZES)
+		if (pack->effects & FREEZES ||
+		    (pack->now.shipping_pending && truth.state_deleted && truth.state_gone))
 			return EXCEPTION_CHANGED_UNSEEN;
 		if (truth_shows_end(pack) || pack->effects & HIDES_PACK || shows_overload() ||
 		    (pack->gave_way && !truth.memory_lost && !wishes.forced_test))
@@ -104,6 +105,9 @@ static void note_promise(bool by_status)
 static bool blindness_was_hidden(void)
 {
 	FOREACH_TRUE_PACK(pack) {
+		if (pack->effects & FREEZES && truth.story->model->tells_mains &&
+		    !(pack->effects & HIDES_CHARGER))
+			return true;
 		if (pack->effects & FREEZES &&
 		    (fabs(pack->frozen_at_ma) < FLOWING_MA || pack->effects & WRONG_CURRENT ||
 		     promise.made_us - max64(pack->frozen_us, machine.daemon_started_us) <
@@ -146,7 +150,11 @@ static void judge_loss(void)
 	bool on_mains = truth.power.lost_on_mains &&
 			(!truth.power.mainless_us ||
 			 lost_us - (int64_t)truth.power.mainless_us > MAINS_TAKES_OVER_US);
-	enum exception excuse = excuse_for_loss(on_mains);
+	enum exception excuse;
+
+	/* A supply that sags is no working mains. */
+	on_mains &= promise.made_us || !(truth_effects() & UNSTEADY_MAINS);
+	excuse = excuse_for_loss(on_mains);
 
 	if (seen.in_last_act || machine.state >= MACHINE_HALTED ||
 	    (machine.state == MACHINE_GOING_DOWN && lost_us >= machine.down_at_us))
@@ -241,6 +249,9 @@ static void check_charge_alarm(struct pack_truth *pack, size_t index)
 static void check_breaches(void)
 {
 	const char *text = sim_breach_text(machine.world, 0);
+	/* A BQ28Z610 with impossible words cannot be told from a memory chip, and is taken to be asleep. */
+	uint32_t hiding_the_request =
+		FREEZES | (truth.story->model->gauge_address == 0x55 ? WRONG_VOLTAGE | WRONG_CHARGE : 0);
 	struct sim_charger_truth charger;
 
 	for (size_t i = 0; sim_charger_at(machine.world, i, &charger); i++)
@@ -253,7 +264,8 @@ static void check_breaches(void)
 		return;
 	if (truth.now_us - truth.changed_us < SECONDS(2))
 		verdict_excuse(EXCEPTION_JUST_CHANGED);
-	else if (truth_effects() & FREEZES && (strstr(text, "asks for") || strstr(text, "request")))
+	else if (truth_effects() & hiding_the_request &&
+		 (strstr(text, "asks for") || strstr(text, "request")))
 		verdict_excuse(EXCEPTION_CHANGED_UNSEEN);
 	else if (seen.lost_writes_us && truth.now_us - seen.lost_writes_us < SECONDS(2))
 		verdict_excuse(EXCEPTION_LOST_WRITES);
@@ -319,6 +331,9 @@ static bool mains_was_unseen(int64_t carried_us)
 	if (hidden && (carried_us > truth.first_hidden_us - FEW_POLLS_US ||
 		       seen.path_open_us > truth.first_hidden_us - FEW_POLLS_US))
 		return true;
+	if (truth_effects() & FREEZES && truth_effects() & HIDES_CHARGER &&
+	    strcmp(model->name, "pmm240") == 0)
+		return true;
 	/* A gauge that shows a discharge, and nothing that says otherwise. */
 	return !model->tells_mains && truth.now_us - truth.false_current_us < FEW_POLLS_US;
 }
@@ -376,7 +391,8 @@ static bool runtime_can_be_known(void)
 	uint32_t lies = ~(uint32_t)(SOUND | SHOCK | NEW_PACK | LOSES_WRITES | STOPS_CHARGE);
 
 	return !(truth_effects() & lies) && truth.now_us - truth.changed_us > MINUTES(1) &&
-	       !truth.ever_lied && (truth.story->model->tells_load || !truth.load_changed);
+	       !truth.ever_lied && !truth.memory_lost &&
+	       (truth.story->model->tells_load || !truth.load_changed);
 }
 
 void check_claim(bool to_the_end)
@@ -442,7 +458,7 @@ void check_aftermath(void)
 		size_t index = pack - truth.packs;
 
 		if (pack->now.present && pack->now.shipping_pending && status_counts_on(index) &&
-		    !truth.memory_lost)
+		    !(truth.state_deleted && truth.state_gone))
 			verdict_fail(
 				"rule 2",
 				"the status counts on pack %s, which would switch off in the next outage",

@@ -76,7 +76,6 @@ static void small_supply(void)
 
 	if (strcmp(story->model->name, "pmm35") != 0) {
 		load_step();
-		trouble->effects = SOUND | SHOCK;
 		return;
 	}
 	for (unsigned i = 0; i < story->packs; i++)
@@ -410,11 +409,11 @@ static const struct kind {
 } kinds[] = {
 	KIND(outage, 14, SOUND),
 	KIND(flapping, 6, SOUND | UNSTEADY_MAINS),
-	KIND(sag, 1, SOUND),
+	KIND(sag, 1, SOUND | UNSTEADY_MAINS),
 	KIND(dead_bus_and_mains, 1, HIDES_PACK | HIDES_CHARGER),
 	KIND(load_step, 3, SOUND | SHOCK),
 	KIND(load_pulses, 5, SOUND | SHOCK | UNSTEADY_LOAD),
-	KIND(small_supply, 4, SOUND),
+	KIND(small_supply, 4, SOUND | SHOCK),
 	KIND(overload, 2, SHOCK | WEAK | UNSTEADY_LOAD),
 	KIND(high_resistance, 4, SHOCK | WEAK | OF_THE_PACK),
 	KIND(sudden_end, 3, SHOCK | SUDDEN | OF_THE_PACK),

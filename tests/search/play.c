@@ -114,6 +114,7 @@ static void act_as_host(const struct trouble *trouble)
 
 static void end_trouble(struct trouble *trouble)
 {
+	truth_update();
 	trouble->ended_us = world_now_us();
 	if (trouble->undo[0])
 		order("%s", trouble->undo);

@@ -36,7 +36,7 @@ static inline bool status_is_shipping(void)
 
 static inline bool status_counts_on(size_t pack)
 {
-	return pack < POLICY->pack_count && POLICY->packs[pack].usable && status_is_protected();
+	return pack < POLICY->pack_count && !POLICY->packs[pack].fitness.unfit && status_is_protected();
 }
 
 static inline bool status_holds_charging(size_t charger)

@@ -69,8 +69,8 @@ void truth_note_trouble(const struct trouble *trouble)
 {
 	struct pack_truth *pack = &truth.packs[max64(trouble->pack, 0)];
 
-	truth_update();
 	gather_effects();
+	truth_update();
 	truth.sound &= (trouble->effects & SOUND) && trouble->deed != DEED_CRASH;
 	if (trouble->load_w > 0) {
 		truth.peak_w = trouble->load_w;
@@ -91,6 +91,7 @@ void truth_note_trouble(const struct trouble *trouble)
 	}
 	if (!(pack->effects & FREEZES))
 		pack->frozen_us = 0;
+	truth.state_deleted |= trouble->deed == DEED_LOSE_STATE;
 	truth.memory_lost |= trouble->deed == DEED_DAMAGE_STATE || trouble->deed == DEED_LOSE_STATE;
 }
 
@@ -195,8 +196,9 @@ static bool drain_is_readable(void)
 	for (const struct pack_truth *pack = truth.packs; pack < truth.packs + truth.story->packs; pack++) {
 		bool two_lies =
 			pack->effects & WRONG_CURRENT && pack->effects & (WRONG_CHARGE | WRONG_VOLTAGE);
-		/* A PMM240 tells an outage only together with its pack's current. */
-		bool needs_pack = strcmp(truth.story->model->name, "pmm240") == 0;
+		/* A charger that is silent on battery looks like a dead bus, unless its pack says more. */
+		bool needs_pack = strcmp(truth.story->model->name, "pmm240") == 0 ||
+				  strstr(truth.story->world, "on_battery=silent");
 
 		if (!truth.power.mains && truth.story->model->tells_mains && !needs_pack &&
 		    !(pack->effects & HIDES_CHARGER) && pack->now.can_discharge && pack->now.present)
@@ -220,7 +222,8 @@ static void follow_sight(void)
 	/* The load is known only once the packs have been seen to carry it. */
 	if (!(truth_effects() & UNREADABLE))
 		truth.changed_unseen = truth_lasts_us(truth.given_j) < FEW_POLLS_US || truth.power.mains;
-	if (truth_effects() & (UNREADABLE | HIDES_CHARGER)) {
+	if (truth_effects() & (UNREADABLE | HIDES_CHARGER) ||
+	    (!truth.story->model->tells_mains && truth.now_us - truth.packless_us < SECONDS(1))) {
 		if (truth.now_us - truth.was_hidden_us > FEW_POLLS_US)
 			truth.first_hidden_us = truth.now_us;
 		truth.was_hidden_us = truth.now_us;
@@ -271,7 +274,8 @@ static void follow_witness(const struct pack_truth *pack)
 	bool nothing_rises =
 		pack->now.current_ma < 100 || pack->effects & (UNREADABLE | WRONG_CHARGE | WRONG_VOLTAGE);
 
-	if (pack->effects & WRONG_CURRENT && nothing_rises)
+	if ((pack->effects & WRONG_CURRENT && nothing_rises) ||
+	    (pack->effects & FREEZES && pack->frozen_at_ma < 0))
 		truth.false_current_us = truth.now_us;
 	if (!pack->now.present || pack->now.shipped || pack->now.shipping_pending || !pack->now.can_discharge)
 		truth.packless_us = truth.now_us;

@@ -36,6 +36,7 @@ struct truth {
 	int64_t changed_us;  /* when a trouble last changed the packs, the load, or what can be read */
 	bool sound;          /* only ordinary life so far */
 	bool memory_lost;    /* state.json was taken from the daemon */
+	bool state_deleted;  /* which looks like a first start */
 	bool state_gone;     /* and so was the runtime copy, or the disk was full */
 	bool dropped_in_trouble; /* a charger left the config while it could not be told anything */
 

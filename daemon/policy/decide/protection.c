@@ -2,6 +2,9 @@
 
 #include "policy/policy.h"
 
+#define QUICKEST_SHUTDOWN_US (20 * USEC_PER_SEC)
+#define LEAST_PERMILLE 50
+
 const char *unprotected_name(uint32_t reason)
 {
 	static const char *const names[UNPROTECTED_COUNT] = {
@@ -22,14 +25,46 @@ static bool a_limit_can_act(const struct policy *policy, const struct stock *sto
 	       (limits->runtime_below_us && known(stock->energy_mwh));
 }
 
+/* From a limit being reached until the disks are safe, on the quickest of machines. */
+static int64_t needed_us(const struct config *config)
+{
+	return config->shutdown.confirm_us + (config->nut.enabled ? config->nut.secondary_wait_us : 0) +
+	       QUICKEST_SHUTDOWN_US;
+}
+
+/* Whatever the limits are set to, packs that are all but empty protect nothing. */
+static bool has_reserve(const struct policy *policy, const struct stock *stock)
+{
+	if (stock->packs == 0 || limit_reached(policy, stock) != TRIGGER_NONE)
+		return false;
+	if (stock->ungauged_leads)
+		return true;
+	return known(stock->runtime_us) ? stock->runtime_us >= needed_us(policy->config)
+					: !known_below(stock->permille, LEAST_PERMILLE);
+}
+
+static bool limits_leave_time(const struct policy *policy, const struct stock *stock)
+{
+	const struct shutdown_config *limits = &policy->config->shutdown;
+	int64_t left_us;
+
+	if (!known(stock->runtime_us) || stock->ungauged_leads)
+		return true;
+	left_us = max64(reserve_at_limits_us(policy, stock), stock->floor_guards ? PLUNGE_NOTICE_US : 0);
+	if (limits->after_us)
+		left_us = max64(left_us, stock->runtime_us - limits->after_us + limits->confirm_us);
+	return left_us >= needed_us(policy->config);
+}
+
 /* One pack that is unfit takes nothing from the others, so its reasons count only if they are not enough. */
 static uint32_t judge_packs(const struct policy *policy)
 {
 	const struct stock *fit = &policy->reserve.fit;
 	uint32_t reasons = 0;
 
-	if (fit->packs > 0 && limit_reached(policy, fit) == TRIGGER_NONE)
-		return a_limit_can_act(policy, fit) ? 0 : UNPROTECTED_NO_LIMIT;
+	if (has_reserve(policy, fit))
+		return a_limit_can_act(policy, fit) && limits_leave_time(policy, fit) ? 0
+										      : UNPROTECTED_NO_LIMIT;
 
 	FOREACH_PACK(policy, pack)
 		reasons |= pack->unit->report.passes == 0 ? UNPROTECTED_NOT_READ : pack->fitness.unfit;

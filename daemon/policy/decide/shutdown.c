@@ -69,8 +69,7 @@ static bool weigh(const struct policy *policy, struct evidence *evidence, bool r
 
 		if (evidence->showed)
 			evidence->held_us +=
-				shows ? elapsed_us
-				      : min64(elapsed_us, min64(USEC_PER_SEC, confirm_us / 2)) / 2;
+				shows ? elapsed_us : min64(elapsed_us, min64(USEC_PER_SEC, confirm_us / 4));
 		else
 			evidence->held_us -= min64(elapsed_us, USEC_PER_HOUR) * leak_permille / 1000;
 		evidence->held_us = max64(0, min64(evidence->held_us, confirm_us + 2 * MAINS_ALLOWANCE_US));

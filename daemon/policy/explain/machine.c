@@ -58,7 +58,8 @@ static const char *explain_unprotected(const struct policy *policy)
 				 "them, or set shutdown.command";
 	case UNPROTECTED_NO_LIMIT:
 		return known(policy->reserve.stock.permille)
-			       ? "none of the shutdown limits can act; set shutdown.charge_below"
+			       ? "none of the shutdown limits would act in time; set or raise "
+				 "shutdown.charge_below, or shorten shutdown.confirm"
 			       : "the pack tells neither its charge nor its cell voltage; set shutdown.after";
 	case UNPROTECTED_OVERLOAD:
 		return "the load is above the pack's rating, or would take its voltage to the floor at once; "

@@ -9,6 +9,7 @@
 #define LOOK_DEADLINE_US (5 * USEC_PER_SEC)
 /* After an outage, a wrong guess leaves the machine off on live mains, so a silent bus gets far longer. */
 #define BLIND_LOOK_DEADLINE_US (50 * USEC_PER_SEC)
+#define HEARING_US (20 * USEC_PER_SEC)
 #define POWER_WAIT_US (60 * USEC_PER_SEC)
 #define QUICK_RESTART_US (15 * USEC_PER_MINUTE)
 #define RELEASE_US (3 * USEC_PER_SEC)
@@ -112,20 +113,29 @@ void last_act_note_new_boot(struct policy *policy, int64_t wall_us)
 	saved->changed = true;
 }
 
-static bool mains_is_back(const struct policy *policy)
+/* Mains that left the packs to drain would only bring the machine down again, so their word is heard out. */
+static bool mains_may_be_too_weak(const struct policy *policy)
 {
-	/* Mains that left the packs to drain would only bring the machine down again. */
-	bool was_too_weak = is_outage(policy->saved) && policy->saved->last_shutdown.mains_was_flagged &&
-			    any_pack_gives(policy);
-
-	return policy->source.power == POWER_MAINS && !policy->drain.carrying && !was_too_weak;
+	return is_outage(policy->saved) && policy->saved->last_shutdown.mains_was_flagged &&
+	       any_pack_gives(policy) && !policy->drain.carrying &&
+	       policy->now_us - policy->awake_since_us < HEARING_US;
 }
 
-/* Mains is reported, and its charger may be about to take the load. */
-static bool mains_is_coming_back(const struct policy *policy)
+static bool mains_is_back(const struct policy *policy)
 {
-	return policy->source.power == POWER_MAINS && !mains_is_back(policy) &&
-	       policy->now_us - policy->source.last_power_since_us <= SWITCH_BACK_US + USEC_PER_SEC;
+	return policy->source.power == POWER_MAINS && !policy->drain.carrying &&
+	       !mains_may_be_too_weak(policy);
+}
+
+/* Whether a little waiting may still show that mains is back. */
+static bool mains_is_undecided(const struct policy *policy)
+{
+	const struct source *source = &policy->source;
+	bool switching_back = policy->drain.carrying &&
+			      policy->now_us - source->last_power_since_us <= SWITCH_BACK_US + USEC_PER_SEC;
+
+	return source->outage_in_doubt ||
+	       (source->power == POWER_MAINS && (switching_back || mains_may_be_too_weak(policy)));
 }
 
 static void enter(struct last_act *act, const struct policy *policy, enum last_act_phase phase)
@@ -175,19 +185,19 @@ static void begin_shipping(struct last_act *act, struct policy *policy)
 static void look(struct last_act *act, struct policy *policy)
 {
 	const struct shutdown_config *config = &policy->config->shutdown;
-	bool transport = is_transport(policy->saved);
+	bool transport = is_transport(policy->saved), outage = is_outage(policy->saved);
+	int64_t looked_us = policy->now_us - act->began_us;
 
 	if (!policy->ready ||
-	    (policy->now_us - act->began_us <
-		     (is_outage(policy->saved) ? BLIND_LOOK_DEADLINE_US : LOOK_DEADLINE_US) &&
-	     (policy->source.power == POWER_UNKNOWN ||
-	      (mains_is_coming_back(policy) && policy->now_us - act->began_us < 2 * SWITCH_BACK_US))))
+	    (policy->source.power == POWER_UNKNOWN &&
+	     looked_us < (outage ? BLIND_LOOK_DEADLINE_US : LOOK_DEADLINE_US)) ||
+	    (mains_is_undecided(policy) && looked_us < (outage ? HEARING_US : LOOK_DEADLINE_US)))
 		return;
 
 	if (!transport && mains_is_back(policy)) {
 		give_way_to_mains(act, policy);
 	} else if (!transport && (config->cut_power == CUT_POWER_NEVER ||
-				  (!is_outage(policy->saved) && policy->source.power != POWER_BATTERY))) {
+				  (!outage && policy->source.power != POWER_BATTERY))) {
 		finish(act, policy, false, "The packs stay connected.");
 	} else if (!transport && config->cut_method == CUT_METHOD_LOW_POWER) {
 		FOREACH_UNIT(policy, unit)
@@ -261,7 +271,7 @@ void last_act_step(struct last_act *act, struct policy *policy)
 		enter(act, policy, LAST_ACT_SHIPPING_STRONGEST);
 	} else if (act->phase == LAST_ACT_SHIPPING_STRONGEST) {
 		await_power_loss(act, policy);
-	} else if ((policy_is_settled(policy) && (act->reboot || !mains_is_coming_back(policy))) ||
+	} else if ((policy_is_settled(policy) && (act->reboot || !mains_is_undecided(policy))) ||
 		   policy->now_us - act->began_us >= DEADLINE_US) {
 		act->phase = LAST_ACT_OVER;
 	}

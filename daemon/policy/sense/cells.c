@@ -16,7 +16,6 @@
 #define LONGEST_STEP_US (12 * USEC_PER_SEC)
 
 #define PLUNGE_WINDOW_US (4 * USEC_PER_SEC)
-#define PLUNGE_NOTICE_S 75
 
 struct bound {
 	int64_t mv; /* of a cell at rest */
@@ -211,7 +210,7 @@ static void watch_fall(const struct policy *policy, struct cells *cells, const s
 		fall_uv_per_s = (cells->window_mv - voltage_mv) * 1000 * USEC_PER_SEC / elapsed_us / count;
 	cells->plunging = floor_guards(policy, pack) && pack->cell_mv < cells->chemistry->knee_mv &&
 			  cells->fall_uv_per_s > 0 && fall_uv_per_s * 4 >= cells->fall_uv_per_s * 3 &&
-			  room_mv * 1000 < fall_uv_per_s * PLUNGE_NOTICE_S;
+			  room_mv * 1000 < fall_uv_per_s * (PLUNGE_NOTICE_US / USEC_PER_SEC);
 	cells->fall_uv_per_s = fall_uv_per_s;
 	cells->window_us = pack->flow.giving ? pack->heard_us : UNKNOWN;
 	cells->window_mv = voltage_mv;

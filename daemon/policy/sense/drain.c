@@ -137,11 +137,10 @@ static void follow_leak(const struct policy *policy, struct drain *drain, const 
 static void follow_strain(const struct policy *policy, struct drain *drain, bool strained)
 {
 	if (strained) {
-		/* The time before the first reading that shows it does not count, unless pulses are that
-		 * short. */
+		/* A reading that stands alone counts for a second, since a pulse may be that short. */
 		drain->strain_us += drain->strained_us == policy->now_us - policy->elapsed_us
 					    ? policy->elapsed_us
-					    : min64(policy->elapsed_us, USEC_PER_SEC) / 2;
+					    : min64(policy->elapsed_us, USEC_PER_SEC);
 		drain->strained_us = policy->now_us;
 	} else if (!drain->carrying) {
 		drain->strain_us -=

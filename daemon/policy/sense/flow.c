@@ -16,7 +16,8 @@
 /* About 2 mV of a lithium cell, which is above a gauge's noise. */
 #define VOLTAGE_MOVE_DIVISOR 2000
 
-/* One step of the charge, or one move of the voltage, speaks for so long. */
+/* One step of the charge, or one move of the voltage, may have another cause, and speaks only for so long. */
+#define ONE_MOVE_US (5 * USEC_PER_SEC)
 #define RECENT_US (15 * USEC_PER_SEC)
 
 #define STEADY_PERCENT 15
@@ -89,7 +90,7 @@ static void note_step(struct flow *flow, const struct pack *pack)
 /* Whether the next step of the streak is not yet overdue. */
 static bool streak_is_alive(const struct flow *flow, const struct pack *pack)
 {
-	int64_t patience_us = abs(flow->streak) > 1 ? 3 * flow->step_gap_us + USEC_PER_SEC : RECENT_US;
+	int64_t patience_us = abs(flow->streak) > 1 ? 3 * flow->step_gap_us + USEC_PER_SEC : ONE_MOVE_US;
 
 	return flow->streak != 0 && pack->heard_us - flow->stepped_us <= patience_us;
 }
@@ -146,7 +147,7 @@ static enum backing backing_of(const struct flow *flow, const struct pack *pack)
 		return BACKED;
 	if (streak <= (voltage_sign > 0 ? 1 - TREND_STEPS : -1) && streak_is_alive(flow, pack))
 		return BACKED;
-	if (voltage_sign < 0 && pack->heard_us - flow->voltage_moved_us <= RECENT_US)
+	if (voltage_sign < 0 && pack->heard_us - flow->voltage_moved_us <= ONE_MOVE_US)
 		return BACKED;
 	if (voltage_sign > 0 || streak > 0)
 		return OPPOSED;

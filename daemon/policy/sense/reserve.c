@@ -129,6 +129,9 @@ void reserve_sense(struct policy *policy)
 
 	reserve->remaining = reserve->stock = stock_of(policy, is_usable, NULL);
 	reserve->fit = stock_of(policy, is_fit, NULL);
+	/* The runtime to expect promises nothing from a pack that is in doubt. */
+	if (reserve->fit.packs > 0 && known(reserve->fit.runtime_us))
+		reserve->stock.runtime_us = reserve->fit.runtime_us;
 	if (reserve->stock.packs == 0)
 		reserve->remaining = stock_of(policy, may_carry, policy);
 
@@ -149,14 +152,18 @@ void reserve_sense(struct policy *policy)
 	reserve->runtime_us = power_is_exposed(policy) ? reserve->remaining.runtime_us : UNKNOWN;
 }
 
-int64_t reserve_bridges_us(const struct policy *policy)
+int64_t reserve_at_limits_us(const struct policy *policy, const struct stock *stock)
 {
 	const struct shutdown_config *limits = &policy->config->shutdown;
-	const struct stock *stock = &policy->reserve.stock;
-	int64_t kept_us;
 
-	if (!known(stock->runtime_us) || stock->permille <= 0)
-		return known(stock->runtime_us) ? 0 : UNKNOWN;
-	kept_us = stock->runtime_us / stock->permille * limits->charge_below_percent * 10;
-	return max64(0, stock->runtime_us - max64(kept_us, limits->runtime_below_us));
+	return max64(stock->runtime_us / max64(stock->permille, 1) * limits->charge_below_percent * 10,
+		     limits->runtime_below_us);
+}
+
+int64_t reserve_bridges_us(const struct policy *policy)
+{
+	const struct stock *stock = &policy->reserve.stock;
+
+	return known(stock->runtime_us) ? max64(0, stock->runtime_us - reserve_at_limits_us(policy, stock))
+					: UNKNOWN;
 }

@@ -57,6 +57,9 @@ int64_t pack_given_mw(const struct pack *pack);
 
 /* cells.c: what a pack's voltage says, whatever its gauge does. */
 
+/* A falling voltage is acted on when it would reach the floor within this time. */
+#define PLUNGE_NOTICE_US (75 * USEC_PER_SEC)
+
 struct chemistry;
 
 struct cells {
@@ -245,6 +248,7 @@ void reserve_init(struct reserve *reserve);
 void reserve_sense(struct policy *policy);
 struct stock stock_of(const struct policy *policy,
 		      bool (*counts)(const struct pack *pack, const void *context), const void *context);
+int64_t reserve_at_limits_us(const struct policy *policy, const struct stock *stock); /* of a known runtime */
 int64_t reserve_bridges_us(const struct policy *policy); /* from an outage now until the shutdown */
 
 /* outage.c: since when the present outage has lasted, which is kept in the saved state. */
