@@ -1,5 +1,5 @@
 /* Gauges that mislead. The first nine are register values that people have reported of real packs. */
-#include "report/json.h"
+#include "format/json.h"
 #include "scenario.h"
 
 #define NO_CHARGER(orders) \
