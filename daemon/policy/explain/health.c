@@ -88,7 +88,7 @@ static void alert_on_wear(struct policy *policy, struct pack *pack)
 	/* A gauge that has not seen a discharge for months can lose half its capacity on paper. */
 	if (reading(sample, SMBC_READING_MAX_ERROR_PERCENT) >= 100)
 		ALERT(policy, ("learning-cycle", .pack = pack), "The gauge no longer trusts its capacity");
-	else if (known_below(health, WORN_BELOW_PERCENT))
+	else if (known_below(health, WORN_BELOW_PERCENT) && known(pack->charge.full_mwh))
 		ALERT(policy, ("battery-worn", .pack = pack),
 		      "The pack holds %" PRId64 "%% of its design capacity", health);
 
