@@ -20,7 +20,7 @@ struct follower {
 	char daemon[256]; /* the unique name of the daemon that started it */
 	char step[512];
 	int64_t seen_us;
-	json_t *before;  /* the status before a self-test */
+	json_t *before;  /* a status from while it ran */
 	json_t *status;  /* the latest, or NULL without an answer */
 	json_t *outcome; /* has "result" and "message" */
 };
@@ -80,6 +80,8 @@ static void look_at_status(struct follower *follower)
 		follower->outcome = json_incref(last);
 	if (!is_ours(follower, running))
 		return;
+	if (!follower->before)
+		follower->before = json_incref(follower->status);
 	follower->seen_us = monotonic_us();
 	step = field_text(running, "step", "");
 	if (!follower->command->json && strncmp(step, follower->step, sizeof(follower->step) - 1) != 0)
@@ -143,9 +145,10 @@ static void print_test_figures(const json_t *test)
 static json_t *own_test(const struct follower *follower)
 {
 	json_t *test = field_object(follower->status, "last_test");
+	bool is_new = field_equals(follower->outcome, "result", "done") ||
+		      (follower->before && !json_equal(test, field_object(follower->before, "last_test")));
 
-	return follower->before && !json_equal(test, field_object(follower->before, "last_test")) ? test
-												  : NULL;
+	return is_new && strcmp(follower->name, "self-test") == 0 ? test : NULL;
 }
 
 static int print_outcome(const struct follower *follower)
@@ -179,8 +182,6 @@ int procedure_run(const struct command *command, const struct procedure_request 
 	CLEANUP(json_decrefp) json_t *answer = NULL;
 	int r = feed_open(&follower.feed);
 
-	if (!r && strcmp(request->name, "self-test") == 0)
-		r = client_call(&follower.feed.client, &follower.before, "GetStatus", "");
 	if (!r)
 		r = client_call(&follower.feed.client, &answer, request->method, request->types,
 				request->battery, request->poweroff);
