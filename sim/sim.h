@@ -1,7 +1,7 @@
 /*
  * The simulator's in-process interface. A world holds buses, chips, packs, one supply and one load, and is
- * built and changed by text orders (docs/simulator.md). It has no globals and reads no clock: the same seed,
- * orders and transfers give the same results. One world must be used by one thread at a time.
+ * built and changed by text orders (docs/reference/simulator.md). It has no globals and reads no clock: the
+ * same seed, orders and transfers give the same results. One world must be used by one thread at a time.
  */
 #pragma once
 

@@ -1,4 +1,4 @@
-/* The file that holds a gauge's data flash. docs/ti-gauges.md describes it. */
+/* The file that holds a gauge's data flash. docs/devices/ti-gauges.md describes it. */
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>

@@ -1,4 +1,4 @@
-/* The JSON that clients get; docs/json.md describes it. Each function returns a new reference. */
+/* The JSON that clients get (docs/reference/json.md). Each function returns a new reference. */
 #pragma once
 
 #include <jansson.h>

@@ -1,4 +1,4 @@
-/* Every alert that the daemon raises. tests/interface holds docs/alerts.md and the promised ids to it. */
+/* Every alert that the daemon raises. Tests compare it with docs/reference/alerts.md and the promised ids. */
 #pragma once
 
 #include "base/values.h"

@@ -1,4 +1,4 @@
-"""The measurements and their targets. docs/performance.md gives the method."""
+"""The measurements and their targets. docs/internals/performance.md gives the method."""
 
 import json
 import subprocess

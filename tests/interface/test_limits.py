@@ -1,4 +1,4 @@
-"""Past each limit of docs/limits.md comes a refusal in words, under a cap on memory and processor time."""
+"""Past each limit of docs/reference/limits.md comes a refusal in words, under a cap on memory and CPU."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-/* What TI's BQ25710 and BQ25730 need beyond their tables. docs/ti-chargers.md lists what is assumed. */
+/* What the BQ25710 and BQ25730 need beyond their tables. For assumptions see docs/devices/ti-chargers.md. */
 #pragma once
 
 #include "driver/table.h"

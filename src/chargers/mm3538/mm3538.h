@@ -1,4 +1,4 @@
-/* The Mitsumi MM3538, after its datasheet. docs/mm3538.md lists what is assumed. */
+/* The Mitsumi MM3538, after its datasheet. docs/devices/mm3538.md lists what is assumed. */
 #pragma once
 
 #include "driver/model.h"

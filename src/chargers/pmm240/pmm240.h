@@ -1,4 +1,4 @@
-/* The RRC PMM240, after revision H of its application note. docs/pmm240.md lists what is assumed. */
+/* The RRC PMM240, after revision H of its application note. docs/devices/pmm240.md lists what is assumed. */
 #pragma once
 
 #include "driver/model.h"

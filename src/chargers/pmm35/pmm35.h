@@ -1,4 +1,4 @@
-/* The RRC PMM35, after revision B of its specification. docs/pmm35.md lists what is assumed. */
+/* The RRC PMM35, after revision B of its specification. docs/devices/pmm35.md lists what is assumed. */
 #pragma once
 
 #include "chargers/standard/smart-charger.h"

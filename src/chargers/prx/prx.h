@@ -1,4 +1,4 @@
-/* The PRX, after revision 01.00.00 of its data sheet. docs/prx.md lists what is assumed. */
+/* The PRX, after revision 01.00.00 of its data sheet. docs/devices/prx.md lists what is assumed. */
 #pragma once
 
 #include "bus/serial.h"
