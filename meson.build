@@ -43,7 +43,7 @@ datadir = prefix / get_option('datadir')
 sysconfdir = prefix / get_option('sysconfdir')
 systemd_dir = prefix / get_option('systemd_dir')
 if prefix != '/usr'
-  message('With this prefix, link the shutdown hook and the policies into /usr: see docs/guides/install.md')
+  message('With this prefix, link the shutdown hook and the policies into /usr: see docs/guides/from-source.md')
 endif
 
 build_config = configuration_data()
