@@ -1,9 +1,7 @@
 #include <errno.h>
 #include <getopt.h>
-#include <limits.h>
 #include <signal.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "base/clock.h"
 #include "base/file.h"
@@ -14,7 +12,7 @@
 #include "format/json.h"
 #include "outputs/nut/files.h"
 #include "policy/commands.h"
-#include "service/manager.h"
+#include "service/loop.h"
 
 enum action {
 	ACTION_SERVE,
@@ -120,15 +118,6 @@ static struct config *load_config(const char *path)
 	return NULL;
 }
 
-/* The config that the last daemon ran with, whatever has happened to the file since. NULL if none ran. */
-static struct config *load_running_config(const char *runtime_dir)
-{
-	char path[PATH_MAX];
-
-	snprintf(path, sizeof(path), "%s/%s", runtime_dir, RUNNING_CONFIG_FILE);
-	return access(path, F_OK) < 0 ? NULL : load_config(path);
-}
-
 /* The lock lasts until the process ends. A directory that cannot be had becomes an alert later. */
 static bool another_is_running(const char *runtime_dir)
 {
@@ -142,8 +131,11 @@ static bool another_is_running(const char *runtime_dir)
 static int apply_and_print(struct engine *engine)
 {
 	int status = oneshot_apply(engine);
-	CLEANUP(freep) char *text = status_text(&engine->policy, clock_now_us(), clock_wall_us());
+	CLEANUP(view_done) struct view view = { 0 };
+	CLEANUP(freep) char *text = NULL;
 
+	if (view_update(&view, &engine->policy) >= 0)
+		text = status_text(&view, clock_now_us(), clock_wall_us());
 	return text && puts(text) >= 0 && fflush(stdout) == 0 ? status : EXIT_FAILURE;
 }
 
@@ -195,7 +187,7 @@ static int finish_shutdown(const struct arguments *arguments)
 	}
 	if (another_is_running(arguments->runtime_dir))
 		return EXIT_FAILURE;
-	config = load_running_config(arguments->runtime_dir);
+	config = oneshot_running_config(arguments->runtime_dir, NULL);
 	return config ? run_job(config, NULL, arguments->runtime_dir, MODE_LAST_ACT, last_act) : EXIT_SUCCESS;
 }
 
@@ -205,30 +197,13 @@ static int recover(const struct arguments *arguments)
 
 	if (another_is_running(arguments->runtime_dir))
 		return EXIT_FAILURE;
-	config = load_running_config(arguments->runtime_dir);
+	config = oneshot_running_config(arguments->runtime_dir, NULL);
 	if (!config)
 		config = load_config(arguments->config_path);
 	if (!config)
 		return EXIT_USAGE;
 	return run_job(config, arguments->state_dir, arguments->runtime_dir, MODE_RECOVER,
 		       arguments->action == ACTION_RELEASE ? release_and_recover : oneshot_recover);
-}
-
-static void retire_old_chargers(const struct arguments *arguments, const struct config *config)
-{
-	CLEANUP(freep) char *text = NULL;
-	char why[MESSAGE_SIZE];
-	struct config *old;
-
-	/* A usual start does not even parse the old config. */
-	if (store_is_settled(arguments->runtime_dir) ||
-	    file_read(arguments->runtime_dir, RUNNING_CONFIG_FILE, &text, why, sizeof(why)) < 0 ||
-	    strcmp(text, config->text) == 0)
-		return;
-	old = load_running_config(arguments->runtime_dir);
-	/* A failure is logged, and no reason to leave the machine unguarded. */
-	if (old)
-		oneshot_retire(old, config, arguments->state_dir, arguments->runtime_dir);
 }
 
 static int run_with_config(const struct arguments *arguments)
@@ -250,9 +225,8 @@ static int run_with_config(const struct arguments *arguments)
 		       config->charger_count == 1 ? "" : "s");
 		status = EXIT_SUCCESS;
 	} else if (!another_is_running(arguments->runtime_dir)) {
-		retire_old_chargers(arguments, config);
-		return manager_run(config, arguments->config_path, arguments->state_dir,
-				   arguments->runtime_dir);
+		oneshot_retire(config, arguments->state_dir, arguments->runtime_dir);
+		return loop_run(config, arguments->config_path, arguments->state_dir, arguments->runtime_dir);
 	}
 	config_free(config);
 	return status;

@@ -1,6 +1,7 @@
 #include "base/words.h"
 
 #include <inttypes.h>
+#include <stdarg.h>
 
 const char *words_percent(int64_t permille, char *buffer)
 {
@@ -35,4 +36,14 @@ const char *words_quantity(enum smbc_unit unit, int64_t value, char *buffer)
 	if (!known(value))
 		return "unknown";
 	return smbc_quantity_format(&(struct smbc_quantity){ unit, value }, buffer, SMBC_QUANTITY_TEXT_SIZE);
+}
+
+int reply(struct answer *answer, int result, const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(answer->text, sizeof(answer->text), format, arguments);
+	va_end(arguments);
+	return result;
 }

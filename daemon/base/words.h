@@ -1,4 +1,4 @@
-/* Numbers in messages. The macros give text that lasts to the end of the enclosing block. */
+/* Messages, and the numbers in them. The macros give text that lasts to the end of the enclosing block. */
 #pragma once
 
 #include "base/values.h"
@@ -14,3 +14,11 @@
 const char *words_percent(int64_t permille, char *buffer);
 const char *words_duration(int64_t us, char *buffer);
 const char *words_quantity(enum smbc_unit unit, int64_t value, char *buffer);
+
+/* The words that go back to whoever asked. */
+struct answer {
+	char text[2 * MESSAGE_SIZE];
+};
+
+/* Fills in the answer and returns result, which is 0 or a negative errno. */
+PRINTF_LIKE(3, 4) int reply(struct answer *answer, int result, const char *format, ...);

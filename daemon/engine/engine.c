@@ -159,12 +159,6 @@ void engine_reconfigure(struct engine *engine, struct config *config)
 	engine->config = config;
 }
 
-void engine_retire(struct engine *engine, const struct config *config)
-{
-	FOREACH_UNIT(&engine->policy, unit)
-		unit->retiring = !config_keeps_charger(config, unit->config);
-}
-
 int engine_rebuild(struct engine *engine, struct config *config)
 {
 	struct policy old = engine->policy;
@@ -211,12 +205,6 @@ void engine_decide(struct engine *engine)
 		policy_wake_at(&engine->policy, engine->policy.now_us + USEC_PER_MS);
 }
 
-static void hand_out_desired(struct engine *engine)
-{
-	for (size_t i = 0; i < engine->device_count; i++)
-		device_set_desired(&engine->devices[i], &engine->policy.units[i].desired);
-}
-
 static void make_pass(struct engine *engine, struct device *device)
 {
 	int64_t began_us = clock_now_us();
@@ -226,33 +214,33 @@ static void make_pass(struct engine *engine, struct device *device)
 		device_note_wait(&engine->devices[i], clock_now_us() - began_us);
 }
 
-int64_t engine_turn(struct engine *engine)
+int64_t engine_next_due_us(struct engine *engine)
 {
-	struct policy *policy = &engine->policy;
-	bool news = false;
-	int64_t due_us;
+	int64_t due_us = INT64_MAX;
 
-	hand_out_desired(engine);
 	for (size_t i = 0; i < engine->device_count; i++) {
+		device_set_desired(&engine->devices[i], &engine->policy.units[i].desired);
+		due_us = min64(due_us, device_next_due_us(&engine->devices[i]));
+	}
+	return due_us;
+}
+
+bool engine_run_devices(struct engine *engine)
+{
+	bool news = false;
+
+	for (size_t i = 0; i < engine->device_count; i++) {
+		device_set_desired(&engine->devices[i], &engine->policy.units[i].desired);
 		news |= device_watch_mains(&engine->devices[i]);
-		policy->units[i].report.mains = engine->devices[i].report.mains;
 	}
 	for (size_t i = 0; i < engine->device_count; i++) {
 		struct device *device = &engine->devices[i];
+		bool due = device_pass_is_due(device, clock_now_us());
 
-		if (device_pass_is_due(device, clock_now_us())) {
+		if (due)
 			make_pass(engine, device);
-			report_copy(&policy->units[i].report, &device->report);
-			news = true;
-		}
+		unit_take_report(&engine->policy.units[i], &device->report, due);
+		news |= due;
 	}
-	if (news || clock_now_us() >= policy->wake_us) {
-		engine_decide(engine);
-		hand_out_desired(engine);
-	}
-
-	due_us = policy->wake_us;
-	for (size_t i = 0; i < engine->device_count; i++)
-		due_us = min64(due_us, device_next_due_us(&engine->devices[i]));
-	return due_us;
+	return news;
 }

@@ -37,14 +37,15 @@ int engine_claim_buses(struct engine *engine);
 bool engine_keeps_devices(const struct engine *engine, const struct config *config);
 void engine_reconfigure(struct engine *engine, struct config *config);
 
-/* Marks the chargers that the new config drops or changes, so that they are left without any hold. */
-void engine_retire(struct engine *engine, const struct config *config);
-
 /* Takes over any new config and builds the devices anew. No other thread may be using them. */
 int engine_rebuild(struct engine *engine, struct config *config);
 
 /* Steps the policy and saves its intent. Only then may the devices be given their desired states. */
 void engine_decide(struct engine *engine);
 
-/* Without workers: lets each device do what is due and decides. Returns when the next turn is due. */
-int64_t engine_turn(struct engine *engine);
+/* Without workers: hands out the desired states, and lets each device do what is due. Returns whether there
+ * is news. */
+bool engine_run_devices(struct engine *engine);
+
+/* Hands them out again, and returns when a device is next due. */
+int64_t engine_next_due_us(struct engine *engine);

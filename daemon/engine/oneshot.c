@@ -1,9 +1,12 @@
 #include "engine/oneshot.h"
 
+#include <errno.h>
 #include <string.h>
 
 #include "base/clock.h"
+#include "base/file.h"
 #include "base/log.h"
+#include "config/config.h"
 #include "policy/procedures/last_act.h"
 #include "policy/steps.h"
 
@@ -16,12 +19,13 @@
 /* Unless a pack's shipping is in doubt, only a charger that will not answer takes this long. */
 #define UNANSWERED_DEADLINE_US (5 * USEC_PER_SEC)
 
+/* Returns when the next turn is due. */
 static int64_t take_turn(struct engine *engine)
 {
-	int64_t due_us = engine_turn(engine);
-
+	if (engine_run_devices(engine) || clock_now_us() >= engine->policy.wake_us)
+		engine_decide(engine);
 	event_queue_clear(&engine->policy.events);
-	return due_us;
+	return min64(engine->policy.wake_us, engine_next_due_us(engine));
 }
 
 /* What went wrong with a unit; NULL when it is as it should be. */
@@ -135,16 +139,35 @@ static bool drops_a_charger(const struct config *old, const struct config *next)
 	return false;
 }
 
-int oneshot_retire(struct config *old, const struct config *next, const char *state_dir,
-		   const char *runtime_dir)
+struct config *oneshot_running_config(const char *runtime_dir, const char *unless)
 {
-	int status = EXIT_FAILURE;
+	CLEANUP(freep) char *text = NULL;
+	CLEANUP(freep) char *mistakes = NULL;
+	struct config *config = NULL;
+	char why[MESSAGE_SIZE];
+	int r = file_read(runtime_dir, RUNNING_CONFIG_FILE, &text, why, sizeof(why));
+
+	if (r < 0 && r != -ENOENT)
+		log_error("%s/%s: %s", runtime_dir, RUNNING_CONFIG_FILE, why);
+	if (r < 0 || (unless && strcmp(text, unless) == 0))
+		return NULL;
+	r = config_parse(text, RUNNING_CONFIG_FILE, &config, &mistakes);
+	if (r < 0)
+		log_lines(LOG_ERR, mistakes ? mistakes : strerror(-r));
+	return config;
+}
+
+void oneshot_retire(const struct config *next, const char *state_dir, const char *runtime_dir)
+{
+	/* A usual start does not even parse the old config. */
+	struct config *old =
+		store_is_settled(runtime_dir) ? NULL : oneshot_running_config(runtime_dir, next->text);
 	struct engine engine;
 	int r;
 
-	if (store_is_settled(runtime_dir) || !drops_a_charger(old, next)) {
+	if (!old || !drops_a_charger(old, next)) {
 		config_free(old);
-		return EXIT_SUCCESS;
+		return;
 	}
 	log_info("The last daemon did not end in order, and its chargers have changed since; recovering them "
 		 "first.");
@@ -152,11 +175,10 @@ int oneshot_retire(struct config *old, const struct config *next, const char *st
 	if (r < 0) {
 		log_error("Cannot recover them: %s.", strerror(-r));
 	} else if (engine_claim_buses(&engine) >= 0) {
-		engine_retire(&engine, next);
-		status = undo_procedures(&engine, true);
+		policy_retire(&engine.policy, next);
+		undo_procedures(&engine, true);
 	}
 	engine_done(&engine);
-	return status;
 }
 
 static bool any_pack_is_chosen(const struct policy *policy)

@@ -11,9 +11,13 @@ int oneshot_apply(struct engine *engine);
 int oneshot_recover(struct engine *engine);
 int oneshot_last_act(struct engine *engine);
 
+/* The config that the last daemon ran with, whatever has happened to the file since. NULL if none ran, or if
+ * its text is `unless`. */
+struct config *oneshot_running_config(const char *runtime_dir, const char *unless);
+
 /*
- * For a daemon that is about to serve with the config `next`. If that drops or changes a charger of `old`,
- * the last daemon's config, and nothing has undone that daemon's procedures, this does. It takes over `old`.
+ * For a daemon that is about to serve with the config `next`. If that drops or changes a charger of the last
+ * daemon, and nothing has undone that daemon's procedures, this does. A failure is logged, and no reason to
+ * leave the machine unguarded.
  */
-int oneshot_retire(struct config *old, const struct config *next, const char *state_dir,
-		   const char *runtime_dir);
+void oneshot_retire(const struct config *next, const char *state_dir, const char *runtime_dir);

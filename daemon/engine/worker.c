@@ -6,6 +6,7 @@
 #include <time.h>
 
 #include "base/clock.h"
+#include "engine/engine.h"
 
 /* On a slow bus, a report does not wait for the rest of the round. */
 #define MAX_NEWS_DELAY_US (100 * USEC_PER_MS)
@@ -279,9 +280,7 @@ void worker_collect(struct worker *worker)
 	for (size_t i = 0; i < worker->member_count; i++) {
 		struct member *member = &worker->members[i];
 
-		if (member->fresh)
-			report_copy(&member->unit->report, &member->report);
-		member->unit->report.mains = member->report.mains;
+		unit_take_report(member->unit, &member->report, member->fresh);
 		member->fresh = false;
 	}
 	worker->urgent = false;
@@ -305,19 +304,13 @@ void worker_submit(struct worker *worker, struct job *job)
 	pthread_mutex_unlock(&worker->lock);
 }
 
-void worker_stop(struct worker *worker)
-{
-	pthread_mutex_lock(&worker->lock);
-	worker->stopping = true;
-	pthread_cond_signal(&worker->changed);
-	pthread_mutex_unlock(&worker->lock);
-}
-
-bool worker_has_ended(struct worker *worker)
+bool worker_stop(struct worker *worker)
 {
 	bool ended;
 
 	pthread_mutex_lock(&worker->lock);
+	worker->stopping = true;
+	pthread_cond_signal(&worker->changed);
 	ended = worker->ended;
 	pthread_mutex_unlock(&worker->lock);
 	return ended;

@@ -1,14 +1,17 @@
 /* A thread for one bus: a transfer can block for seconds, and nothing else may wait for it. */
 #pragma once
 
-#include "engine/engine.h"
+#include <stdbool.h>
 
+struct engine;
+struct line;
 struct worker;
 
 /* A job for a worker's thread. */
 struct job {
 	struct job *next;
 	struct smbc_charger *charger;
+	void *context;
 	void (*run)(struct job *job);  /* on the worker's thread */
 	void (*done)(struct job *job); /* afterwards, on the main thread; it frees the job */
 };
@@ -28,9 +31,8 @@ void worker_collect(struct worker *worker);
 
 void worker_submit(struct worker *worker, struct job *job);
 
-/* The worker finishes its jobs and ends. Neither call blocks. */
-void worker_stop(struct worker *worker);
-bool worker_has_ended(struct worker *worker);
+/* The worker finishes its jobs and ends. This does not block, and returns whether it has ended. */
+bool worker_stop(struct worker *worker);
 
 /* Only for a worker that has ended. */
 void worker_free(struct worker *worker);

@@ -3,7 +3,7 @@
 
 #include <jansson.h>
 
-#include "policy/event.h"
+#include "policy/view.h"
 
 #define MAX_STORED_EVENTS 500
 

@@ -34,21 +34,18 @@ static int64_t add_known(int64_t sum, int64_t value)
 	return !known(value) ? sum : known(sum) ? sum + value : value;
 }
 
-static struct history_sample take_sample(const struct policy *policy)
+static struct history_sample take_sample(const struct view *view)
 {
 	int64_t battery_mw = UNKNOWN, input_mw = UNKNOWN, hottest = UNKNOWN;
 
-	FOREACH_UNIT(policy, unit)
-		input_mw = add_known(input_mw, reading(unit->report.charger, SMBC_READING_INPUT_POWER_MW));
-	FOREACH_PACK(policy, pack) {
-		if (known(pack->voltage_mv) && known(pack->current_ma))
-			battery_mw = add_known(battery_mw, pack->voltage_mv * pack->current_ma / 1000);
-		hottest = max64(hottest, reading(pack_sample(pack), SMBC_READING_TEMPERATURE));
+	FOREACH_CHARGER(view, charger)
+		input_mw = add_known(input_mw, reading(charger->sample, SMBC_READING_INPUT_POWER_MW));
+	FOREACH_BAY(view, pack) {
+		battery_mw = add_known(battery_mw, pack->power_mw);
+		hottest = max64(hottest, reading(pack->sample, SMBC_READING_TEMPERATURE));
 	}
-	return (struct history_sample){
-		policy->now_us,     policy->source.power, narrow(policy->reserve.stock.permille),
-		narrow(battery_mw), narrow(input_mw),     narrow(hottest)
-	};
+	return (struct history_sample){ view->now_us,       view->power,      narrow(view->permille),
+					narrow(battery_mw), narrow(input_mw), narrow(hottest) };
 }
 
 static const struct history_sample *sample_at(const struct history *history, size_t index)
@@ -56,19 +53,19 @@ static const struct history_sample *sample_at(const struct history *history, siz
 	return &history->samples[(history->next + CAPACITY - history->count + index) % CAPACITY];
 }
 
-void history_step(struct history *history, const struct policy *policy)
+void history_step(struct history *history, const struct view *view)
 {
 	const struct history_sample *last = history->count ? sample_at(history, history->count - 1) : NULL;
 
-	if (!policy->ready || (last && last->power == policy->source.power &&
-			       last->time_us / INTERVAL_US == policy->now_us / INTERVAL_US))
+	if (!view->ready ||
+	    (last && last->power == view->power && last->time_us / INTERVAL_US == view->now_us / INTERVAL_US))
 		return;
 	if (!history->samples)
 		history->samples = malloc(CAPACITY * sizeof(*history->samples));
 	if (!history->samples)
 		return;
 
-	history->samples[history->next] = take_sample(policy);
+	history->samples[history->next] = take_sample(view);
 	history->next = (history->next + 1) % CAPACITY;
 	history->count += history->count < CAPACITY;
 }

@@ -3,7 +3,7 @@
 
 #include <jansson.h>
 
-#include "policy/policy.h"
+#include "policy/view.h"
 
 struct history {
 	struct history_sample *samples; /* a ring */
@@ -11,6 +11,6 @@ struct history {
 	size_t count;
 };
 
-void history_step(struct history *history, const struct policy *policy);
+void history_step(struct history *history, const struct view *view);
 json_t *history_json(const struct history *history, int64_t now_us, int64_t wall_us);
 void history_done(struct history *history);

@@ -3,7 +3,7 @@
 
 #include <jansson.h>
 
-#include "policy/policy.h"
+#include "policy/view.h"
 
 #define JSON_TEXT_FLAGS JSON_REAL_PRECISION(12)
 
@@ -18,23 +18,20 @@ void json_put(json_t *object, const char *key, json_t *value);
 /* Takes over the value. The caller frees the text; NULL without memory. */
 char *json_to_text(json_t *value);
 
-const char *power_name(enum power power);
-
 /* status.c */
-json_t *status_json(const struct policy *policy, int64_t now_us, int64_t wall_us);
+json_t *status_json(const struct view *view, int64_t now_us, int64_t wall_us);
 
 /* The same as text, for the caller to free. It holds one charger's tree at a time. */
-char *status_text(const struct policy *policy, int64_t now_us, int64_t wall_us);
+char *status_text(const struct view *view, int64_t now_us, int64_t wall_us);
 
-json_t *alerts_json(const struct policy *policy);
+json_t *alerts_json(const struct view *view);
 json_t *event_json(const struct event *event);
-void json_put_readings(json_t *object, const struct smbc_sample *sample, bool of_battery, bool valid);
 
 /* maintenance.c */
-json_t *setting_json(const struct unit *unit, size_t index);
-json_t *settings_json(const struct unit *unit);
-json_t *charge_timers_json(const struct policy *policy);
-json_t *balance_json(const struct policy *policy);
+json_t *setting_json(const struct charger_view *charger, size_t index);
+json_t *settings_json(const struct charger_view *charger);
+json_t *charge_timers_json(const struct view *view);
+json_t *balance_json(const struct view *view);
 json_t *capacities_json(const struct saved *saved);
 
 /* summary.c */

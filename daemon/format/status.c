@@ -1,8 +1,4 @@
 #include "format/json.h"
-#include "policy/decide/protection.h"
-#include "policy/explain/charging.h"
-#include "policy/procedures/procedure.h"
-#include "policy/steps.h"
 
 static json_t *tristate(int64_t value)
 {
@@ -32,34 +28,34 @@ static json_t *reading_json(const struct smbc_sample *sample, enum smbc_reading 
 	}
 }
 
-void json_put_readings(json_t *object, const struct smbc_sample *sample, bool of_battery, bool valid)
+static void put_readings(json_t *object, const struct smbc_sample *sample, const struct smbc_sample *offered,
+			 bool of_battery)
 {
 	for (size_t i = 0; i < smbc_reading_count(); i++) {
 		uint32_t traits = smbc_reading_traits(i);
 
 		if (((traits & SMBC_READING_OF_BATTERY) != 0) == of_battery &&
-		    ((traits & SMBC_READING_COMMON) || smbc_sample_offers(sample, i)))
-			json_put(object, smbc_reading_key(i), valid ? reading_json(sample, i) : json_null());
+		    ((traits & SMBC_READING_COMMON) || smbc_sample_offers(offered, i)))
+			json_put(object, smbc_reading_key(i), reading_json(sample, i));
 	}
 }
 
-static json_t *pack_json(const struct policy *policy, const struct pack *pack, int64_t now_us)
+static json_t *pack_json(const struct pack_view *pack, int64_t now_us)
 {
-	bool valid = now_us <= pack->unit->report.valid_until_us;
 	json_t *object = json_object(), *flags = json_array();
 	const struct smbc_flag *flag;
 
 	json_put(object, "name", json_string(pack->name));
 	json_put(object, "present", json_null()); /* keeps its place ahead of the readings */
 	json_put(object, "usable", json_boolean(pack->usable));
-	json_put(object, "state", json_string(explain_pack_state(policy, pack)));
-	json_put_readings(object, pack_sample(pack), true, valid);
-	json_put(object, "present", tristate(pack_ship_state(pack) == SHIP_SHIPPED ? 1 : pack->present));
+	json_put(object, "state", json_string(pack->state));
+	put_readings(object, pack->sample, pack->last_sample, true);
+	json_put(object, "present", tristate(pack->present));
 
-	for (size_t i = 0; valid && (flag = smbc_sample_flag_at(pack_sample(pack), i)); i++)
+	for (size_t i = 0; (flag = smbc_sample_flag_at(pack->sample, i)); i++)
 		json_array_append_new(flags, json_string(flag->id));
 	json_put(object, "flags", flags);
-	json_put(object, "charge_timer_s", json_seconds(charge_timer_used_us(policy, pack)));
+	json_put(object, "charge_timer_s", json_seconds(pack->charge_timer_us));
 	json_put(object, "age_s", age_json(now_us, pack->heard_us));
 	return object;
 }
@@ -105,73 +101,51 @@ static json_t *adapter_json(const struct adapter_report *adapter)
 			 adapter->features & SMBC_BUS_BLOCK_READ);
 }
 
-static json_t *unit_json(const struct policy *policy, const struct unit *unit, int64_t now_us)
+static json_t *charger_json(const struct charger_view *charger, int64_t now_us)
 {
-	const struct report *report = &unit->report;
-	bool online = report->online && now_us <= report->valid_until_us;
+	const struct report *report = charger->report;
 	json_t *object = json_object(), *batteries = json_array();
-	char reason[MESSAGE_SIZE];
-	const char *reason_id = explain_charging(policy, unit, reason, sizeof(reason));
 
-	json_put(object, "name", json_string(unit->config->name));
-	json_put(object, "model", json_string(smbc_model_name(unit->config->model)));
-	json_put(object, "bus", json_text(unit->config->bus));
-	json_put(object, "online", json_boolean(online));
+	json_put(object, "name", json_string(charger->name));
+	json_put(object, "model", json_string(charger->model));
+	json_put(object, "bus", json_text(charger->config->bus));
+	json_put(object, "online", json_boolean(charger->online));
 	json_put(object, "error", json_text(report->error_text));
 	json_put(object, "error_id", json_text(report_error_id(report)));
-	json_put(object, "reason", json_text(reason));
-	json_put(object, "reason_id", json_string(reason_id));
-	json_put_readings(object, report->charger, false, online);
-	json_put(object, "mains", tristate(online ? report->mains.present : UNKNOWN));
-	json_put(object, "holds", names_json(unit->holds, hold_name));
+	json_put(object, "reason", json_text(charger->reason));
+	json_put(object, "reason_id", json_string(charger->reason_id));
+	put_readings(object, charger->sample, report->charger, false);
+	json_put(object, "mains", tristate(charger->mains));
+	json_put(object, "holds", names_json(charger->holds, hold_name));
 	json_put(object, "faults", faults_json(report->charger));
-	json_put(object, "abilities", names_json(unit->abilities, smbc_ability_name));
+	json_put(object, "abilities", names_json(charger->abilities, smbc_ability_name));
 	json_put(object, "adapter", adapter_json(&report->adapter));
 	json_put(object, "flash_writes", json_integer((json_int_t)report->flash_writes));
 	json_put(object, "transfers", json_integer((json_int_t)report->transfers));
 	json_put(object, "retries", json_integer((json_int_t)report->retries));
 
-	for (size_t bay = 0; bay < unit->bays; bay++)
-		json_array_append_new(batteries, pack_json(policy, &unit->packs[bay], now_us));
+	for (size_t bay = 0; bay < charger->bays; bay++)
+		json_array_append_new(batteries, pack_json(&charger->packs[bay], now_us));
 	json_put(object, "batteries", batteries);
 	return object;
 }
 
-static void append_alerts(json_t *array, const struct alert_list *list, enum smbc_severity severity)
+static json_t *alert_json(const struct alert *alert)
 {
-	for (size_t i = 0; i < list->count; i++) {
-		const struct alert *alert = &list->alerts[i];
-
-		if (alert->raised && alert->severity == severity)
-			json_array_append_new(array, json_pack("{s:s, s:s, s:o, s:o, s:o}", "id", alert->id,
-							       "severity", severity_name(severity), "subject",
-							       json_text(alert->subject), "message",
-							       json_text(alert->message), "remedy",
-							       json_text(alert->remedy)));
-	}
+	return json_pack("{s:s, s:s, s:o, s:o, s:o}", "id", alert->id, "severity",
+			 severity_name(alert->severity), "subject", json_text(alert->subject), "message",
+			 json_text(alert->message), "remedy", json_text(alert->remedy));
 }
 
-json_t *alerts_json(const struct policy *policy)
+json_t *alerts_json(const struct view *view)
 {
 	json_t *alerts = json_array();
 
-	for (enum smbc_severity severity = SMBC_SEVERITY_CRITICAL; severity > SMBC_SEVERITY_NONE;
-	     severity--) {
-		append_alerts(alerts, &policy->alerts, severity);
-		FOREACH_UNIT(policy, unit)
-			append_alerts(alerts, &unit->alerts, severity);
-	}
+	for (enum smbc_severity severity = SMBC_SEVERITY_CRITICAL; severity > SMBC_SEVERITY_NONE; severity--)
+		for (size_t i = 0; i < view->alert_count; i++)
+			if (view->alerts[i]->severity == severity)
+				json_array_append_new(alerts, alert_json(view->alerts[i]));
 	return alerts;
-}
-
-static json_t *not_protected_json(const struct policy *policy)
-{
-	json_t *ids = json_array();
-
-	for (uint32_t reason = 1; reason < 1U << UNPROTECTED_COUNT; reason <<= 1)
-		if (policy->not_protected & reason)
-			json_array_append_new(ids, json_string(unprotected_name(reason)));
-	return ids;
 }
 
 static int64_t unless_off(int64_t limit)
@@ -193,9 +167,9 @@ static json_t *limits_json(const struct shutdown_config *config)
 			 cut_power[config->cut_power], "uses_command", config->command != NULL);
 }
 
-static json_t *shutdown_json(const struct shutdown_record *record, bool shown)
+static json_t *shutdown_json(const struct shutdown_record *record)
 {
-	if (!shown || record->trigger == TRIGGER_NONE)
+	if (!record || record->trigger == TRIGGER_NONE)
 		return json_null();
 	return json_pack("{s:o, s:s, s:o, s:o, s:o, s:o}", "time", json_time(record->wall_us), "trigger",
 			 shutdown_trigger_names[record->trigger], "message", json_text(record->message),
@@ -203,13 +177,13 @@ static json_t *shutdown_json(const struct shutdown_record *record, bool shown)
 			 json_seconds(record->runtime_us), "voltage_mv", json_known(record->voltage_mv));
 }
 
-static json_t *procedure_json(const struct procedure *procedure, int64_t now_us)
+static json_t *procedure_json(const struct view *view, int64_t now_us)
 {
-	if (procedure->kind == PROCEDURE_NONE)
+	if (view->procedure == PROCEDURE_NONE)
 		return json_null();
-	return json_pack("{s:I, s:s, s:o, s:o}", "id", (json_int_t)procedure->id, "name",
-			 procedure_name(procedure->kind), "step", json_text(procedure->step), "elapsed_s",
-			 json_seconds(now_us - procedure->started_us));
+	return json_pack("{s:I, s:s, s:o, s:o}", "id", (json_int_t)view->procedure_id, "name",
+			 view->procedure_name, "step", json_text(view->procedure_step), "elapsed_s",
+			 json_seconds(now_us - view->procedure_started_us));
 }
 
 static json_t *outcome_json(const struct procedure_outcome *outcome)
@@ -231,44 +205,41 @@ static json_t *test_json(const struct test_record *test)
 			 json_seconds(test->runtime_us));
 }
 
-static json_t *machine_json(const struct policy *policy, int64_t now_us, int64_t wall_us)
+static json_t *machine_json(const struct view *view, int64_t now_us, int64_t wall_us)
 {
-	const struct saved *saved = policy->saved;
-	bool ordered = saved->shutdown_ordered && known(policy->shutdown.ordered_us);
-	bool in_outage = policy->source.last_power == POWER_BATTERY && known(saved->outage_since_us);
 	json_t *object = json_object();
 
 	json_put(object, "schema", json_integer(1));
 	json_put(object, "time", json_time(wall_us));
-	json_put(object, "power", json_string(power_name(policy->source.power)));
-	json_put(object, "protected", json_boolean(policy_protects(policy)));
-	json_put(object, "not_protected", not_protected_json(policy));
-	json_put(object, "battery_low", json_boolean(policy->shutdown.low));
-	json_put(object, "battery_critical", json_boolean(policy->shutdown.critical));
-	json_put(object, "charge_percent", json_scaled(policy->reserve.stock.permille, 10));
-	json_put(object, "runtime_s", json_seconds(policy->reserve.runtime_us));
-	json_put(object, "expected_runtime_s", json_seconds(policy->reserve.stock.runtime_us));
-	json_put(object, "load_mw", json_known(policy->load.mw));
-	json_put(object, "on_battery_s", json_seconds(in_outage ? now_us - saved->outage_since_us : UNKNOWN));
-	json_put(object, "age_s", age_json(now_us, policy->sight.read_us));
-	json_put(object, "stale", json_boolean(policy->sight.stale));
-	json_put(object, "limits", limits_json(&policy->config->shutdown));
-	json_put(object, "shutdown",
-		 shutdown_json(&saved->last_shutdown, ordered && !known(policy->shutdown.reprieved_us)));
-	json_put(object, "last_shutdown", shutdown_json(&saved->last_shutdown, !ordered));
-	json_put(object, "procedure", procedure_json(&policy->procedure, now_us));
-	json_put(object, "last_procedure", outcome_json(&policy->last_procedure));
-	json_put(object, "last_test", test_json(&saved->last_test));
-	json_put(object, "alerts", alerts_json(policy));
+	json_put(object, "power", json_string(view->power_name));
+	json_put(object, "protected", json_boolean(view->is_protected));
+	json_put(object, "not_protected", names_json(view->not_protected, unprotected_name));
+	json_put(object, "battery_low", json_boolean(view->low));
+	json_put(object, "battery_critical", json_boolean(view->critical));
+	json_put(object, "charge_percent", json_scaled(view->permille, 10));
+	json_put(object, "runtime_s", json_seconds(view->runtime_us));
+	json_put(object, "expected_runtime_s", json_seconds(view->expected_runtime_us));
+	json_put(object, "load_mw", json_known(view->load_mw));
+	json_put(object, "on_battery_s",
+		 json_seconds(known(view->outage_since_us) ? now_us - view->outage_since_us : UNKNOWN));
+	json_put(object, "age_s", age_json(now_us, view->read_us));
+	json_put(object, "stale", json_boolean(view->stale));
+	json_put(object, "limits", limits_json(&view->config->shutdown));
+	json_put(object, "shutdown", shutdown_json(view->shutdown));
+	json_put(object, "last_shutdown", shutdown_json(view->last_shutdown));
+	json_put(object, "procedure", procedure_json(view, now_us));
+	json_put(object, "last_procedure", outcome_json(view->last_procedure));
+	json_put(object, "last_test", test_json(&view->saved->last_test));
+	json_put(object, "alerts", alerts_json(view));
 	return object;
 }
 
-json_t *status_json(const struct policy *policy, int64_t now_us, int64_t wall_us)
+json_t *status_json(const struct view *view, int64_t now_us, int64_t wall_us)
 {
-	json_t *object = machine_json(policy, now_us, wall_us), *chargers = json_array();
+	json_t *object = machine_json(view, now_us, wall_us), *chargers = json_array();
 
-	FOREACH_UNIT(policy, unit)
-		json_array_append_new(chargers, unit_json(policy, unit, now_us));
+	FOREACH_CHARGER(view, charger)
+		json_array_append_new(chargers, charger_json(charger, now_us));
 	json_put(object, "chargers", chargers);
 	return object;
 }
@@ -282,7 +253,7 @@ static bool print_after(FILE *stream, const char *before, json_t *value, size_t 
 	return text && fputs(before, stream) >= 0 && fputs(text, stream) >= 0;
 }
 
-char *status_text(const struct policy *policy, int64_t now_us, int64_t wall_us)
+char *status_text(const struct view *view, int64_t now_us, int64_t wall_us)
 {
 	char *text = NULL;
 	size_t size;
@@ -291,11 +262,11 @@ char *status_text(const struct policy *policy, int64_t now_us, int64_t wall_us)
 
 	if (!stream)
 		return NULL;
-	whole = print_after(stream, "{", machine_json(policy, now_us, wall_us), JSON_EMBED) &&
+	whole = print_after(stream, "{", machine_json(view, now_us, wall_us), JSON_EMBED) &&
 		fputs(", \"chargers\": [", stream) >= 0;
-	FOREACH_UNIT(policy, unit)
-		whole &= print_after(stream, unit == policy->units ? "" : ", ",
-				     unit_json(policy, unit, now_us), 0);
+	FOREACH_CHARGER(view, charger)
+		whole &= print_after(stream, charger == view->chargers ? "" : ", ",
+				     charger_json(charger, now_us), 0);
 	whole &= fputs("]}", stream) >= 0;
 	if (fclose(stream) == 0 && whole)
 		return text;

@@ -50,8 +50,3 @@ char *json_to_text(json_t *value)
 	json_decref(value);
 	return text;
 }
-
-const char *power_name(enum power power)
-{
-	return power == POWER_MAINS ? "mains" : power == POWER_BATTERY ? "battery" : "unknown";
-}

@@ -7,6 +7,7 @@ libdaemon_model = static_library(
   'request.c',
   'saved.c',
   'setting_rules.c',
+  'terms.c',
   include_directories: daemon_inc,
   dependencies: [smbcharger_headers_dep, util_dep],
 )

@@ -5,6 +5,7 @@
 
 #include "base/words.h"
 #include "model/setting_rules.h"
+#include "policy/procedures/procedure.h"
 #include "policy/steps.h"
 #include "util/text.h"
 
@@ -275,6 +276,16 @@ int command_cancel(struct policy *policy, struct answer *answer)
 		return reply(answer, 0, "Nothing is running");
 	policy->procedure.cancelled = true;
 	return reply(answer, 0, "Cancelling the %s", procedure_name(policy->procedure.kind));
+}
+
+int64_t command_procedure_id(const struct policy *policy)
+{
+	return policy->procedure.kind == PROCEDURE_NONE ? UNKNOWN : (int64_t)policy->procedure.id;
+}
+
+void command_look(struct unit *unit, int64_t after_us)
+{
+	unit->draft.look_after_us = after_us;
 }
 
 void command_release(struct policy *policy)

@@ -5,7 +5,11 @@
  */
 #pragma once
 
-#include "policy/procedures/procedure.h"
+#include "base/words.h"
+
+struct pack;
+struct policy;
+struct unit;
 
 /* An empty name means the only one. For packs, "*" gives NULL: all of them. */
 int command_find_unit(struct policy *policy, const char *name, struct unit **ret, struct answer *answer);
@@ -20,6 +24,19 @@ int command_unset(struct policy *policy, struct unit *unit, size_t index, struct
 int command_charge(struct policy *policy, struct unit *unit, const char *action, struct answer *answer);
 int command_reset(struct policy *policy, struct unit *unit, struct answer *answer);
 int command_cancel(struct policy *policy, struct answer *answer);
+
+/* The procedures, in procedures/. named is NULL for all packs. */
+int ship_start(struct policy *policy, struct pack *named, bool poweroff, struct answer *answer);
+int wake_start(struct policy *policy, struct pack *named, struct answer *answer);
+int cto_reset_start(struct policy *policy, bool by_operator, struct answer *answer);
+int self_test_start(struct policy *policy, struct answer *answer);
+int self_test_force(struct policy *policy, struct answer *answer); /* also on packs that gave way before */
+
+/* Of the procedure that is running; UNKNOWN without one. */
+int64_t command_procedure_id(const struct policy *policy);
+
+/* Asks for a pass of the device that begins after this time. */
+void command_look(struct unit *unit, int64_t after_us);
 
 /* Lifts the operator's holds and wakes shipped packs, as before the program is removed. */
 void command_release(struct policy *policy);

@@ -15,6 +15,7 @@ policy_sources = files(
   'explain/health.c',
   'explain/machine.c',
   'explain/relay_report.c',
+  'explain/timer_report.c',
   'policy.c',
   'procedures/cto_reset.c',
   'procedures/discharge.c',
@@ -36,4 +37,5 @@ policy_sources = files(
   'sense/reserve.c',
   'sense/sight.c',
   'sense/source.c',
+  'view.c',
 )

@@ -146,6 +146,37 @@ void policy_reconfigure(struct policy *policy, const struct config *config)
 	wanted_resolve(policy);
 }
 
+int policy_check_reload(const struct policy *policy, bool replaces_devices, struct answer *answer)
+{
+	if (policy->mode != MODE_SERVICE)
+		return reply(answer, -EBUSY, "The daemon is reloading or stopping; try again in a moment");
+	if (policy->procedure.kind != PROCEDURE_NONE || (replaces_devices && policy->shutdown.wants_poweroff))
+		return procedure_check_idle(policy, answer);
+	return 0;
+}
+
+void policy_retire(struct policy *policy, const struct config *config)
+{
+	FOREACH_UNIT(policy, unit)
+		unit->retiring = !config_keeps_charger(config, unit->config);
+}
+
+int64_t policy_leave(struct policy *policy)
+{
+	policy->mode = MODE_LEAVING;
+	FOREACH_UNIT(policy, unit)
+		if (unit->holds & HOLD_PROCEDURE)
+			return SHIP_DELAY_US;
+	return 0;
+}
+
+void unit_take_report(struct unit *unit, const struct report *report, bool new_pass)
+{
+	if (new_pass)
+		report_copy(&unit->report, report);
+	unit->report.mains = report->mains;
+}
+
 void policy_hand_over(const struct policy *from, struct policy *to)
 {
 	to->source.power = from->source.power;
@@ -162,12 +193,6 @@ void policy_hand_over(const struct policy *from, struct policy *to)
 		FOREACH_UNIT(from, old)
 			if (old->saved == unit->saved)
 				alerts_copy(&unit->alerts, &old->alerts);
-}
-
-void policy_wake_at(struct policy *policy, int64_t when_us)
-{
-	if (when_us > policy->now_us)
-		policy->wake_us = min64(policy->wake_us, when_us);
 }
 
 static void take_reports(struct policy *policy)
@@ -328,22 +353,4 @@ bool policy_doubts_shipping(const struct policy *policy)
 			return true;
 	return (policy->saved->shutdown_ordered || known(policy->saved->armed_wall_us)) &&
 	       last_act_may_ship(policy);
-}
-
-bool policy_is_settled(const struct policy *policy)
-{
-	if (policy->procedure.kind != PROCEDURE_NONE || trial_is_open(policy))
-		return false;
-
-	FOREACH_UNIT(policy, unit) {
-		const struct report *report = &unit->report;
-
-		if (!unit_is_current(unit) || report->input >= INPUT_MAYBE_OPEN)
-			return false;
-		if (report->online && (report->control_error[0] || unit->desired.polling == WISH_ON))
-			return false;
-		if (unit->holds & HOLD_PROCEDURE || (report->online && !relay_is_settled(unit)))
-			return false;
-	}
-	return true;
 }

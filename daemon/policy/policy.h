@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "base/words.h"
 #include "model/request.h"
 #include "model/saved.h"
 #include "policy/alerts.h"
@@ -13,25 +14,6 @@
 #include "policy/decide/zones.h"
 #include "policy/event.h"
 #include "policy/sense/sense.h"
-
-/* Charging resumes when the last holder lets go. */
-enum hold {
-	HOLD_OPERATOR = 1 << 0,
-	HOLD_BALANCE = 1 << 1,
-	HOLD_LIMIT = 1 << 2,
-	HOLD_PROCEDURE = 1 << 3,
-	HOLD_SHIPPING = 1 << 4,
-	HOLD_CHARGE_TIMER = 1 << 5,
-	HOLD_ALARM = 1 << 6,
-};
-
-enum origin {
-	ORIGIN_DEVICE,
-	ORIGIN_CONFIG,
-	ORIGIN_OVERRIDE,
-	ORIGIN_SUPPLY,
-	ORIGIN_CHARGE_FULL,
-};
 
 enum ship_goal {
 	GOAL_NONE,
@@ -121,14 +103,6 @@ struct pack {
 	int64_t rest_mv;
 };
 
-struct unit_setting {
-	const struct smbc_setting *setting;
-	enum origin origin;
-	struct smbc_quantity value;
-	bool once;
-	bool unreadable; /* the saved override no longer parses */
-};
-
 struct relay_limit {
 	int64_t value;      /* INT64_MAX without one */
 	const char *source; /* in words; NULL without one */
@@ -173,20 +147,6 @@ struct unit {
 	struct alert_list alerts;
 };
 
-enum procedure_kind {
-	PROCEDURE_NONE,
-	PROCEDURE_SHIP,
-	PROCEDURE_WAKE,
-	PROCEDURE_CTO_RESET,
-	PROCEDURE_SELF_TEST,
-};
-
-enum procedure_result {
-	RESULT_DONE,
-	RESULT_FAILED,
-	RESULT_CANCELLED,
-};
-
 enum discharge_phase {
 	DISCHARGE_NONE,
 	DISCHARGE_OPENING,
@@ -216,14 +176,6 @@ struct procedure {
 	char step[MESSAGE_SIZE];
 	struct discharge discharge;
 	struct pack *cycling;
-};
-
-struct procedure_outcome {
-	enum procedure_kind kind;
-	uint32_t id;
-	enum procedure_result result;
-	bool judged; /* a self-test came to a verdict on the packs */
-	char message[MESSAGE_SIZE];
 };
 
 enum policy_mode {
@@ -299,6 +251,18 @@ void policy_done(struct policy *policy);
 /* Takes a new config with the same chargers, in the same order. */
 void policy_reconfigure(struct policy *policy, const struct config *config);
 
+/* Refuses with the reason. A reload that replaces the devices must also wait for a poweroff. */
+int policy_check_reload(const struct policy *policy, bool replaces_devices, struct answer *answer);
+
+/* Marks the chargers that the new config drops or changes, so that they are left without any hold. */
+void policy_retire(struct policy *policy, const struct config *config);
+
+/* Enters MODE_LEAVING. Returns how long a pack's shipping command may keep it from settling. */
+int64_t policy_leave(struct policy *policy);
+
+/* For the next step. Between two passes of the device only mains is new. */
+void unit_take_report(struct unit *unit, const struct report *report, bool new_pass);
+
 /* Carries what users have been told over to the policy that replaces this one. */
 void policy_hand_over(const struct policy *from, struct policy *to);
 
@@ -316,7 +280,18 @@ static inline bool policy_protects(const struct policy *policy)
 	return policy->not_protected == 0;
 }
 
-void policy_wake_at(struct policy *policy, int64_t when_us);
+/* A poweroff for transport leaves other machines on the same packs their mains. */
+static inline bool policy_takes_others_down(const struct policy *policy)
+{
+	return policy->shutdown.wants_poweroff &&
+	       (power_is_exposed(policy) || policy->saved->last_shutdown.trigger != TRIGGER_TRANSPORT);
+}
+
+static inline void policy_wake_at(struct policy *policy, int64_t when_us)
+{
+	if (when_us > policy->now_us)
+		policy->wake_us = min64(policy->wake_us, when_us);
+}
 
 /* Whether the device has worked on all that was asked of it. */
 static inline bool unit_is_current(const struct unit *unit)

@@ -4,7 +4,7 @@
 #include "policy/policy.h"
 
 /* charge_timer.c */
-#define CHARGE_TIMEOUT_US (18 * USEC_PER_HOUR)
+#define STALLED_AFTER_US (15 * USEC_PER_MINUTE)
 #define RESET_CURRENT_MA 100
 void charge_timer_init(struct charge_timer *timer);
 void charge_timer_track(struct policy *policy);
@@ -12,7 +12,6 @@ void charge_timer_note_reset(struct policy *policy, struct pack *pack, enum rese
 int64_t charge_timer_used_us(const struct policy *policy, const struct pack *pack);
 bool charge_timer_is_due(const struct policy *policy, const struct pack *pack);
 void charge_timer_hold(struct policy *policy);
-void charge_timer_alert(struct policy *policy);
 
 /* shipping.c */
 #define SHIP_DELAY_US (25 * USEC_PER_SEC) /* TI's gauges stop 20 s after the command, by default */
@@ -39,6 +38,8 @@ void balance_alert(struct policy *policy);
 /* relay.c */
 void relay_decide(struct policy *policy);
 bool relay_is_in_charge(const struct policy *policy, const struct unit *unit);
+bool broadcasts_can_be_judged(const struct unit *unit);
+bool broadcasts_are_missing(const struct unit *unit);
 bool relay_is_settled(const struct unit *unit);
 bool relay_withholds_charge(const struct unit *unit); /* for a reason that is not the pack's */
 
@@ -50,7 +51,6 @@ static inline bool unit_needs_waking(const struct unit *unit)
 
 /* relay_report.c. The explanations are NULL where there is nothing to tell. */
 void relay_alert(struct policy *policy);
-bool broadcasts_are_missing(const struct unit *unit);
 
 /* Why a charger does not charge: an id for programs, and words that follow "Not charging: ". */
 struct reason {
@@ -61,6 +61,10 @@ struct reason {
 
 struct reason relay_explain_stop(const struct unit *unit);
 const char *relay_explain_limit(const struct unit *unit);
+
+/* timer_report.c. The second returns the time until the next reset at the latest, or UNKNOWN. */
+void charge_timer_alert(struct policy *policy);
+int64_t explain_next_reset(const struct policy *policy, const struct pack *pack, struct answer *next);
 
 /* health.c and machine.c */
 void health_alert(struct policy *policy);

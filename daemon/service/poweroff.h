@@ -1,32 +1,38 @@
 /* Asks the system to power off, again and more firmly, for as long as the policy wants it. */
 #pragma once
 
-#include <sys/types.h>
-
-#include <systemd/sd-bus.h>
-
 #include "base/values.h"
 
-struct manager;
+struct service;
+
+enum poweroff_way {
+	POWEROFF_COMMAND, /* shutdown.command */
+	POWEROFF_LOGIND,
+	POWEROFF_SYSTEMD,
+	POWEROFF_FORCED, /* systemd, without stopping the services first */
+};
 
 struct poweroff {
 	unsigned attempts;
 	int64_t first_us;
 	int64_t next_us;
-	pid_t command; /* 0 when it is not running */
-	sd_bus_slot *call;
-	bool logind_pending;
+	int64_t others_told_us; /* when NUT's FSD went out; 0 while it is not set */
+	bool logind_pending;    /* it has not even answered */
 	char problem[MESSAGE_SIZE];
 	bool failed;          /* a request failed outright, and none has succeeded since */
 	const char *obstacle; /* why shutdown.command cannot be run, or NULL */
 	int64_t check_us;     /* when to look at the command again */
 };
 
-void poweroff_step(struct manager *manager);
+void poweroff_step(struct service *service);
 
 /* Before each decision: tells the policy whether anything could power the machine off, and of failures. */
-void poweroff_alert(struct manager *manager);
+void poweroff_prepare(struct service *service);
 
 /* After a reload, which may have mended what failed. */
 void poweroff_reconfigure(struct poweroff *poweroff);
-void poweroff_done(struct poweroff *poweroff);
+
+/* The outcomes of a request. refusal is NULL when logind agreed. */
+void poweroff_note_logind(struct service *service, const char *refusal);
+void poweroff_note_success(struct service *service);
+PRINTF_LIKE(2, 3) void poweroff_note_failure(struct service *service, const char *format, ...);

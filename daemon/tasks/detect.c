@@ -4,7 +4,7 @@
 
 #include "config/config.h"
 #include "format/json.h"
-#include "tasks/inspect.h"
+#include "tasks/tasks.h"
 
 #define MAX_MUXES 8
 #define MAX_FINDS 512 /* six addresses on the bus and on 64 channels, and the multiplexers */

@@ -3,15 +3,15 @@
 #include "base/clock.h"
 #include "build-config.h"
 #include "format/json.h"
-#include "tasks/inspect.h"
+#include "tasks/tasks.h"
 
 #define DUMP_VERSION 1
 
-json_t *dump_request(const struct policy *policy, const struct unit *unit)
+json_t *dump_request(const struct view *view, const struct charger_view *charger)
 {
-	CLEANUP(json_decrefp) json_t *status = status_json(policy, clock_now_us(), clock_wall_us());
-	CLEANUP(json_decrefp) json_t *settings = settings_json(unit);
-	const struct charger_config *config = unit->config;
+	CLEANUP(json_decrefp) json_t *status = status_json(view, clock_now_us(), clock_wall_us());
+	CLEANUP(json_decrefp) json_t *settings = settings_json(charger);
+	const struct charger_config *config = charger->config;
 	json_t *options = json_object();
 
 	for (size_t i = 0; i < config->option_count; i++)
@@ -21,7 +21,7 @@ json_t *dump_request(const struct policy *policy, const struct unit *unit)
 			 "smbchargerd " PROJECT_VERSION, "time", json_object_get(status, "time"), "name",
 			 config->name, "model", smbc_model_name(config->model), "options", options, "power",
 			 json_object_get(status, "power"), "status",
-			 json_array_get(json_object_get(status, "chargers"), unit - policy->units),
+			 json_array_get(json_object_get(status, "chargers"), charger - view->chargers),
 			 "settings", json_object_get(settings, "settings"));
 }
 

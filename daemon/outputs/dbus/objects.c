@@ -4,190 +4,96 @@
 #include <math.h>
 #include <string.h>
 
-#include "build-config.h"
-#include "format/json.h"
-#include "outputs/dbus/parts.h"
-#include "policy/decide/protection.h"
-#include "policy/explain/charging.h"
+#include "outputs/dbus/server.h"
 #include "util/text.h"
 
 #define PROPERTY_NAME_SIZE 64
-
-/* A property's value. Its type says which member counts. */
-struct value {
-	double number;
-	char text[MESSAGE_SIZE];
-};
+#define CHARGERS_PATH DBUS_PATH "/chargers"
 
 struct property {
 	char name[PROPERTY_NAME_SIZE];
 	const char *type;
-	int reading; /* or -1: then the class tells the value */
+	size_t offset; /* in the object's view, of a bool for "b", a text for "s" and "o", an int64_t for "d"
+			*/
+	double divisor;
+	bool is_reading; /* then the offset is an enum smbc_reading */
 };
 
-struct object_class {
-	const char *interface;
-	const char *prefix; /* of the objects' paths; NULL for the manager */
-	void (*get)(const struct policy *policy, size_t object, size_t property, struct value *value);
-	struct dbus_service *service;
-	struct property *properties;
-	size_t property_count;
-	sd_bus_vtable *vtable;
+static const struct property manager_properties[] = {
+	{ "OnBattery", "b", .offset = offsetof(struct view, on_battery) },
+	{ "Power", "s", .offset = offsetof(struct view, power_name) },
+	{ "Protected", "b", .offset = offsetof(struct view, is_protected) },
+	{ "NotProtected", "as", .offset = offsetof(struct view, not_protected) },
+	{ "BatteryLow", "b", .offset = offsetof(struct view, low) },
+	{ "ChargePercent", "d", .offset = offsetof(struct view, permille), 10 },
+	{ "RuntimeSeconds", "d", .offset = offsetof(struct view, runtime_us), USEC_PER_SEC },
+	{ "Procedure", "s", .offset = offsetof(struct view, procedure_name) },
+	{ "Alerts", "a(ssss)", .offset = offsetof(struct view, alerts) },
+	{ "Version", "s", .offset = offsetof(struct view, version) },
 };
 
-enum {
+static const struct property charger_properties[] = {
+	{ "Name", "s", .offset = offsetof(struct charger_view, name) },
+	{ "Model", "s", .offset = offsetof(struct charger_view, model) },
+	{ "Online", "b", .offset = offsetof(struct charger_view, online) },
+	{ "Reason", "s", .offset = offsetof(struct charger_view, reason) },
+	{ "ReasonId", "s", .offset = offsetof(struct charger_view, reason_id) },
+};
+
+static const struct property battery_properties[] = {
+	{ "Name", "s", .offset = offsetof(struct pack_view, name) },
+	{ "Charger", "o", .offset = offsetof(struct pack_view, charger_name) },
+	{ "Present", "b", .offset = offsetof(struct pack_view, detected) },
+	{ "Usable", "b", .offset = offsetof(struct pack_view, usable) },
+	{ "State", "s", .offset = offsetof(struct pack_view, state) },
+};
+
+enum class_kind {
 	CLASS_MANAGER,
 	CLASS_CHARGER,
 	CLASS_BATTERY,
 	CLASS_COUNT
 };
 
-enum {
-	ON_BATTERY,
-	POWER,
-	PROTECTED,
-	NOT_PROTECTED,
-	BATTERY_LOW,
-	CHARGE_PERCENT,
-	RUNTIME,
-	PROCEDURE,
-	ALERTS,
-	VERSION
-};
-static const struct property manager_properties[] = {
-	{ "OnBattery", "b", -1 },      { "Power", "s", -1 },      { "Protected", "b", -1 },
-	{ "NotProtected", "as", -1 },  { "BatteryLow", "b", -1 }, { "ChargePercent", "d", -1 },
-	{ "RuntimeSeconds", "d", -1 }, { "Procedure", "s", -1 },  { "Alerts", "a(ssss)", -1 },
-	{ "Version", "s", -1 },
+static const struct {
+	const char *interface;
+	const char *prefix; /* of the objects' paths */
+	const struct property *own;
+	size_t own_count;
+} kinds[CLASS_COUNT] = {
+	{ DBUS_INTERFACE, NULL, manager_properties, ARRAY_SIZE(manager_properties) },
+	{ "org.smbcharger.Charger1", CHARGERS_PATH, charger_properties, ARRAY_SIZE(charger_properties) },
+	{ "org.smbcharger.Battery1", DBUS_PATH "/batteries", battery_properties,
+	  ARRAY_SIZE(battery_properties) },
 };
 
-enum {
-	CHARGER_NAME,
-	MODEL,
-	ONLINE,
-	REASON_TEXT,
-	REASON_ID
-};
-static const struct property charger_properties[] = {
-	{ "Name", "s", -1 },   { "Model", "s", -1 },    { "Online", "b", -1 },
-	{ "Reason", "s", -1 }, { "ReasonId", "s", -1 },
+/* The property's type says which member counts. */
+struct value {
+	int64_t number;
+	const char *text; /* NULL for none */
 };
 
-enum {
-	BATTERY_NAME,
-	CHARGER,
-	PRESENT,
-	USABLE,
-	STATE
+struct object_class {
+	enum class_kind kind;
+	const struct view *view;
+	struct property *properties;
+	size_t property_count;
+	sd_bus_vtable *vtable;
+	struct value *told; /* each property of each object in the view before, with a copy of its text */
+	size_t told_count;
 };
-static const struct property battery_properties[] = {
-	{ "Name", "s", -1 },   { "Charger", "o", -1 }, { "Present", "b", -1 },
-	{ "Usable", "b", -1 }, { "State", "s", -1 },
-};
-
-static double scaled(int64_t value, double divisor)
-{
-	return known(value) ? (double)value / divisor : NAN;
-}
-
-static uint32_t digest_bytes(uint32_t digest, const void *bytes, size_t size)
-{
-	for (size_t i = 0; i < size; i++)
-		digest = (digest ^ ((const uint8_t *)bytes)[i]) * 16777619U; /* FNV-1a */
-	return digest;
-}
-
-static uint32_t digest_alerts(uint32_t digest, const struct alert_list *list)
-{
-	for (size_t i = 0; i < list->count; i++) {
-		if (!list->alerts[i].raised)
-			continue;
-		digest = digest_bytes(digest, list->alerts[i].subject, strlen(list->alerts[i].subject) + 1);
-		digest = digest_bytes(digest, list->alerts[i].message, strlen(list->alerts[i].message) + 1);
-	}
-	return digest;
-}
-
-static void get_of_manager(const struct policy *policy, size_t object, size_t property, struct value *value)
-{
-	const double numbers[] = {
-		[ON_BATTERY] = policy->source.last_power == POWER_BATTERY,
-		[PROTECTED] = policy_protects(policy),
-		[NOT_PROTECTED] = policy->not_protected,
-		[BATTERY_LOW] = policy->shutdown.low,
-		[CHARGE_PERCENT] = scaled(policy->reserve.stock.permille, 10),
-		[RUNTIME] = scaled(policy->reserve.runtime_us, USEC_PER_SEC),
-		[VERSION] = 0,
-	};
-
-	value->number = numbers[property];
-	if (property == POWER) {
-		SET_TEXT(value->text, "%s", power_name(policy->source.power));
-	} else if (property == PROCEDURE) {
-		SET_TEXT(value->text, "%s", procedure_name(policy->procedure.kind));
-	} else if (property == VERSION) {
-		SET_TEXT(value->text, "%s", PROJECT_VERSION);
-	} else if (property == ALERTS) {
-		/* Only to notice a change: append_alerts() gives the value. */
-		uint32_t digest = digest_alerts(1, &policy->alerts);
-
-		FOREACH_UNIT(policy, unit)
-			digest = digest_alerts(digest, &unit->alerts);
-		value->number = digest;
-	}
-}
-
-static void get_of_charger(const struct policy *policy, size_t object, size_t property, struct value *value)
-{
-	const struct unit *unit = &policy->units[object];
-
-	if (property == CHARGER_NAME)
-		SET_TEXT(value->text, "%s", unit->config->name);
-	else if (property == MODEL)
-		SET_TEXT(value->text, "%s", smbc_model_name(unit->config->model));
-	else if (property == ONLINE)
-		value->number = unit_is_online(policy, unit);
-	else if (property == REASON_TEXT)
-		explain_charging(policy, unit, value->text, sizeof(value->text));
-	else
-		SET_TEXT(value->text, "%s", explain_charging(policy, unit, value->text, sizeof(value->text)));
-}
-
-static void get_of_battery(const struct policy *policy, size_t object, size_t property, struct value *value)
-{
-	const struct pack *pack = &policy->packs[object];
-
-	if (property == BATTERY_NAME)
-		SET_TEXT(value->text, "%s", pack->name);
-	else if (property == CHARGER)
-		SET_TEXT(value->text, "%s", pack->unit->config->name);
-	else if (property == STATE)
-		SET_TEXT(value->text, "%s", explain_pack_state(policy, pack));
-	else
-		value->number = property == PRESENT ? pack->present == 1 : pack->usable;
-}
-
-static const struct policy *policy_of(const struct object_class *class)
-{
-	return &class->service->manager->engine.policy;
-}
-
-static bool is_battery_class(const struct object_class *class)
-{
-	return class->get == get_of_battery;
-}
 
 static size_t object_count(const struct object_class *class)
 {
-	return !class->prefix            ? 1
-	       : is_battery_class(class) ? policy_of(class)->pack_count
-					 : policy_of(class)->unit_count;
+	if (class->kind == CLASS_MANAGER)
+		return 1;
+	return class->kind == CLASS_BATTERY ? class->view->pack_count : class->view->charger_count;
 }
 
 static const char *object_name(const struct object_class *class, size_t object)
 {
-	return is_battery_class(class) ? policy_of(class)->packs[object].name
-				       : policy_of(class)->units[object].config->name;
+	return class->kind == CLASS_BATTERY ? class->view->packs[object].name
+					    : class->view->chargers[object].name;
 }
 
 /* The caller frees it. */
@@ -195,9 +101,9 @@ static char *object_path(const struct object_class *class, size_t object)
 {
 	char *path = NULL;
 
-	if (!class->prefix)
+	if (class->kind == CLASS_MANAGER)
 		return strdup(DBUS_PATH);
-	sd_bus_path_encode(class->prefix, object_name(class, object), &path);
+	sd_bus_path_encode(kinds[class->kind].prefix, object_name(class, object), &path);
 	return path;
 }
 
@@ -207,62 +113,64 @@ static size_t object_at(const struct object_class *class, const char *path)
 	CLEANUP(freep) char *name = NULL;
 	size_t object = 0;
 
-	if (!class->prefix)
+	if (class->kind == CLASS_MANAGER)
 		return 0;
-	if (sd_bus_path_decode(path, class->prefix, &name) <= 0)
+	if (sd_bus_path_decode(path, kinds[class->kind].prefix, &name) <= 0)
 		return object_count(class);
 	while (object < object_count(class) && strcmp(object_name(class, object), name) != 0)
 		object++;
 	return object;
 }
 
-static void get_value(const struct object_class *class, size_t object, size_t property, struct value *value)
+static struct value get_reading(const struct object_class *class, size_t object, enum smbc_reading which)
 {
-	const struct policy *policy = policy_of(class);
-	int which = class->properties[property].reading;
-	const struct unit *unit;
-	const struct smbc_sample *sample;
-	int64_t number;
+	const struct view *view = class->view;
+	const struct smbc_sample *sample =
+		class->kind == CLASS_BATTERY ? view->packs[object].sample : view->chargers[object].sample;
 
-	value->number = 0;
-	value->text[0] = '\0';
-	if (which < 0) {
-		class->get(policy, object, property, value);
-		return;
+	if (smbc_reading_unit(which) == SMBC_UNIT_TEXT)
+		return (struct value){ .text = smbc_sample_text(sample, which) };
+	return (struct value){ .number = which == SMBC_READING_MAINS ? view->chargers[object].sensed_mains
+								     : reading(sample, which) };
+}
+
+static struct value get_value(const struct object_class *class, size_t object,
+			      const struct property *property)
+{
+	const void *field = class->view;
+
+	if (property->is_reading)
+		return get_reading(class, object, property->offset);
+	if (class->kind == CLASS_CHARGER)
+		field = &class->view->chargers[object];
+	else if (class->kind == CLASS_BATTERY)
+		field = &class->view->packs[object];
+	field = (const char *)field + property->offset;
+
+	switch (property->type[0]) {
+	case 'b':
+		return (struct value){ .number = *(const bool *)field };
+	case 'd':
+		return (struct value){ .number = *(const int64_t *)field };
+	case 'a':
+		return (struct value){ .number = property->type[1] == 's' ? *(const uint32_t *)field : 0 };
+	default:
+		return (struct value){ .text = *(const char *const *)field };
 	}
-	unit = is_battery_class(class) ? policy->packs[object].unit : &policy->units[object];
-	sample = is_battery_class(class) ? pack_sample(&policy->packs[object]) : unit->report.charger;
-	number = which == SMBC_READING_MAINS ? unit->report.mains.present : reading(sample, which);
-	if (policy->now_us > unit->report.valid_until_us)
-		number = UNKNOWN;
-
-	if (smbc_reading_unit(which) == SMBC_UNIT_TEXT && smbc_sample_text(sample, which))
-		SET_TEXT(value->text, "%s", smbc_sample_text(sample, which));
-	else if (smbc_reading_unit(which) == SMBC_UNIT_BOOL)
-		value->number = known(number) ? (double)number : -1;
-	else
-		value->number = scaled(number, smbc_reading_unit(which) == SMBC_UNIT_MILLICELSIUS ? 1000 : 1);
 }
 
-static const char *text_member(const json_t *object, const char *key)
+static int append_alerts(sd_bus_message *message, const struct view *view)
 {
-	const char *text = json_string_value(json_object_get(object, key));
-
-	return text ? text : "";
-}
-
-static int append_alerts(sd_bus_message *message, const struct policy *policy)
-{
-	json_t *alerts = alerts_json(policy), *alert;
 	int r = sd_bus_message_open_container(message, 'a', "(ssss)");
-	size_t index;
+	char printable[4 * MESSAGE_SIZE];
 
-	json_array_foreach(alerts, index, alert)
-		if (r >= 0)
-			r = sd_bus_message_append(
-				message, "(ssss)", text_member(alert, "id"), text_member(alert, "severity"),
-				text_member(alert, "subject"), text_member(alert, "message"));
-	json_decref(alerts);
+	for (enum smbc_severity severity = SMBC_SEVERITY_CRITICAL; severity > SMBC_SEVERITY_NONE; severity--)
+		for (size_t i = 0; i < view->alert_count && r >= 0; i++)
+			if (view->alerts[i]->severity == severity)
+				r = sd_bus_message_append(message, "(ssss)", view->alerts[i]->id,
+							  severity_name(severity), view->alerts[i]->subject,
+							  text_printable(view->alerts[i]->message, printable,
+									 sizeof(printable)));
 	return r < 0 ? r : sd_bus_message_close_container(message);
 }
 
@@ -280,31 +188,33 @@ static int get_property(sd_bus *bus, const char *path, const char *interface, co
 			sd_bus_message *message, void *userdata, sd_bus_error *unused)
 {
 	const struct object_class *class = userdata;
+	const struct property *property = class->properties;
 	CLEANUP(freep) char *charger_path = NULL;
 	char printable[MESSAGE_SIZE];
 	struct value value;
-	size_t property = 0;
 
-	while (strcmp(class->properties[property].name, name) != 0)
+	while (strcmp(property->name, name) != 0)
 		property++;
-	get_value(class, object_at(class, path), property, &value);
+	value = get_value(class, object_at(class, path), property);
 
-	switch (class->properties[property].type[0]) {
+	switch (property->type[0]) {
 	case 'a':
-		return property == ALERTS ? append_alerts(message, policy_of(class))
-					  : append_not_protected(message, policy_of(class)->not_protected);
+		return property->type[1] == 's' ? append_not_protected(message, value.number)
+						: append_alerts(message, class->view);
 	case 'd':
-		return sd_bus_message_append(message, "d", value.number);
+		return sd_bus_message_append(
+			message, "d", known(value.number) ? (double)value.number / property->divisor : NAN);
 	case 's':
-		return sd_bus_message_append(message, "s",
-					     text_printable(value.text, printable, sizeof(printable)));
+		return sd_bus_message_append(
+			message, "s",
+			text_printable(value.text ? value.text : "", printable, sizeof(printable)));
 	case 'o':
-		if (sd_bus_path_encode(class->service->classes[CLASS_CHARGER].prefix, value.text,
-				       &charger_path) < 0)
+		if (sd_bus_path_encode(CHARGERS_PATH, value.text, &charger_path) < 0)
 			return -ENOMEM;
 		return sd_bus_message_append(message, "o", charger_path);
 	default:
-		return sd_bus_message_append(message, class->properties[property].type, (int)value.number);
+		return sd_bus_message_append(message, property->type,
+					     known(value.number) ? (int)value.number : -1);
 	}
 }
 
@@ -342,22 +252,25 @@ static void add_reading(struct object_class *class, enum smbc_reading which)
 			property->name[length++] =
 				(char)(i == 0 || key[i - 1] == '_' ? toupper(key[i]) : key[i]);
 	property->type = unit == SMBC_UNIT_TEXT ? "s" : unit == SMBC_UNIT_BOOL ? "i" : "d";
-	property->reading = (int)which;
+	property->offset = which;
+	property->divisor = unit == SMBC_UNIT_MILLICELSIUS ? 1000 : 1;
+	property->is_reading = true;
 }
 
-static int describe_class(struct object_class *class, const struct property *own, size_t own_count)
+static int describe_class(struct object_class *class)
 {
-	size_t most = own_count + smbc_reading_count();
+	size_t own_count = kinds[class->kind].own_count, most = own_count + smbc_reading_count();
 
 	class->properties = calloc(most, sizeof(*class->properties));
 	class->vtable = calloc(most + 2, sizeof(*class->vtable));
 	if (!class->properties || !class->vtable)
 		return -ENOMEM;
 
-	memcpy(class->properties, own, own_count * sizeof(*own));
+	memcpy(class->properties, kinds[class->kind].own, own_count * sizeof(*class->properties));
 	class->property_count = own_count;
-	for (size_t i = 0; class->prefix && i < smbc_reading_count(); i++)
-		if (((smbc_reading_traits(i) & SMBC_READING_OF_BATTERY) != 0) == is_battery_class(class) &&
+	for (size_t i = 0; class->kind != CLASS_MANAGER && i < smbc_reading_count(); i++)
+		if (((smbc_reading_traits(i) & SMBC_READING_OF_BATTERY) != 0) ==
+			    (class->kind == CLASS_BATTERY) &&
 		    i != SMBC_READING_PRESENT)
 			add_reading(class, i);
 
@@ -370,145 +283,135 @@ static int describe_class(struct object_class *class, const struct property *own
 	return 0;
 }
 
-static int describe_classes(struct dbus_service *service)
+static int describe_classes(struct dbus_server *server)
 {
-	struct object_class *classes = service->classes = calloc(CLASS_COUNT, sizeof(*classes));
-
-	if (!classes)
-		return -ENOMEM;
-	classes[CLASS_MANAGER] = (struct object_class){ .interface = DBUS_INTERFACE,
-							.get = get_of_manager,
-							.service = service };
-	classes[CLASS_CHARGER] = (struct object_class){ .interface = "org.smbcharger.Charger1",
-							.prefix = DBUS_PATH "/chargers",
-							.get = get_of_charger,
-							.service = service };
-	classes[CLASS_BATTERY] = (struct object_class){ .interface = "org.smbcharger.Battery1",
-							.prefix = DBUS_PATH "/batteries",
-							.get = get_of_battery,
-							.service = service };
-	if (describe_class(&classes[CLASS_MANAGER], manager_properties, ARRAY_SIZE(manager_properties)) >=
-		    0 &&
-	    describe_class(&classes[CLASS_CHARGER], charger_properties, ARRAY_SIZE(charger_properties)) >=
-		    0 &&
-	    describe_class(&classes[CLASS_BATTERY], battery_properties, ARRAY_SIZE(battery_properties)) >= 0)
-		return 0;
-	objects_done(service);
-	return -ENOMEM;
+	server->classes = calloc(CLASS_COUNT, sizeof(*server->classes));
+	for (enum class_kind kind = 0; server->classes && kind < CLASS_COUNT; kind++) {
+		server->classes[kind] = (struct object_class){ .kind = kind, .view = server->host->view };
+		if (describe_class(&server->classes[kind]) < 0)
+			objects_done(server);
+	}
+	return server->classes ? 0 : -ENOMEM;
 }
 
-int objects_register(struct dbus_service *service)
+static int register_class(sd_bus *bus, struct object_class *class)
 {
-	int r = service->classes ? 0 : describe_classes(service);
+	const char *interface = kinds[class->kind].interface, *prefix = kinds[class->kind].prefix;
+	int r;
 
-	if (r >= 0)
-		r = sd_bus_add_object_manager(service->bus, NULL, DBUS_PATH);
-	for (size_t i = 0; i < CLASS_COUNT && r >= 0; i++) {
-		struct object_class *class = &service->classes[i];
+	if (class->kind == CLASS_MANAGER)
+		return sd_bus_add_object_vtable(bus, NULL, DBUS_PATH, interface, class->vtable, class);
+	r = sd_bus_add_fallback_vtable(bus, NULL, prefix, interface, class->vtable, find_object, class);
+	return r < 0 ? r : sd_bus_add_node_enumerator(bus, NULL, prefix, list_objects, class);
+}
 
-		if (!class->prefix) {
-			r = sd_bus_add_object_vtable(service->bus, NULL, DBUS_PATH, class->interface,
-						     class->vtable, class);
-			continue;
-		}
-		r = sd_bus_add_fallback_vtable(service->bus, NULL, class->prefix, class->interface,
-					       class->vtable, find_object, class);
-		if (r >= 0)
-			r = sd_bus_add_node_enumerator(service->bus, NULL, class->prefix, list_objects,
-						       class);
-	}
+int objects_register(struct dbus_server *server)
+{
+	int r = server->classes ? 0 : describe_classes(server);
+
+	for (size_t i = 0; i < CLASS_COUNT && r >= 0; i++)
+		r = register_class(server->host->bus, &server->classes[i]);
+	if (r < 0)
+		return r;
 	/* Changes count from what a client can first read. */
-	if (r >= 0)
-		objects_signal_changes(service);
-	return r;
+	objects_signal_changes(server);
+	return sd_bus_add_object_manager(server->host->bus, NULL, DBUS_PATH);
 }
 
-static void signal_object(const struct object_class *class, size_t object, uint32_t *digests, char **changed,
-			  bool quietly)
+/* One text that changes whenever the list does. The caller frees it. */
+static char *join_alerts(const struct view *view)
 {
-	size_t count = 0;
-	char *path;
+	char *text = NULL;
+	size_t size;
+	FILE *stream = view->alert_count ? open_memstream(&text, &size) : NULL;
 
-	for (size_t property = 0; property < class->property_count; property++) {
-		struct value value;
-		uint32_t digest;
+	for (size_t i = 0; stream && i < view->alert_count; i++)
+		fprintf(stream, "%s %s\n", view->alerts[i]->subject, view->alerts[i]->message);
+	if (stream)
+		fclose(stream);
+	return text;
+}
 
-		get_value(class, object, property, &value);
-		digest = digest_bytes(digest_bytes(1, &value.number, sizeof(value.number)), value.text,
-				      strlen(value.text));
-		if (digest != digests[property])
-			changed[count++] = class->properties[property].name;
-		digests[property] = digest;
+/* Returns whether it differs from what was told. */
+static bool take_value(const struct object_class *class, size_t object, const struct property *property,
+		       struct value *told)
+{
+	CLEANUP(freep) char *alerts = property->type[1] == '(' ? join_alerts(class->view) : NULL;
+	struct value value = alerts ? (struct value){ .text = alerts } : get_value(class, object, property);
+
+	if (value.number == told->number &&
+	    (value.text && told->text ? strcmp(value.text, told->text) == 0 : value.text == told->text))
+		return false;
+	free((void *)told->text);
+	*told = (struct value){ value.number, value.text ? strdup(value.text) : NULL };
+	return true;
+}
+
+static void signal_class(sd_bus *bus, struct object_class *class)
+{
+	CLEANUP(freep) char **changed = calloc(class->property_count + 1, sizeof(char *));
+	bool first = !class->told;
+	struct value *told;
+
+	if (first) {
+		class->told_count = object_count(class) * class->property_count;
+		class->told = calloc(class->told_count + 1, sizeof(*class->told));
 	}
-	changed[count] = NULL;
-	path = count > 0 && !quietly ? object_path(class, object) : NULL;
-	if (path)
-		sd_bus_emit_properties_changed_strv(class->service->bus, path, class->interface, changed);
-	free(path);
+	told = class->told;
+	for (size_t object = 0; told && changed && object < object_count(class); object++) {
+		CLEANUP(freep) char *path = NULL;
+		size_t count = 0;
+
+		for (size_t i = 0; i < class->property_count; i++)
+			if (take_value(class, object, &class->properties[i], told++))
+				changed[count++] = class->properties[i].name;
+		changed[count] = NULL;
+		path = count > 0 && !first ? object_path(class, object) : NULL;
+		if (path)
+			sd_bus_emit_properties_changed_strv(bus, path, kinds[class->kind].interface, changed);
+	}
 }
 
-void objects_signal_changes(struct dbus_service *service)
+void objects_signal_changes(struct dbus_server *server)
 {
-	char **changed = calloc(smbc_reading_count() + ARRAY_SIZE(manager_properties) + 1, sizeof(char *));
-	bool first = !service->digests;
-	size_t total = 0;
-	uint32_t *digests;
-
 	for (size_t i = 0; i < CLASS_COUNT; i++)
-		total += object_count(&service->classes[i]) * service->classes[i].property_count;
-	if (first)
-		service->digests = calloc(total + 1, sizeof(*service->digests));
-	digests = service->digests;
-
-	for (size_t i = 0; i < CLASS_COUNT && digests && changed; i++) {
-		const struct object_class *class = &service->classes[i];
-
-		/* The manager outlives a reload, so its first values may be changes. */
-		for (size_t object = 0; object < object_count(class);
-		     object++, digests += class->property_count)
-			signal_object(class, object, digests, changed, first && class->prefix);
-	}
-	free(changed);
+		signal_class(server->host->bus, &server->classes[i]);
 }
 
-static void signal_presence(struct dbus_service *service, int (*emit)(sd_bus *, const char *))
+static void forget_told(struct object_class *class)
 {
-	for (size_t i = CLASS_CHARGER; service->bus && i < CLASS_COUNT; i++) {
-		for (size_t object = 0; object < object_count(&service->classes[i]); object++) {
-			char *path = object_path(&service->classes[i], object);
+	for (size_t i = 0; class->told && i < class->told_count; i++)
+		free((void *)class->told[i].text);
+	free(class->told);
+	class->told = NULL;
+}
 
-			if (path)
-				emit(service->bus, path);
-			free(path);
+void objects_reconfigure(struct dbus_server *server, enum reload_stage stage)
+{
+	sd_bus *bus = server->host->bus;
+
+	for (size_t i = CLASS_CHARGER; server->classes && i < CLASS_COUNT; i++) {
+		forget_told(&server->classes[i]);
+		for (size_t object = 0; bus && object < object_count(&server->classes[i]); object++) {
+			CLEANUP(freep) char *path = object_path(&server->classes[i], object);
+
+			if (path && stage == DEVICES_LEAVE)
+				sd_bus_emit_object_removed(bus, path);
+			else if (path)
+				sd_bus_emit_object_added(bus, path);
 		}
 	}
+	if (bus && stage == DEVICES_ARRIVE)
+		objects_signal_changes(server);
 }
 
-void dbus_devices_leave(struct dbus_service *service)
+void objects_done(struct dbus_server *server)
 {
-	waiters_fail(service, false, "A reload replaced the chargers meanwhile; try again");
-	signal_presence(service, sd_bus_emit_object_removed);
-	free(service->digests);
-	free(service->status_text);
-	service->digests = NULL;
-	service->status_text = NULL;
-}
-
-void dbus_devices_arrive(struct dbus_service *service)
-{
-	signal_presence(service, sd_bus_emit_object_added);
-	if (service->bus)
-		objects_signal_changes(service);
-}
-
-void objects_done(struct dbus_service *service)
-{
-	for (size_t i = 0; service->classes && i < CLASS_COUNT; i++) {
-		free(service->classes[i].properties);
-		free(service->classes[i].vtable);
+	for (size_t i = 0; server->classes && i < CLASS_COUNT; i++) {
+		forget_told(&server->classes[i]);
+		free(server->classes[i].properties);
+		free(server->classes[i].vtable);
 	}
-	free(service->classes);
-	free(service->digests);
-	service->classes = NULL;
-	service->digests = NULL;
+	free(server->classes);
+	server->classes = NULL;
 }

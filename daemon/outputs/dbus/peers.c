@@ -1,9 +1,8 @@
-#include "outputs/dbus/peers.h"
-
+/* Follows whether logind or systemd is on the bus, or would be started by a call. */
 #include <string.h>
 
 #include "base/clock.h"
-#include "service/manager.h"
+#include "outputs/dbus/server.h"
 
 #define BUS_DRIVER "org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus"
 #define LOGIND_NAME "org.freedesktop.login1"
@@ -14,9 +13,9 @@
 
 #define ANSWER_PATIENCE_US (5 * USEC_PER_SEC)
 
-static int take_news(struct dbus_service *service)
+static int take_news(struct dbus_server *server)
 {
-	manager_wake_at(service->manager, clock_now_us());
+	output_wake_at(server->host, 0);
 	return 0;
 }
 
@@ -29,48 +28,48 @@ static bool says_yes(sd_bus_message *answer)
 
 static int on_logind_owner(sd_bus_message *answer, void *userdata, sd_bus_error *unused)
 {
-	struct dbus_service *service = userdata;
+	struct dbus_server *server = userdata;
 
-	service->peers.has_logind = says_yes(answer);
-	return take_news(service);
+	server->peers.has_logind = says_yes(answer);
+	return take_news(server);
 }
 
 static int on_systemd_owner(sd_bus_message *answer, void *userdata, sd_bus_error *unused)
 {
-	struct dbus_service *service = userdata;
+	struct dbus_server *server = userdata;
 
-	service->peers.has_systemd = says_yes(answer);
-	return take_news(service);
+	server->peers.has_systemd = says_yes(answer);
+	return take_news(server);
 }
 
 static int on_activatable_names(sd_bus_message *answer, void *userdata, sd_bus_error *unused)
 {
-	struct dbus_service *service = userdata;
+	struct dbus_server *server = userdata;
 	const char *name;
 
-	service->peers.activatable = false;
+	server->peers.activatable = false;
 	if (!sd_bus_message_get_error(answer) && sd_bus_message_enter_container(answer, 'a', "s") > 0)
 		while (sd_bus_message_read(answer, "s", &name) > 0)
-			service->peers.activatable |=
+			server->peers.activatable |=
 				strcmp(name, LOGIND_NAME) == 0 || strcmp(name, SYSTEMD_NAME) == 0;
 	/* This is the last of the three answers. */
-	service->peers.trusted_until_us = 0;
-	return take_news(service);
+	server->peers.trusted_until_us = 0;
+	return take_news(server);
 }
 
-static int ask_bus(struct dbus_service *service)
+static int ask_bus(struct dbus_server *server)
 {
-	int r = sd_bus_call_method_async(service->bus, NULL, BUS_DRIVER, "NameHasOwner", on_logind_owner,
-					 service, "s", LOGIND_NAME);
+	int r = sd_bus_call_method_async(server->host->bus, NULL, BUS_DRIVER, "NameHasOwner", on_logind_owner,
+					 server, "s", LOGIND_NAME);
 
 	if (r < 0)
 		return r;
-	r = sd_bus_call_method_async(service->bus, NULL, BUS_DRIVER, "NameHasOwner", on_systemd_owner,
-				     service, "s", SYSTEMD_NAME);
+	r = sd_bus_call_method_async(server->host->bus, NULL, BUS_DRIVER, "NameHasOwner", on_systemd_owner,
+				     server, "s", SYSTEMD_NAME);
 	if (r < 0)
 		return r;
-	return sd_bus_call_method_async(service->bus, NULL, BUS_DRIVER, "ListActivatableNames",
-					on_activatable_names, service, "");
+	return sd_bus_call_method_async(server->host->bus, NULL, BUS_DRIVER, "ListActivatableNames",
+					on_activatable_names, server, "");
 }
 
 static int on_change(sd_bus_message *message, void *userdata, sd_bus_error *unused)
@@ -79,7 +78,7 @@ static int on_change(sd_bus_message *message, void *userdata, sd_bus_error *unus
 	return 0;
 }
 
-int peers_watch(struct dbus_service *service)
+int peers_watch(struct dbus_server *server)
 {
 	static const char *const matches[] = {
 		OWNER_CHANGES(LOGIND_NAME),
@@ -87,24 +86,24 @@ int peers_watch(struct dbus_service *service)
 		"type='signal',sender='org.freedesktop.DBus',member='ActivatableServicesChanged'",
 	};
 
-	service->peers = (struct peers){ .trusted_until_us = clock_now_us() + ANSWER_PATIENCE_US };
+	server->peers = (struct peers){ .trusted_until_us = clock_now_us() + ANSWER_PATIENCE_US };
 	for (size_t i = 0; i < ARRAY_SIZE(matches); i++) {
-		int r = sd_bus_add_match_async(service->bus, NULL, matches[i], on_change, NULL, service);
+		int r = sd_bus_add_match_async(server->host->bus, NULL, matches[i], on_change, NULL, server);
 
 		if (r < 0)
 			return r;
 	}
-	return ask_bus(service);
+	return ask_bus(server);
 }
 
-bool peers_can_power_off(const struct dbus_service *service)
+bool peers_can_power_off(const struct dbus_server *server)
 {
-	const struct peers *peers = &service->peers;
+	const struct peers *peers = &server->peers;
 
 	/* Before the first try, nothing speaks against it. */
-	if (!service->connect_us)
+	if (!server->connect_us)
 		return true;
-	if (service->complained)
+	if (server->complained)
 		return false;
 	return peers->has_logind || peers->has_systemd || peers->activatable ||
 	       clock_now_us() < peers->trusted_until_us;

@@ -1,9 +1,9 @@
-#include "outputs/dbus/reply.h"
-
+/* Replies to method calls. */
 #include <errno.h>
 #include <string.h>
 
 #include "format/json.h"
+#include "outputs/dbus/server.h"
 #include "util/text.h"
 
 #define ERROR_PREFIX "org.smbcharger.Error."

@@ -186,6 +186,14 @@ static int answer_line(struct nut_session *session, const struct nut_table *tabl
 	return 0;
 }
 
+bool nut_holds_command(const struct nut_session *session)
+{
+	char line[NUT_LINE_SIZE], *words[MAX_WORDS];
+
+	snprintf(line, sizeof(line), "%.*s", (int)session->used, session->line);
+	return split(line, words) > 1 && strcmp(words[0], "INSTCMD") == 0;
+}
+
 int nut_feed(struct nut_session *session, const struct nut_table *table, const struct nut_handlers *handlers,
 	     const char *bytes, size_t size, FILE *out)
 {

@@ -54,6 +54,9 @@ const struct nut_variable *nut_find(const struct nut_table *table, const char *n
 /* Writes the lines that take a peer from one table to the other. */
 void nut_write_changes(FILE *out, const struct nut_table *from, const struct nut_table *to);
 
+/* Whether a newline would now complete an instant command. */
+bool nut_holds_command(const struct nut_session *session);
+
 /* Takes a peer's bytes and writes the answers. Fails with -EMSGSIZE, or with -ESHUTDOWN after a goodbye. */
 int nut_feed(struct nut_session *session, const struct nut_table *table, const struct nut_handlers *handlers,
 	     const char *bytes, size_t size, FILE *out);

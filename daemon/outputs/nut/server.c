@@ -1,26 +1,50 @@
-#include "outputs/nut/server.h"
-
+/* Serves NUT's driver socket, so that upsd shows the machine as a UPS. Nothing here ever blocks. */
 #include <errno.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
+
+#include <systemd/sd-event.h>
 
 #include "base/clock.h"
 #include "base/log.h"
 #include "outputs/nut/commands.h"
 #include "outputs/nut/listen.h"
 #include "outputs/nut/variables.h"
-#include "policy/steps.h"
-#include "service/manager.h"
 #include "util/text.h"
 
 #define LISTEN_RETRY_US (5 * USEC_PER_SEC)
 #define MIN_STALE_AFTER_US (3 * USEC_PER_SEC)
 #define STALE_AFTER_PERIODS 3
+#define MAX_PEERS 8
 #define LOGS_PER_MINUTE 20
 
 /* Little at a time, so that a flood takes turns with everything else. */
 #define READ_SIZE 256
+
+struct nut_peer {
+	struct command command;
+	struct nut_server *server;
+	sd_event_source *source; /* owns the connection; NULL for a free place */
+	struct nut_session session;
+	int64_t heard_us;
+	char bytes[READ_SIZE];
+	size_t count, taken;
+};
+
+struct nut_server {
+	struct output_host *host;
+	sd_event_source *listener;
+	struct sockaddr_un address;
+	int64_t listen_retry_us;
+	char problem[MESSAGE_SIZE];
+
+	struct nut_peer peers[MAX_PEERS];
+	struct nut_table table;
+	int64_t power_known_us;
+	int64_t log_window_us;
+	unsigned logged;
+};
 
 /* A peer must not be able to fill the journal. */
 static bool may_log(struct nut_server *server)
@@ -34,7 +58,7 @@ static bool may_log(struct nut_server *server)
 
 static void drop(struct nut_peer *peer, const char *why)
 {
-	if (why && may_log(&peer->manager->nut))
+	if (why && may_log(peer->server))
 		log_warning("NUT: dropped a peer that %s.", why);
 	peer->source = sd_event_source_disable_unref(peer->source);
 }
@@ -52,11 +76,12 @@ static void send_text(struct nut_peer *peer, const char *text, size_t size)
 }
 
 /* upsd tells its client "OK" before we act, so the log is where a refusal shows. */
-static void log_request(struct manager *manager, const char *name, enum nut_result result, const char *words)
+static void log_request(struct nut_server *server, const char *name, enum nut_result result,
+			const char *words)
 {
 	char printable[64];
 
-	if (may_log(&manager->nut))
+	if (may_log(server))
 		log_entry(result == NUT_DONE ? LOG_NOTICE : LOG_WARNING, NULL, NULL, "NUT: %s%s: %s.",
 			  result == NUT_DONE ? "" : "refused ",
 			  text_printable(name, printable, sizeof(printable)), words);
@@ -64,59 +89,71 @@ static void log_request(struct manager *manager, const char *name, enum nut_resu
 
 static enum nut_result on_command(void *context, const char *name, const char *argument)
 {
-	struct manager *manager = context;
+	struct nut_server *server = context;
 	enum nut_result result = NUT_FAILED;
 	struct answer answer = { "The daemon is reloading or stopping" };
 
-	/* A command judges by the policy's view and time, which may be seconds old. */
-	manager_step(manager);
-	if (manager->lifecycle == LIFECYCLE_RUNNING && manager->engine.policy.ready)
-		result = nut_run_command(&manager->engine, name, argument, &answer);
-	log_request(manager, name, result, answer.text);
-	manager_wake_at(manager, clock_now_us());
+	if (!server->host->view->leaving && server->host->view->ready)
+		result = nut_run_command(server->host, name, argument, &answer);
+	log_request(server, name, result, answer.text);
 	return result;
 }
 
 static enum nut_result on_set(void *context, const char *name)
 {
-	struct manager *manager = context;
-	enum nut_result result = nut_find(&manager->nut.table, name) ? NUT_INVALID : NUT_UNKNOWN;
+	struct nut_server *server = context;
+	enum nut_result result = nut_find(&server->table, name) ? NUT_INVALID : NUT_UNKNOWN;
 
-	log_request(manager, name, result, "No variable is writable; use chargectl or the config");
+	log_request(server, name, result, "No variable is writable; use chargectl or the config");
 	return result;
+}
+
+/* Answers lines up to the next command. That is queued, and the lines after it wait, to keep their order. */
+static void take_bytes(struct nut_peer *peer, bool may_command)
+{
+	const struct nut_handlers handlers = { on_command, on_set, peer->server };
+	CLEANUP(freep) char *text = NULL;
+	size_t size = 0;
+	FILE *out = open_memstream(&text, &size);
+	int r = 0;
+
+	if (!out) {
+		drop(peer, NULL);
+		return;
+	}
+	for (; peer->taken < peer->count && r == 0; peer->taken++, may_command = false) {
+		const char *byte = &peer->bytes[peer->taken];
+
+		if (*byte == '\n' && !may_command && nut_holds_command(&peer->session)) {
+			output_queue(peer->server->host, &peer->command);
+			break;
+		}
+		r = nut_feed(&peer->session, &peer->server->table, &handlers, byte, 1, out);
+	}
+	if (fclose(out) == 0)
+		send_text(peer, text, size);
+	peer->heard_us = peer->session.dumped ? clock_now_us() : 0;
+	if (r < 0)
+		drop(peer, r == -EMSGSIZE ? "sent an overlong line" : NULL);
+}
+
+static void run_command(struct command *command)
+{
+	take_bytes((struct nut_peer *)command, true);
 }
 
 static int on_bytes(sd_event_source *source, int fd, uint32_t events, void *userdata)
 {
 	struct nut_peer *peer = userdata;
-	const struct nut_handlers handlers = { on_command, on_set, peer->manager };
-	CLEANUP(freep) char *text = NULL;
-	char bytes[READ_SIZE];
-	ssize_t count = recv(fd, bytes, sizeof(bytes), MSG_DONTWAIT);
-	size_t size = 0;
-	FILE *out;
-	int r = 0;
+	ssize_t count = recv(fd, peer->bytes, sizeof(peer->bytes), MSG_DONTWAIT);
 
-	if (count < 0 && (errno == EAGAIN || errno == EINTR))
-		return 0;
-	out = count > 0 ? open_memstream(&text, &size) : NULL;
-	if (!out) {
+	if (count > 0) {
+		peer->count = count;
+		peer->taken = 0;
+		take_bytes(peer, false);
+	} else if (count == 0 || (errno != EAGAIN && errno != EINTR)) {
 		drop(peer, NULL);
-		return 0;
 	}
-	/* A command steps the policy, and its pushes must not overtake a dump: so each line is sent at once.
-	 */
-	for (ssize_t i = 0; i < count && r == 0 && peer->source; i++) {
-		r = nut_feed(&peer->session, &peer->manager->nut.table, &handlers, &bytes[i], 1, out);
-		if (bytes[i] == '\n' && fflush(out) == 0) {
-			send_text(peer, text, size);
-			rewind(out);
-		}
-	}
-	fclose(out);
-	peer->heard_us = peer->session.dumped ? clock_now_us() : 0;
-	if (r < 0)
-		drop(peer, r == -EMSGSIZE ? "sent an overlong line" : NULL);
 	return 0;
 }
 
@@ -125,7 +162,7 @@ static struct nut_peer *make_room(struct nut_server *server)
 {
 	struct nut_peer *quietest = server->peers;
 
-	for (struct nut_peer *peer = server->peers; peer < server->peers + NUT_MAX_PEERS; peer++) {
+	for (struct nut_peer *peer = server->peers; peer < server->peers + MAX_PEERS; peer++) {
 		if (!peer->source)
 			return peer;
 		if (peer->heard_us < quietest->heard_us)
@@ -136,10 +173,10 @@ static struct nut_peer *make_room(struct nut_server *server)
 }
 
 /* Takes over the descriptor. */
-static int watch(struct manager *manager, int fd, sd_event_io_handler_t handler, void *userdata,
+static int watch(struct nut_server *server, int fd, sd_event_io_handler_t handler, void *userdata,
 		 sd_event_source **ret)
 {
-	int r = sd_event_add_io(manager->event, ret, fd, EPOLLIN, handler, userdata);
+	int r = sd_event_add_io(server->host->event, ret, fd, EPOLLIN, handler, userdata);
 
 	if (r < 0)
 		close(fd);
@@ -150,7 +187,7 @@ static int watch(struct manager *manager, int fd, sd_event_io_handler_t handler,
 
 static int on_connection(sd_event_source *source, int listener, uint32_t events, void *userdata)
 {
-	struct manager *manager = userdata;
+	struct nut_server *server = userdata;
 	int fd = accept4(listener, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK);
 	struct nut_peer *peer;
 
@@ -159,32 +196,32 @@ static int on_connection(sd_event_source *source, int listener, uint32_t events,
 		return errno == EAGAIN || errno == ECONNABORTED
 			       ? 0
 			       : sd_event_source_set_enabled(source, SD_EVENT_OFF);
-	peer = make_room(&manager->nut);
-	*peer = (struct nut_peer){ .manager = manager };
-	watch(manager, fd, on_bytes, peer, &peer->source);
+	peer = make_room(server);
+	*peer = (struct nut_peer){ .command.run = run_command, .server = server };
+	watch(server, fd, on_bytes, peer, &peer->source);
 	return 0;
 }
 
-void nut_done(struct nut_server *server)
+static void stop(void *self)
 {
-	for (size_t i = 0; i < NUT_MAX_PEERS; i++)
+	struct nut_server *server = self;
+
+	for (size_t i = 0; i < MAX_PEERS; i++)
 		drop(&server->peers[i], NULL);
 	if (server->listener)
 		unlink(server->address.sun_path);
 	server->listener = sd_event_source_disable_unref(server->listener);
 	server->problem[0] = '\0';
-	server->listen_retry_us = server->forced_us = 0;
+	server->listen_retry_us = 0;
 }
 
-static void follow_config(struct manager *manager)
+static void follow_config(struct nut_server *server)
 {
-	struct nut_server *server = &manager->nut;
-	const struct engine *engine = &manager->engine;
 	struct sockaddr_un address = { 0 };
-	int fd = nut_address(engine->config->nut.socket, engine->store.runtime_dir, &address);
+	int fd = nut_address(server->host->view->config->nut.socket, server->host->runtime_dir, &address);
 
 	if (strcmp(address.sun_path, server->address.sun_path) != 0)
-		nut_done(server);
+		stop(server);
 	server->address = address;
 	if (server->listener) {
 		sd_event_source_set_enabled(server->listener, SD_EVENT_ON);
@@ -196,12 +233,12 @@ static void follow_config(struct manager *manager)
 	if (fd >= 0)
 		fd = nut_listen(&address);
 	if (fd >= 0)
-		fd = watch(manager, fd, on_connection, manager, &server->listener);
+		fd = watch(server, fd, on_connection, server, &server->listener);
 	server->listen_retry_us = clock_now_us() + LISTEN_RETRY_US;
 	server->problem[0] = '\0';
 	if (fd < 0) {
 		SET_TEXT(server->problem, "Cannot serve NUT at %s: %s", address.sun_path, strerror(-fd));
-		manager_wake_at(manager, clock_now_us() + USEC_PER_SEC);
+		output_wake_at(server->host, clock_now_us() + USEC_PER_SEC);
 	}
 }
 
@@ -209,73 +246,67 @@ static void follow_config(struct manager *manager)
  * upsmon shuts down when the data goes stale on battery. So there it never does: the policy knows how long
  * the packs may last unseen, and says LB.
  */
-static bool is_stale(struct manager *manager)
+static bool is_stale(struct nut_server *server, const struct view *view)
 {
-	const struct policy *policy = &manager->engine.policy;
-	int64_t patience_us = max64(MIN_STALE_AFTER_US, STALE_AFTER_PERIODS * policy->config->poll.status_us);
+	int64_t patience_us = max64(MIN_STALE_AFTER_US, STALE_AFTER_PERIODS * view->config->poll.status_us);
 
-	if (power_is_exposed(policy) || (policy->source.power != POWER_UNKNOWN && !policy->sight.stale))
-		manager->nut.sighted_us = policy->now_us;
-	return policy->now_us - manager->nut.sighted_us >= patience_us;
+	if (view->running_out || (view->power != POWER_UNKNOWN && !view->stale))
+		server->power_known_us = view->now_us;
+	return view->now_us - server->power_known_us >= patience_us;
 }
 
-static void publish(struct manager *manager)
+static void push_changes(struct nut_server *server, const struct view *view)
 {
-	struct nut_server *server = &manager->nut;
-	struct nut_table table = { .stale = is_stale(manager) };
+	struct nut_table table = { .stale = is_stale(server, view) };
 	CLEANUP(freep) char *text = NULL;
 	size_t size = 0;
 	FILE *out = open_memstream(&text, &size);
 
 	if (!out)
 		return;
-	nut_describe(&table, &manager->engine.policy);
-	nut_offer_commands(&table, &manager->engine.policy);
+	nut_describe(&table, view);
+	nut_offer_commands(&table, view);
 	table.stale |= !nut_find(&table, "ups.status");
 	nut_write_changes(out, &server->table, &table);
 	if (fclose(out) != 0)
 		return;
 
 	server->table = table;
-	for (struct nut_peer *peer = server->peers; peer < server->peers + NUT_MAX_PEERS; peer++)
+	for (struct nut_peer *peer = server->peers; peer < server->peers + MAX_PEERS; peer++)
 		if (peer->session.dumped && !peer->session.muted)
 			send_text(peer, text, size);
 }
 
-void nut_step(struct manager *manager)
+static void start(void *self, struct output_host *host)
 {
-	struct nut_server *server = &manager->nut;
-	const struct policy *policy = &manager->engine.policy;
+	((struct nut_server *)self)->host = host;
+}
 
-	if (!policy->config->nut.enabled) {
-		nut_done(server);
-		return;
-	}
+static void prepare(void *self)
+{
+	struct nut_server *server = self;
+
+	if (server->problem[0])
+		ALERT(server->host->policy, ("nut-failed"), "%s", server->problem);
+}
+
+static void publish(void *self, const struct view *view)
+{
+	struct nut_server *server = self;
+
 	/* Until the devices have reported, no answer is better than a wrong one. */
-	if (!policy->ready)
-		return;
-	follow_config(manager);
-	publish(manager);
-	/* The others are waited for once, or mains that comes and goes would put the poweroff off for ever.
-	 */
-	if (!policy->saved->shutdown_ordered)
-		server->forced_us = 0;
-	else if (!server->forced_us && nut_forces_shutdown(policy))
-		server->forced_us = policy->now_us;
+	if (!view->config->nut.enabled) {
+		stop(server);
+	} else if (view->ready) {
+		follow_config(server);
+		push_changes(server, view);
+	}
+	/* upsd may be reconnecting just now, so this does not depend on a peer being there. */
+	server->host->others_listen = server->listener != NULL;
 }
 
-int64_t nut_hold_until_us(const struct manager *manager)
-{
-	const struct nut_server *server = &manager->nut;
-
-	/* upsd may be reconnecting just now, so the wait does not depend on a peer being there. */
-	if (!server->forced_us || !server->listener)
-		return 0;
-	return server->forced_us + manager->engine.config->nut.secondary_wait_us;
-}
-
-void nut_alert(struct manager *manager)
-{
-	if (manager->nut.problem[0])
-		ALERT(&manager->engine.policy, ("nut-failed"), "%s", manager->nut.problem);
-}
+const struct output nut_output = { .size = sizeof(struct nut_server),
+				   .start = start,
+				   .prepare = prepare,
+				   .publish = publish,
+				   .stop = stop };

@@ -4,10 +4,6 @@
 #include <string.h>
 #include <time.h>
 
-#include "build-config.h"
-#include "policy/procedures/procedure.h"
-#include "policy/steps.h"
-
 enum combination {
 	SUM,
 	LOWEST,
@@ -16,7 +12,7 @@ enum combination {
 
 struct measure {
 	const char *name;
-	enum smbc_reading reading; /* in thousandths of NUT's unit, unless it is whole */
+	enum smbc_reading reading; /* in thousandths of NUT's charger, unless it is whole */
 	enum combination combination;
 	int decimals;
 	bool whole;
@@ -49,19 +45,18 @@ static int64_t combine(int64_t so_far, int64_t value, enum combination combinati
 }
 
 /* Over the usable packs, or over the chargers that answer. */
-static int64_t overall(const struct policy *policy, enum smbc_reading which, enum combination combination)
+static int64_t overall(const struct view *view, enum smbc_reading which, enum combination combination)
 {
 	int64_t value = UNKNOWN;
 
 	if (smbc_reading_traits(which) & SMBC_READING_OF_BATTERY) {
-		FOREACH_PACK(policy, pack)
+		FOREACH_BAY(view, pack)
 			if (pack->usable)
-				value = combine(value, reading(pack_sample(pack), which), combination);
+				value = combine(value, reading(pack->sample, which), combination);
 		return value;
 	}
-	FOREACH_UNIT(policy, unit)
-		if (unit_is_online(policy, unit))
-			value = combine(value, reading(unit->report.charger, which), combination);
+	FOREACH_CHARGER(view, charger)
+		value = combine(value, reading(charger->sample, which), combination);
 	return value;
 }
 
@@ -72,22 +67,22 @@ static void put_scaled(struct nut_table *table, const char *name, int64_t value,
 		nut_put(table, name, "%.*f", decimals, (double)value / (double)divisor);
 }
 
-static void put_text(struct nut_table *table, const char *name, const struct pack *pack,
+static void put_text(struct nut_table *table, const char *name, const struct pack_view *pack,
 		     enum smbc_reading which)
 {
-	const char *text = smbc_sample_text(pack_sample(pack), which);
+	const char *text = smbc_sample_text(pack->sample, which);
 
 	if (text)
 		nut_put(table, name, "%s", text);
 }
 
-static void put_identity(struct nut_table *table, const struct policy *policy)
+static void put_identity(struct nut_table *table, const struct view *view)
 {
-	const char *model = policy->unit_count ? smbc_model_title(policy->units->config->model) : "";
+	const char *model = view->charger_count ? smbc_model_title(view->chargers->config->model) : "";
 
 	nut_put(table, "driver.name", "smbcharger");
-	nut_put(table, "driver.version", PROJECT_VERSION);
-	nut_put(table, "driver.version.internal", PROJECT_VERSION);
+	nut_put(table, "driver.version", "%s", view->version);
+	nut_put(table, "driver.version.internal", "%s", view->version);
 	nut_put(table, "device.type", "ups");
 	nut_put(table, "device.mfr", "smbcharger");
 	nut_put(table, "ups.mfr", "smbcharger");
@@ -95,7 +90,7 @@ static void put_identity(struct nut_table *table, const struct policy *policy)
 	nut_put(table, "ups.model", "%s", model);
 
 	/* No serial number: chargers have none, and clients would take a swapped pack for another UPS. */
-	FOREACH_PACK(policy, pack) {
+	FOREACH_BAY(view, pack) {
 		if (!pack->usable)
 			continue;
 		put_text(table, "battery.type", pack, SMBC_READING_CHEMISTRY);
@@ -106,41 +101,39 @@ static void put_identity(struct nut_table *table, const struct policy *policy)
 	}
 }
 
-static void put_battery(struct nut_table *table, const struct policy *policy)
+static void put_battery(struct nut_table *table, const struct view *view)
 {
-	const struct shutdown_config *limits = &policy->config->shutdown;
+	const struct shutdown_config *limits = &view->config->shutdown;
 	size_t present = 0, bad = 0;
 
-	FOREACH_PACK(policy, pack) {
-		present += pack->present == 1 || pack_ship_state(pack) != SHIP_NONE;
-		bad += pack->present == 1 && pack->failed;
+	FOREACH_BAY(view, pack) {
+		present += pack->installed;
+		bad += pack->detected && pack->failed;
 	}
 	nut_put(table, "battery.packs", "%zu", present);
 	nut_put(table, "battery.packs.bad", "%zu", bad);
-	put_scaled(table, "battery.charge", policy->reserve.stock.permille, 10, 0);
+	put_scaled(table, "battery.charge", view->permille, 10, 0);
 	put_scaled(table, "battery.runtime",
-		   known(policy->reserve.runtime_us) ? policy->reserve.runtime_us
-						     : policy->reserve.stock.runtime_us,
-		   USEC_PER_SEC, 0);
-	put_scaled(table, "ups.realpower", policy->load.mw, 1000, 0);
+		   known(view->runtime_us) ? view->runtime_us : view->expected_runtime_us, USEC_PER_SEC, 0);
+	put_scaled(table, "ups.realpower", view->load_mw, 1000, 0);
 	if (limits->charge_below_percent)
 		nut_put(table, "battery.charge.low", "%" PRId64, limits->charge_below_percent);
 	if (limits->runtime_below_us)
 		put_scaled(table, "battery.runtime.low", limits->runtime_below_us, USEC_PER_SEC, 0);
 }
 
-static void put_test(struct nut_table *table, const struct policy *policy)
+static void put_test(struct nut_table *table, const struct view *view)
 {
-	const struct test_record *test = &policy->saved->last_test;
+	const struct test_record *test = &view->saved->last_test;
 	time_t when = (time_t)(test->wall_us / USEC_PER_SEC);
 	const char *result = test->passed ? "Done and passed" : "Done and error";
 	struct tm day;
 
-	if (!discharge_is_possible(policy))
+	if (!view->can_discharge)
 		return;
-	if (policy->procedure.kind == PROCEDURE_SELF_TEST)
+	if (view->procedure == PROCEDURE_SELF_TEST)
 		result = "In progress";
-	else if (policy->last_procedure.kind == PROCEDURE_SELF_TEST && !policy->last_procedure.judged)
+	else if (view->last_procedure->kind == PROCEDURE_SELF_TEST && !view->last_procedure->judged)
 		result = "Aborted";
 	else if (!test->valid)
 		result = "No test initiated";
@@ -149,8 +142,8 @@ static void put_test(struct nut_table *table, const struct policy *policy)
 	if (test->valid && known(test->wall_us) && gmtime_r(&when, &day))
 		nut_put(table, "ups.test.date", "%04d-%02d-%02d", day.tm_year + 1900, day.tm_mon + 1,
 			day.tm_mday);
-	if (policy->config->self_test.every_us)
-		put_scaled(table, "ups.test.interval", policy->config->self_test.every_us, USEC_PER_SEC, 0);
+	if (view->config->self_test.every_us)
+		put_scaled(table, "ups.test.interval", view->config->self_test.every_us, USEC_PER_SEC, 0);
 }
 
 struct alarms {
@@ -159,14 +152,15 @@ struct alarms {
 	bool overload;
 };
 
-static void gather_alarms(struct alarms *alarms, const struct alert_list *list)
+static void gather_alarms(struct alarms *alarms, const struct view *view)
 {
 	static const char *const worn_out[] = { "battery-worn", "battery-failed", "charge-timed-out" };
 
-	for (const struct alert *alert = list->alerts; alert < list->alerts + list->count; alert++) {
+	for (size_t at = 0; at < view->alert_count; at++) {
+		const struct alert *alert = view->alerts[at];
 		size_t used = strlen(alarms->text);
 
-		if (!alert->raised || alert->severity < SMBC_SEVERITY_WARNING)
+		if (alert->severity < SMBC_SEVERITY_WARNING)
 			continue;
 		snprintf(alarms->text + used, sizeof(alarms->text) - used, "%s%s%s%s", used ? ", " : "",
 			 alert->subject, alert->subject[0] ? ": " : "", alert->id);
@@ -176,26 +170,17 @@ static void gather_alarms(struct alarms *alarms, const struct alert_list *list)
 	}
 }
 
-bool nut_forces_shutdown(const struct policy *policy)
-{
-	/* A poweroff for transport leaves the others their mains. */
-	return policy->shutdown.wants_poweroff &&
-	       (power_is_exposed(policy) || policy->saved->last_shutdown.trigger != TRIGGER_TRANSPORT);
-}
-
 /* Never CAL: upsmon 2.8.0 remembers it, and no longer shuts down. */
-static void put_status(struct nut_table *table, const struct policy *policy)
+static void put_status(struct nut_table *table, const struct view *view)
 {
-	int64_t current_ma = overall(policy, SMBC_READING_CURRENT_MA, SUM);
+	int64_t current_ma = overall(view, SMBC_READING_CURRENT_MA, SUM);
 	/* upsmon heeds LB only with OB, so mains that has let the packs run out counts as none. */
-	bool on_battery = policy->source.last_power == POWER_BATTERY || policy->shutdown.critical;
+	bool on_battery = view->on_battery || view->critical;
 	bool discharging = on_battery || known_below(current_ma, DISCHARGING_BELOW_MA);
 	bool charging = !discharging && current_ma >= CHARGING_FROM_MA;
 	struct alarms alarms = { 0 };
 
-	gather_alarms(&alarms, &policy->alerts);
-	FOREACH_UNIT(policy, unit)
-		gather_alarms(&alarms, &unit->alerts);
+	gather_alarms(&alarms, view);
 	nut_put(table, "ups.alarm", "%s", alarms.text);
 
 	if (discharging)
@@ -203,21 +188,21 @@ static void put_status(struct nut_table *table, const struct policy *policy)
 	else if (known(current_ma))
 		nut_put(table, "battery.charger.status", "%s", charging ? "charging" : "resting");
 
-	if (policy->source.last_power == POWER_UNKNOWN && !on_battery)
+	if (!view->power_was_known && !on_battery)
 		return;
-	nut_put(table, "ups.status", "%s%s%s%s%s%s%s%s", nut_forces_shutdown(policy) ? "FSD " : "",
-		alarms.text[0] ? "ALARM " : "", on_battery ? "OB" : "OL",
-		policy->shutdown.critical ? " LB" : "", alarms.replace_battery ? " RB" : "",
-		charging ? " CHRG" : "", discharging ? " DISCHRG" : "", alarms.overload ? " OVER" : "");
+	nut_put(table, "ups.status", "%s%s%s%s%s%s%s%s", view->takes_others_down ? "FSD " : "",
+		alarms.text[0] ? "ALARM " : "", on_battery ? "OB" : "OL", view->critical ? " LB" : "",
+		alarms.replace_battery ? " RB" : "", charging ? " CHRG" : "", discharging ? " DISCHRG" : "",
+		alarms.overload ? " OVER" : "");
 }
 
-void nut_describe(struct nut_table *table, const struct policy *policy)
+void nut_describe(struct nut_table *table, const struct view *view)
 {
-	put_identity(table, policy);
+	put_identity(table, view);
 	for (const struct measure *measure = measures; measure < measures + ARRAY_SIZE(measures); measure++)
-		put_scaled(table, measure->name, overall(policy, measure->reading, measure->combination),
+		put_scaled(table, measure->name, overall(view, measure->reading, measure->combination),
 			   measure->whole ? 1 : 1000, measure->decimals);
-	put_battery(table, policy);
-	put_test(table, policy);
-	put_status(table, policy);
+	put_battery(table, view);
+	put_test(table, view);
+	put_status(table, view);
 }

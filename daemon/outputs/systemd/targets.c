@@ -1,7 +1,15 @@
-#include "outputs/systemd/targets.h"
+/* Starts and stops the systemd targets to which users attach their own services. */
+#include <systemd/sd-bus.h>
 
 #include "base/log.h"
-#include "service/manager.h"
+#include "outputs/output.h"
+
+struct targets {
+	const struct output_host *host;
+	unsigned connection; /* the D-Bus connection over which systemd was last told */
+	bool on_battery;
+	bool battery_low;
+};
 
 static int on_start_answer(sd_bus_message *answer, void *userdata, sd_bus_error *unused)
 {
@@ -22,18 +30,24 @@ static void set_target(sd_bus *bus, const char *name, bool active)
 				 active ? on_start_answer : NULL, (void *)name, "ss", name, "replace");
 }
 
-void targets_step(struct manager *manager)
+static void start(void *self, struct output_host *host)
 {
-	struct targets *targets = &manager->targets;
-	const struct policy *policy = &manager->engine.policy;
-	bool on_battery = policy->source.last_power == POWER_BATTERY;
-	bool untold = targets->connection != manager->dbus.connections;
-
-	if (!manager->dbus.bus || policy->source.last_power == POWER_UNKNOWN)
-		return;
-	if (untold || on_battery != targets->on_battery)
-		set_target(manager->dbus.bus, "smbcharger-on-battery.target", on_battery);
-	if (untold || policy->shutdown.low != targets->battery_low)
-		set_target(manager->dbus.bus, "smbcharger-battery-low.target", policy->shutdown.low);
-	*targets = (struct targets){ manager->dbus.connections, on_battery, policy->shutdown.low };
+	*(struct targets *)self = (struct targets){ .host = host };
 }
+
+static void publish(void *self, const struct view *view)
+{
+	struct targets *targets = self;
+	const struct output_host *host = targets->host;
+	bool untold = targets->connection != host->bus_connections;
+
+	if (!host->bus || !view->power_was_known)
+		return;
+	if (untold || view->on_battery != targets->on_battery)
+		set_target(host->bus, "smbcharger-on-battery.target", view->on_battery);
+	if (untold || view->low != targets->battery_low)
+		set_target(host->bus, "smbcharger-battery-low.target", view->low);
+	*targets = (struct targets){ host, host->bus_connections, view->on_battery, view->low };
+}
+
+const struct output targets_output = { .size = sizeof(struct targets), .start = start, .publish = publish };

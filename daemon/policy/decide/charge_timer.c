@@ -2,8 +2,6 @@
  * Mirrors each pack's charge timer (CTO), which stops its charging for good after 18 hours of summed charging
  * without a discharge. Every doubt is settled towards a higher count.
  */
-#include "base/words.h"
-#include "policy/procedures/procedure.h"
 #include "policy/steps.h"
 
 /* The PMM35's specification asks for 100 mA for 1 s, TI's gauges for 2 mAh. */
@@ -14,7 +12,6 @@
 #define UNWATCHED_TOP_UP_DIVISOR 100
 
 #define SAVE_AFTER_CHARGING_US USEC_PER_HOUR
-#define STALLED_AFTER_US (15 * USEC_PER_MINUTE)
 #define STALLED_BELOW_PERMILLE 850
 #define STALLED_MARGIN_PERMILLE 50
 
@@ -196,40 +193,5 @@ void charge_timer_hold(struct policy *policy)
 		if (!stuck)
 			pack->timer.resume_permille = UNKNOWN;
 		set_hold(unit, HOLD_CHARGE_TIMER, stuck && spare_timer(pack));
-	}
-}
-
-void charge_timer_alert(struct policy *policy)
-{
-	const struct cto_config *cto = &policy->config->cto;
-
-	FOREACH_PACK(policy, pack) {
-		if (!pack->history || !pack->usable)
-			continue;
-
-		if (pack->timer.timed_out)
-			ALERT(policy, ("charge-timed-out", .pack = pack),
-			      "The pack takes no charge, as after its charge timeout");
-		else if (known(pack->timer.stalled_since_us) &&
-			 policy->now_us - pack->timer.stalled_since_us >= STALLED_AFTER_US)
-			ALERT(policy, ("charge-stalled", .pack = pack),
-			      "The pack is at %s and takes no charge", PERCENT(pack->charge.permille));
-
-		if (cto->method == CTO_METHOD_OFF || !charge_timer_is_due(policy, pack))
-			continue;
-		if (pack->history->reset_failed)
-			ALERT(policy, ("cto-reset-failed", .pack = pack),
-			      "The charge timer could not be reset, so charging ends early to spare it; run "
-			      "from the battery alone for a minute%s",
-			      policy->pack_count == 1 && cto->method != CTO_METHOD_SHIPPING
-				      ? ", or set cto.method = \"shipping\""
-				      : "");
-		else if (pack->history->charged_us >= cto->after_charging_us + USEC_PER_HOUR ||
-			 (pack->history->charged_us >= cto->after_charging_us &&
-			  !cto_reset_is_possible(policy, pack)))
-			ALERT(policy, ("cto-due", .pack = pack),
-			      "The pack has charged for %s without a discharge, and may stop for good at 18 "
-			      "h",
-			      DURATION(pack->history->charged_us));
 	}
 }

@@ -290,6 +290,22 @@ void relay_decide(struct policy *policy)
 		decide_unit(policy, unit);
 }
 
+/* Without mains the charger drops its current, whatever arrives. */
+bool broadcasts_can_be_judged(const struct unit *unit)
+{
+	return unit->report.online && unit->report.mains.present == 1 && unit->packs->usable &&
+	       known(reading(pack_sample(unit->packs), SMBC_READING_REQUESTED_CURRENT_MA)) &&
+	       known(reading(unit->report.charger, SMBC_READING_SETPOINT_CURRENT_MA));
+}
+
+bool broadcasts_are_missing(const struct unit *unit)
+{
+	return broadcasts_can_be_judged(unit) &&
+	       reading(unit->report.charger, SMBC_READING_SETPOINT_CURRENT_MA) == 0 &&
+	       reading(pack_sample(unit->packs), SMBC_READING_REQUESTED_CURRENT_MA) >=
+		       smbc_charger_current_step_ma(unit->profile);
+}
+
 bool relay_withholds_charge(const struct unit *unit)
 {
 	const struct relay *relay = &unit->relay;

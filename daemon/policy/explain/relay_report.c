@@ -9,21 +9,6 @@
 #define VOLTAGE_TOLERANCE_MV 16
 #define CURRENT_TOLERANCE_MA 200
 
-/* Without mains the charger drops its current, whatever arrives. */
-static bool can_compare(const struct unit *unit)
-{
-	return unit->report.online && unit->report.mains.present == 1 && unit->packs->usable &&
-	       known(reading(pack_sample(unit->packs), SMBC_READING_REQUESTED_CURRENT_MA)) &&
-	       known(reading(unit->report.charger, SMBC_READING_SETPOINT_CURRENT_MA));
-}
-
-bool broadcasts_are_missing(const struct unit *unit)
-{
-	return can_compare(unit) && reading(unit->report.charger, SMBC_READING_SETPOINT_CURRENT_MA) == 0 &&
-	       reading(pack_sample(unit->packs), SMBC_READING_REQUESTED_CURRENT_MA) >=
-		       smbc_charger_current_step_ma(unit->profile);
-}
-
 static bool differ(int64_t setpoint, int64_t requested, int64_t tolerance)
 {
 	return known(setpoint) && known(requested) && llabs(setpoint - requested) >= tolerance;
@@ -46,7 +31,7 @@ static void alert_on_broadcasts(struct policy *policy, struct unit *unit)
 		ALERT(policy, ("broadcasts-missing", .unit = unit, .delay_us = BROADCAST_PATIENCE_US),
 		      "The pack asks for %s, but no broadcast reaches the charger",
 		      QUANTITY(SMBC_UNIT_MA, requested_ma));
-	else if (can_compare(unit) &&
+	else if (broadcasts_can_be_judged(unit) &&
 		 (differ(setpoint_ma, requested_ma, smbc_charger_current_step_ma(unit->profile)) ||
 		  (setpoint_ma > 0 && differ(setpoint_mv, requested_mv, VOLTAGE_TOLERANCE_MV))))
 		ALERT(policy, ("setpoints-differ", .unit = unit, .delay_us = BROADCAST_PATIENCE_US),

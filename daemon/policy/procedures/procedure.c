@@ -8,30 +8,6 @@
 /* No procedure needs more for each pack. What it leaves unfinished, the shipping states still see through. */
 #define DEADLINE_PER_PACK_US (8 * USEC_PER_MINUTE)
 
-int reply(struct answer *answer, int result, const char *format, ...)
-{
-	va_list arguments;
-
-	va_start(arguments, format);
-	vsnprintf(answer->text, sizeof(answer->text), format, arguments);
-	va_end(arguments);
-	return result;
-}
-
-const char *procedure_name(enum procedure_kind kind)
-{
-	static const char *const names[] = { "", "ship", "wake", "cto-reset", "self-test" };
-
-	return names[kind];
-}
-
-const char *procedure_result_name(enum procedure_result result)
-{
-	static const char *const names[] = { "done", "failed", "cancelled" };
-
-	return names[result];
-}
-
 int procedure_check_idle(const struct policy *policy, struct answer *answer)
 {
 	if (policy->procedure.kind != PROCEDURE_NONE)
@@ -140,4 +116,22 @@ void procedure_step(struct policy *policy)
 		}
 	}
 	steps[procedure->kind](policy);
+}
+
+bool policy_is_settled(const struct policy *policy)
+{
+	if (policy->procedure.kind != PROCEDURE_NONE || trial_is_open(policy))
+		return false;
+
+	FOREACH_UNIT(policy, unit) {
+		const struct report *report = &unit->report;
+
+		if (!unit_is_current(unit) || report->input >= INPUT_MAYBE_OPEN)
+			return false;
+		if (report->online && (report->control_error[0] || unit->desired.polling == WISH_ON))
+			return false;
+		if (unit->holds & HOLD_PROCEDURE || (report->online && !relay_is_settled(unit)))
+			return false;
+	}
+	return true;
 }

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "base/values.h"
+#include "model/terms.h"
 
 struct pack;
 struct policy;
@@ -84,12 +84,6 @@ bool pack_is_at_floor(const struct policy *policy, const struct pack *pack, int6
 bool pack_would_sag_to_floor(const struct policy *policy, const struct pack *pack, int64_t load_mw);
 
 /* source.c: whether mains is there. */
-
-enum power {
-	POWER_UNKNOWN,
-	POWER_MAINS,
-	POWER_BATTERY,
-};
 
 /* A PMM35 takes 4 s to hand the load back to mains, and a poll to show it. */
 #define SWITCH_BACK_US (5 * USEC_PER_SEC)

@@ -1,0 +1,145 @@
+/* Carries a request to power off to shutdown.command, logind or systemd, and its outcome back. */
+#include <signal.h>
+#include <spawn.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/runnable.h"
+#include "service/loop.h"
+
+#define COMMAND_CHECK_PERIOD_US (5 * USEC_PER_SEC)
+#define LOGIND "org.freedesktop.login1", "/org/freedesktop/login1", "org.freedesktop.login1.Manager"
+
+static int on_command_end(sd_event_source *source, const siginfo_t *info, void *userdata)
+{
+	struct loop *loop = userdata;
+	bool latest = info->si_pid == loop->command;
+
+	if (latest)
+		loop->command = 0;
+	if (latest && (info->si_code != CLD_EXITED || info->si_status != 0))
+		poweroff_note_failure(&loop->service, "shutdown.command ended with %s %d",
+				      info->si_code == CLD_EXITED ? "status" : "signal", info->si_status);
+	else if (latest)
+		poweroff_note_success(&loop->service);
+	/* It floats, so that only this frees it before the loop ends. */
+	sd_event_source_ref(source);
+	sd_event_source_set_floating(source, false);
+	sd_event_source_unref(source);
+	return 0;
+}
+
+static int spawn(char *const *arguments, pid_t *ret)
+{
+	posix_spawnattr_t attributes;
+	sigset_t none, all;
+	int error;
+
+	sigemptyset(&none);
+	sigfillset(&all);
+	posix_spawnattr_init(&attributes);
+	posix_spawnattr_setsigmask(&attributes, &none);
+	posix_spawnattr_setsigdefault(&attributes, &all);
+	posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
+	error = posix_spawnp(ret, arguments[0], NULL, &attributes, arguments, environ);
+	posix_spawnattr_destroy(&attributes);
+	return -error;
+}
+
+static void run_command(struct loop *loop, char *const *arguments)
+{
+	int r;
+
+	if (loop->command > 0) {
+		log_error("shutdown.command hangs; ending it and running it again.");
+		kill(loop->command, SIGKILL);
+	}
+	r = spawn(arguments, &loop->command);
+	if (r >= 0)
+		r = sd_event_add_child(loop->service.host.event, NULL, loop->command, WEXITED, on_command_end,
+				       loop);
+	if (r < 0) {
+		loop->command = 0;
+		poweroff_note_failure(&loop->service, "Cannot run %s: %s", arguments[0], strerror(-r));
+	}
+}
+
+static const char *error_text(sd_bus_message *answer)
+{
+	const sd_bus_error *error = sd_bus_message_get_error(answer);
+
+	return !error ? NULL : error->message ? error->message : error->name;
+}
+
+static int on_systemd_answer(sd_bus_message *answer, void *userdata, sd_bus_error *unused)
+{
+	if (error_text(answer))
+		poweroff_note_failure(userdata, "systemd did not power off: %s", error_text(answer));
+	else
+		poweroff_note_success(userdata);
+	return 0;
+}
+
+static int on_logind_answer(sd_bus_message *answer, void *userdata, sd_bus_error *unused)
+{
+	poweroff_note_logind(userdata, error_text(answer));
+	return 0;
+}
+
+static int call(struct loop *loop, enum poweroff_way way)
+{
+	struct service *service = &loop->service;
+	sd_bus *bus = service->host.bus;
+
+	loop->call = sd_bus_slot_unref(loop->call);
+	if (way == POWEROFF_LOGIND)
+		return sd_bus_call_method_async(bus, &loop->call, LOGIND, "PowerOff", on_logind_answer,
+						service, "b", false);
+	if (way == POWEROFF_FORCED)
+		return sd_bus_call_method_async(bus, &loop->call, SYSTEMD, "PowerOff", on_systemd_answer,
+						service, "");
+	return sd_bus_call_method_async(bus, &loop->call, SYSTEMD, "StartUnit", on_systemd_answer, service,
+					"ss", "poweroff.target", "replace-irreversibly");
+}
+
+void system_ask_poweroff(struct service *service, enum poweroff_way way)
+{
+	int r = 0;
+
+	if (way == POWEROFF_COMMAND)
+		run_command(loop_of(service), service->engine.config->shutdown.command);
+	else if (service->host.bus)
+		r = call(loop_of(service), way);
+	else
+		poweroff_note_failure(service,
+				      "Cannot power off without D-Bus; start it, or set shutdown.command");
+	if (r < 0)
+		poweroff_note_failure(service, "Cannot ask %s to power off: %s",
+				      way == POWEROFF_LOGIND ? "logind" : "systemd", strerror(-r));
+}
+
+static void check_command(struct poweroff *poweroff, const char *program)
+{
+	const char *obstacle;
+
+	if (clock_now_us() < poweroff->check_us)
+		return;
+	poweroff->check_us = clock_now_us() + COMMAND_CHECK_PERIOD_US;
+	obstacle = runnable_obstacle(program);
+	if (obstacle && obstacle != poweroff->obstacle)
+		log_error("shutdown.command cannot be run: %s %s.", program, obstacle);
+	poweroff->obstacle = obstacle;
+}
+
+bool system_can_power_off(struct service *service)
+{
+	char *const *command = service->engine.config->shutdown.command;
+
+	if (!command)
+		return service->host.bus_can_power_off;
+	check_command(&service->poweroff, command[0]);
+	return !service->poweroff.obstacle;
+}

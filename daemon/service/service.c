@@ -1,0 +1,237 @@
+#include "service/service.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/log.h"
+
+#define LEAVE_DEADLINE_US (5 * USEC_PER_SEC)
+#define STOP_DEADLINE_US (2 * USEC_PER_SEC)
+
+/* Calls a function of each output that was started and has it. */
+#define TELL_OUTPUTS(service, function, ...)                                        \
+	for (size_t at = 0; at < MAX_OUTPUTS && (service)->output_states[at]; at++) \
+		if ((service)->outputs[at]->function)                               \
+	(service)->outputs[at]->function((service)->output_states[at], ##__VA_ARGS__)
+
+static int update_view(struct service *service)
+{
+	return service->needs_view ? view_update(&service->view, &service->engine.policy) : 0;
+}
+
+int service_start(struct service *service, struct config *config, const char *state_dir)
+{
+	struct engine *engine = &service->engine;
+	int r = engine_init(engine, config, state_dir, service->host.runtime_dir, MODE_SERVICE);
+
+	if (r < 0)
+		return r;
+	r = engine_claim_buses(engine);
+	if (r < 0)
+		return r;
+	service->event_log.directory = state_dir;
+	service->host.event_log = &service->event_log;
+	service->host.view = &service->view;
+	service->host.policy = &engine->policy;
+	for (size_t i = 0; service->outputs[i]; i++) {
+		service->output_states[i] = calloc(1, service->outputs[i]->size);
+		if (!service->output_states[i])
+			return -ENOMEM;
+		service->needs_view |= service->outputs[i]->publish != NULL;
+	}
+	r = update_view(service);
+	if (r < 0)
+		return r;
+	TELL_OUTPUTS(service, start, &service->host);
+
+	store_keep_config(&engine->store, config);
+	engine->saved.boot_changed = true;
+	log_info("Started with %zu charger%s from %s.", config->charger_count,
+		 config->charger_count == 1 ? "" : "s", service->config_path);
+	return workers_start(service);
+}
+
+void service_done(struct service *service)
+{
+	/* First, since a finished job goes back to its output. */
+	bool stopped = workers_stop(service);
+
+	event_log_done(&service->event_log);
+	TELL_OUTPUTS(service, stop);
+	for (size_t i = 0; i < MAX_OUTPUTS; i++)
+		free(service->output_states[i]);
+	view_done(&service->view);
+	config_free(service->next_config);
+	/* A worker that is stuck in a transfer still uses its devices. */
+	if (stopped)
+		engine_done(&service->engine);
+}
+
+static void begin_leaving(struct service *service)
+{
+	output_wake_at(&service->host, 0);
+	if (service->phase != SERVICE_RUNNING)
+		return;
+	service->phase = SERVICE_LEAVING;
+	service->deadline_us = clock_now_us() + LEAVE_DEADLINE_US + policy_leave(&service->engine.policy);
+}
+
+void service_exit(struct service *service)
+{
+	service->exiting = true;
+	begin_leaving(service);
+}
+
+static void note_reloaded(struct service *service)
+{
+	store_keep_config(&service->engine.store, service->engine.config);
+	poweroff_reconfigure(&service->poweroff);
+	log_info("Reloaded %s.", service->config_path);
+	output_wake_at(&service->host, 0);
+}
+
+int service_reload(struct service *service, struct config *config, char **ret_text)
+{
+	struct engine *engine = &service->engine;
+	bool rebuild = !engine_keeps_devices(engine, config);
+	struct answer answer;
+
+	if (policy_check_reload(&engine->policy, rebuild, &answer) < 0) {
+		log_warning("Not reloaded: %s.", answer.text);
+		*ret_text = strdup(answer.text);
+		config_free(config);
+		return -EBUSY;
+	}
+	if (rebuild) {
+		policy_retire(&engine->policy, config);
+		service->next_config = config;
+		begin_leaving(service);
+	} else {
+		engine_reconfigure(engine, config);
+		note_reloaded(service);
+	}
+	return 0;
+}
+
+static int finish_reload(struct service *service)
+{
+	int r;
+
+	TELL_OUTPUTS(service, reconfigure, DEVICES_LEAVE);
+	r = engine_rebuild(&service->engine, service->next_config);
+	service->next_config = NULL;
+	if (r < 0)
+		return r;
+	r = service->needs_view ? view_update(&service->view, &service->engine.policy) : 0;
+	if (r < 0)
+		return r;
+	r = workers_start(service);
+	if (r < 0)
+		return r;
+	TELL_OUTPUTS(service, reconfigure, DEVICES_ARRIVE);
+	note_reloaded(service);
+	return workers_start(service);
+}
+
+static void finish_exit(struct engine *engine)
+{
+	/* So that the next start knows up to when the charge timers were watched. */
+	engine->saved.changed = true;
+	store_save(&engine->store, &engine->saved);
+	if (policy_is_settled(&engine->policy))
+		store_note_settled(&engine->store);
+}
+
+static void advance_phase(struct service *service)
+{
+	int64_t now_us = clock_now_us();
+	bool stopped;
+
+	if (service->phase == SERVICE_LEAVING &&
+	    (now_us >= service->deadline_us || policy_is_settled(&service->engine.policy))) {
+		service->phase = SERVICE_STOPPING;
+		service->deadline_us = now_us + STOP_DEADLINE_US;
+	}
+	stopped = service->phase == SERVICE_STOPPING && workers_stop(service);
+
+	if (service->exiting && (stopped || now_us >= service->deadline_us)) {
+		finish_exit(&service->engine);
+		service->phase = SERVICE_ENDED;
+	} else if (stopped) {
+		service->error = finish_reload(service);
+		service->phase = service->error < 0 ? SERVICE_ENDED : SERVICE_RUNNING;
+	} else if (service->phase != SERVICE_RUNNING && now_us < service->deadline_us) {
+		output_wake_at(&service->host, service->deadline_us);
+	}
+}
+
+static int priority_of(const struct event *event)
+{
+	switch (event->kind) {
+	case EVENT_SHUTDOWN_STARTED:
+		return LOG_CRIT;
+	case EVENT_MAINS_LOST:
+	case EVENT_BATTERY_LOW:
+		return LOG_WARNING;
+	case EVENT_ALERT_RAISED:
+		return event->severity == SMBC_SEVERITY_CRITICAL  ? LOG_ERR
+		       : event->severity == SMBC_SEVERITY_WARNING ? LOG_WARNING
+								  : LOG_INFO;
+	default:
+		return LOG_NOTICE;
+	}
+}
+
+static void announce_events(struct service *service)
+{
+	struct event_queue *queue = &service->engine.policy.events;
+
+	for (size_t i = 0; i < queue->count; i++) {
+		const struct event *event = &queue->events[i];
+
+		log_entry(priority_of(event), event_name(event->kind),
+			  event->subject[0] ? event->subject : NULL, "%s", event->message);
+		event_log_add(&service->event_log, event);
+		TELL_OUTPUTS(service, event, event);
+	}
+	event_queue_clear(queue);
+}
+
+static void decide(struct service *service)
+{
+	struct engine *engine = &service->engine;
+
+	TELL_OUTPUTS(service, prepare);
+	poweroff_prepare(service);
+	engine_decide(engine);
+	service->host.unsaved = engine->store.unsaved ? engine->store.error : NULL;
+	update_view(service);
+}
+
+void service_step(struct service *service)
+{
+	struct output_host *host = &service->host;
+
+	host->wake_us = INT64_MAX;
+	workers_collect(service);
+	/* Before a command too, since it judges by the policy's estimates and time. */
+	decide(service);
+	while (host->commands) {
+		struct command *command = host->commands;
+
+		host->commands = command->next;
+		command->run(command);
+		decide(service);
+	}
+	workers_hand_out(service);
+
+	announce_events(service);
+	TELL_OUTPUTS(service, publish, &service->view);
+	output_wake_at(host, event_log_step(&service->event_log, clock_now_us()));
+	output_wake_at(host, service->engine.policy.wake_us);
+	if (service->needs_view)
+		output_wake_at(host, service->view.expires_us);
+	poweroff_step(service);
+	advance_phase(service);
+}
