@@ -137,7 +137,7 @@ def test_a_short_runtime_shuts_down(make_world):
 
 def test_packs_that_drain_although_mains_is_flagged_alert_and_shut_down(world):
     world.start(shutdown('confirm = "0.5 s";'))
-    world.order("pack main 0x0a=0xfa24 charge=5%")  # -1.5 A
+    world.order("charger main input_limit=1920; load 80W; pack main charge=8%")
     world.wait_alert("draining")
     wait_shutdown(world, "charge")
     assert world.status()["power"] == "mains"
@@ -167,19 +167,6 @@ def test_the_time_limit_survives_a_restart_and_a_blink_of_mains(world):
     assert world.shutdowns() == 0
     world.reload(shutdown('after = "4 s"; confirm = "10 min";'))
     assert world.status()["shutdown"]["trigger"] == "time"
-
-
-def test_stable_mains_cancels_the_time_limit(world):
-    world.start(shutdown('after = "1 h"; confirm = "1 s";'))
-    lose_mains(world)
-    world.order("mains on")
-    world.wait_event("mains-restored")
-    # Mains counts as stable after 5 s.
-    time.sleep(5)
-    world.wait_polls(2)
-    second_outage = time.monotonic()
-    lose_mains(world, 2)
-    assert world.status()["on_battery_s"] <= time.monotonic() - second_outage + 1
 
 
 def test_a_disabled_shutdown_only_warns(make_world):

@@ -66,7 +66,8 @@ static struct problem explain_unprotected(const struct policy *policy)
 					 "start D-Bus and one of them, or set shutdown.command");
 	case UNPROTECTED_NO_LIMIT:
 		return known(policy->reserve.stock.permille)
-			       ? PROBLEM("none of the shutdown limits can act", "set shutdown.charge_below")
+			       ? PROBLEM("none of the shutdown limits would act in time",
+					 "set or raise shutdown.charge_below, or shorten shutdown.confirm")
 			       : PROBLEM("the pack tells neither its charge nor its cell voltage",
 					 "set shutdown.after");
 	case UNPROTECTED_OVERLOAD:
