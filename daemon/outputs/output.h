@@ -62,18 +62,18 @@ extern const struct output dbus_output, nut_output, targets_output;
 #define SYSTEMD "org.freedesktop.systemd1", "/org/freedesktop/systemd1", "org.freedesktop.systemd1.Manager"
 
 /* Asks for a step at this time at the latest; 0 is at once. */
-static inline void output_wake_at(struct output_host *host, int64_t when_us)
+static inline void output_wake_at(struct output_host *service, int64_t when_us)
 {
-	host->wake_us = min64(host->wake_us, when_us);
+	service->wake_us = min64(service->wake_us, when_us);
 }
 
-static inline void output_queue(struct output_host *host, struct command *command)
+static inline void output_queue(struct output_host *service, struct command *command)
 {
-	struct command **link = &host->commands;
+	struct command **link = &service->commands;
 
 	while (*link)
 		link = &(*link)->next;
 	command->next = NULL;
 	*link = command;
-	output_wake_at(host, 0);
+	output_wake_at(service, 0);
 }

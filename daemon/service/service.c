@@ -10,10 +10,11 @@
 #define STOP_DEADLINE_US (2 * USEC_PER_SEC)
 
 /* Calls a function of each output that was started and has it. */
-#define TELL_OUTPUTS(service, function, ...)                                        \
-	for (size_t at = 0; at < MAX_OUTPUTS && (service)->output_states[at]; at++) \
-		if ((service)->outputs[at]->function)                               \
-	(service)->outputs[at]->function((service)->output_states[at], ##__VA_ARGS__)
+#define TELL_OUTPUTS(service, function, ...)                                                           \
+	for (size_t at = 0; at < MAX_OUTPUTS && (service)->output_states[at]; at++) {                  \
+		if ((service)->outputs[at]->function)                                                  \
+			(service)->outputs[at]->function((service)->output_states[at], ##__VA_ARGS__); \
+	}
 
 static int update_view(struct service *service)
 {
@@ -38,12 +39,12 @@ int service_start(struct service *service, struct config *config, const char *st
 		service->output_states[i] = calloc(1, service->outputs[i]->size);
 		if (!service->output_states[i])
 			return -ENOMEM;
+		service->outputs[i]->start(service->output_states[i], &service->host);
 		service->needs_view |= service->outputs[i]->publish != NULL;
 	}
 	r = update_view(service);
 	if (r < 0)
 		return r;
-	TELL_OUTPUTS(service, start, &service->host);
 
 	store_keep_config(&engine->store, config);
 	engine->saved.boot_changed = true;
@@ -123,10 +124,7 @@ static int finish_reload(struct service *service)
 	service->next_config = NULL;
 	if (r < 0)
 		return r;
-	r = service->needs_view ? view_update(&service->view, &service->engine.policy) : 0;
-	if (r < 0)
-		return r;
-	r = workers_start(service);
+	r = update_view(service);
 	if (r < 0)
 		return r;
 	TELL_OUTPUTS(service, reconfigure, DEVICES_ARRIVE);

@@ -78,10 +78,10 @@ static void live_a_week(void)
 	virtual_world_order("mains on");
 	for (int hour = 0; hour < 7 * 24; hour++) {
 		virtual_daemon_run_for(USEC_PER_HOUR);
-		free(status_text(&virtual_daemon.engine.policy, clock_now_us(), clock_wall_us()));
+		free(status_text(&virtual_daemon.service.view, clock_now_us(), clock_wall_us()));
 	}
 	free(json_to_text(history_json(&virtual_daemon.history, clock_now_us(), clock_wall_us())));
-	free(json_to_text(event_log_json(&virtual_daemon.event_log)));
+	free(json_to_text(event_log_json(&virtual_daemon.service.event_log)));
 }
 
 int main(void)

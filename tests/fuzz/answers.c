@@ -13,30 +13,30 @@ static void check_answer(json_t *answer)
 	REQUIRE(text);
 }
 
-static void check_status_text(const struct policy *policy, json_t *status)
+static void check_status_text(const struct view *view, json_t *status)
 {
 	CLEANUP(freep) char *from_tree = json_to_text(status);
-	CLEANUP(freep) char *text = status_text(policy, clock_now_us(), clock_wall_us());
+	CLEANUP(freep) char *text = status_text(view, clock_now_us(), clock_wall_us());
 
 	REQUIRE(from_tree && text && strcmp(from_tree, text) == 0);
 }
 
 void check_answers(void)
 {
-	const struct policy *policy = &virtual_daemon.engine.policy;
-	json_t *status = status_json(policy, clock_now_us(), clock_wall_us());
+	const struct view *view = &virtual_daemon.service.view;
+	json_t *status = status_json(view, clock_now_us(), clock_wall_us());
 	double percent = json_number_value(json_object_get(status, "charge_percent"));
 
 	REQUIRE(percent >= 0 && percent <= 100);
 	REQUIRE(json_integer_value(json_object_get(status, "runtime_s")) >= 0);
-	REQUIRE(json_array_size(json_object_get(status, "chargers")) == policy->unit_count);
-	check_status_text(policy, status);
-	FOREACH_UNIT(policy, unit)
-		check_answer(settings_json(unit));
-	check_answer(charge_timers_json(policy));
-	check_answer(balance_json(policy));
-	check_answer(capacities_json(policy->saved));
+	REQUIRE(json_array_size(json_object_get(status, "chargers")) == view->charger_count);
+	check_status_text(view, status);
+	FOREACH_CHARGER(view, charger)
+		check_answer(settings_json(charger));
+	check_answer(charge_timers_json(view));
+	check_answer(balance_json(view));
+	check_answer(capacities_json(view->saved));
 	check_answer(history_json(&virtual_daemon.history, clock_now_us(), clock_wall_us()));
-	check_answer(event_log_json(&virtual_daemon.event_log));
-	REQUIRE(!virtual_daemon.engine.store.unsaved);
+	check_answer(event_log_json(&virtual_daemon.service.event_log));
+	REQUIRE(!virtual_daemon.service.engine.store.unsaved);
 }

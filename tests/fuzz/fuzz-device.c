@@ -99,10 +99,10 @@ static void use_gauge(struct smbc_charger *charger)
 
 static void give_command(uint8_t choice)
 {
-	struct policy *policy = &virtual_daemon.engine.policy;
+	struct policy *policy = &virtual_daemon.service.engine.policy;
 	struct answer answer;
 
-	engine_decide(&virtual_daemon.engine);
+	service_step(&virtual_daemon.service);
 	if (choice % 6 == 0)
 		self_test_start(policy, &answer);
 	else if (choice % 6 == 1)
@@ -114,8 +114,8 @@ static void give_command(uint8_t choice)
 	else if (choice % 6 == 4)
 		command_charge(policy, policy->units, "stop", &answer);
 	else
-		use_gauge(virtual_daemon.engine.devices[0].charger);
-	engine_decide(&virtual_daemon.engine);
+		use_gauge(virtual_daemon.service.engine.devices[0].charger);
+	service_step(&virtual_daemon.service);
 }
 
 static void run(struct script *script, int64_t duration_us)

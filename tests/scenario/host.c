@@ -9,6 +9,7 @@
 #include "base/clock.h"
 #include "base/file.h"
 #include "base/log.h"
+#include "service/service.h"
 
 #define WORLD_BEGAN_WALL_US (INT64_C(1767225600) * USEC_PER_SEC) /* 2026-01-01 */
 #define KERNEL_START_US (10 * USEC_PER_SEC)
@@ -203,6 +204,37 @@ void log_entry(int priority, const char *event, const char *subject, const char 
 	vprintf(format, arguments);
 	va_end(arguments);
 	putchar('\n');
+}
+
+void log_lines(int priority, const char *text)
+{
+	log_entry(priority, NULL, NULL, "%s", text);
+}
+
+/* host_turn() does the work of the threads. */
+int workers_start(struct service *service)
+{
+	return 0;
+}
+
+void workers_collect(struct service *service)
+{
+}
+
+void workers_hand_out(struct service *service)
+{
+}
+
+bool workers_stop(struct service *service)
+{
+	return true;
+}
+
+int64_t host_turn(struct service *service)
+{
+	if (engine_run_devices(&service->engine) || clock_now_us() >= service->host.wake_us)
+		service_step(service);
+	return min64(service->host.wake_us, engine_next_due_us(&service->engine));
 }
 
 unsigned host_draw(uint64_t *seed, unsigned limit)

@@ -1,4 +1,4 @@
-/* The daemon's clock, files and log, in the place of those in daemon/base/. */
+/* The daemon's clock, files, log and workers, in the place of the real ones. */
 #pragma once
 
 #include <stdbool.h>
@@ -30,6 +30,11 @@ void host_reset(struct sim_world *world, void (*sleep)(int64_t duration_us));
 
 /* Restarts the boot clock and empties the runtime directory. */
 void host_boot(void);
+
+struct service;
+
+/* Lets the devices do what is due, and steps the service if there is cause. Returns when to call it again. */
+int64_t host_turn(struct service *service);
 
 /* Cuts state.json short, if there is one. Any other damage that the daemon finds aborts the test. */
 void host_damage_state(void);

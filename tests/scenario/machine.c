@@ -7,13 +7,8 @@
 #include <string.h>
 
 #include "base/clock.h"
-#include "base/file.h"
-#include "base/log.h"
 #include "config/config.h"
 #include "engine/oneshot.h"
-#include "format/event_log.h"
-#include "policy/explain/charging.h"
-#include "policy/steps.h"
 #include "rules.h"
 #include "sim_os.h"
 #include "util/text.h"
@@ -25,7 +20,7 @@
 
 struct machine machine;
 
-static struct event_log event_log;
+static struct view view;
 static struct engine job_engine;
 static jmp_buf job_died;
 static bool job_runs;
@@ -170,33 +165,16 @@ static struct config *parse_config(const char *text)
 	return config;
 }
 
-/* The config that the last daemon of this boot ran with, or NULL. */
-static struct config *running_config(void)
-{
-	CLEANUP(freep) char *text = NULL;
-	char why[MESSAGE_SIZE];
-
-	return file_read(HOST_RUNTIME_DIR, RUNNING_CONFIG_FILE, &text, why, sizeof(why)) < 0
-		       ? NULL
-		       : parse_config(text);
-}
-
-static void start_engine(struct engine *engine, const char *state_dir, enum policy_mode mode)
-{
-	struct config *config = mode == MODE_SERVICE ? NULL : running_config();
-
-	host.process_dead = false;
-	require(engine_init(engine, config ? config : parse_config(machine.config_text), state_dir,
-			    HOST_RUNTIME_DIR, mode) >= 0,
-		"the engine did not start");
-}
-
 /* Returns the exit status, or -1 if the process died. */
 static int run_job(const char *state_dir, enum policy_mode mode, int (*job)(struct engine *))
 {
+	struct config *config = oneshot_running_config(HOST_RUNTIME_DIR, NULL);
 	volatile int status = -1;
 
-	start_engine(&job_engine, state_dir, mode);
+	host.process_dead = false;
+	require(engine_init(&job_engine, config ? config : parse_config(machine.config_text), state_dir,
+			    HOST_RUNTIME_DIR, mode) >= 0,
+		"the engine did not start");
 	job_runs = true;
 	if (setjmp(job_died) == 0)
 		status = job(&job_engine);
@@ -205,29 +183,57 @@ static int run_job(const char *state_dir, enum policy_mode mode, int (*job)(stru
 	return host.process_dead ? -1 : status;
 }
 
-static void take_events(void)
+/* With NUT enabled, its socket is taken to be served. */
+static void start_observer(void *self, struct output_host *output_host)
 {
-	struct event_queue *queue = &machine.engine.policy.events;
+	output_host->others_listen = true;
+}
 
-	for (size_t i = 0; i < queue->count && !host.process_dead; i++) {
-		const struct event *event = &queue->events[i];
+static void observe(void *self, const struct event *event)
+{
+	if (host.process_dead)
+		return;
+	machine.events[event->kind]++;
+	if (event->kind == EVENT_SHUTDOWN_STARTED)
+		rules_check_shutdown();
+}
 
-		machine.events[event->kind]++;
-		log_entry(LOG_INFO, NULL, event->subject[0] ? event->subject : NULL, "%s", event->message);
-		event_log_add(&event_log, event);
-		if (event->kind == EVENT_SHUTDOWN_STARTED)
-			rules_check_shutdown();
+/* It takes no view, which would slow every step. */
+static const struct output observer = { .size = 1, .start = start_observer, .event = observe };
+
+bool system_can_power_off(struct service *service)
+{
+	return true;
+}
+
+/* A failing request is refused by logind, and then by systemd too. */
+void system_ask_poweroff(struct service *service, enum poweroff_way way)
+{
+	bool fails = machine.failing_requests > 0;
+
+	if (host.process_dead)
+		return;
+	machine.requests[way]++;
+	if (!fails && !machine.ignores_shutdown && machine.state == MACHINE_UP) {
+		machine.state = MACHINE_GOING_DOWN;
+		machine.down_at_us = world_now_us() + machine.shutdown_takes_us;
+		machine.shutdowns++;
 	}
-	event_queue_clear(queue);
-	event_log_step(&event_log, clock_now_us());
+	if (way == POWEROFF_LOGIND) {
+		poweroff_note_logind(service, fails ? "the scenario refuses" : NULL);
+	} else if (fails) {
+		machine.failing_requests--;
+		poweroff_note_failure(service, "The scenario refuses to power off");
+	} else {
+		poweroff_note_success(service);
+	}
 }
 
 static void end_daemon(void)
 {
 	if (!machine.daemon_runs)
 		return;
-	event_log_done(&event_log);
-	engine_done(&machine.engine);
+	service_done(&machine.service);
 	machine.daemon_runs = false;
 }
 
@@ -236,22 +242,20 @@ void machine_hurry(int64_t quiet_poll_us)
 	machine.quiet_poll_us = quiet_poll_us;
 	if (!machine.daemon_runs || host.process_dead)
 		return;
-	machine.engine.config->poll = quiet_poll_us ? (struct poll_config){ quiet_poll_us, quiet_poll_us }
-						    : (struct poll_config){ 500 * USEC_PER_MS, SECONDS(5) };
+	machine.service.engine.config->poll = quiet_poll_us
+						      ? (struct poll_config){ quiet_poll_us, quiet_poll_us }
+						      : (struct poll_config){ 500 * USEC_PER_MS, SECONDS(5) };
 	decide();
 }
 
 static void retire_old_chargers(void)
 {
-	struct config *old = running_config(), *next;
+	struct config *next = parse_config(machine.config_text);
 
-	if (!old)
-		return;
-	next = parse_config(machine.config_text);
 	host.process_dead = false;
 	job_runs = true;
 	if (setjmp(job_died) == 0)
-		oneshot_retire(old, next, HOST_STATE_DIR, HOST_RUNTIME_DIR);
+		oneshot_retire(next, HOST_STATE_DIR, HOST_RUNTIME_DIR);
 	job_runs = false;
 	config_free(next);
 }
@@ -259,15 +263,17 @@ static void retire_old_chargers(void)
 void daemon_start(void)
 {
 	end_daemon();
-	if (machine.config_edited)
-		retire_old_chargers();
+	retire_old_chargers();
 	if (machine.state == MACHINE_DARK)
 		return;
-	start_engine(&machine.engine, HOST_STATE_DIR, MODE_SERVICE);
-	store_keep_config(&machine.engine.store, machine.engine.config);
+	host.process_dead = false;
+	machine.service = (struct service){ .host.runtime_dir = HOST_RUNTIME_DIR,
+					    .outputs = { &observer },
+					    .config_path = "scenario.conf" };
+	machine.daemon_runs = true;
+	require(service_start(&machine.service, parse_config(machine.config_text), HOST_STATE_DIR) >= 0,
+		"the service did not start");
 	machine.daemon_started_us = world_now_us();
-	event_log = (struct event_log){ .directory = HOST_STATE_DIR };
-	machine.engine.saved.boot_changed = machine.daemon_runs = true;
 	if (machine.quiet_poll_us)
 		machine_hurry(machine.quiet_poll_us);
 }
@@ -278,51 +284,40 @@ void daemon_recover(void)
 	run_job(HOST_STATE_DIR, MODE_RECOVER, oneshot_recover);
 }
 
-static void leave_devices(void)
+static bool is_leaving(void)
 {
-	int64_t end_us = world_now_us() + SECONDS(5);
+	return !host.process_dead &&
+	       (machine.service.phase == SERVICE_LEAVING || machine.service.phase == SERVICE_STOPPING);
+}
 
-	FOREACH_UNIT(&machine.engine.policy, unit)
-		if (unit->holds & HOLD_PROCEDURE)
-			end_us = world_now_us() + SHIP_DELAY_US + SECONDS(5);
-	machine.engine.policy.mode = MODE_LEAVING;
-	engine_decide(&machine.engine);
-	while (!host.process_dead && !policy_is_settled(&machine.engine.policy) && world_now_us() < end_us) {
-		int64_t due_us = engine_turn(&machine.engine);
+static void run_while_leaving(void)
+{
+	decide();
+	while (is_leaving()) {
+		int64_t due_us = host_turn(&machine.service);
 
-		take_events();
-		if (!policy_is_settled(&machine.engine.policy))
-			pass_time(max64(0, min64(due_us - clock_now_us(), SECONDS(1))));
+		if (is_leaving())
+			pass_time(max64(0, due_us - clock_now_us()));
 	}
+	require(machine.service.error == 0, "the service has failed");
 }
 
 void machine_edit_config(const char *text)
 {
 	free(machine.config_text);
 	machine.config_text = strdup(text);
-	machine.config_edited = true;
 }
 
 bool daemon_reload(void)
 {
-	struct engine *engine = &machine.engine;
-	struct config *config = parse_config(machine.config_text);
-	bool rebuild = !engine_keeps_devices(engine, config);
+	CLEANUP(freep) char *refusal = NULL;
 
-	if (engine->policy.procedure.kind != PROCEDURE_NONE ||
-	    (rebuild && engine->policy.shutdown.wants_poweroff)) {
-		config_free(config);
+	if (service_reload(&machine.service, parse_config(machine.config_text), &refusal) < 0)
 		return false;
-	}
-	if (rebuild) {
-		engine_retire(engine, config);
-		leave_devices();
-		require(engine_rebuild(engine, config) >= 0, "the reload failed");
+	if (is_leaving()) {
+		run_while_leaving();
 		machine.daemon_started_us = world_now_us();
-	} else {
-		engine_reconfigure(engine, config);
 	}
-	store_keep_config(&engine->store, engine->config);
 	decide();
 	return true;
 }
@@ -330,10 +325,8 @@ bool daemon_reload(void)
 void daemon_stop(void)
 {
 	if (machine.daemon_runs && !host.process_dead) {
-		leave_devices();
-		machine.engine.saved.changed = true;
-		store_save(&machine.engine.store, &machine.engine.saved);
-		take_events();
+		service_exit(&machine.service);
+		run_while_leaving();
 	}
 	end_daemon();
 	if (machine.state != MACHINE_DARK)
@@ -400,48 +393,12 @@ void machine_power_off(void)
 struct policy *policy_now(void)
 {
 	decide();
-	return &machine.engine.policy;
-}
-
-/* As the service does, it first gives NUT's other machines their time. */
-static bool is_asked_to_power_off(void)
-{
-	const struct nut_config *nut = &machine.engine.config->nut;
-
-	if (!machine.engine.saved.shutdown_ordered || host.process_dead)
-		machine.wanted_since_us = 0;
-	if (!machine.engine.policy.shutdown.wants_poweroff || host.process_dead)
-		return false;
-	if (!machine.wanted_since_us)
-		machine.wanted_since_us = world_now_us();
-	return !nut->enabled || world_now_us() - machine.wanted_since_us >= nut->secondary_wait_us;
-}
-
-static bool request_succeeds(void)
-{
-	if (machine.ignores_shutdown || world_now_us() < machine.next_request_us)
-		return false;
-	if (machine.failing_requests == 0)
-		return true;
-	machine.failing_requests--;
-	machine.next_request_us = world_now_us() + REQUEST_RETRY_US;
-	return false;
-}
-
-static void follow_daemon(void)
-{
-	take_events();
-	if (is_asked_to_power_off() && machine.state == MACHINE_UP && request_succeeds()) {
-		machine.state = MACHINE_GOING_DOWN;
-		machine.down_at_us = world_now_us() + machine.shutdown_takes_us;
-		machine.shutdowns++;
-	}
+	return &machine.service.engine.policy;
 }
 
 void decide(void)
 {
-	engine_decide(&machine.engine);
-	follow_daemon();
+	service_step(&machine.service);
 }
 
 void run_once(int64_t end_us)
@@ -465,9 +422,8 @@ void run_once(int64_t end_us)
 	}
 
 	if (machine.daemon_runs && !host.process_dead) {
-		int64_t due_us = engine_turn(&machine.engine);
+		int64_t due_us = host_turn(&machine.service);
 
-		follow_daemon();
 		wait_us = min64(end_us - world_now_us(), due_us - clock_now_us());
 	}
 	if (machine.daemon_runs && host.process_dead) {
@@ -588,6 +544,7 @@ void machine_end(void)
 	if (job_runs)
 		engine_done(&job_engine);
 	job_runs = false;
+	view_done(&view);
 	host_reset(NULL, NULL);
 	sim_world_free(machine.world);
 	free(machine.config_text);
@@ -621,16 +578,19 @@ static bool lists(const struct alert_list *list, const char *id)
 
 bool has_alert(const char *id)
 {
-	FOREACH_UNIT(&machine.engine.policy, unit)
+	FOREACH_UNIT(&machine.service.engine.policy, unit)
 		if (lists(&unit->alerts, id))
 			return true;
-	return lists(&machine.engine.policy.alerts, id);
+	return lists(&machine.service.engine.policy.alerts, id);
+}
+
+const struct view *view_now(void)
+{
+	require(view_update(&view, &machine.service.engine.policy) >= 0, "there is no memory for the view");
+	return &view;
 }
 
 const char *reason_of(size_t unit)
 {
-	static char reason[MESSAGE_SIZE];
-
-	explain_charging(&machine.engine.policy, &machine.engine.policy.units[unit], reason, sizeof(reason));
-	return reason;
+	return view_now()->chargers[unit].reason;
 }

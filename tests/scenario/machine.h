@@ -1,13 +1,13 @@
 /*
- * A machine in virtual time: the real profiles, policy and reconciler on the simulator's models, under an
+ * A machine in virtual time: the real service, policy and profiles on the simulator's models, under an
  * init system that shuts down when asked and a BIOS that starts at a power-on edge. The safety rules are
  * checked after every step, from the simulator's side of the wire. There is one machine at a time.
  */
 #pragma once
 
-#include "engine/engine.h"
 #include "host.h"
-#include "policy/commands.h"
+#include "policy/procedures/procedure.h"
+#include "service/service.h"
 
 #define SECONDS(n) ((int64_t)(n)*USEC_PER_SEC)
 #define MINUTES(n) ((int64_t)(n)*USEC_PER_MINUTE)
@@ -38,22 +38,20 @@ enum machine_state {
 struct machine {
 	struct sim_world *world;
 	char *config_text;
-	bool config_edited;
-	struct engine engine;
+	struct service service;
 	bool daemon_runs;
 	enum machine_state state;
 	int64_t down_at_us;
 	int64_t shutdown_takes_us;
-	bool ignores_shutdown;
+	bool ignores_shutdown;     /* requests to power off are taken, and nothing happens */
 	unsigned failing_requests; /* so many requests to power off fail first */
-	int64_t next_request_us;
-	int64_t wanted_since_us;
 	int64_t daemon_started_us;
 	double load_w;
 	int64_t quiet_poll_us; /* 0, or the poll period to which machine_hurry() has stretched the config's */
 
 	unsigned events[EVENT_SETTING_CHANGED + 1];
 	unsigned power_losses;
+	unsigned requests[POWEROFF_FORCED + 1]; /* to power off, by their way */
 	unsigned shutdowns;
 	unsigned reboots_by_last_act;
 	uint64_t transfers;
@@ -114,6 +112,7 @@ void decide(void);
 struct sim_pack_truth pack_truth(size_t index);
 struct sim_charger_truth charger_truth(size_t index);
 bool has_alert(const char *id);
+const struct view *view_now(void); /* as of the last step */
 const char *reason_of(size_t unit);
 
 PRINTF_LIKE(2, 3) void require(bool condition, const char *format, ...);

@@ -90,7 +90,8 @@ void rules_check_shutdown(void)
 	rules_check();
 	require(allowed.shutdown_on_mains ||
 			(known(seen.mainless_us) && world_now_us() - seen.mainless_us <= MAINS_LATENCY_US),
-		"rule 3: a shutdown began on working mains: %s", machine.engine.saved.last_shutdown.message);
+		"rule 3: a shutdown began on working mains: %s",
+		machine.service.engine.saved.last_shutdown.message);
 }
 
 void rules_check_recovered(void)

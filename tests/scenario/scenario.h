@@ -13,7 +13,7 @@
 #include "rules.h"
 
 #define START(...) machine_start(&(struct setup){ __VA_ARGS__ })
-#define POLICY (&machine.engine.policy)
+#define POLICY (&machine.service.engine.policy)
 #define SCENARIO(function) cmocka_unit_test_teardown(function, end_scenario)
 
 /* So that no reset starts by itself in a scenario about something else. */

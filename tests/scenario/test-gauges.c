@@ -8,7 +8,7 @@
 
 static enum shutdown_trigger trigger(void)
 {
-	return machine.engine.saved.last_shutdown.trigger;
+	return machine.service.engine.saved.last_shutdown.trigger;
 }
 
 static bool is_protected(void)
@@ -126,7 +126,7 @@ static void an_open_pres_pin_is_named_and_is_no_failure(void **state)
 	assert_false(has_alert("battery-failed") || has_alert("permanent-failure"));
 	assert_int_equal(POLICY->not_protected, UNPROTECTED_CANNOT_DISCHARGE);
 
-	alerts = alerts_json(POLICY);
+	alerts = alerts_json(view_now());
 	text = json_dumps(alerts, 0);
 	assert_true(strstr(text, "PRES") && strstr(text, "NR"));
 	free(text);

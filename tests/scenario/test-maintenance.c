@@ -307,7 +307,7 @@ static void a_flash_that_takes_nothing_is_not_worn_out(void **state)
 
 static void the_self_test_measures_sag_and_runtime(void **state)
 {
-	const struct test_record *record = &machine.engine.saved.last_test;
+	const struct test_record *record = &machine.service.engine.saved.last_test;
 
 	START(.packs = 1, .orders = "pack a charge=100% resistance=200mOhm; load 56W");
 	assert_int_equal(COMMAND(self_test_start(policy, &answer)), 0);

@@ -6,7 +6,7 @@ static struct answer answer;
 
 static enum shutdown_trigger trigger(void)
 {
-	return machine.engine.saved.last_shutdown.trigger;
+	return machine.service.engine.saved.last_shutdown.trigger;
 }
 
 static void begin_low_outage(void)
@@ -43,7 +43,7 @@ static void the_next_start_tells_why_the_machine_went_down(void **state)
 	RUN_UNTIL(host.boots == 2, HOURS(2));
 	run_for(SECONDS(5));
 
-	status = status_json(POLICY, POLICY->now_us, POLICY->wall_us);
+	status = status_json(view_now(), POLICY->now_us, POLICY->wall_us);
 	last = json_object_get(status, "last_shutdown");
 	assert_string_equal(json_string_value(json_object_get(last, "trigger")), "charge");
 	assert_in_range((int)json_number_value(json_object_get(last, "charge_percent")), 9, 10);
@@ -376,7 +376,7 @@ static void an_outage_after_an_order_that_came_to_nothing_gets_its_own_order(voi
 	order("pack a charge=9%%");
 	RUN_UNTIL(machine.shutdowns == 1, SECONDS(20));
 	assert_int_equal(machine.events[EVENT_SHUTDOWN_STARTED], 2);
-	assert_int_equal(machine.engine.saved.last_shutdown.trigger, TRIGGER_CHARGE);
+	assert_int_equal(machine.service.engine.saved.last_shutdown.trigger, TRIGGER_CHARGE);
 }
 
 static void a_restart_in_an_outage_with_the_bus_dead_still_shuts_down(void **state)
@@ -390,7 +390,7 @@ static void a_restart_in_an_outage_with_the_bus_dead_still_shuts_down(void **sta
 	daemon_recover();
 	daemon_start();
 	RUN_UNTIL(machine.shutdowns == 1, MINUTES(2));
-	assert_int_equal(machine.engine.saved.last_shutdown.trigger, TRIGGER_CONTACT_LOST);
+	assert_int_equal(machine.service.engine.saved.last_shutdown.trigger, TRIGGER_CONTACT_LOST);
 }
 
 static void an_outage_in_which_the_daemon_was_stopped_is_not_remembered_for_ever(void **state)
@@ -437,7 +437,7 @@ static void a_low_smart_pack_beside_a_full_dumb_one_shuts_down_late_but_in_time(
 	run_for(HOURS(2));
 	assert_int_equal(machine.shutdowns, 0);
 	RUN_UNTIL(machine.shutdowns == 1, HOURS(4));
-	assert_int_equal(machine.engine.saved.last_shutdown.trigger, TRIGGER_CHARGE);
+	assert_int_equal(machine.service.engine.saved.last_shutdown.trigger, TRIGGER_CHARGE);
 }
 
 static void a_high_floor_acts_and_one_for_another_chemistry_protects_nothing(void **state)

@@ -277,7 +277,7 @@ static void bus_and_mains_that_die_together_need_when_blind(void **state)
 	run_for(MINUTES(9));
 	assert_true(machine.shutdowns == 0 && POLICY->not_protected & UNPROTECTED_OUTAGE_UNSEEN);
 	RUN_UNTIL(machine.shutdowns == 1, SECONDS(62));
-	assert_int_equal(machine.engine.saved.last_shutdown.trigger, TRIGGER_CONTACT_LOST);
+	assert_int_equal(machine.service.engine.saved.last_shutdown.trigger, TRIGGER_CONTACT_LOST);
 }
 
 static void flapping_mains_does_not_restart_the_count_without_contact(void **state)

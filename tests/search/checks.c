@@ -325,7 +325,7 @@ static bool mains_was_unseen(int64_t carried_us)
 
 	if (status_trigger() == TRIGGER_TIME && truth.now_us - machine.daemon_started_us < FEW_POLLS_US)
 		return false;
-	if (machine.engine.config->shutdown.when_blind_us && status_trigger() == TRIGGER_CONTACT_LOST)
+	if (machine.service.engine.config->shutdown.when_blind_us && status_trigger() == TRIGGER_CONTACT_LOST)
 		return hidden || truth_effects() & WRONG_CURRENT ||
 		       truth.now_us - truth.packless_us < FEW_POLLS_US;
 	if (hidden && (carried_us > truth.first_hidden_us - FEW_POLLS_US ||
@@ -350,12 +350,12 @@ void rules_check_shutdown(void)
 	if (truth.now_us - carried_us > SECONDS(truth_effects() & WRONG_CURRENT ? 60 : 8)) {
 		if (!mains_was_unseen(carried_us))
 			verdict_fail("rule 3, on mains", "a shutdown began on working mains: %s",
-				     machine.engine.saved.last_shutdown.message);
+				     machine.service.engine.saved.last_shutdown.message);
 		verdict_excuse(EXCEPTION_UNSEEN_MAINS);
 	}
 	if (truth.sound && status_trigger() != TRIGGER_TIME && reserve_is_ample())
 		verdict_fail("wolf", "a shutdown began with %.0f %% left: %s", truth_charge_percent(),
-			     machine.engine.saved.last_shutdown.message);
+			     machine.service.engine.saved.last_shutdown.message);
 }
 
 void rules_enter_last_act(void)

@@ -4,7 +4,7 @@
 #include "machine.h"
 #include "policy/steps.h"
 
-#define POLICY (&machine.engine.policy)
+#define POLICY (&machine.service.engine.policy)
 
 static inline bool status_is_protected(void)
 {
@@ -18,7 +18,7 @@ static inline bool status_is_shutting_down(void)
 
 static inline enum shutdown_trigger status_trigger(void)
 {
-	return machine.engine.saved.last_shutdown.trigger;
+	return machine.service.engine.saved.last_shutdown.trigger;
 }
 
 static inline int64_t status_expected_runtime_us(void)

@@ -1,7 +1,6 @@
 #include "virtual_daemon.h"
 
 #include "base/clock.h"
-#include "base/log.h"
 #include "config/config.h"
 #include "sim_os.h"
 
@@ -44,16 +43,39 @@ void virtual_world_end(void)
 	virtual_daemon.world = NULL;
 }
 
+/* The machine never goes down. */
+bool system_can_power_off(struct service *service)
+{
+	return true;
+}
+
+void system_ask_poweroff(struct service *service, enum poweroff_way way)
+{
+}
+
+static void start_history(void *self, struct output_host *output_host)
+{
+	history_done(&virtual_daemon.history);
+}
+
+static void keep_history(void *self, const struct view *view)
+{
+	history_step(&virtual_daemon.history, view);
+}
+
 bool virtual_daemon_start(const char *config_text)
 {
+	static const struct output history = { .size = 1, .start = start_history, .publish = keep_history };
 	CLEANUP(freep) char *mistakes = NULL;
 	struct config *config = NULL;
 
 	if (config_parse(config_text, "virtual.conf", &config, &mistakes) < 0)
 		return false;
-	if (engine_init(&virtual_daemon.engine, config, HOST_STATE_DIR, HOST_RUNTIME_DIR, MODE_SERVICE) < 0)
-		fail("The engine did not start", config_text);
-	virtual_daemon.event_log = (struct event_log){ .directory = HOST_STATE_DIR };
+	virtual_daemon.service = (struct service){ .host.runtime_dir = HOST_RUNTIME_DIR,
+						   .outputs = { &history },
+						   .config_path = "virtual.conf" };
+	if (service_start(&virtual_daemon.service, config, HOST_STATE_DIR) < 0)
+		fail("The service did not start", config_text);
 	virtual_daemon.runs = true;
 	return true;
 }
@@ -62,24 +84,13 @@ void virtual_daemon_stop(void)
 {
 	if (!virtual_daemon.runs)
 		return;
-	virtual_daemon.engine.saved.changed = true;
-	store_save(&virtual_daemon.engine.store, &virtual_daemon.engine.saved);
-	event_log_done(&virtual_daemon.event_log);
+	service_exit(&virtual_daemon.service);
+	virtual_daemon_run_for(USEC_PER_MINUTE);
+	if (virtual_daemon.service.phase != SERVICE_ENDED)
+		fail("The service does not end", "a minute has passed");
+	service_done(&virtual_daemon.service);
 	history_done(&virtual_daemon.history);
-	engine_done(&virtual_daemon.engine);
 	virtual_daemon.runs = false;
-}
-
-/* As manager_step() does. */
-static void feed_outputs(struct policy *policy)
-{
-	for (size_t i = 0; i < policy->events.count; i++) {
-		log_info("%s", policy->events.events[i].message);
-		event_log_add(&virtual_daemon.event_log, &policy->events.events[i]);
-	}
-	event_queue_clear(&policy->events);
-	history_step(&virtual_daemon.history, policy);
-	event_log_step(&virtual_daemon.event_log, clock_now_us());
 }
 
 void virtual_daemon_run_for(int64_t duration_us)
@@ -89,9 +100,10 @@ void virtual_daemon_run_for(int64_t duration_us)
 
 	while (clock_now_us() < end_us) {
 		int64_t began_us = clock_now_us();
-		int64_t due_us = engine_turn(&virtual_daemon.engine);
+		int64_t due_us = host_turn(&virtual_daemon.service);
 
-		feed_outputs(&virtual_daemon.engine.policy);
+		if (virtual_daemon.service.phase == SERVICE_ENDED)
+			return;
 		pass_time(max64(0, min64(due_us, end_us) - clock_now_us()));
 		turns_without_time = clock_now_us() > began_us ? 0 : turns_without_time + 1;
 		if (turns_without_time > MAX_TURNS_WITHOUT_TIME)

@@ -1,19 +1,17 @@
 /*
- * The daemon's engine on a simulated world, in virtual time and with its files in memory (scenario/host.h).
+ * The daemon's service on a simulated world, in virtual time and with its files in memory (scenario/host.h).
  * Unlike a scenario's machine it is held to no safety rule, so its devices may lie. There is one at a time.
  */
 #pragma once
 
-#include "engine/engine.h"
-#include "format/event_log.h"
 #include "format/history.h"
 #include "host.h"
+#include "service/service.h"
 
 struct virtual_daemon {
 	struct sim_world *world;
-	struct engine engine;
+	struct service service;
 	struct history history;
-	struct event_log event_log;
 	bool runs;
 };
 
