@@ -1,7 +1,8 @@
 #include "base/words.h"
 
 #include <inttypes.h>
-#include <stdarg.h>
+
+#include "util/text.h"
 
 const char *words_percent(int64_t permille, char *buffer)
 {
@@ -40,10 +41,6 @@ const char *words_quantity(enum smbc_unit unit, int64_t value, char *buffer)
 
 int reply(struct answer *answer, int result, const char *format, ...)
 {
-	va_list arguments;
-
-	va_start(arguments, format);
-	vsnprintf(answer->text, sizeof(answer->text), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(answer->text, sizeof(answer->text), format);
 	return result;
 }

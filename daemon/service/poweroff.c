@@ -1,8 +1,7 @@
-#include <stdarg.h>
-
 #include "base/clock.h"
 #include "base/log.h"
 #include "service/service.h"
+#include "util/text.h"
 
 #define RETRY_AFTER_FAILURE_US (5 * USEC_PER_SEC)
 
@@ -12,11 +11,8 @@
 void poweroff_note_failure(struct service *service, const char *format, ...)
 {
 	struct poweroff *poweroff = &service->poweroff;
-	va_list arguments;
 
-	va_start(arguments, format);
-	vsnprintf(poweroff->problem, sizeof(poweroff->problem), format, arguments);
-	va_end(arguments);
+	FORMAT_ARGUMENTS(poweroff->problem, sizeof(poweroff->problem), format);
 	log_error("%s.", poweroff->problem);
 	poweroff->failed = true;
 	poweroff->logind_pending = false;
