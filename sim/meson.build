@@ -1,5 +1,31 @@
 sim_inc = include_directories('.')
 
+# The one list of models: NAME stands for `sim_NAME`, with the files below models/ that no line above has.
+sim_models = {
+  'pmm35': ['pmm35.c', 'pmm35-registers.c'],
+  'pmm240': ['pmm240.c'],
+  'prx': ['prx.c', 'prx-serial.c', 'prx-table.c'],
+  'mm3538': ['mm3538.c'],
+  'sbs_charger': ['sbs-charger.c'],
+  'silent_charger': ['unwired.c'],
+  'lookalike': ['lookalike.c'],
+  'bq25710': ['bq257x0.c', 'bq257x0-adc.c', 'bq257x0-bus.c', 'bq257x0-registers.c'],
+  'bq25730': [],
+  'sbs_pack': ['sbs-pack.c', 'sbs-file.c', 'sbs-words.c'],
+  'bq40z50': ['bq40z50.c', 'ti-gauge.c', 'ti-gauge-results.c'],
+  'bq28z610': ['bq28z610.c'],
+  'dumb_pack': [],
+}
+model_entries = ''
+model_sources = []
+foreach name, sources : sim_models
+  model_entries += ' X(@0@)'.format(name)
+  foreach source : sources
+    model_sources += files('models' / source)
+  endforeach
+endforeach
+configure_file(output: 'sim-registered.h', configuration: {'EACH_SIM_MODEL(X)': model_entries})
+
 sim_core = static_library(
   'sim-core',
   files(
@@ -23,30 +49,10 @@ sim_core = static_library(
     'core/state.c',
     'core/wire.c',
     'core/world.c',
-    'models/bq257x0-adc.c',
-    'models/bq257x0-bus.c',
-    'models/bq257x0-registers.c',
-    'models/bq257x0.c',
-    'models/bq28z610.c',
-    'models/bq40z50.c',
-    'models/lookalike.c',
-    'models/mm3538.c',
     'models/pca954x.c',
-    'models/pmm240.c',
-    'models/pmm35-registers.c',
-    'models/pmm35.c',
-    'models/prx-serial.c',
-    'models/prx-table.c',
-    'models/prx.c',
-    'models/sbs-charger.c',
-    'models/sbs-file.c',
-    'models/sbs-pack.c',
-    'models/sbs-words.c',
     'models/table.c',
-    'models/ti-gauge-results.c',
-    'models/ti-gauge.c',
-    'models/unwired.c',
   ),
+  model_sources,
   dependencies: [jansson, libm],
 )
 

@@ -1,7 +1,7 @@
 public_inc = include_directories('../include')
 private_inc = include_directories('.')
 
-# The one list of models: NAME stands for `model_NAME`, with its files below chargers/.
+# The one list of models: NAME stands for `model_NAME`, with the files below chargers/ that no line above has.
 charger_models = {
   'pmm35': ['pmm35/pmm35.c', 'pmm35/inspect.c', 'pmm35/read.c'],
   'bq25710': ['bq257x/bq25710.c', 'bq257x/bq257x.c'],
@@ -83,7 +83,7 @@ libsmbcharger = shared_library(
   'bus/os.c',
   link_whole: libsmbcharger_core,
   include_directories: [public_inc, private_inc],
-  dependencies: [libi2c, util_dep],
+  dependencies: [libi2c, threads, util_dep],
   link_args: '-Wl,--version-script=' + version_script,
   link_depends: version_script,
   # The version of the ABI, which does not follow releases.

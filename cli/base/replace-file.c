@@ -8,17 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* Closes fd. Returns 0 or an errno. */
-static int write_and_sync(int fd, mode_t mode, const char *text)
-{
-	int error = 0;
-
-	if (fchmod(fd, mode) < 0 || dprintf(fd, "%s", text) < 0 || fsync(fd) < 0)
-		error = errno;
-	if (close(fd) < 0 && !error)
-		error = errno;
-	return error;
-}
+#include "util/replace.h"
 
 int replace_file(const struct command *command, const char *path, const char *text)
 {
@@ -26,7 +16,7 @@ int replace_file(const struct command *command, const char *path, const char *te
 	mode_t mode = 0644;
 	char temporary[PATH_MAX + 8];
 	struct stat old;
-	int fd, error;
+	int fd, r;
 
 	if (!*path)
 		return command_fail_usage(command, "The file's name is empty.");
@@ -41,14 +31,16 @@ int replace_file(const struct command *command, const char *path, const char *te
 	/* The ending keeps node_exporter, which reads *.prom, away from it. */
 	snprintf(temporary, sizeof(temporary), "%s.XXXXXX", path);
 	fd = mkostemp(temporary, O_CLOEXEC);
-	error = fd < 0 ? errno : write_and_sync(fd, mode, text);
-	if (!error && rename(temporary, path) < 0)
-		error = errno;
-	if (!error)
-		return EXIT_DONE;
-	if (fd >= 0)
+	r = fd < 0 || fchmod(fd, mode) < 0 ? -errno : 0;
+	if (r == 0) {
+		r = replace_with(fd, text, AT_FDCWD, temporary, path);
+	} else if (fd >= 0) {
+		close(fd);
 		unlink(temporary);
+	}
+	if (r == 0)
+		return EXIT_DONE;
 	return command_fail(command, EXIT_FAILED, "Failed",
 			    "Cannot write %s: %s. Its folder must exist, be writable and have room.", path,
-			    strerror(error));
+			    strerror(-r));
 }

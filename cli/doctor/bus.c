@@ -1,5 +1,4 @@
 /* The way to a charger, as /dev, /sys and the daemon's counters show it. */
-#include <dirent.h>
 #include <errno.h>
 #include <limits.h>
 #include <string.h>
@@ -9,37 +8,11 @@
 
 #include "base/fields.h"
 #include "doctor/doctor.h"
+#include "util/adapter.h"
 
-#define ADAPTERS "/sys/class/i2c-dev"
 #define I2C_MAJOR 89
 #define MIN_RETRIES 5
 #define MAX_RETRY_PERCENT 1.0
-
-/* Counts the adapters of this name, and gives the node of one. */
-static size_t find_adapter(const char *name, char path[PATH_MAX])
-{
-	DIR *folder = opendir(ADAPTERS);
-	size_t matches = 0;
-
-	if (!folder)
-		return 0;
-	for (const struct dirent *entry; (entry = readdir(folder));) {
-		char file[PATH_MAX], line[256] = "";
-		FILE *stream;
-
-		snprintf(file, sizeof(file), ADAPTERS "/%s/name", entry->d_name);
-		stream = fopen(file, "re");
-		if (!stream)
-			continue;
-		if (fgets(line, sizeof(line), stream))
-			line[strcspn(line, "\n")] = '\0';
-		fclose(stream);
-		if (strcmp(line, name) == 0 && matches++ == 0)
-			snprintf(path, PATH_MAX, "/dev/%s", entry->d_name);
-	}
-	closedir(folder);
-	return matches;
-}
 
 /* The service runs as root, but without root's power over file modes. A daemon run by hand has our user. */
 static bool daemon_may_open(const struct stat *node)
@@ -111,21 +84,22 @@ bool doctor_examine_access(struct doctor *doctor, const json_t *charger)
 	const char *name = field_text(charger, "name", "?"), *bus = field_text(charger, "bus", NULL);
 	const char *serial = field_text(field_find_named(doctor->config, "chargers", name), "serial", NULL);
 	char path[PATH_MAX];
-	size_t matches;
+	int matches, number = 0;
 
 	if (!bus)
 		return serial && examine_node(doctor, name, serial, true);
 	if (bus[0] == '/')
 		return examine_node(doctor, name, bus, false);
 
-	matches = find_adapter(bus, path);
+	matches = adapter_find(bus, &number);
+	snprintf(path, sizeof(path), "/dev/i2c-%d", number);
 	if (matches == 1)
 		return examine_node(doctor, name, path, false);
 	FIND(doctor,
 	     ("bus-missing", VERDICT_CRITICAL, name,
 	      matches ? "Give the bus as a path."
 		      : "Plug it in, load the module i2c-dev, and compare the name with `i2cdetect -l`."),
-	     "%zu adapters are named \"%s\".", matches, bus);
+	     "%d adapters are named \"%s\".", matches, bus);
 	return true;
 }
 
@@ -134,13 +108,13 @@ static void examine_limits(struct doctor *doctor, const json_t *charger, const j
 	const char *name = field_text(charger, "name", "?"), *title = field_text(adapter, "name", "");
 	const char *other = "Use an adapter with plain I2C.";
 
-	/* It has neither PEC nor names. */
-	if (field_equals(charger, "model", "prx"))
+	/* Such a charger has neither PEC nor its packs' names. */
+	if (field_has(charger, "traits", "reports-packs"))
 		adapter = NULL;
 
-	if (field_false(adapter, "pec") && field_equals(charger, "model", "pmm240"))
+	if (field_false(adapter, "pec") && field_has(charger, "traits", "needs-pec"))
 		FIND(doctor, ("adapter-no-pec", VERDICT_WARNING, name, other),
-		     "The adapter (%s) cannot do PEC, which the PMM240 needs to take a limit.", title);
+		     "The adapter (%s) cannot do PEC, which this charger needs to take a limit.", title);
 	else if (field_false(adapter, "pec"))
 		FIND(doctor, ("adapter-no-pec", VERDICT_INFO, name, other),
 		     "The adapter (%s) cannot do PEC, so a garbled reading is harder to notice.", title);

@@ -9,6 +9,7 @@
 #include <wchar.h>
 
 #include "util/text.h"
+#include "util/utf8.h"
 
 #define TEXT_SIZE 4096
 #define MAX_COLUMNS 500
@@ -71,19 +72,13 @@ struct screen screen_open(FILE *out)
 /* Takes the first character of *text, which text_printable() has made valid UTF-8. */
 static struct glyph next_glyph(const struct screen *screen, const char **text)
 {
-	const unsigned char *bytes = (const unsigned char *)*text;
-	struct glyph glyph = { *text, 1, 1 };
-	wchar_t character;
+	uint32_t code = 0;
+	struct glyph glyph = { *text, max64(utf8_read(*text, strnlen(*text, 4), &code), 1), 1 };
+	wchar_t character = code;
 
-	while (bytes[0] >= 0x80 && glyph.size < 4 && (bytes[glyph.size] & 0xc0) == 0x80)
-		glyph.size++;
 	*text += glyph.size;
 	if (glyph.size == 1)
 		return glyph;
-
-	character = bytes[0] & (0x7f >> glyph.size);
-	for (size_t i = 1; i < glyph.size; i++)
-		character = character << 6 | (bytes[i] & 0x3f);
 	if (screen->unicode && (glyph.width = wcwidth(character)) >= 0)
 		return glyph;
 	for (size_t i = 0; i < ARRAY_SIZE(stand_ins); i++) {

@@ -4,11 +4,11 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
-#include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "util/replace.h"
 #include "util/text.h"
 
 #define MAX_FILE_SIZE ((size_t)64 << 20)
@@ -34,48 +34,32 @@ static int open_directory(const char *directory)
 	return fd < 0 ? -errno : fd;
 }
 
-static int write_to_disk(int directory_fd, const char *name, const char *text)
+static int create(int directory_fd, const char *name)
 {
-	int fd = openat(directory_fd, name, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0644);
-	size_t left = strlen(text);
-	int r = 0;
+	return openat(directory_fd, name, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0644);
+}
 
-	if (fd < 0)
-		return -errno;
-	while (left > 0 && r == 0) {
-		ssize_t written = write(fd, text, left);
-
-		if (written >= 0) {
-			text += written;
-			left -= written;
-		} else if (errno != EINTR) {
-			r = -errno;
-		}
-	}
-	if (r == 0 && fsync(fd) < 0)
-		r = -errno;
-	if (close(fd) < 0 && r == 0)
-		r = -errno;
-	return r;
+/* A new name lasts only once its directory is synced. */
+static int finish(int directory_fd, int result)
+{
+	if (result == 0 && fsync(directory_fd) < 0)
+		result = -errno;
+	close(directory_fd);
+	return result;
 }
 
 int file_replace(const char *directory, const char *name, const char *text)
 {
 	int directory_fd = open_directory(directory);
 	char temporary[NAME_MAX];
-	int r;
+	int fd;
 
 	if (directory_fd < 0)
 		return directory_fd;
 
 	snprintf(temporary, sizeof(temporary), ".%s.new", name);
-	r = write_to_disk(directory_fd, temporary, text);
-	if (r == 0 && (renameat(directory_fd, temporary, directory_fd, name) < 0 || fsync(directory_fd) < 0))
-		r = -errno;
-	if (r < 0)
-		unlinkat(directory_fd, temporary, 0);
-	close(directory_fd);
-	return r;
+	fd = create(directory_fd, temporary);
+	return finish(directory_fd, fd < 0 ? -errno : replace_with(fd, text, directory_fd, temporary, name));
 }
 
 bool file_exists(const char *directory, const char *name)
@@ -89,16 +73,12 @@ bool file_exists(const char *directory, const char *name)
 int file_mark(const char *directory, const char *name)
 {
 	int directory_fd = open_directory(directory);
-	int r;
 
 	if (directory_fd < 0)
 		return directory_fd;
 
-	r = write_to_disk(directory_fd, name, "");
-	if (r == 0 && fsync(directory_fd) < 0)
-		r = -errno;
-	close(directory_fd);
-	return r;
+	int fd = create(directory_fd, name);
+	return finish(directory_fd, fd < 0 ? -errno : write_and_sync(fd, ""));
 }
 
 int file_remove(const char *directory, const char *name)

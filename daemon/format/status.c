@@ -126,6 +126,7 @@ static json_t *unit_json(const struct policy *policy, const struct unit *unit, i
 	json_put(object, "holds", names_json(unit->holds, hold_name));
 	json_put(object, "faults", faults_json(report->charger));
 	json_put(object, "abilities", names_json(unit->abilities, smbc_ability_name));
+	json_put(object, "traits", names_json(smbc_model_traits(unit->config->model), smbc_model_trait_name));
 	json_put(object, "adapter", adapter_json(&report->adapter));
 	json_put(object, "flash_writes", json_integer((json_int_t)report->flash_writes));
 	json_put(object, "transfers", json_integer((json_int_t)report->transfers));

@@ -7,7 +7,7 @@
 #include "tasks/inspect.h"
 
 #define MAX_MUXES 8
-#define MAX_FINDS 512 /* six addresses on the bus and on 64 channels, and the multiplexers */
+#define MAX_FINDS 512 /* the known addresses on the bus and on 64 channels, and the multiplexers */
 #define ENTRY_SIZE 2048
 
 struct survey {
@@ -73,31 +73,30 @@ static const struct smbc_find *beside(const struct survey *survey, const struct 
 	return NULL;
 }
 
-static const char *advice_for(const char *model, const struct smbc_find *pack)
+static void write_advice(FILE *out, const struct smbc_model *model, const struct smbc_find *pack)
 {
-	if (strncmp(model, "bq257", 5) == 0)
-		return "Check sense_resistor against the board. Unless the gauge broadcasts, add mode = "
-		       "\"relay\".";
-	if (strcmp(model, "mm3538") == 0)
-		return pack ? "Add the board's r_iset, r_ilim and c_tmr."
-			    : "Add the board's r_iset, r_ilim and c_tmr. No gauge answered.";
-	if (strcmp(model, "none") == 0)
-		return "No charger answered. A PMM240 or an MM3538 may do so only with its supply.";
-	return pack || strcmp(model, "prx") == 0 ? NULL : "No pack answered; one in shipping mode is silent.";
+	const char *advice = smbc_model_advice(model);
+	uint32_t traits = smbc_model_traits(model);
+
+	if (advice)
+		fprintf(out, "\t# %s%s\n", advice,
+			!pack && traits & SMBC_MODEL_GAUGE_OPTIONAL ? " No gauge answered." : "");
+	else if (!pack && !(traits & SMBC_MODEL_REPORTS_PACKS))
+		fputs("\t# No pack answered; one in shipping mode is silent.\n", out);
 }
 
 static void write_entry(FILE *out, const struct survey *survey, const struct smbc_find *find)
 {
 	const char *model = find->kind == SMBC_FIND_CHARGER ? find->name : "none";
+	uint32_t traits = smbc_model_traits(smbc_model_find(model));
 	const struct smbc_find *pack =
 		find->kind == SMBC_FIND_BATTERY ? find : beside(survey, find, SMBC_FIND_BATTERY);
-	const char *gauge = pack ? pack->name : strcmp(model, "mm3538") == 0 ? "none" : "sbs";
+	bool names_gauge = pack ? !pack->is_default : (traits & SMBC_MODEL_GAUGE_OPTIONAL) != 0;
 
 	if (find->confidence == SMBC_CONFIDENCE_POSSIBLE)
 		fprintf(out,
 			"\t# Only a guess: make sure of this model first, since the daemon writes to it.\n");
-	if (advice_for(model, pack))
-		fprintf(out, "\t# %s\n", advice_for(model, pack));
+	write_advice(out, smbc_model_find(model), pack);
 	if (find->mux.type)
 		fprintf(out, "\t{ name = \"mux%02x-%u\";", find->mux.address, find->channel);
 	else if (survey->entry_count > 0)
@@ -108,8 +107,8 @@ static void write_entry(FILE *out, const struct survey *survey, const struct smb
 	if (find->mux.type)
 		fprintf(out, "\n\t  mux = { type = \"%s\"; address = 0x%02x; channel = %u; };",
 			find->mux.type, find->mux.address, find->channel);
-	if (strcmp(gauge, "sbs") != 0 && strcmp(model, "prx") != 0)
-		fprintf(out, "\n\t  battery = { gauge = \"%s\"; };", gauge);
+	if (names_gauge && !(traits & SMBC_MODEL_REPORTS_PACKS))
+		fprintf(out, "\n\t  battery = { gauge = \"%s\"; };", pack ? pack->name : "none");
 	fputs(" }", out);
 }
 

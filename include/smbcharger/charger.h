@@ -50,6 +50,9 @@ enum smbc_model_trait {
 /* A mask of enum smbc_model_trait. */
 uint32_t smbc_model_traits(const struct smbc_model *model);
 
+/* The name of one trait, such as "needs-pec"; NULL for a bit that is none. */
+const char *smbc_model_trait_name(uint32_t trait);
+
 /* Static sentences on what a config for this model needs that detection cannot find out; NULL for nothing. */
 const char *smbc_model_advice(const struct smbc_model *model);
 

@@ -9,6 +9,12 @@
 #ifndef SMBCHARGER_SMBCHARGER_H
 #define SMBCHARGER_SMBCHARGER_H
 
+/* The version of this interface, which does not follow releases. A new minor version only adds to it. */
+#define SMBC_VERSION_MAJOR 0
+#define SMBC_VERSION_MINOR 2
+#define SMBC_VERSION_AT_LEAST(major, minor) \
+	(SMBC_VERSION_MAJOR > (major) || (SMBC_VERSION_MAJOR == (major) && SMBC_VERSION_MINOR >= (minor)))
+
 #include <smbcharger/bus.h>
 #include <smbcharger/charger.h>
 #include <smbcharger/gauge.h>

@@ -8,6 +8,7 @@
 #include "util/text.h"
 
 #define LOCK_WAIT_US (2 * USEC_PER_SEC)
+#define TURN_WAIT_US USEC_PER_MINUTE /* behind this program's own threads, which a slow adapter holds up */
 #define LOCK_POLL_US (2 * USEC_PER_MS)
 #define MAX_NUMBER_DIGITS 7
 
@@ -188,14 +189,25 @@ int smbc_bus_open(struct smbc_bus *bus)
 	return 0;
 }
 
+static int try_lock_again(struct smbc_bus *bus)
+{
+	os_sleep_us(LOCK_POLL_US);
+	return os_try_lock(bus->file);
+}
+
 static int lock(struct smbc_bus *bus)
 {
 	int r = os_try_lock(bus->file);
 
-	for (int64_t waited = 0; r == -EAGAIN && waited < LOCK_WAIT_US; waited += LOCK_POLL_US) {
-		os_sleep_us(LOCK_POLL_US);
-		r = os_try_lock(bus->file);
-	}
+	for (int64_t waited = 0; r == -EINPROGRESS && waited < TURN_WAIT_US; waited += LOCK_POLL_US)
+		r = try_lock_again(bus);
+	for (int64_t waited = 0; r == -EAGAIN && waited < LOCK_WAIT_US; waited += LOCK_POLL_US)
+		r = try_lock_again(bus);
+	if (r < 0)
+		os_unlock(bus->file);
+	if (r == -EINPROGRESS)
+		return bus_fail(bus, -ETIMEDOUT, "this program keeps %s locked through another bus object",
+				bus->path);
 	if (r == -EAGAIN)
 		return bus_fail(bus, -ETIMEDOUT, "another program keeps %s locked: find it with `lslocks`",
 				bus->path);

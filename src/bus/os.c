@@ -1,72 +1,53 @@
 #include "bus/os.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <i2c/smbus.h>
 #include <limits.h>
 #include <linux/i2c-dev.h>
 #include <poll.h>
-#include <stdio.h>
+#include <pthread.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
+#include <sys/stat.h>
 #include <termios.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "util/macros.h"
 
-#define ADAPTERS "/sys/class/i2c-dev"
 #define NSEC_PER_USEC 1000
 
 struct os_file {
 	int fd;
 	int number; /* the N of i2c-N, or -1 */
+	struct stat node;
+	struct os_file *next; /* in the queue */
 };
+
+/*
+ * The files of this process that hold or want a lock, oldest first. flock() keeps no order, so a busy thread
+ * could take a bus again each time before a waiting one tried.
+ */
+static struct os_file *queue;
+static pthread_mutex_t queue_mutex = PTHREAD_MUTEX_INITIALIZER;
 
 static int result_of(int status)
 {
 	return status < 0 ? -errno : 0;
 }
 
-static int adapter_number(const char *node)
+static int open_node(const char *path, int mode, struct os_file **ret)
 {
-	char *end;
+	char target[PATH_MAX];
 
-	if (strncmp(node, "i2c-", 4) != 0)
-		return -1;
-	long number = strtol(node + 4, &end, 10);
-	return end == node + 4 || *end || number < 0 || number >= INT_MAX ? -1 : (int)number;
-}
-
-static void read_name(int number, char name[OS_NAME_SIZE])
-{
-	char path[OS_PATH_SIZE];
-
-	name[0] = '\0';
-	snprintf(path, sizeof(path), ADAPTERS "/i2c-%d/name", number);
-	FILE *file = fopen(path, "re");
-	if (!file)
-		return;
-	if (!fgets(name, OS_NAME_SIZE, file))
-		name[0] = '\0';
-	name[strcspn(name, "\n")] = '\0';
-	fclose(file);
-}
-
-static int open_node(const char *path, int mode)
-{
 	/* umockdev, which the simulator rests on, aborts a process after 50 failed opens below /dev. */
 	if (access(path, F_OK) < 0 && errno == ENOENT)
-		return -1;
-	/* A mistyped path may be a terminal or a FIFO, which must not capture or block us. */
-	return open(path, mode | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
-}
+		return -ENOENT;
 
-int os_open(const char *path, struct os_file **ret)
-{
-	int fd = open_node(path, O_RDWR);
+	/* A mistyped path may be a terminal or a FIFO, which must not capture or block us. */
+	int fd = open(path, mode | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
 	if (fd < 0)
 		return -errno;
 
@@ -75,14 +56,30 @@ int os_open(const char *path, struct os_file **ret)
 		close(fd);
 		return -ENOMEM;
 	}
-	file->fd = fd;
-	file->number = adapter_number(basename(path));
-
-	char target[PATH_MAX];
+	*file = (struct os_file){ .fd = fd, .number = adapter_number(basename(path)) };
 	if (file->number < 0 && realpath(path, target))
 		file->number = adapter_number(basename(target));
+	fstat(fd, &file->node);
 	*ret = file;
 	return 0;
+}
+
+int os_open(const char *path, struct os_file **ret)
+{
+	return open_node(path, O_RDWR, ret);
+}
+
+static void leave_queue(struct os_file *file)
+{
+	struct os_file **link = &queue;
+
+	pthread_mutex_lock(&queue_mutex);
+	while (*link && *link != file)
+		link = &(*link)->next;
+	if (*link)
+		*link = file->next;
+	file->next = NULL;
+	pthread_mutex_unlock(&queue_mutex);
 }
 
 void os_close(struct os_file *file)
@@ -90,35 +87,18 @@ void os_close(struct os_file *file)
 	if (!file)
 		return;
 	close(file->fd);
+	leave_queue(file);
 	free(file);
 }
 
 void os_adapter_name(struct os_file *file, char name[OS_NAME_SIZE])
 {
-	read_name(file->number, name);
+	adapter_name(file->number, name);
 }
 
 int os_find_adapter(const char *name, int *ret_number)
 {
-	int matches = 0;
-	DIR *folder = opendir(ADAPTERS);
-
-	if (!folder)
-		return 0;
-	for (const struct dirent *entry = readdir(folder); entry; entry = readdir(folder)) {
-		char found[OS_NAME_SIZE];
-		int number = adapter_number(entry->d_name);
-
-		if (number < 0)
-			continue;
-		read_name(number, found);
-		if (strcmp(found, name) == 0) {
-			*ret_number = number;
-			matches++;
-		}
-	}
-	closedir(folder);
-	return matches;
+	return adapter_find(name, ret_number);
 }
 
 int os_functions(struct os_file *file, unsigned long *ret)
@@ -173,20 +153,12 @@ static int configure_serial(int fd)
 
 int os_open_serial(const char *path, struct os_file **ret)
 {
-	int fd = open_node(path, O_RDONLY);
-	if (fd < 0)
-		return -errno;
+	struct os_file *file = NULL;
+	int r = open_node(path, O_RDONLY, &file);
 
-	struct os_file *file = malloc(sizeof(*file));
-	if (!file) {
-		close(fd);
-		return -ENOMEM;
-	}
-	*file = (struct os_file){ .fd = fd, .number = -1 };
-
-	int r = os_try_lock(file);
-	if (r >= 0)
-		r = configure_serial(fd);
+	if (!file)
+		return r;
+	r = flock(file->fd, LOCK_EX | LOCK_NB) < 0 ? -errno : configure_serial(file->fd);
 	if (r < 0) {
 		os_close(file);
 		return r;
@@ -211,12 +183,22 @@ int os_read_serial(struct os_file *file, uint8_t *data, size_t size, int64_t tim
 
 int os_try_lock(struct os_file *file)
 {
-	return result_of(flock(file->fd, LOCK_EX | LOCK_NB));
+	struct os_file **link = &queue;
+	bool behind = false;
+
+	pthread_mutex_lock(&queue_mutex);
+	for (; *link && *link != file; link = &(*link)->next)
+		behind |= (*link)->node.st_dev == file->node.st_dev &&
+			  (*link)->node.st_ino == file->node.st_ino;
+	*link = file;
+	pthread_mutex_unlock(&queue_mutex);
+	return behind ? -EINPROGRESS : result_of(flock(file->fd, LOCK_EX | LOCK_NB));
 }
 
 void os_unlock(struct os_file *file)
 {
 	flock(file->fd, LOCK_UN);
+	leave_queue(file);
 }
 
 int os_claim(struct os_file *file)

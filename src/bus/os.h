@@ -6,8 +6,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "util/adapter.h"
+
 #define OS_PATH_SIZE 256
-#define OS_NAME_SIZE 64
+#define OS_NAME_SIZE ADAPTER_NAME_SIZE
 
 /* An open i2c-dev node or serial line. Functions return 0 or a negative errno. */
 struct os_file;
@@ -33,7 +35,11 @@ int os_open_serial(const char *path, struct os_file **ret);
 /* Returns how many bytes it read; 0 if none came in time. Fails when the line has gone. */
 int os_read_serial(struct os_file *file, uint8_t *data, size_t size, int64_t timeout_us);
 
-/* Two independent locks, which end with the file. Both fail with -EAGAIN while another file holds them. */
+/*
+ * Two independent locks, which end with the file. Both fail with -EAGAIN while another holds them. Within
+ * this process the first goes in the order of asking: -EINPROGRESS while another file is ahead. os_unlock()
+ * also gives up that place.
+ */
 int os_try_lock(struct os_file *file);
 void os_unlock(struct os_file *file);
 int os_claim(struct os_file *file);

@@ -169,7 +169,7 @@ static int ship(struct smbc_charger *charger, void *context)
 {
 	int r = check_board(charger);
 
-	return r < 0 ? r : charger->gauge->ship(&charger->battery);
+	return r < 0 ? r : charger->gauge->ship(charger->gauge, &charger->battery);
 }
 
 int smbc_charger_ship_battery(struct smbc_charger *charger, size_t bay)

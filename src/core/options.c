@@ -1,4 +1,5 @@
 /* What describes a charger's board: its options and its multiplexer. */
+#include <stdio.h>
 #include <strings.h>
 
 #include "core/charger.h"
@@ -9,6 +10,27 @@
 #define MAX_CELLS 32
 #define MAX_CHOICES 16
 #define LIST_SIZE 256
+
+static int set_quantity(struct smbc_charger *charger, const struct charger_option *option, const char *value)
+{
+	struct smbc_quantity quantity = { 0 };
+	char why[ERROR_SIZE / 2] = "";
+	char low[SMBC_QUANTITY_TEXT_SIZE];
+	char high[SMBC_QUANTITY_TEXT_SIZE];
+	int r = smbc_quantity_parse(value, SMBC_UNIT_BIT(option->unit), &quantity, why, sizeof(why));
+
+	if (r >= 0 && quantity.value >= option->min && quantity.value <= option->max) {
+		*(int64_t *)((char *)charger->config + option->offset) = quantity.value;
+		return 0;
+	}
+	if (r >= 0)
+		snprintf(why, sizeof(why), "\"%s\" is out of range", value);
+	return charger_fail(
+		charger, r < 0 ? r : -ERANGE, "%s; %s takes %s to %s", why, option->name,
+		smbc_quantity_format(&(struct smbc_quantity){ option->unit, option->min }, low, sizeof(low)),
+		smbc_quantity_format(&(struct smbc_quantity){ option->unit, option->max }, high,
+				     sizeof(high)));
+}
 
 static int refuse_doubled(struct smbc_charger *charger, const char *name, unsigned address)
 {
@@ -76,11 +98,14 @@ static int set_battery_pec(struct smbc_charger *charger, const char *name, const
 static int set_cells(struct smbc_charger *charger, const char *name, const char *value)
 {
 	int64_t cells = 0;
-	int r = option_number(charger, name, value, 1, MAX_CELLS, &cells);
+	bool parsed = parse_number(value, &cells);
 
-	if (r >= 0)
-		charger->cells = cells;
-	return r;
+	if (!parsed || !within(cells, 1, MAX_CELLS))
+		return charger_fail(charger, parsed ? -ERANGE : -EINVAL,
+				    "%s must be a whole number from 1 to %d, not \"%s\"", name, MAX_CELLS,
+				    value);
+	charger->cells = cells;
+	return 0;
 }
 
 static int set_gauge(struct smbc_charger *charger, const char *name, const char *value)
@@ -105,19 +130,19 @@ static int set_mode(struct smbc_charger *charger, const char *name, const char *
 	return 0;
 }
 
-static const struct charger_option mode_option = { "mode", set_mode };
+static const struct charger_option mode_option = { .name = "mode", .set = set_mode };
 
 static const struct {
 	struct charger_option option;
 	bool needs_chip;
 	bool needs_gauge;
 } common_options[] = {
-	{ { "address", set_address }, true, false },
-	{ { "pec", set_pec }, true, false },
-	{ { "battery.address", set_battery_address }, false, true },
-	{ { "battery.cells", set_cells }, false, false },
-	{ { "battery.pec", set_battery_pec }, false, true },
-	{ { "battery.gauge", set_gauge }, false, true },
+	{ { .name = "address", .set = set_address }, true, false },
+	{ { .name = "pec", .set = set_pec }, true, false },
+	{ { .name = "battery.address", .set = set_battery_address }, false, true },
+	{ { .name = "battery.cells", .set = set_cells }, false, false },
+	{ { .name = "battery.pec", .set = set_battery_pec }, false, true },
+	{ { .name = "battery.gauge", .set = set_gauge }, false, true },
 };
 
 static const struct charger_option *option_at(const struct smbc_charger *charger, size_t index)
@@ -151,7 +176,8 @@ int smbc_charger_set_option(struct smbc_charger *charger, const char *name, cons
 	for (size_t i = 0; (option = option_at(charger, i)); i++) {
 		if (text_same_name(name, option->name)) {
 			smbc_charger_forget(charger);
-			return option->set(charger, option->name, value);
+			return option->set ? option->set(charger, option->name, value)
+					   : set_quantity(charger, option, value);
 		}
 		nearest_word_offer(&nearest, option->name);
 	}

@@ -73,9 +73,8 @@ int smbc_charger_read(struct smbc_charger *charger, struct smbc_sample *sample)
 
 static void add_presence(const struct battery *battery, struct smbc_sample *sample)
 {
-	int64_t answering = 0;
+	bool answering = sample_value_or(sample, SMBC_READING_ANSWERING, 0);
 
-	smbc_sample_get(sample, SMBC_READING_ANSWERING, &answering);
 	sample_set(sample, SMBC_READING_PRESENT, answering || battery->sensed == PRESENCE_PRESENT,
 		   answering || battery->sensed != PRESENCE_UNKNOWN ? os_now_us() : 0);
 }
@@ -105,10 +104,8 @@ static void impose_cell_count(int64_t cells, struct smbc_sample *sample)
 		"The configured cell count does not fit the pack's design voltage, so the voltage floor and "
 		"limits per cell are off the mark. Correct battery.cells."
 	};
-	int64_t own = cells;
 
-	smbc_sample_get(sample, SMBC_READING_CELL_COUNT, &own);
-	if (own != cells)
+	if (sample_value_or(sample, SMBC_READING_CELL_COUNT, cells) != cells)
 		sample_add_flag(sample, &wrong_cell_count);
 	sample_set(sample, SMBC_READING_CELL_COUNT, cells, os_now_us());
 }

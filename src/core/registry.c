@@ -53,3 +53,13 @@ const char *smbc_model_advice(const struct smbc_model *model)
 {
 	return model->advice;
 }
+
+const char *smbc_model_trait_name(uint32_t trait)
+{
+	static const char *const names[] = { "needs-pec", "reports-packs", "gauge-optional" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
+		if (trait == 1U << i)
+			return names[i];
+	return NULL;
+}

@@ -217,11 +217,7 @@ int smbc_charger_parse_setting(struct smbc_charger *charger, const struct smbc_s
 
 static int64_t reading_or_zero(const struct smbc_sample *battery, enum smbc_reading reading)
 {
-	int64_t value = 0;
-
-	if (battery)
-		smbc_sample_get(battery, reading, &value);
-	return value;
+	return battery ? sample_value_or(battery, reading, 0) : 0;
 }
 
 /* Returns 1 with a caution. */

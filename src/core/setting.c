@@ -8,22 +8,15 @@
 /* For any charger that can be inhibited and has no registers of these names. */
 static const struct smbc_setting host_settings[] = {
 	{
-		.name = "charge_limit",
-		.description = "Charge or voltage at which charging stops",
-		.zero_hint = "\"off\" lifts the limit, and `chargectl charge stop` stops charging",
-		.kind = SETTING_CHARGE_LEVEL,
+		CHARGE_LIMIT_SETTING,
 		.min = 3000,
 		.max = 60000,
-		.can_be_off = true,
 		.storage = SMBC_STORAGE_HOST,
 	},
 	{
-		.name = "recharge_below",
-		.description = "Charge or voltage below which charging starts again",
-		.kind = SETTING_CHARGE_LEVEL,
+		RECHARGE_SETTING,
 		.min = 3000,
 		.max = 60000,
-		.can_be_off = true,
 		.storage = SMBC_STORAGE_HOST,
 	},
 };
@@ -31,10 +24,8 @@ static const struct smbc_setting host_settings[] = {
 /* Likewise for any charger whose setpoints come from the host. */
 static const struct smbc_setting relay_settings[] = {
 	{
-		.name = "charge_current_limit",
-		.description = "Highest charging current",
-		.zero_hint = "\"off\" lifts the limit, and `chargectl charge stop` stops charging",
-		.unit = SMBC_UNIT_MA,
+		CURRENT_LIMIT_SETTING,
+		.zero_hint = OFF_LIFTS_HINT,
 		.min = 32,
 		.max = 32000,
 		.can_be_off = true,
@@ -43,7 +34,7 @@ static const struct smbc_setting relay_settings[] = {
 	{
 		.name = "charge_voltage_limit",
 		.description = "Highest charging voltage",
-		.zero_hint = "\"off\" lifts the limit, and `chargectl charge stop` stops charging",
+		.zero_hint = OFF_LIFTS_HINT,
 		.kind = SETTING_CHARGE_LEVEL,
 		.voltage_only = true,
 		.min = 3000,

@@ -33,6 +33,6 @@ struct gauge {
 
 	/* Fills an empty sample, SMBC_READING_ANSWERING included. Silence is no error. */
 	int (*read)(struct battery *battery, struct smbc_sample *sample);
-	int (*ship)(struct battery *battery);
+	int (*ship)(const struct gauge *gauge, struct battery *battery);
 	int (*set_broadcasts)(struct battery *battery, bool broadcasts);
 };

@@ -32,9 +32,28 @@ struct smbc_setting {
 	unsigned id; /* the model's own, such as a command */
 };
 
+/* The members of the settings that several models have, so that each has one name and one description. */
+#define INPUT_LIMIT_SETTING                                  \
+	.name = "input_current_limit", .unit = SMBC_UNIT_MA, \
+	.description = "Current from the supply above which charging slows down"
+#define CURRENT_LIMIT_SETTING \
+	.name = "charge_current_limit", .unit = SMBC_UNIT_MA, .description = "Highest charging current"
+#define CHARGE_LIMIT_SETTING                                                      \
+	.name = "charge_limit", .kind = SETTING_CHARGE_LEVEL, .can_be_off = true, \
+	.zero_hint = OFF_LIFTS_HINT, .description = "Charge or voltage at which charging stops"
+#define RECHARGE_SETTING                                                            \
+	.name = "recharge_below", .kind = SETTING_CHARGE_LEVEL, .can_be_off = true, \
+	.description = "Charge or voltage below which charging starts again"
+#define OFF_LIFTS_HINT "\"off\" lifts the limit, and `chargectl charge stop` stops charging"
+
 struct charger_option {
 	const char *name;
 	int (*set)(struct smbc_charger *charger, const char *name, const char *value);
+
+	/* Without set, it is a quantity, and goes into the int64_t at this offset of charger->config. */
+	enum smbc_unit unit;
+	int64_t min, max;
+	size_t offset;
 };
 
 /* Operations that a model lacks are NULL. */
@@ -160,14 +179,9 @@ int charger_fail(struct smbc_charger *charger, int error, const char *format, ..
 int charger_refuse_chip(struct smbc_charger *charger, const char *what, const char *finding,
 			const char *hint);
 
-/* For a model's options. The first returns the index of the word; choices ends with NULL. */
+/* For a model's options. Returns the index of the word; choices ends with NULL. */
 int option_choice(struct smbc_charger *charger, const char *name, const char *value,
 		  const char *const *choices);
-int option_number(struct smbc_charger *charger, const char *name, const char *value, int64_t min, int64_t max,
-		  int64_t *ret);
-
-int option_quantity(struct smbc_charger *charger, const char *name, const char *value, enum smbc_unit unit,
-		    int64_t min, int64_t max, int64_t *ret);
 
 /* Whether the caller has grouped this operation with others, so that what the last one read may serve again.
  */

@@ -1,6 +1,5 @@
 /* Reading the value of an option. */
 #include <ctype.h>
-#include <inttypes.h>
 #include <stdio.h>
 #include <strings.h>
 
@@ -47,38 +46,4 @@ int option_choice(struct smbc_charger *charger, const char *name, const char *va
 			return i;
 	return charger_fail(charger, -EINVAL, "%s must be %s, not \"%s\"", name,
 			    list_choices(choices, list, sizeof(list)), value);
-}
-
-int option_number(struct smbc_charger *charger, const char *name, const char *value, int64_t min, int64_t max,
-		  int64_t *ret)
-{
-	int64_t number;
-	bool parsed = parse_number(value, &number);
-
-	if (!parsed || number < min || number > max)
-		return charger_fail(charger, parsed ? -ERANGE : -EINVAL,
-				    "%s must be a whole number from %" PRId64 " to %" PRId64 ", not \"%s\"",
-				    name, min, max, value);
-	*ret = number;
-	return 0;
-}
-
-int option_quantity(struct smbc_charger *charger, const char *name, const char *value, enum smbc_unit unit,
-		    int64_t min, int64_t max, int64_t *ret)
-{
-	struct smbc_quantity quantity = { 0 };
-	char why[ERROR_SIZE / 2] = "";
-	char low[SMBC_QUANTITY_TEXT_SIZE];
-	char high[SMBC_QUANTITY_TEXT_SIZE];
-	int r = smbc_quantity_parse(value, SMBC_UNIT_BIT(unit), &quantity, why, sizeof(why));
-
-	if (r >= 0 && quantity.value >= min && quantity.value <= max) {
-		*ret = quantity.value;
-		return 0;
-	}
-	if (r >= 0)
-		snprintf(why, sizeof(why), "\"%s\" is out of range", value);
-	return charger_fail(charger, r < 0 ? r : -ERANGE, "%s; %s takes %s to %s", why, name,
-			    smbc_quantity_format(&(struct smbc_quantity){ unit, min }, low, sizeof(low)),
-			    smbc_quantity_format(&(struct smbc_quantity){ unit, max }, high, sizeof(high)));
 }

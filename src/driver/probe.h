@@ -4,6 +4,7 @@
 #include <smbcharger/inspect.h>
 
 #include "bus/device.h"
+#include "values/sample.h"
 
 /* What the probes of one address have learnt. */
 struct look {

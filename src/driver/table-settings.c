@@ -33,8 +33,8 @@ static int set_input_resistor(struct smbc_charger *charger, const char *name, co
 }
 
 const struct charger_option table_options[] = {
-	{ "sense_resistor", set_charge_resistor },
-	{ "input_sense_resistor", set_input_resistor },
+	{ .name = "sense_resistor", .set = set_charge_resistor },
+	{ .name = "input_sense_resistor", .set = set_input_resistor },
 };
 
 int table_check_options(struct smbc_charger *charger)
@@ -55,9 +55,7 @@ int table_check_options(struct smbc_charger *charger)
 /* All are lost at a reset, and the input limit with the supply. Their ranges come from the fields. */
 const struct smbc_setting table_settings[] = {
 	{
-		.name = "input_current_limit",
-		.description = "Current from the supply above which charging slows down",
-		.unit = SMBC_UNIT_MA,
+		INPUT_LIMIT_SETTING,
 		.storage = SMBC_STORAGE_VOLATILE,
 		.id = FIELD_INPUT_LIMIT,
 	},

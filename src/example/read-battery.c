@@ -3,6 +3,7 @@
  *
  *     cc read-battery.c $(pkg-config --cflags --libs smbcharger) -o read-battery
  *     ./read-battery /dev/i2c-1
+ *     ./read-battery /dev/i2c-1 pca9544 0x70 0       # behind channel 0 of a multiplexer
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -47,11 +48,13 @@ int main(int argc, char **argv)
 	struct smbc_sample *sample = NULL;
 	int status = EXIT_FAILURE;
 
-	if (argc != 2 || smbc_bus_new(argv[1], &bus) < 0)
-		fprintf(stderr, "usage: read-battery BUS\n");
+	if ((argc != 2 && argc != 5) || smbc_bus_new(argv[1], &bus) < 0)
+		fprintf(stderr, "usage: read-battery BUS [MUX-TYPE MUX-ADDRESS CHANNEL]\n");
 	else if (smbc_charger_new(smbc_model_find("pmm35"), &charger) < 0 || smbc_sample_new(&sample) < 0)
 		fprintf(stderr, "out of memory\n");
-	else if (print_all(charger, bus, sample) < 0)
+	else if ((argc == 5 && smbc_charger_set_mux(charger, argv[2], strtoul(argv[3], NULL, 0),
+						    strtoul(argv[4], NULL, 0)) < 0) ||
+		 print_all(charger, bus, sample) < 0)
 		fprintf(stderr, "%s\n", smbc_charger_error(charger));
 	else
 		status = EXIT_SUCCESS;

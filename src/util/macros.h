@@ -1,7 +1,6 @@
 /* Small helpers that the library and both programs share. */
 #pragma once
 
-#include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
 
@@ -23,11 +22,6 @@ static inline int64_t min64(int64_t a, int64_t b)
 static inline int64_t max64(int64_t a, int64_t b)
 {
 	return a > b ? a : b;
-}
-
-static inline bool within(int64_t value, int64_t min, int64_t max)
-{
-	return value >= min && value <= max;
 }
 
 static inline void freep(void *pointer)

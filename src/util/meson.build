@@ -2,7 +2,9 @@ util_inc = include_directories('..')
 
 libutil = static_library(
   'smbcharger-util',
+  'adapter.c',
   'hex.c',
+  'replace.c',
   'text-file.c',
   'text.c',
   'utf8.c',

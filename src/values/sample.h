@@ -38,6 +38,11 @@ void sample_offer(struct smbc_sample *sample, enum smbc_reading reading);
 void sample_add_flag(struct smbc_sample *sample, const struct smbc_flag *flag);
 void sample_add_flags(struct smbc_sample *sample, const struct flag_bits *table, size_t count, uint32_t bits);
 
+static inline bool within(int64_t value, int64_t min, int64_t max)
+{
+	return value >= min && value <= max;
+}
+
 static inline int64_t sample_value_or(const struct smbc_sample *sample, enum smbc_reading reading,
 				      int64_t if_unknown)
 {

@@ -4,7 +4,7 @@ rig_dep = declare_dependency(
   dependencies: [sim_os_dep.partial_dependency(includes: true), libsmbcharger_core_dep, sim_core_dep, cmocka],
 )
 
-foreach name : ['battery', 'bq257x', 'bus', 'mm3538', 'mux', 'noise', 'pmm240', 'pmm35', 'prx', 'settings', 'standard', 'ti-gauges']
+foreach name : ['battery', 'bq257x', 'bus', 'mm3538', 'mux', 'noise', 'pmm240', 'pmm35', 'prx', 'settings', 'standard', 'table', 'ti-gauges']
   test(
     'lib-' + name,
     executable('test-' + name, 'test-' + name + '.c', dependencies: rig_dep),
@@ -28,7 +28,7 @@ test(
     'test-os.c',
     '../../src/bus/os.c',
     include_directories: private_inc,
-    dependencies: [libi2c, cmocka],
+    dependencies: [libi2c, threads, util_dep, cmocka],
   ),
   suite: 'unit',
 )
@@ -40,4 +40,18 @@ test(
   executable('test-prx-serial', 'test-prx-serial.c', dependencies: [libsmbcharger_dep, util_dep, threads, cmocka]),
   suite: 'unit',
   timeout: 120,
+)
+
+test(
+  'lib-registry',
+  executable('test-registry', 'test-registry.c', dependencies: rig_dep),
+  workdir: meson.project_source_root(),
+  suite: 'unit',
+)
+
+test(
+  'lib-structure',
+  find_program('check-structure.py'),
+  args: [meson.project_source_root(), libsmbcharger_core, charger_models.keys(), gauges.keys()],
+  suite: 'unit',
 )

@@ -147,6 +147,16 @@ static void foreign_lock_keeps_us_off_the_wire(void **state)
 	assert_int_equal(smbc_charger_read_mains(rig.charger), 1);
 }
 
+static void a_slow_thread_of_our_own_is_awaited_and_not_blamed_on_others(void **state)
+{
+	rig_start(SIM_DEFAULT_WORLD);
+	sim_os_queue_for(10 * USEC_PER_SEC);
+	assert_int_equal(smbc_charger_read_mains(rig.charger), 1);
+
+	sim_os_queue_for(USEC_PER_HOUR);
+	assert_fails(smbc_charger_read_mains(rig.charger), -ETIMEDOUT, "this program");
+}
+
 static uint64_t bits_so_far(void)
 {
 	struct sim_adapter_info adapter = { 0 };
@@ -189,6 +199,7 @@ static void polling_stays_within_the_bus_budget(void **state)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
+		RIG_TEST(a_slow_thread_of_our_own_is_awaited_and_not_blamed_on_others),
 		RIG_TEST(every_adapter_reads_and_writes),
 		RIG_TEST(forced_pec_is_refused_where_impossible),
 		RIG_TEST(adapter_without_repeated_start_falls_back_to_smbus),

@@ -24,10 +24,12 @@ struct os_file {
 static struct sim_world *current_world;
 static struct os_file *open_files;
 static bool foreign_lock;
+static int64_t queued_until_us;
 
 void sim_os_use(struct sim_world *world)
 {
 	current_world = world;
+	queued_until_us = 0;
 	foreign_lock = false;
 }
 
@@ -201,8 +203,15 @@ static bool held_by_another(const struct os_file *file, bool claim)
 	return false;
 }
 
+void sim_os_queue_for(int64_t duration_us)
+{
+	queued_until_us = os_now_us() + duration_us;
+}
+
 int os_try_lock(struct os_file *file)
 {
+	if (os_now_us() < queued_until_us)
+		return -EINPROGRESS;
 	if (foreign_lock || held_by_another(file, false))
 		return -EAGAIN;
 	file->locked = file->file != NULL;

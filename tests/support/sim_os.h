@@ -14,3 +14,6 @@ void sim_os_kill_files(void);
 
 /* Makes another program hold or drop the lock of every bus. */
 void sim_os_set_foreign_lock(bool locked);
+
+/* Keeps another thread of this program ahead in the queue for every bus, for so long. */
+void sim_os_queue_for(int64_t duration_us);

@@ -52,7 +52,7 @@ int sbs_count_signs(struct look *look)
 	int chemistry = look_block(look, sbs_blocks[SBS_CHEMISTRY].command);
 
 	return (within(info, 0, 0x33ff) && within(info & 0xff, 0x10, 0x31) && (info & 0x0e) == 0) +
-	       within(temperature, MIN_KELVIN_TENTHS, MAX_KELVIN_TENTHS) + charged +
+	       register_is_possible(&sbs_words[SBS_TEMPERATURE], temperature) + charged +
 	       (chemistry >= 0 && isalpha(chemistry & 0xff) && isalnum(chemistry >> 8));
 }
 

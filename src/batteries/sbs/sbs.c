@@ -341,17 +341,17 @@ int sbs_require_pack(struct battery *battery)
 			battery->device.address, battery->device.bus->path);
 }
 
-static int sbs_ship(struct battery *battery)
+static int sbs_ship(const struct gauge *gauge, struct battery *battery)
 {
 	struct device *device = &battery->device;
 	int r = sbs_require_pack(battery);
 
-	if (r >= 0)
-		r = device_write_word(device, MANUFACTURER_ACCESS, SHIPPING_COMMAND, WRITE_ONCE);
-	if (r >= 0)
-		r = device_write_word(device, MANUFACTURER_ACCESS, SHIPPING_COMMAND,
-				      WRITE_ONCE | WRITE_FOLLOWS);
-	return r;
+	if (r < 0)
+		return r;
+	r = device_write_word(device, MANUFACTURER_ACCESS, SHIPPING_COMMAND, WRITE_ONCE);
+	return r < 0 ? r
+		     : device_write_word(device, MANUFACTURER_ACCESS, SHIPPING_COMMAND,
+					 WRITE_ONCE | WRITE_FOLLOWS);
 }
 
 int sbs_set_broadcasts(struct battery *battery, bool broadcasts)

@@ -83,9 +83,6 @@ void sbs_decode(struct sbs_pack *pack, struct smbc_sample *sample);
 
 /* inspect.c */
 
-#define MIN_KELVIN_TENTHS 2131
-#define MAX_KELVIN_TENTHS 4231
-
 extern const struct dump_register sbs_map[];
 
 /* How many of four signs of a battery it shows; negative when it is silent. */

@@ -227,11 +227,6 @@ static int read_pack(struct battery *battery, struct smbc_sample *sample)
 	return 0;
 }
 
-static int ship(struct battery *battery)
-{
-	return ti_ship(&transport, battery);
-}
-
 static const struct dump_register map[] = {
 	MAP_AS(DECIKELVIN, 0x06, "Temperature"),
 	MAP_NUMBER(0x08, "Voltage", "mV"),
@@ -254,9 +249,11 @@ static const struct dump_register map[] = {
 /* Its device type would take a write, which a memory chip at this address would store. */
 static bool fits(struct look *look, const struct smbc_model *model)
 {
-	return within(look_word(look, 0x06), MIN_KELVIN_TENTHS, MAX_KELVIN_TENTHS) &&
-	       within(look_word(look, 0x08), 1000, 10000) && within(look_word(look, 0x2c), 0, 100) &&
-	       look_found(look, SMBC_CONFIDENCE_LIKELY,
+	for (const struct register_spec *sign = signs_of_life;
+	     sign < signs_of_life + ARRAY_SIZE(signs_of_life); sign++)
+		if (!register_is_possible(sign, look_word(look, sign->command)))
+			return false;
+	return look_found(look, SMBC_CONFIDENCE_LIKELY,
 			  "It has a temperature, a voltage and a charge where a BQ28Z610 has them.");
 }
 
@@ -268,6 +265,6 @@ const struct gauge gauge_bq28z610 = {
 	.state_size = sizeof(struct bq28z610),
 	.lacks_pec = true,
 	.read = read_pack,
-	.ship = ship,
+	.ship = ti_ship,
 	.ti = &transport,
 };

@@ -140,11 +140,6 @@ static int read_pack(struct battery *battery, struct smbc_sample *sample)
 	return r;
 }
 
-static int ship(struct battery *battery)
-{
-	return ti_ship(&transport, battery);
-}
-
 /* Its ManufacturerData and its status words answer commands, which take a write. */
 static const struct dump_register own_map[] = {
 	MAP_NUMBER(0x3c, "CellVoltage4", "mV"), MAP_NUMBER(0x3d, "CellVoltage3", "mV"),
@@ -158,7 +153,7 @@ const struct gauge gauge_bq40z50 = {
 	.maps = { sbs_map, own_map },
 	.state_size = sizeof(struct bq40z50),
 	.read = read_pack,
-	.ship = ship,
+	.ship = ti_ship,
 	.set_broadcasts = sbs_set_broadcasts,
 	.ti = &transport,
 };

@@ -111,8 +111,9 @@ int ti_poll(const struct ti_transport *transport, struct device *device, struct 
 
 /* A sealed gauge wants the command twice. An unsealed one would take the second as an order to skip its
  * delays. */
-int ti_ship(const struct ti_transport *transport, struct battery *battery)
+int ti_ship(const struct gauge *gauge, struct battery *battery)
 {
+	const struct ti_transport *transport = gauge->ti;
 	struct ti_pack *pack = NULL;
 	int r = ti_examine(transport, battery, &pack);
 

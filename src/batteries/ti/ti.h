@@ -81,7 +81,7 @@ int ti_read_security(const struct ti_transport *transport, struct device *device
 
 /* For a pack that has just answered. Returns 1 if its gauge is identified; a refusal is no error. */
 int ti_poll(const struct ti_transport *transport, struct device *device, struct ti_pack *pack);
-int ti_ship(const struct ti_transport *transport, struct battery *battery);
+int ti_ship(const struct gauge *gauge, struct battery *battery);
 
 /* decode.c: adds to what sbs_decode() has put in the sample. */
 void ti_decode(const struct ti_pack *pack, size_t max_cells, struct smbc_sample *sample);

@@ -8,33 +8,12 @@
 #define FRESH_US USEC_PER_SEC
 
 /* The ranges are the recommended operating conditions. */
-static int set_iset(struct smbc_charger *charger, const char *name, const char *value)
-{
-	struct mm3538_config *config = charger->config;
-
-	return option_quantity(charger, name, value, SMBC_UNIT_MILLIOHM, 53330 * MILLIOHM_PER_OHM,
-			       400000 * MILLIOHM_PER_OHM, &config->iset_milliohm);
-}
-
-static int set_ilim(struct smbc_charger *charger, const char *name, const char *value)
-{
-	struct mm3538_config *config = charger->config;
-
-	return option_quantity(charger, name, value, SMBC_UNIT_MILLIOHM, 40000 * MILLIOHM_PER_OHM,
-			       400000 * MILLIOHM_PER_OHM, &config->ilim_milliohm);
-}
-
-static int set_timer_capacitor(struct smbc_charger *charger, const char *name, const char *value)
-{
-	struct mm3538_config *config = charger->config;
-
-	return option_quantity(charger, name, value, SMBC_UNIT_PF, 5000, 50000, &config->timer_pf);
-}
-
 static const struct charger_option options[] = {
-	{ "r_iset", set_iset },
-	{ "r_ilim", set_ilim },
-	{ "c_tmr", set_timer_capacitor },
+	{ "r_iset", NULL, SMBC_UNIT_MILLIOHM, 53330 * MILLIOHM_PER_OHM, 400000 * MILLIOHM_PER_OHM,
+	  offsetof(struct mm3538_config, iset_milliohm) },
+	{ "r_ilim", NULL, SMBC_UNIT_MILLIOHM, 40000 * MILLIOHM_PER_OHM, 400000 * MILLIOHM_PER_OHM,
+	  offsetof(struct mm3538_config, ilim_milliohm) },
+	{ "c_tmr", NULL, SMBC_UNIT_PF, 5000, 50000, offsetof(struct mm3538_config, timer_pf) },
 };
 
 static int check_options(struct smbc_charger *charger)

@@ -130,7 +130,6 @@ int mm3538_load(struct smbc_charger *charger)
 /* The chip may be dead without its supply. If the gauge answers, the bus at least is sound. */
 static int load_or_ask_gauge(struct smbc_charger *charger, struct smbc_sample *pack)
 {
-	int64_t answering = 0;
 	int r = mm3538_load(charger);
 
 	if (r != -ENXIO)
@@ -139,8 +138,7 @@ static int load_or_ask_gauge(struct smbc_charger *charger, struct smbc_sample *p
 	charger->battery.sensed = PRESENCE_UNKNOWN;
 	smbc_sample_clear(pack);
 	r = charger->gauge->read ? charger->gauge->read(&charger->battery, pack) : 0;
-	smbc_sample_get(pack, SMBC_READING_ANSWERING, &answering);
-	if (r < 0 || answering)
+	if (r < 0 || sample_value_or(pack, SMBC_READING_ANSWERING, 0))
 		return r;
 	return charger_fail(
 		charger, -ENXIO,
@@ -159,10 +157,7 @@ int mm3538_identify(struct smbc_charger *charger)
 
 static void note_silence(struct mm3538 *mm3538, const struct smbc_sample *pack, struct smbc_sample *sample)
 {
-	int64_t current_ma = 0;
-
-	smbc_sample_get(pack, SMBC_READING_CURRENT_MA, &current_ma);
-	if (current_ma < 0 || !mm3538->silent_since_us)
+	if (sample_value_or(pack, SMBC_READING_CURRENT_MA, 0) < 0 || !mm3538->silent_since_us)
 		mm3538->silent_since_us = os_now_us();
 	if (os_now_us() - mm3538->silent_since_us >= SILENCE_IS_ODD_US)
 		sample_add_flag(sample, &charger_silent);
@@ -237,9 +232,9 @@ int mm3538_read(struct smbc_charger *charger, struct smbc_sample *sample)
 /* A full pack asks for nothing, which is no news of what it can take. */
 static void note_request(const struct smbc_sample *sample, enum smbc_reading reading, int64_t *request)
 {
-	int64_t value = 0;
+	int64_t value = sample_value_or(sample, reading, 0);
 
-	if (smbc_sample_get(sample, reading, &value) >= 0 && value > 0)
+	if (value > 0)
 		*request = value;
 }
 

@@ -21,10 +21,8 @@ static const uint8_t commands[LIMIT_COUNT] = { [LIMIT_INPUT] = 0x3d, [LIMIT_CHAR
 
 static const struct smbc_setting settings[] = {
 	{
-		.name = "input_current_limit",
-		.description = "Current from the supply above which charging slows down",
+		INPUT_LIMIT_SETTING,
 		.zero_hint = "a lower limit would stop charging for good",
-		.unit = SMBC_UNIT_MA,
 		.min = 286,
 		.max = 16128,
 		.rounding = MOST_ROUNDING_MA,
@@ -34,10 +32,8 @@ static const struct smbc_setting settings[] = {
 		.id = LIMIT_INPUT,
 	},
 	{
-		.name = "charge_current_limit",
-		.description = "Highest charging current",
+		CURRENT_LIMIT_SETTING,
 		.zero_hint = "a PMM240 cannot be told to stop charging",
-		.unit = SMBC_UNIT_MA,
 		.min = 256,
 		.max = 6200,
 		.rounding = MOST_ROUNDING_MA,

@@ -18,17 +18,9 @@ static const struct register_spec specs[WORD_COUNT] = {
 	[WORD_INPUT_CURRENT] = { INPUT_CURRENT, REGISTER_MEASURED, 0, 32000 },
 };
 
-/* Table 9 */
-static const struct flag_bits status_flags[] = {
-	{ STATUS_ALARM_INHIBITED,
-	  { "alarm-inhibited", SMBC_SEVERITY_NONE,
-	    "An alarm from the pack has paused charging, as is usual when it is full." } },
-	{ STATUS_VOLTAGE_OVER_RANGE,
-	  { "voltage-over-range", SMBC_SEVERITY_WARNING,
-	    "The pack asks for more voltage than the charger can give. Check that the pack suits it." } },
-	{ STATUS_CURRENT_OVER_RANGE,
-	  { "current-over-range", SMBC_SEVERITY_INFO,
-	    "The pack asks for more than the charger's 6 A, so it charges more slowly." } },
+static const struct smbc_flag current_over_range = {
+	"current-over-range", SMBC_SEVERITY_INFO,
+	"The pack asks for more than the charger's 6 A, so it charges more slowly."
 };
 
 /* Table 11 */
@@ -196,15 +188,6 @@ static const struct register_state *mains_source(const struct smbc_charger *char
 	return status->known && (*ret_mains || !charger->input_opened) ? status : NULL;
 }
 
-static int refuse_silence(struct smbc_charger *charger)
-{
-	return charger_fail(
-		charger, -ENXIO,
-		"no usable answer from the PMM35 at 0x%02x on %s: check its power, the wiring and the "
-		"pull-up resistors",
-		charger->device.address, charger->bus->path);
-}
-
 int pmm35_read_mains(struct smbc_charger *charger)
 {
 	const struct pmm35 *pmm35 = charger->state;
@@ -215,7 +198,7 @@ int pmm35_read_mains(struct smbc_charger *charger)
 		r = poll_word(charger, WORD_STATUS);
 	if (r < 0)
 		return r;
-	return mains_source(charger, &mains) ? mains : refuse_silence(charger);
+	return mains_source(charger, &mains) ? mains : smart_charger_refuse_silence(charger, "PMM35");
 }
 
 void pmm35_expire(struct pmm35 *pmm35)
@@ -272,7 +255,9 @@ static int poll_all(struct smbc_charger *charger)
 		r = poll_word(charger, i);
 	if (r < 0)
 		return r;
-	return words[WORD_STATUS].known || words[WORD_INPUT_VOLTAGE].known ? 0 : refuse_silence(charger);
+	return words[WORD_STATUS].known || words[WORD_INPUT_VOLTAGE].known
+		       ? 0
+		       : smart_charger_refuse_silence(charger, "PMM35");
 }
 
 static void decode_status(struct smbc_charger *charger, bool mains, struct smbc_sample *sample)
@@ -280,17 +265,9 @@ static void decode_status(struct smbc_charger *charger, bool mains, struct smbc_
 	const struct pmm35 *pmm35 = charger->state;
 	const struct register_state *status = &pmm35->words[WORD_STATUS];
 
-	sample_set(sample, SMBC_READING_INHIBITED, !!(status->value & CHARGER_INHIBITED), time_of(status));
-	sample_set(sample, SMBC_READING_POLLING, !!(status->value & CHARGER_POLLING), time_of(status));
-	charger->battery.sensed = PRESENCE_UNKNOWN;
-	if (!status->known)
-		return;
-
-	smart_charger_note_status(charger, status->value);
-	charger->battery.sensed = status->value & STATUS_BATTERY_PRESENT ? PRESENCE_PRESENT : PRESENCE_ABSENT;
-	sample_add_flags(sample, status_flags, ARRAY_SIZE(status_flags), status->value);
+	smart_charger_decode_status(charger, status, &current_over_range, sample);
 	/* Power Fail is also set without any supply, which is no fault of the charger. */
-	if (mains && !charger->input_opened && status->value & STATUS_AC_PRESENT &&
+	if (status->known && mains && !charger->input_opened && status->value & STATUS_AC_PRESENT &&
 	    status->value & STATUS_POWER_FAIL)
 		sample_add_flag(sample, &input_too_low);
 }

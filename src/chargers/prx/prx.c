@@ -25,13 +25,6 @@ static int set_serial(struct smbc_charger *charger, const char *name, const char
 	return 0;
 }
 
-static int set_serial_timeout(struct smbc_charger *charger, const char *name, const char *value)
-{
-	struct prx_config *config = charger->config;
-
-	return option_quantity(charger, name, value, SMBC_UNIT_MS, 500, 60000, &config->serial_timeout_ms);
-}
-
 static int set_gauge(struct smbc_charger *charger, const char *name, const char *value)
 {
 	static const char *const gauges[] = { "sbs", "none", NULL };
@@ -71,35 +64,23 @@ static int set_capacity_unit(struct smbc_charger *charger, const char *name, con
 	return 0;
 }
 
-static int set_scale(struct smbc_charger *charger, const char *name, const char *value);
+#define SCALE(name, which, unit) \
+	"scale." name, NULL, unit, 1, MAX_SCALE, offsetof(struct prx_config, scales[which])
 
-/* The scales come first, each in the place of its number. */
 static const struct charger_option options[] = {
-	[SCALE_INPUT_VOLTAGE] = { "scale.input_voltage", set_scale },
-	[SCALE_BATTERY_VOLTAGE] = { "scale.battery_voltage", set_scale },
-	[SCALE_OUTPUT_VOLTAGE] = { "scale.output_voltage", set_scale },
-	[SCALE_INPUT_CURRENT] = { "scale.input_current", set_scale },
-	[SCALE_CHARGE_CURRENT] = { "scale.charge_current", set_scale },
-	[SCALE_LOAD_CURRENT] = { "scale.load_current", set_scale },
-	[SCALE_CHARGE_CURRENT_LIMIT] = { "scale.charge_current_limit", set_scale },
-	{ "serial", set_serial },
-	{ "serial_timeout", set_serial_timeout },
-	{ "battery.gauge", set_gauge },
-	{ "battery.dumb_bays", set_dumb_bays },
-	{ "battery.capacity_unit", set_capacity_unit },
+	{ SCALE("input_voltage", SCALE_INPUT_VOLTAGE, SMBC_UNIT_UV) },
+	{ SCALE("battery_voltage", SCALE_BATTERY_VOLTAGE, SMBC_UNIT_UV) },
+	{ SCALE("output_voltage", SCALE_OUTPUT_VOLTAGE, SMBC_UNIT_UV) },
+	{ SCALE("input_current", SCALE_INPUT_CURRENT, SMBC_UNIT_UA) },
+	{ SCALE("charge_current", SCALE_CHARGE_CURRENT, SMBC_UNIT_UA) },
+	{ SCALE("load_current", SCALE_LOAD_CURRENT, SMBC_UNIT_UA) },
+	{ SCALE("charge_current_limit", SCALE_CHARGE_CURRENT_LIMIT, SMBC_UNIT_UA) },
+	{ .name = "serial", .set = set_serial },
+	{ "serial_timeout", NULL, SMBC_UNIT_MS, 500, 60000, offsetof(struct prx_config, serial_timeout_ms) },
+	{ .name = "battery.gauge", .set = set_gauge },
+	{ .name = "battery.dumb_bays", .set = set_dumb_bays },
+	{ .name = "battery.capacity_unit", .set = set_capacity_unit },
 };
-
-static int set_scale(struct smbc_charger *charger, const char *name, const char *value)
-{
-	struct prx_config *config = charger->config;
-	enum prx_scale scale = 0;
-
-	while (scale < SCALE_COUNT - 1 && strcmp(name, options[scale].name) != 0)
-		scale++;
-	return option_quantity(charger, name, value,
-			       scale < SCALE_INPUT_CURRENT ? SMBC_UNIT_UV : SMBC_UNIT_UA, 1, MAX_SCALE,
-			       &config->scales[scale]);
-}
 
 static int check_options(struct smbc_charger *charger)
 {

@@ -18,18 +18,10 @@ struct sbs_charger {
 
 static const struct register_spec status_spec = { CHARGER_STATUS, 0, 0, 0 };
 
-static const struct flag_bits status_flags[] = {
-	{ STATUS_ALARM_INHIBITED,
-	  { "alarm-inhibited", SMBC_SEVERITY_NONE,
-	    "An alarm from the pack has paused charging, as is usual when it is full." } },
-	{ STATUS_VOLTAGE_OVER_RANGE,
-	  { "voltage-over-range", SMBC_SEVERITY_WARNING,
-	    "The pack asks for more voltage than the charger can give. Check that the pack suits it." } },
-	{ STATUS_CURRENT_OVER_RANGE,
-	  { "current-over-range", SMBC_SEVERITY_INFO,
-	    "The pack asks for more current than the charger can give, so it charges more slowly." } },
+static const struct smbc_flag current_over_range = {
+	"current-over-range", SMBC_SEVERITY_INFO,
+	"The pack asks for more current than the charger can give, so it charges more slowly."
 };
-
 static const struct smbc_flag input_too_low = {
 	"input-too-low", SMBC_SEVERITY_WARNING, "The supply's voltage is too low to charge. Check the supply."
 };
@@ -83,15 +75,6 @@ static int identify(struct smbc_charger *charger)
 						 : 0;
 }
 
-static int refuse_status(struct smbc_charger *charger)
-{
-	return charger_fail(
-		charger, -ENXIO,
-		"no usable answer from the charger at 0x%02x on %s: check its power, the wiring and "
-		"the pull-up resistors",
-		charger->device.address, charger->bus->path);
-}
-
 static int poll_status(struct smbc_charger *charger)
 {
 	struct sbs_charger *state = charger->state;
@@ -99,7 +82,9 @@ static int poll_status(struct smbc_charger *charger)
 
 	if (r < 0)
 		return r;
-	return state->status.known && state->status.value & STATUS_LEVEL_2 ? 0 : refuse_status(charger);
+	return state->status.known && state->status.value & STATUS_LEVEL_2
+		       ? 0
+		       : smart_charger_refuse_silence(charger, "charger");
 }
 
 static int read_mains(struct smbc_charger *charger)
@@ -112,7 +97,6 @@ static int read_mains(struct smbc_charger *charger)
 
 static void add_flags(uint16_t status, struct smbc_sample *sample)
 {
-	sample_add_flags(sample, status_flags, ARRAY_SIZE(status_flags), status);
 	/* Power Fail is also set without any supply, and an empty bay reads as cold. */
 	if (status & STATUS_AC_PRESENT && status & STATUS_POWER_FAIL)
 		sample_add_flag(sample, &input_too_low);
@@ -138,14 +122,11 @@ static int read_charger(struct smbc_charger *charger, struct smbc_sample *sample
 	int64_t time_us = state->status.time_us;
 
 	sample_set(sample, SMBC_READING_MAINS, !!(status & STATUS_AC_PRESENT), time_us);
-	sample_set(sample, SMBC_READING_INHIBITED, !!(status & CHARGER_INHIBITED), time_us);
-	sample_set(sample, SMBC_READING_POLLING, !!(status & CHARGER_POLLING), time_us);
 	sample_set(sample, SMBC_READING_CHARGER_LEVEL, status & STATUS_LEVEL_3 ? 3 : 2, time_us);
 	sample_set(sample, SMBC_READING_CHARGER_STATUS, status, time_us);
 	sample_set(sample, SMBC_READING_CHARGER_PEC, device_checks_pec(&charger->device), time_us);
+	smart_charger_decode_status(charger, &state->status, &current_over_range, sample);
 	add_flags(status, sample);
-	smart_charger_note_status(charger, status);
-	charger->battery.sensed = status & STATUS_BATTERY_PRESENT ? PRESENCE_PRESENT : PRESENCE_ABSENT;
 	return 0;
 }
 

@@ -3,10 +3,44 @@
 
 #define MODE_BITS (CHARGER_INHIBITED | CHARGER_POLLING)
 
-void smart_charger_note_status(struct smbc_charger *charger, uint16_t status)
+static const struct flag_bits status_flags[] = {
+	{ STATUS_ALARM_INHIBITED,
+	  { "alarm-inhibited", SMBC_SEVERITY_NONE,
+	    "An alarm from the pack has paused charging, as is usual when it is full." } },
+	{ STATUS_VOLTAGE_OVER_RANGE,
+	  { "voltage-over-range", SMBC_SEVERITY_WARNING,
+	    "The pack asks for more voltage than the charger can give. Check that the pack suits it." } },
+};
+
+static void note_mode(struct smbc_charger *charger, uint16_t status)
 {
 	charger->mode = status & MODE_BITS;
 	charger->known_mode_bits = MODE_BITS;
+}
+
+void smart_charger_decode_status(struct smbc_charger *charger, const struct register_state *status,
+				 const struct smbc_flag *current_over_range, struct smbc_sample *sample)
+{
+	sample_set(sample, SMBC_READING_INHIBITED, !!(status->value & CHARGER_INHIBITED), time_of(status));
+	sample_set(sample, SMBC_READING_POLLING, !!(status->value & CHARGER_POLLING), time_of(status));
+	charger->battery.sensed = PRESENCE_UNKNOWN;
+	if (!status->known)
+		return;
+
+	note_mode(charger, status->value);
+	charger->battery.sensed = status->value & STATUS_BATTERY_PRESENT ? PRESENCE_PRESENT : PRESENCE_ABSENT;
+	sample_add_flags(sample, status_flags, ARRAY_SIZE(status_flags), status->value);
+	if (status->value & STATUS_CURRENT_OVER_RANGE)
+		sample_add_flag(sample, current_over_range);
+}
+
+int smart_charger_refuse_silence(struct smbc_charger *charger, const char *what)
+{
+	return charger_fail(
+		charger, -ENXIO,
+		"no usable answer from the %s at 0x%02x on %s: check its power, the wiring and the "
+		"pull-up resistors",
+		what, charger->device.address, charger->bus->path);
 }
 
 /* Returns 1 if the mode is now known for sure, and 0 if the charger does not tell it. */
@@ -19,7 +53,7 @@ static int read_mode(struct smbc_charger *charger)
 		return is_wire_error(r) ? 0 : r;
 	if (status == WORD_UNDRIVEN || !(status & STATUS_LEVEL_2))
 		return 0;
-	smart_charger_note_status(charger, status);
+	note_mode(charger, status);
 	return 1;
 }
 
@@ -31,7 +65,7 @@ static int write_mode(struct smbc_charger *charger, uint16_t bit, bool set)
 	int r = device_write_word(&charger->device, CHARGER_MODE, mode, charger->model->write_flags);
 
 	if (r >= 0)
-		smart_charger_note_status(charger, mode);
+		note_mode(charger, mode);
 	return r;
 }
 

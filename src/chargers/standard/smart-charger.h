@@ -35,8 +35,10 @@ enum smart_charger_command {
  */
 int smart_charger_inhibit(struct smbc_charger *charger, bool inhibited);
 int smart_charger_set_polling(struct smbc_charger *charger, bool polling);
-void smart_charger_note_status(struct smbc_charger *charger, uint16_t status);
 
+void smart_charger_decode_status(struct smbc_charger *charger, const struct register_state *status,
+				 const struct smbc_flag *current_over_range, struct smbc_sample *sample);
+int smart_charger_refuse_silence(struct smbc_charger *charger, const char *what);
 int smart_charger_relay(struct smbc_charger *charger, uint16_t voltage_mv, uint16_t current_ma);
 
 /* Returns its ChargerSpecInfo if it answers as a standard charger does, and else 0. */
