@@ -126,6 +126,8 @@ static void follow_leak(const struct policy *policy, struct drain *drain, const 
 		drain->leaks[1] = drain->leaking ? drain->leaks[0] : leak;
 		drain->leaks[0] = leak;
 		drain->leaking = true;
+		/* If the chargers draw again, the packs only make up for a weak supply. */
+		drain->path_was_open &= leak.input_mw <= LEAST_INPUT_CHANGE_MW;
 	} else if (packs_deny || chargers_refute_leak(policy, drain) ||
 		   (!heard->giving && !drain->draining && !drain->path_was_open)) {
 		drain->leaking = drain->path_was_open = false;
@@ -135,11 +137,10 @@ static void follow_leak(const struct policy *policy, struct drain *drain, const 
 static void follow_strain(const struct policy *policy, struct drain *drain, bool strained)
 {
 	if (strained) {
-		/* The time before the first reading that shows it does not count, unless pulses are that
-		 * short. */
+		/* A reading that stands alone counts for a second, since a pulse may be that short. */
 		drain->strain_us += drain->strained_us == policy->now_us - policy->elapsed_us
 					    ? policy->elapsed_us
-					    : min64(policy->elapsed_us, USEC_PER_SEC) / 2;
+					    : min64(policy->elapsed_us, USEC_PER_SEC);
 		drain->strained_us = policy->now_us;
 	} else if (!drain->carrying) {
 		drain->strain_us -=

@@ -16,7 +16,8 @@
 /* About 2 mV of a lithium cell, which is above a gauge's noise. */
 #define VOLTAGE_MOVE_DIVISOR 2000
 
-/* One step of the charge, or one move of the voltage, speaks for so long. */
+/* One step of the charge, or one move of the voltage, may have another cause, and speaks only for so long. */
+#define ONE_MOVE_US (5 * USEC_PER_SEC)
 #define RECENT_US (15 * USEC_PER_SEC)
 
 #define STEADY_PERCENT 15
@@ -89,7 +90,7 @@ static void note_step(struct flow *flow, const struct pack *pack)
 /* Whether the next step of the streak is not yet overdue. */
 static bool streak_is_alive(const struct flow *flow, const struct pack *pack)
 {
-	int64_t patience_us = abs(flow->streak) > 1 ? 3 * flow->step_gap_us + USEC_PER_SEC : RECENT_US;
+	int64_t patience_us = abs(flow->streak) > 1 ? 3 * flow->step_gap_us + USEC_PER_SEC : ONE_MOVE_US;
 
 	return flow->streak != 0 && pack->heard_us - flow->stepped_us <= patience_us;
 }
@@ -138,18 +139,20 @@ static void follow_charge(struct flow *flow, const struct pack *pack)
 /* What the other two witnesses say to a current that shows a discharge. */
 static enum backing backing_of(const struct flow *flow, const struct pack *pack)
 {
+	/* What they did before the discharge is said to have begun is no evidence of it. */
+	int streak = flow->stepped_us > flow->giving_since_us ? flow->streak : 0;
+	int voltage_sign = flow->voltage_moved_us > flow->giving_since_us ? flow->voltage_sign : 0;
+
 	if (!known(pack->count_uah) && !known(pack->voltage_mv))
 		return BACKED;
-	if (flow->streak < 0 && streak_is_alive(flow, pack))
+	if (streak <= (voltage_sign > 0 ? 1 - TREND_STEPS : -1) && streak_is_alive(flow, pack))
 		return BACKED;
-	if (flow->voltage_sign < 0 && pack->heard_us - flow->voltage_moved_us <= RECENT_US)
+	if (voltage_sign < 0 && pack->heard_us - flow->voltage_moved_us <= ONE_MOVE_US)
 		return BACKED;
-	if (flow->voltage_sign > 0)
+	if (voltage_sign > 0 || streak > 0)
 		return OPPOSED;
-	if (flow->streak > 0)
-		return flow->stepped_us > flow->giving_since_us ? OPPOSED : UNBACKED;
 	/* A discharge that was seen to go on is not ended by a gauge that hangs. */
-	return flow->streak <= 1 - TREND_STEPS ? BACKED : UNBACKED;
+	return streak <= 1 - TREND_STEPS ? BACKED : UNBACKED;
 }
 
 /* For want of a current. A fall goes on until the voltage recovers, since a gauge stops counting at 0 %. */
@@ -219,6 +222,9 @@ void flow_sense(struct policy *policy)
 		}
 		pack->previous_current_ma = pack->heard_now ? pack->current_ma : pack->previous_current_ma;
 		pack->current_ma = flow->ma == pack->told_ma ? pack->told_ma : UNKNOWN;
+		if (pack->heard_now && known(pack->current_ma) && known(pack->previous_current_ma) &&
+		    !current_is_near(pack->current_ma, pack->previous_current_ma))
+			flow->swung_us = pack->heard_us;
 	}
 }
 

@@ -30,6 +30,8 @@ struct flow {
 	bool stands_still; /* a current is shown, but nothing moves: the gauge has hung */
 	bool current_is_wrong;
 
+	int64_t swung_us; /* when its current last changed much */
+
 	unsigned mismatches; /* steps of the charge against the current, less those with it */
 	int streak;          /* steps of the charge in a row; negative for falling ones */
 	int64_t streak_since_us;
@@ -54,6 +56,9 @@ bool current_is_near(int64_t a_ma, int64_t b_ma);
 int64_t pack_given_mw(const struct pack *pack);
 
 /* cells.c: what a pack's voltage says, whatever its gauge does. */
+
+/* A falling voltage is acted on when it would reach the floor within this time. */
+#define PLUNGE_NOTICE_US (75 * USEC_PER_SEC)
 
 struct chemistry;
 
@@ -100,7 +105,8 @@ struct source {
 	enum power power;
 	enum power last_power; /* the last that was known */
 	int64_t last_power_since_us;
-	bool outage_seen; /* by this process, and not only remembered from the one before */
+	bool outage_in_doubt; /* only a gauge's current has told of it so far */
+	bool outage_seen;     /* by this process, and not only remembered from the one before */
 
 	int64_t loss_us;
 	int64_t loss_noticed_us;
@@ -149,8 +155,10 @@ int64_t chargers_input_mw(const struct policy *policy);
 /* load.c: what the machine takes. */
 
 struct load {
-	int64_t mw; /* or UNKNOWN */
-	int64_t measured_us;
+	int64_t mw;          /* or UNKNOWN */
+	bool unsettled;      /* a current has just changed, so the next reading should come soon */
+	int64_t began_us;    /* when the packs began to carry it, */
+	int64_t measured_us; /* and their last readings since; else UNKNOWN */
 };
 
 void load_sense(struct policy *policy);
@@ -240,6 +248,7 @@ void reserve_init(struct reserve *reserve);
 void reserve_sense(struct policy *policy);
 struct stock stock_of(const struct policy *policy,
 		      bool (*counts)(const struct pack *pack, const void *context), const void *context);
+int64_t reserve_at_limits_us(const struct policy *policy, const struct stock *stock); /* of a known runtime */
 int64_t reserve_bridges_us(const struct policy *policy); /* from an outage now until the shutdown */
 
 /* outage.c: since when the present outage has lasted, which is kept in the saved state. */
