@@ -40,8 +40,6 @@ static int result_of(int status)
 
 static int open_node(const char *path, int mode, struct os_file **ret)
 {
-	char target[PATH_MAX];
-
 	/* umockdev, which the simulator rests on, aborts a process after 50 failed opens below /dev. */
 	if (access(path, F_OK) < 0 && errno == ENOENT)
 		return -ENOENT;
@@ -57,8 +55,6 @@ static int open_node(const char *path, int mode, struct os_file **ret)
 		return -ENOMEM;
 	}
 	*file = (struct os_file){ .fd = fd, .number = adapter_number(basename(path)) };
-	if (file->number < 0 && realpath(path, target))
-		file->number = adapter_number(basename(target));
 	fstat(fd, &file->node);
 	*ret = file;
 	return 0;
@@ -66,7 +62,12 @@ static int open_node(const char *path, int mode, struct os_file **ret)
 
 int os_open(const char *path, struct os_file **ret)
 {
-	return open_node(path, O_RDWR, ret);
+	char target[PATH_MAX];
+	int r = open_node(path, O_RDWR, ret);
+
+	if (r == 0 && (*ret)->number < 0 && realpath(path, target))
+		(*ret)->number = adapter_number(basename(target));
+	return r;
 }
 
 static void leave_queue(struct os_file *file)
