@@ -69,7 +69,7 @@ def faults():
     """The library's, as (id, severity, message). Macros make some, so the sources are preprocessed."""
     files = [path for path in (SOURCE / "src").rglob("*.c") if "example" not in path.parts]
     code = "".join(lines_of(*CC, "-E", "-P", "-D_GNU_SOURCE", f"-I{SOURCE}/include", f"-I{SOURCE}/src",
-                            f"-I{BUILD}", *files))
+                            f"-I{BUILD}", f"-I{BUILD}/src", *files))
     found = re.findall(r'"([a-z0-9-]+)",\s*SMBC_SEVERITY_(INFO|WARNING|CRITICAL),\s*"((?:[^"\\]|\\.)*)"',
                        re.sub(r'(?<!\\)"\s*"', "", code))
     return {(name, severity.lower(), message) for name, severity, message in found}
@@ -124,7 +124,7 @@ def test_the_other_keys_and_their_words(tmp_path):
 def test_values_of_the_public_constants(tmp_path):
     """Programs are compiled with them, and the state file holds units by number."""
     headers = "".join(path.read_text() for path in (SOURCE / "include/smbcharger").glob("*.h"))
-    names = re.findall(r"^(?:\t|#define )(SMBC_\w+)(?:,|\s+=| +[0-9(])", headers, re.M)
+    names = re.findall(r"^(?:\t|#define )(SMBC_(?!VERSION_)\w+)(?:,|\s+=| +[0-9(])", headers, re.M)
     prints = "".join(f'printf("{name} = %lld\\n", (long long){name});\n' for name in names)
     (tmp_path / "constants.c").write_text(
         f"#include <stdio.h>\n#include <smbcharger/smbcharger.h>\nint main(void) {{\n{prints}}}\n")

@@ -4,9 +4,6 @@
 
 #include "core/charger.h"
 #include "rig.h"
-#include "util/text.h"
-
-#define MAX_FILE_SIZE (1 << 20)
 
 static const struct {
 	const char *name, *part, *reason;
@@ -23,7 +20,7 @@ static const struct {
 } parts[] = {
 	{ "world", "sim/worlds/NAME.world", "add " },
 	{ "example", "conf/examples/NAME.conf", "model = \"NAME\"" },
-	{ "page", "docs/{,devices/}*.md", "model = \"NAME\"" },
+	{ "page", "docs/devices/*.md", "model = \"NAME\"" },
 	{ "scenario", "tests/scenario/test-models.c", ".model = \"NAME\"" },
 	{ "place in the search", "tests/search/draw-machine.c", "{ \"NAME\"," },
 };
@@ -43,12 +40,15 @@ static bool any_file_has(const char *files, const char *wanted)
 	glob_t matches = { 0 };
 	bool found = false;
 
-	glob(files, GLOB_BRACE, NULL, &matches);
+	glob(files, 0, NULL, &matches);
 	for (size_t i = 0; !found && i < matches.gl_pathc; i++) {
-		char *text = NULL, why[256];
+		FILE *file = fopen(matches.gl_pathv[i], "re");
+		char *text = NULL;
+		size_t size = 0;
 
-		assert_true(text_read_file(matches.gl_pathv[i], MAX_FILE_SIZE, &text, why, sizeof(why)) >= 0);
-		found = text && strstr(text, wanted);
+		assert_non_null(file);
+		found = getdelim(&text, &size, '\0', file) > 0 && strstr(text, wanted);
+		fclose(file);
 		free(text);
 	}
 	globfree(&matches);
