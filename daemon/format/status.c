@@ -119,6 +119,8 @@ static json_t *charger_json(const struct charger_view *charger, int64_t now_us)
 	json_put(object, "holds", names_json(charger->holds, hold_name));
 	json_put(object, "faults", faults_json(report->charger));
 	json_put(object, "abilities", names_json(charger->abilities, smbc_ability_name));
+	json_put(object, "traits",
+		 names_json(smbc_model_traits(charger->config->model), smbc_model_trait_name));
 	json_put(object, "adapter", adapter_json(&report->adapter));
 	json_put(object, "flash_writes", json_integer((json_int_t)report->flash_writes));
 	json_put(object, "transfers", json_integer((json_int_t)report->transfers));
