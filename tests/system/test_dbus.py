@@ -66,6 +66,17 @@ def test_changes_are_signalled_and_nothing_else(make_world):
     assert changed(f"{PATH}/batteries/main", "Serial") == []
 
 
+@pytest.mark.slow
+def test_text_expires_with_the_numbers_while_the_bus_hangs(world):
+    world.start(config())
+    changes = record(world, "PropertiesChanged", PROPERTIES)
+    world.order("fault block time=25s times=1")
+    world.wait(lambda: any(values.get("DeviceName") == "" for _, _, values, _ in changes), timeout=60)
+    assert any(math.isnan(values.get("VoltageMv", 0)) and values.get("DeviceName") == ""
+               for _, _, values, _ in changes)
+    world.wait(lambda: world.pack()["device_name"] == "SIM3570", timeout=60)
+
+
 def test_objects_come_and_go_with_the_config(pair):
     pair.start(config(PAIR[0]))
     added = record(pair, "InterfacesAdded", OBJECT_MANAGER)

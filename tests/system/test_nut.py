@@ -311,6 +311,14 @@ def test_upsdrvctl_starts_and_stops_the_launcher_alone(world):
     assert not link.is_symlink() and world.status()["protected"]
 
 
+def test_queued_commands_keep_their_place_among_the_answers(world):
+    world.start(nut_config())
+    with Peer(socket_path(world)) as peer:
+        requests = "INSTCMD shutdown.return TRACKING 1\nPING\nINSTCMD shutdown.stop TRACKING 2\nGETPID"
+        assert peer.ask(requests, "PID") == ["TRACKING 1 0", "PONG", "TRACKING 2 0", f"PID {world.daemon.pid}"]
+    assert not (world.runtime_dir / "nut-armed").exists()
+
+
 def test_newer_verbs_and_refusals(world):
     world.start(nut_config())
     with Peer(socket_path(world)) as peer:

@@ -13,63 +13,46 @@
 
 #define ANSWER_PATIENCE_US (5 * USEC_PER_SEC)
 
-static int take_news(struct dbus_server *server)
+static bool lists_either(sd_bus_message *answer)
 {
+	const char *name;
+
+	if (sd_bus_message_get_error(answer) || sd_bus_message_enter_container(answer, 'a', "s") <= 0)
+		return false;
+	while (sd_bus_message_read(answer, "s", &name) > 0)
+		if (strcmp(name, LOGIND_NAME) == 0 || strcmp(name, SYSTEMD_NAME) == 0)
+			return true;
+	return false;
+}
+
+static int on_names(sd_bus_message *answer, void *userdata, sd_bus_error *unused)
+{
+	struct dbus_server *server = userdata;
+
+	server->peers.running = lists_either(answer);
+	return 0;
+}
+
+/* This is the later of the two answers. */
+static int on_activatable_names(sd_bus_message *answer, void *userdata, sd_bus_error *unused)
+{
+	struct dbus_server *server = userdata;
+
+	server->peers.activatable = lists_either(answer);
+	server->peers.trusted_until_us = 0;
 	output_wake_at(server->host, 0);
 	return 0;
 }
 
-static bool says_yes(sd_bus_message *answer)
-{
-	int yes = false;
-
-	return !sd_bus_message_get_error(answer) && sd_bus_message_read(answer, "b", &yes) > 0 && yes;
-}
-
-static int on_logind_owner(sd_bus_message *answer, void *userdata, sd_bus_error *unused)
-{
-	struct dbus_server *server = userdata;
-
-	server->peers.has_logind = says_yes(answer);
-	return take_news(server);
-}
-
-static int on_systemd_owner(sd_bus_message *answer, void *userdata, sd_bus_error *unused)
-{
-	struct dbus_server *server = userdata;
-
-	server->peers.has_systemd = says_yes(answer);
-	return take_news(server);
-}
-
-static int on_activatable_names(sd_bus_message *answer, void *userdata, sd_bus_error *unused)
-{
-	struct dbus_server *server = userdata;
-	const char *name;
-
-	server->peers.activatable = false;
-	if (!sd_bus_message_get_error(answer) && sd_bus_message_enter_container(answer, 'a', "s") > 0)
-		while (sd_bus_message_read(answer, "s", &name) > 0)
-			server->peers.activatable |=
-				strcmp(name, LOGIND_NAME) == 0 || strcmp(name, SYSTEMD_NAME) == 0;
-	/* This is the last of the three answers. */
-	server->peers.trusted_until_us = 0;
-	return take_news(server);
-}
-
 static int ask_bus(struct dbus_server *server)
 {
-	int r = sd_bus_call_method_async(server->host->bus, NULL, BUS_DRIVER, "NameHasOwner", on_logind_owner,
-					 server, "s", LOGIND_NAME);
+	sd_bus *bus = server->host->bus;
+	int r = sd_bus_call_method_async(bus, NULL, BUS_DRIVER, "ListNames", on_names, server, "");
 
 	if (r < 0)
 		return r;
-	r = sd_bus_call_method_async(server->host->bus, NULL, BUS_DRIVER, "NameHasOwner", on_systemd_owner,
-				     server, "s", SYSTEMD_NAME);
-	if (r < 0)
-		return r;
-	return sd_bus_call_method_async(server->host->bus, NULL, BUS_DRIVER, "ListActivatableNames",
-					on_activatable_names, server, "");
+	return sd_bus_call_method_async(bus, NULL, BUS_DRIVER, "ListActivatableNames", on_activatable_names,
+					server, "");
 }
 
 static int on_change(sd_bus_message *message, void *userdata, sd_bus_error *unused)
@@ -105,6 +88,5 @@ bool peers_can_power_off(const struct dbus_server *server)
 		return true;
 	if (server->complained)
 		return false;
-	return peers->has_logind || peers->has_systemd || peers->activatable ||
-	       clock_now_us() < peers->trusted_until_us;
+	return peers->running || peers->activatable || clock_now_us() < peers->trusted_until_us;
 }

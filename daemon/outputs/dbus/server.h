@@ -16,9 +16,8 @@
 #define MAX_WAITING_CALLS 64
 
 struct peers {
-	bool has_logind, has_systemd;
-	bool activatable;         /* either of them */
-	int64_t trusted_until_us; /* they count as there until the bus has answered, or this has passed */
+	bool running, activatable; /* logind or systemd */
+	int64_t trusted_until_us;  /* they count as there until the bus has answered, or this has passed */
 };
 
 struct dbus_server {
