@@ -34,6 +34,7 @@ static struct {
 	bool in_last_act;
 	bool path_open;
 	int64_t path_open_us; /* when it last was */
+	int64_t opening_us; /* when the daemon last tried to open one; a write that fails may have arrived */
 	bool pending[MAX_PACKS];
 	unsigned times_shipped[MAX_PACKS];
 	int64_t shipping_us; /* when a pack was last on its way into shipping mode, or in it */
@@ -184,6 +185,8 @@ static void check_power(void)
 	seen.path_open = truth.path_open;
 	if (truth.path_open)
 		seen.path_open_us = truth.now_us;
+	if (daemon_is_up() && status_is_opening_a_path())
+		seen.opening_us = truth.now_us;
 	if (truth.power.power_losses != seen.power_losses)
 		judge_loss();
 	seen.power_losses = truth.power.power_losses;
@@ -327,9 +330,10 @@ static bool mains_was_unseen(int64_t carried_us)
 		return false;
 	if (machine.engine.config->shutdown.when_blind_us && status_trigger() == TRIGGER_CONTACT_LOST)
 		return hidden || truth_effects() & WRONG_CURRENT ||
+		       (truth_effects() & WRONG_CHARGE && truth_effects() & WRONG_VOLTAGE) ||
 		       truth.now_us - truth.packless_us < FEW_POLLS_US;
 	if (hidden && (carried_us > truth.first_hidden_us - FEW_POLLS_US ||
-		       seen.path_open_us > truth.first_hidden_us - FEW_POLLS_US))
+		       max64(seen.path_open_us, seen.opening_us) > truth.first_hidden_us - FEW_POLLS_US))
 		return true;
 	if (truth_effects() & FREEZES && truth_effects() & HIDES_CHARGER &&
 	    strcmp(model->name, "pmm240") == 0)
@@ -390,6 +394,10 @@ static bool runtime_can_be_known(void)
 {
 	uint32_t lies = ~(uint32_t)(SOUND | SHOCK | NEW_PACK | LOSES_WRITES | STOPS_CHARGE);
 
+	/* A forced status word hides that the pack's switch is open. */
+	FOREACH_TRUE_PACK(pack)
+		if (pack->effects & STOPS_CHARGE && pack->now.present && !pack->now.can_discharge)
+			return false;
 	return !(truth_effects() & lies) && truth.now_us - truth.changed_us > MINUTES(1) &&
 	       !truth.ever_lied && !truth.memory_lost &&
 	       (truth.story->model->tells_load || !truth.load_changed);

@@ -34,6 +34,14 @@ static inline bool status_is_shipping(void)
 	return false;
 }
 
+static inline bool status_is_opening_a_path(void)
+{
+	FOREACH_UNIT(POLICY, unit)
+		if (POLICY->now_us < unit->draft.input_open_until_us)
+			return true;
+	return false;
+}
+
 static inline bool status_counts_on(size_t pack)
 {
 	return pack < POLICY->pack_count && !POLICY->packs[pack].fitness.unfit && status_is_protected();

@@ -89,7 +89,11 @@ void truth_note_trouble(const struct trouble *trouble)
 		pack->frozen_at_ma = pack->now.current_ma;
 		pack->frozen_us = truth.now_us;
 	}
+	/* The daemon begins to watch a new pack's readings when it is put in. */
+	if (trouble->effects & NEW_PACK && pack->frozen_us)
+		pack->frozen_us = truth.now_us;
 	if (!(pack->effects & FREEZES))
+
 		pack->frozen_us = 0;
 	truth.state_deleted |= trouble->deed == DEED_LOSE_STATE;
 	truth.memory_lost |= trouble->deed == DEED_DAMAGE_STATE || trouble->deed == DEED_LOSE_STATE;

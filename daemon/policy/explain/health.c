@@ -171,7 +171,10 @@ static void alert_on_pack(struct policy *policy, struct pack *pack)
 		      "mains has woken it since");
 	if (shipping_is_under_way(pack) || pack_ship_state(pack) == SHIP_SHIPPED)
 		return;
-	if (pack->fitness.unfit & UNPROTECTED_SHIPPING_IN_DOUBT)
+	/* Where nothing senses the pack, one that is only silent counts as absent. */
+	if (pack->fitness.unfit & UNPROTECTED_SHIPPING_IN_DOUBT ||
+	    (pack_may_switch_off(pack) && reading(pack_sample(pack), SMBC_READING_PRESENT) != 0))
+
 		ALERT(policy, ("shipping-in-doubt", .pack = pack),
 		      "The pack may have had a shipping command, and may switch off in the next outage");
 	if (pack->shipment.woke_unasked)

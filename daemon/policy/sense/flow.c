@@ -8,6 +8,7 @@
 #define TREND_STEPS 3
 #define TREND_MA 100
 #define LONGEST_STREAK 100
+#define LEAP_PERMILLE 100
 #define RATE_SMOOTHING_US (10 * USEC_PER_SEC)
 
 #define WRONG_FROM_MISMATCHES 2
@@ -122,11 +123,18 @@ static void judge_current(struct flow *flow, const struct pack *pack)
 	flow->current_is_wrong = flow->mismatches >= (flow->current_is_wrong ? 1 : WRONG_FROM_MISMATCHES);
 }
 
+/* No current makes such a step: the gauge has recalculated, or is wrong. */
+static bool is_leap(const struct flow *flow, const struct pack *pack)
+{
+	return pack->capacity_mah > 0 &&
+	       llabs(pack->count_uah - flow->count_uah) > pack->capacity_mah * LEAP_PERMILLE;
+}
+
 static void follow_charge(struct flow *flow, const struct pack *pack)
 {
 	if (pack->count_uah == flow->count_uah)
 		return;
-	if (known(pack->count_uah) && known(flow->count_uah)) {
+	if (known(pack->count_uah) && known(flow->count_uah) && !is_leap(flow, pack)) {
 		note_step(flow, pack);
 		judge_current(flow, pack);
 	} else {

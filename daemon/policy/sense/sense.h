@@ -106,7 +106,8 @@ struct source {
 	enum power last_power; /* the last that was known */
 	int64_t last_power_since_us;
 	bool outage_in_doubt; /* only a gauge's current has told of it so far */
-	bool outage_seen;     /* by this process, and not only remembered from the one before */
+	int64_t doubted_us;
+	bool outage_seen; /* by this process, and not only remembered from the one before */
 
 	int64_t loss_us;
 	int64_t loss_noticed_us;

@@ -147,11 +147,13 @@ static void note_change(struct policy *policy)
  */
 static bool outage_is_in_doubt(const struct policy *policy)
 {
-	FOREACH_PACK(policy, pack)
-		if (pack->flow.backed || pack->flow.stands_still)
+	FOREACH_PACK(policy, pack) {
+		bool has_no_witness = pack->flow.giving && pack->count_uah == 0 && !known(pack->voltage_mv);
+
+		if (pack->flow.backed || pack->flow.stands_still || has_no_witness)
 			return false;
-	return policy->source.power == POWER_BATTERY &&
-	       policy->now_us - policy->source.last_power_since_us < LONGEST_DOUBT_US;
+	}
+	return policy->source.power == POWER_BATTERY && policy->source.doubted_us < LONGEST_DOUBT_US;
 }
 
 void source_sense(struct policy *policy)
@@ -161,5 +163,10 @@ void source_sense(struct policy *policy)
 
 	source->power = power != POWER_UNKNOWN ? power : policy->ready ? ask_packs(policy) : source->power;
 	note_change(policy);
+	/* The wait adds up, or mains that flaps would begin it anew each time. */
+	if (source->outage_in_doubt)
+		source->doubted_us += policy->elapsed_us;
+	else if (power_is_steady_mains(policy, LONGEST_DOUBT_US))
+		source->doubted_us = 0;
 	source->outage_in_doubt = power == POWER_UNKNOWN && outage_is_in_doubt(policy);
 }
