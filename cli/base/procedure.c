@@ -20,6 +20,7 @@ struct follower {
 	char daemon[256]; /* the unique name of the daemon that started it */
 	char step[512];
 	int64_t seen_us;
+	json_t *before;  /* a status from while it ran */
 	json_t *status;  /* the latest, or NULL without an answer */
 	json_t *outcome; /* has "result" and "message" */
 };
@@ -34,6 +35,7 @@ static void on_interrupt(int signal_number)
 static void follower_done(struct follower *follower)
 {
 	feed_close(&follower->feed);
+	json_decref(follower->before);
 	json_decref(follower->status);
 	json_decref(follower->outcome);
 }
@@ -78,6 +80,8 @@ static void look_at_status(struct follower *follower)
 		follower->outcome = json_incref(last);
 	if (!is_ours(follower, running))
 		return;
+	if (!follower->before)
+		follower->before = json_incref(follower->status);
 	follower->seen_us = monotonic_us();
 	step = field_text(running, "step", "");
 	if (!follower->command->json && strncmp(step, follower->step, sizeof(follower->step) - 1) != 0)
@@ -141,13 +145,10 @@ static void print_test_figures(const json_t *test)
 static json_t *own_test(const struct follower *follower)
 {
 	json_t *test = field_object(follower->status, "last_test");
+	bool is_new = field_equals(follower->outcome, "result", "done") ||
+		      (follower->before && !json_equal(test, field_object(follower->before, "last_test")));
 
-	if (strcmp(follower->name, "self-test") != 0)
-		return NULL;
-	if (field_equals(follower->outcome, "result", "done") ||
-	    field_equals(test, "message", field_text(follower->outcome, "message", "?")))
-		return test;
-	return NULL;
+	return is_new && strcmp(follower->name, "self-test") == 0 ? test : NULL;
 }
 
 static int print_outcome(const struct follower *follower)

@@ -31,7 +31,7 @@ static void start_guide(const char *orders)
 	machine_build(&(struct setup){ .model = "bq25710", .orders = orders });
 	free(machine.config_text);
 	assert_int_equal(text_read_file(SOURCE_ROOT "/conf/examples/bq25710-relay.conf", 1 << 16,
-					&machine.config_text, NULL, 0),
+					&machine.config_text, &(struct text_error){ 0 }),
 			 0);
 	machine_boot();
 	run_for(MINUTES(1));
@@ -197,7 +197,7 @@ static void the_device_stops_when_the_policy_falls_silent(void **state)
 	start_relay("");
 	for (int i = 0; i < 13; i++) {
 		sim_advance(machine.world, SECONDS(5));
-		device_pass(machine.engine.devices);
+		device_pass(machine.service.engine.devices);
 		require(i > 3 || setpoint_ma() == 960, "it stopped at once");
 	}
 	assert_int_equal(setpoint_ma(), 0);

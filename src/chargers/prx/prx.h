@@ -1,4 +1,4 @@
-/* The PRX, after revision 01.00.00 of its data sheet. docs/prx.md lists what is assumed. */
+/* The PRX, after revision 01.00.00 of its data sheet. docs/devices/prx.md lists what is assumed. */
 #pragma once
 
 #include "bus/serial.h"
@@ -41,7 +41,7 @@ enum prx_scale {
 	SCALE_INPUT_VOLTAGE,
 	SCALE_BATTERY_VOLTAGE,
 	SCALE_OUTPUT_VOLTAGE,
-	SCALE_INPUT_CURRENT, /* currents from here on */
+	SCALE_INPUT_CURRENT,
 	SCALE_CHARGE_CURRENT,
 	SCALE_LOAD_CURRENT,
 	SCALE_CHARGE_CURRENT_LIMIT,
