@@ -185,7 +185,7 @@ static void check_power(void)
 	seen.path_open = truth.path_open;
 	if (truth.path_open)
 		seen.path_open_us = truth.now_us;
-	if (daemon_is_up() && status_is_opening_a_path())
+	if (daemon_is_up() && status_is_discharging())
 		seen.opening_us = truth.now_us;
 	if (truth.power.power_losses != seen.power_losses)
 		judge_loss();

@@ -34,12 +34,9 @@ static inline bool status_is_shipping(void)
 	return false;
 }
 
-static inline bool status_is_opening_a_path(void)
+static inline bool status_is_discharging(void)
 {
-	FOREACH_UNIT(POLICY, unit)
-		if (POLICY->now_us < unit->draft.input_open_until_us)
-			return true;
-	return false;
+	return POLICY->procedure.kind == PROCEDURE_SELF_TEST || POLICY->procedure.kind == PROCEDURE_CTO_RESET;
 }
 
 static inline bool status_counts_on(size_t pack)
