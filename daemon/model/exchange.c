@@ -1,8 +1,6 @@
 #include "model/exchange.h"
 
 #include <errno.h>
-
-#include <errno.h>
 #include <string.h>
 
 int report_init(struct report *report, const struct smbc_charger *charger)
