@@ -1,6 +1,7 @@
 """The names that need no daemon to be listed."""
 
 import functools
+import json
 import os
 import re
 import shlex
@@ -13,8 +14,8 @@ LISTER = BUILD / "tests/interface/list-tables"
 CC = shlex.split(os.environ.get("CC", "cc"))
 
 
-def lines_of(*command):
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()
+def lines_of(*command, cwd=None):
+    return subprocess.check_output(command, text=True, cwd=cwd).splitlines()
 
 
 def page(name):
@@ -67,9 +68,10 @@ def catalogue():
 @functools.cache
 def faults():
     """The library's, as (id, severity, message). Macros make some, so the sources are preprocessed."""
-    files = [path for path in (SOURCE / "src").rglob("*.c") if "example" not in path.parts]
-    code = "".join(lines_of(*CC, "-E", "-P", "-D_GNU_SOURCE", f"-I{SOURCE}/include", f"-I{SOURCE}/src",
-                            f"-I{BUILD}", *files))
+    built = [entry for entry in json.loads((BUILD / "compile_commands.json").read_text())
+             if SOURCE / "src" in (BUILD / entry["file"]).resolve().parents]
+    flags = {word for entry in built for word in shlex.split(entry["command"]) if word[:2] in ("-I", "-D")}
+    code = "".join(lines_of(*CC, "-E", "-P", *flags, *{entry["file"] for entry in built}, cwd=BUILD))
     found = re.findall(r'"([a-z0-9-]+)",\s*SMBC_SEVERITY_(INFO|WARNING|CRITICAL),\s*"((?:[^"\\]|\\.)*)"',
                        re.sub(r'(?<!\\)"\s*"', "", code))
     return {(name, severity.lower(), message) for name, severity, message in found}
