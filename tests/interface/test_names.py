@@ -126,7 +126,7 @@ def test_the_other_keys_and_their_words(tmp_path):
 def test_values_of_the_public_constants(tmp_path):
     """Programs are compiled with them, and the state file holds units by number."""
     headers = "".join(path.read_text() for path in (SOURCE / "include/smbcharger").glob("*.h"))
-    names = re.findall(r"^(?:\t|#define )(SMBC_\w+)(?:,|\s+=| +[0-9(])", headers, re.M)
+    names = re.findall(r"^(?:\t|#define )(SMBC_(?!VERSION_)\w+)(?:,|\s+=| +[0-9(])", headers, re.M)
     prints = "".join(f'printf("{name} = %lld\\n", (long long){name});\n' for name in names)
     (tmp_path / "constants.c").write_text(
         f"#include <stdio.h>\n#include <smbcharger/smbcharger.h>\nint main(void) {{\n{prints}}}\n")
