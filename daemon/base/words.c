@@ -2,6 +2,8 @@
 
 #include <inttypes.h>
 
+#include "util/text.h"
+
 const char *words_percent(int64_t permille, char *buffer)
 {
 	if (!known(permille))
@@ -35,4 +37,10 @@ const char *words_quantity(enum smbc_unit unit, int64_t value, char *buffer)
 	if (!known(value))
 		return "unknown";
 	return smbc_quantity_format(&(struct smbc_quantity){ unit, value }, buffer, SMBC_QUANTITY_TEXT_SIZE);
+}
+
+int reply(struct answer *answer, int result, const char *format, ...)
+{
+	FORMAT_ARGUMENTS(answer->text, sizeof(answer->text), format);
+	return result;
 }
