@@ -34,6 +34,11 @@ static inline bool status_is_shipping(void)
 	return false;
 }
 
+static inline bool status_is_discharging(void)
+{
+	return POLICY->procedure.kind == PROCEDURE_SELF_TEST || POLICY->procedure.kind == PROCEDURE_CTO_RESET;
+}
+
 static inline bool status_counts_on(size_t pack)
 {
 	return pack < POLICY->pack_count && !POLICY->packs[pack].fitness.unfit && status_is_protected();
