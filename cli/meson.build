@@ -9,6 +9,7 @@ chargectl_sources = files(
   'base/replace-file.c',
   'calibration/calibration.c',
   'doctor/bus.c',
+  'doctor/doctor.c',
   'doctor/status.c',
   'doctor/system.c',
   'gauge/backup.c',

@@ -10,6 +10,8 @@ enum verdict {
 	VERDICT_CRITICAL,
 };
 
+extern const char *const verdict_names[];
+
 struct doctor {
 	struct client client; /* quiet */
 	const char *root;     /* in front of installed files' paths */

@@ -3,34 +3,12 @@
 #include "doctor/doctor.h"
 #include "base/fields.h"
 #include "term/screen.h"
-#include "util/text.h"
 #include "verbs/verbs.h"
 
 #define TEXT_COLUMN 10
 #define DAEMON_TIMEOUT_US (10 * USEC_PER_SEC)
 
-static const struct {
-	const char *name;
-	enum style style;
-} verdicts[] = {
-	[VERDICT_OK] = { "ok", STYLE_GOOD },
-	[VERDICT_INFO] = { "info", STYLE_ACCENT },
-	[VERDICT_WARNING] = { "warning", STYLE_WARNING },
-	[VERDICT_CRITICAL] = { "critical", STYLE_BAD },
-};
-
-void doctor_add(struct doctor *doctor, const struct finding *finding, const char *format, ...)
-{
-	char raw[2048], message[sizeof(raw)], remedy[sizeof(raw)];
-
-	FORMAT_ARGUMENTS(raw, sizeof(raw), format);
-	json_array_append_new(
-		doctor->findings,
-		json_pack("{s:s, s:s, s:s?, s:s, s:s?}", "id", finding->id, "severity",
-			  verdicts[finding->verdict].name, "subject", finding->subject, "message",
-			  text_printable(raw, message, sizeof(message)), "remedy",
-			  finding->remedy ? text_printable(finding->remedy, remedy, sizeof(remedy)) : NULL));
-}
+static const enum style verdict_styles[] = { STYLE_GOOD, STYLE_ACCENT, STYLE_WARNING, STYLE_BAD };
 
 static void doctor_done(struct doctor *doctor)
 {
@@ -63,10 +41,10 @@ static json_t *make_report(const struct doctor *doctor)
 
 	for (int verdict = VERDICT_CRITICAL; verdict >= VERDICT_OK; verdict--) {
 		json_array_foreach(doctor->findings, index, finding) {
-			if (!field_equals(finding, "severity", verdicts[verdict].name))
+			if (!field_equals(finding, "severity", verdict_names[verdict]))
 				continue;
 			json_array_append(sorted, finding);
-			worst = worst ? worst : verdicts[verdict].name;
+			worst = worst ? worst : verdict_names[verdict];
 			problems += verdict >= VERDICT_WARNING;
 		}
 	}
@@ -82,9 +60,9 @@ static void show_report(const json_t *report)
 	FOREACH_ITEM(finding, report, "findings") {
 		const char *subject = field_text(finding, "subject", "");
 
-		for (size_t i = 0; i < ARRAY_SIZE(verdicts); i++)
-			if (field_equals(finding, "severity", verdicts[i].name))
-				screen_put(&screen, verdicts[i].style, "%s", verdicts[i].name);
+		for (size_t i = 0; i < ARRAY_SIZE(verdict_styles); i++)
+			if (field_equals(finding, "severity", verdict_names[i]))
+				screen_put(&screen, verdict_styles[i], "%s", verdict_names[i]);
 		screen_paragraph(&screen, STYLE_PLAIN, TEXT_COLUMN, "%s%s%s", subject, *subject ? ": " : "",
 				 field_text(finding, "message", ""));
 		if (field_text(finding, "remedy", NULL))

@@ -13,8 +13,8 @@ from harness import BUILD, SOURCE
 # A folder may use those of earlier rows, and none of its own row. "" holds the files outside any folder.
 LAYERS = {
     "src": [["util"], ["values"], ["bus"], ["driver"], ["batteries"], ["chargers"], ["core"], ["example"]],
-    "daemon": [["base"], ["model"], ["config", "state", "device", "policy"], ["engine"], ["format"], ["tasks"],
-               ["outputs"], ["service"], [""]],
+    "daemon": [["base"], ["model"], ["config", "state", "device", "policy"], ["engine"], ["format"],
+               ["tasks"], ["outputs"], ["service"], [""]],
     "cli": [["term"], ["base"], ["views"], ["doctor", "gauge", "calibration", "plan", "monitoring"],
             ["verbs"], [""]],
 }
@@ -29,9 +29,11 @@ PURE = re.compile("|".join([
     # Of the library, what needs no bus.
     r"smbc_(sample|setting|model|reading|quantity)_\w+",
     r"smbc_charger_(new|free|error|abilities|bays|check_options|set_option|set_mux|(find|parse|fit)_setting)",
+    r"smbc_charger_intend_setting",
     r"smbc_charger_(setting_\w+|current_step_ma|min_current_ma|limit_for_supply|supply_for_limit)",
     # What compilers add.
-    r"_GLOBAL_OFFSET_TABLE_|_Unwind_Resume|__(stack_chk|aeabi|u?div|u?mod|[a-z]*san|gcov|llvm|gcc_|st(art|op)_).*",
+    r"_GLOBAL_OFFSET_TABLE_|_Unwind_Resume",
+    r"__(stack_chk|aeabi|u?div|u?mod|[a-z]*san|gcov|llvm|gcc_|st(art|op)_).*",
 ]))
 
 
@@ -44,8 +46,8 @@ def includes(path):
     """The project's own files among them, found as the compiler does."""
     names = re.findall(r'^#include "([^"]+)"', (SOURCE / path).read_text(), re.M)
     folders = path.parent, Path(path.parts[0]), Path("src")
-    found = [next((folder / name for folder in folders if (SOURCE / folder / name).exists()), None) for name in names]
-    return [(SOURCE / other).resolve().relative_to(SOURCE) for other in found if other]
+    found = [[SOURCE / at / name for at in folders if (SOURCE / at / name).exists()] for name in names]
+    return [places[0].resolve().relative_to(SOURCE) for places in found if places]
 
 
 def reach(start, neighbours):
@@ -81,8 +83,7 @@ def symbols():
     for entry in json.loads((BUILD / "compile_commands.json").read_text()):
         path = (BUILD / entry["file"]).resolve()
         if any(path.is_relative_to(SOURCE / tree) for tree in LAYERS) and (BUILD / entry["output"]).exists():
-            listing = subprocess.run(["nm", "-gP", BUILD / entry["output"]], check=True, stdout=subprocess.PIPE,
-                                     text=True).stdout
+            listing = subprocess.check_output(["nm", "-gP", BUILD / entry["output"]], text=True)
             rows = [line.split()[:2] for line in listing.splitlines()]
             table[path.relative_to(SOURCE)] = ({name for name, kind in rows if kind not in "Uw"},
                                                {name for name, kind in rows if kind == "U"})
@@ -94,7 +95,8 @@ def calls(tree):
     """(user, name, definer) for each name that one file of the tree takes from another."""
     files = {path: names for path, names in symbols().items() if path.parts[0] == tree}
     homes = {name: path for path, (defined, _) in files.items() for name in defined}
-    found = [(path, name, homes[name]) for path, (_, needed) in files.items() for name in needed & homes.keys()]
+    found = [(path, name, homes[name]) for path, (_, needed) in files.items()
+             for name in needed & homes.keys()]
     assert found, f"nothing of {tree}/ is built"
     return sorted(found)
 

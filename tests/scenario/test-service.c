@@ -104,7 +104,9 @@ static void a_shipped_pack_is_still_there_and_a_pulled_one_is_not(void **state)
 	allow_shipping_of_all();
 	assert_int_equal(COMMAND(ship_start(policy, policy->packs, false, &answer)), 0);
 	RUN_UNTIL(procedure_is_over(), MINUTES(5));
+	/* The next daemon cannot ask its charger, and has only the saved state. */
 	daemon_stop();
+	order("mux mux dead=0");
 	daemon_start();
 	run_for(MINUTES(1));
 
