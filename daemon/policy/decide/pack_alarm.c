@@ -72,7 +72,7 @@ void pack_alarm_hold(struct policy *policy)
 			continue;
 		if (pack_is_valid(policy, pack) && reading(pack_sample(pack), SMBC_READING_ANSWERING) == 1)
 			follow(policy, alarm, pack);
-		else if (pack->present == 0 || policy->now_us - pack->heard_us >= FORGET_SILENT_US)
+		else if (pack->present == 0 || known_below(pack->heard_us, policy->now_us - FORGET_SILENT_US))
 			*alarm = (struct pack_alarm){ 0 };
 		set_hold(unit, HOLD_ALARM, alarm->alarmed || alarm->ignored);
 	}
