@@ -13,7 +13,7 @@ void call_free(struct call *call)
 	const char *name;
 	json_t *argument;
 
-	while (*link != call)
+	while (*link && *link != call)
 		link = &(*link)->next;
 	*link = call->next;
 	/* The numbers may be a gauge's keys. */

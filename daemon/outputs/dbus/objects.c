@@ -349,7 +349,7 @@ static bool take_value(const struct object_class *class, size_t object, const st
 
 static void signal_class(sd_bus *bus, struct object_class *class)
 {
-	CLEANUP(freep) char **changed = calloc(class->property_count + 1, sizeof(char *));
+	char **changed = calloc(class->property_count + 1, sizeof(char *));
 	bool first = !class->told;
 	struct value *told;
 
@@ -359,8 +359,8 @@ static void signal_class(sd_bus *bus, struct object_class *class)
 	}
 	told = class->told;
 	for (size_t object = 0; told && changed && object < object_count(class); object++) {
-		CLEANUP(freep) char *path = NULL;
 		size_t count = 0;
+		char *path;
 
 		for (size_t i = 0; i < class->property_count; i++)
 			if (take_value(class, object, &class->properties[i], told++))
@@ -369,12 +369,14 @@ static void signal_class(sd_bus *bus, struct object_class *class)
 		path = count > 0 && !first ? object_path(class, object) : NULL;
 		if (path)
 			sd_bus_emit_properties_changed_strv(bus, path, kinds[class->kind].interface, changed);
+		free(path);
 	}
+	free((void *)changed);
 }
 
 void objects_signal_changes(struct dbus_server *server)
 {
-	for (size_t i = 0; i < CLASS_COUNT; i++)
+	for (size_t i = 0; server->classes && i < CLASS_COUNT; i++)
 		signal_class(server->host->bus, &server->classes[i]);
 }
 
@@ -393,12 +395,13 @@ void objects_reconfigure(struct dbus_server *server, enum reload_stage stage)
 	for (size_t i = CLASS_CHARGER; server->classes && i < CLASS_COUNT; i++) {
 		forget_told(&server->classes[i]);
 		for (size_t object = 0; bus && object < object_count(&server->classes[i]); object++) {
-			CLEANUP(freep) char *path = object_path(&server->classes[i], object);
+			char *path = object_path(&server->classes[i], object);
 
 			if (path && stage == DEVICES_LEAVE)
 				sd_bus_emit_object_removed(bus, path);
 			else if (path)
 				sd_bus_emit_object_added(bus, path);
+			free(path);
 		}
 	}
 	if (bus && stage == DEVICES_ARRIVE)
