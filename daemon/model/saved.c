@@ -33,6 +33,24 @@ void saved_done(struct saved *saved)
 	saved_init(saved);
 }
 
+void saved_take_from_runtime(struct saved *saved, const struct saved *runtime)
+{
+	saved->outage_since_us = runtime->outage_since_us;
+	saved->outage_seen_us = runtime->outage_seen_us;
+	saved->outage_permille = runtime->outage_permille;
+	saved->confirmed_us = runtime->confirmed_us;
+	saved->blind_us = runtime->blind_us;
+	saved->shutdown_ordered = runtime->shutdown_ordered;
+	if (runtime->shutdown_ordered)
+		saved->last_shutdown = runtime->last_shutdown;
+	for (size_t i = 0; i < runtime->pack_count; i++) {
+		struct pack_history *history = saved_find_pack(saved, runtime->packs[i]->identity);
+
+		if (history)
+			history->countdown = runtime->packs[i]->countdown;
+	}
+}
+
 struct saved_charger *saved_charger(struct saved *saved, const char *name, const char *model)
 {
 	struct saved_charger **grown, *charger;
@@ -124,6 +142,7 @@ struct pack_history *saved_pack(struct saved *saved, const char *identity, int64
 		.reset_us = UNKNOWN,
 		.reset_wall_us = UNKNOWN,
 		.trial_mw = UNKNOWN,
+		.countdown = { .told_permille = UNKNOWN, .counted_us = UNKNOWN, .voltage_mv = UNKNOWN },
 		.design_mwh = UNKNOWN,
 		.capacity_noted_us = UNKNOWN,
 	};

@@ -62,6 +62,14 @@ struct capacity_point {
 	int64_t cycle_count;
 };
 
+/* What a pack has given since its gauge last moved, as far as we can reckon. */
+struct countdown {
+	int64_t told_permille; /* what the gauge has said since */
+	int64_t given_uj;
+	int64_t counted_us;
+	int64_t voltage_mv; /* at that time */
+};
+
 struct pack_history {
 	char identity[PACK_IDENTITY_SIZE];
 	char name[PACK_NAME_SIZE];
@@ -74,6 +82,7 @@ struct pack_history {
 	bool on_trial; /* a procedure is giving it the load */
 	enum distrust distrust;
 	int64_t trial_mw; /* the load of that trial, or UNKNOWN */
+	struct countdown countdown;
 	int64_t design_mwh;
 	int64_t capacity_noted_us;
 	struct capacity_point capacity[MAX_CAPACITY_POINTS];
@@ -130,6 +139,8 @@ struct saved {
 	int64_t outage_since_us;
 	int64_t outage_seen_us;  /* when a daemon last watched that outage, */
 	int64_t outage_permille; /* and the charge then */
+	int64_t confirmed_us;    /* the evidence for a shutdown, so that no restart begins the wait anew */
+	int64_t blind_us;        /* the same for contact_lost */
 	bool shutdown_ordered;
 
 	bool changed;      /* the state directory needs a new copy */
@@ -143,6 +154,9 @@ extern const char *const shutdown_trigger_names[];
 
 void saved_init(struct saved *saved);
 void saved_done(struct saved *saved);
+
+/* Takes what changes too often to be written to the disk each time. */
+void saved_take_from_runtime(struct saved *saved, const struct saved *runtime);
 
 /* These find an entry or add it, and give NULL without memory. */
 struct saved_charger *saved_charger(struct saved *saved, const char *name, const char *model);

@@ -65,7 +65,7 @@ static void add_packs(struct policy *policy, struct unit *unit)
 	}
 }
 
-/* What was being confirmed before a start or a sleep says nothing about now. */
+/* What was being confirmed before a sleep says nothing about now. */
 static void start_afresh(struct policy *policy, int64_t now_us)
 {
 	policy->now_us = policy->awake_since_us = policy->sight.witnessed_us = now_us;
@@ -116,6 +116,8 @@ int policy_init(struct policy *policy, const struct config *config, struct saved
 	FOREACH_UNIT(policy, unit)
 		add_packs(policy, unit);
 	start_afresh(policy, now_us);
+	policy->shutdown.of_critical.held_us = saved->confirmed_us;
+	policy->sight.blind_us = saved->blind_us;
 	for (size_t i = 0; i < saved->pack_count; i++)
 		saved->packs[i]->in_use = false;
 	wanted_resolve(policy);

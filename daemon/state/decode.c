@@ -184,6 +184,10 @@ static void decode_pack(struct decoder *decoder, const json_t *object, struct sa
 	pack->on_trial = flag(decoder, object, "on_trial");
 	pack->distrust = word(decoder, json_object_get(object, "distrust"), "distrust", distrust_names);
 	pack->trial_mw = clamp(number(decoder, object, "trial_mw"), 0, MAX_LOAD_MW);
+	pack->countdown = (struct countdown){ number(decoder, object, "told_permille"),
+					      max64(number(decoder, object, "given_uj"), 0),
+					      time_from_age(decoder, object, "given_age_us"),
+					      number(decoder, object, "given_at_mv") };
 	pack->design_mwh = number(decoder, object, "design_mwh");
 	pack->capacity_noted_us = time_from_age(decoder, object, "capacity_age_us");
 	if (pack->charged_us < 0 || !known(pack->counted_us) ||
@@ -265,11 +269,13 @@ static void decode_root(struct decoder *decoder, const json_t *root, const struc
 
 	origin->unsaved = flag(decoder, root, "unsaved");
 	if (origin->same_boot) {
-		saved->outage_since_us = time_from_age(decoder, root, "outage_age_us");
 		saved->outage_seen_us = time_from_age(decoder, root, "outage_seen_age_us");
 		saved->outage_permille = clamp(number(decoder, root, "outage_permille"), 0, 1000);
-		if (moment->now_us - decoder->written_us > OUTAGE_MEMORY_US)
-			saved->outage_since_us = UNKNOWN;
+		if (moment->now_us - decoder->written_us <= OUTAGE_MEMORY_US) {
+			saved->outage_since_us = time_from_age(decoder, root, "outage_age_us");
+			saved->confirmed_us = max64(number(decoder, root, "confirmed_us"), 0);
+			saved->blind_us = max64(number(decoder, root, "blind_us"), 0);
+		}
 		saved->shutdown_ordered = flag(decoder, root, "shutdown_ordered") &&
 					  saved->last_shutdown.trigger != TRIGGER_NONE;
 	}

@@ -67,14 +67,17 @@ static json_t *encode_pack(const struct pack_history *pack, const struct moment 
 						"full_mwh", number(point->full_mwh), "cycle_count",
 						number(point->cycle_count)));
 	}
-	return json_pack("{s:s, s:s, s:o, s:o, s:s, s:o, s:o, s:b, s:b, s:s, s:o, s:o, s:o, s:o}", "identity",
-			 pack->identity, "name", pack->name, "charged_us", number(pack->charged_us),
-			 "counted_age_us", age(pack->counted_us, moment), "reset_by",
-			 reset_means_names[pack->reset_by], "reset_age_us", age(pack->reset_us, moment),
-			 "reset_wall_us", number(pack->reset_wall_us), "reset_failed", pack->reset_failed,
-			 "on_trial", pack->on_trial, "distrust", distrust_names[pack->distrust], "trial_mw",
-			 number(pack->trial_mw), "design_mwh", number(pack->design_mwh), "capacity_age_us",
-			 age(pack->capacity_noted_us, moment), "capacity", capacity);
+	return json_pack(
+		"{s:s, s:s, s:o, s:o, s:s, s:o, s:o, s:b, s:b, s:s, s:o, s:o, s:o, s:o, s:o, s:o, s:o, s:o}",
+		"identity", pack->identity, "name", pack->name, "charged_us", number(pack->charged_us),
+		"counted_age_us", age(pack->counted_us, moment), "reset_by",
+		reset_means_names[pack->reset_by], "reset_age_us", age(pack->reset_us, moment),
+		"reset_wall_us", number(pack->reset_wall_us), "reset_failed", pack->reset_failed, "on_trial",
+		pack->on_trial, "distrust", distrust_names[pack->distrust], "trial_mw",
+		number(pack->trial_mw), "told_permille", number(pack->countdown.told_permille), "given_uj",
+		number(pack->countdown.given_uj), "given_age_us", age(pack->countdown.counted_us, moment),
+		"given_at_mv", number(pack->countdown.voltage_mv), "design_mwh", number(pack->design_mwh),
+		"capacity_age_us", age(pack->capacity_noted_us, moment), "capacity", capacity);
 }
 
 /* A message that was cut to fit may end in half a character. */
@@ -118,15 +121,16 @@ char *state_encode(const struct saved *saved, const struct moment *moment, bool 
 	for (size_t i = 0; i < saved->pack_count; i++)
 		complete &= json_array_append_new(packs, encode_pack(saved->packs[i], moment)) == 0;
 
-	root = json_pack("{s:i, s:s, s:I, s:I, s:b, s:o, s:o, s:o, s:o, s:b, s:o, s:o, s:o, s:o, s:o}",
-			 "format", STATE_FORMAT, "boot_id", moment->boot_id, "boot_us",
-			 (json_int_t)moment->now_us, "wall_us", (json_int_t)moment->wall_us, "unsaved",
-			 unsaved, "outage_age_us", age(saved->outage_since_us, moment), "outage_seen_age_us",
-			 age(saved->outage_seen_us, moment), "outage_permille",
-			 number(saved->outage_permille), "armed_wall_us", number(saved->armed_wall_us),
-			 "shutdown_ordered", saved->shutdown_ordered, "last_shutdown",
-			 encode_shutdown(&saved->last_shutdown), "last_test", encode_test(&saved->last_test),
-			 "test_age_us", age(saved->tested_us, moment), "chargers", chargers, "packs", packs);
+	root = json_pack(
+		"{s:i, s:s, s:I, s:I, s:b, s:o, s:o, s:o, s:o, s:o, s:o, s:b, s:o, s:o, s:o, s:o, s:o}",
+		"format", STATE_FORMAT, "boot_id", moment->boot_id, "boot_us", (json_int_t)moment->now_us,
+		"wall_us", (json_int_t)moment->wall_us, "unsaved", unsaved, "outage_age_us",
+		age(saved->outage_since_us, moment), "outage_seen_age_us", age(saved->outage_seen_us, moment),
+		"outage_permille", number(saved->outage_permille), "confirmed_us",
+		number(saved->confirmed_us), "blind_us", number(saved->blind_us), "armed_wall_us",
+		number(saved->armed_wall_us), "shutdown_ordered", saved->shutdown_ordered, "last_shutdown",
+		encode_shutdown(&saved->last_shutdown), "last_test", encode_test(&saved->last_test),
+		"test_age_us", age(saved->tested_us, moment), "chargers", chargers, "packs", packs);
 	text = root && complete ? json_dumps(root, JSON_INDENT(1)) : NULL;
 	json_decref(root);
 	return text;

@@ -153,16 +153,10 @@ void store_load(struct store *store, struct saved *saved)
 	}
 	/* state.json is not written for each change of these, so they count only if the runtime copy is gone.
 	 */
-	if (has_runtime || store->new_boot || !store->runtime_dir) {
-		saved->outage_since_us = runtime.outage_since_us;
-		saved->outage_seen_us = runtime.outage_seen_us;
-		saved->outage_permille = runtime.outage_permille;
-		saved->shutdown_ordered = runtime.shutdown_ordered;
-		if (runtime.shutdown_ordered)
-			saved->last_shutdown = runtime.last_shutdown;
-	} else {
+	if (has_runtime || store->new_boot || !store->runtime_dir)
+		saved_take_from_runtime(saved, &runtime);
+	else
 		saved->boot_changed = true;
-	}
 	saved_done(&runtime);
 	/* Marks and notes go only once a state that has taken them in is saved. */
 	saved->changed |= store->marks_on_disk || store->lasting_note || store->runtime_note;

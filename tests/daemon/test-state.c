@@ -44,6 +44,7 @@ static int fill(void **state)
 	pack->reset_us = NOW_US - 30 * USEC_PER_DAY;
 	pack->reset_wall_us = WALL_US - 30 * USEC_PER_DAY;
 	pack->reset_failed = true;
+	pack->countdown = (struct countdown){ 600, 123456789, NOW_US - 5, 25000 };
 	pack->design_mwh = 100800;
 	pack->capacity_noted_us = NOW_US - USEC_PER_DAY;
 	while (pack->capacity_count < MAX_CAPACITY_POINTS)
@@ -55,6 +56,8 @@ static int fill(void **state)
 	full.last_test = (struct test_record){ true, true, WALL_US - 2, "It passed", 120, 30000, 3 };
 	full.tested_us = NOW_US - 2 * USEC_PER_DAY;
 	full.outage_since_us = NOW_US - USEC_PER_SEC;
+	full.confirmed_us = 3;
+	full.blind_us = 4;
 	full.shutdown_ordered = true;
 	return folder_make(state);
 }
@@ -106,7 +109,10 @@ static void every_field_comes_back(void **state)
 	ASSERT_SAME(last_shutdown.mains_was_flagged);
 	ASSERT_SAME(last_test.load_mw);
 	ASSERT_SAME(tested_us);
+	assert_memory_equal(&loaded.packs[0]->countdown, &full.packs[0]->countdown, sizeof(struct countdown));
 	ASSERT_SAME(outage_since_us);
+	ASSERT_SAME(confirmed_us);
+	ASSERT_SAME(blind_us);
 	ASSERT_SAME(shutdown_ordered);
 }
 

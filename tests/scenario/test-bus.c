@@ -13,9 +13,8 @@ static uint64_t bus_bits(void)
 
 static void a_quiet_charger_takes_little_of_the_bus_and_writes_no_log_or_file(void **state)
 {
-	/* Readings that never change are normal on mains. */
-	static const char *const packs[] = { "pack a charge=80%", "pack a charge=80% frozen=yes",
-					     "pack a remove" };
+	/* Readings that never change are normal for an idle pack. */
+	static const char *const packs[] = { "pack a charge=80%", "pack a charge=100%", "pack a remove" };
 	/* Half a percent of ten minutes at 100 kHz. */
 	const uint64_t allowed_bits = 600 * 100000 / 200;
 

@@ -218,6 +218,69 @@ static void a_gauge_that_hangs_in_an_outage_does_not_outlast_mains(void **state)
 	assert_int_equal(machine.shutdowns, 0);
 }
 
+static void a_hung_gauge_is_counted_down_through_every_interruption(void **state)
+{
+	static const char *const interruptions[] = { "fault nack pack=a for=20s",
+						     "fault error errno=ENODEV for=2s", "kill", "reboot" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(interruptions); i++) {
+		SET_TEXT(machine.context, "With %s.", interruptions[i]);
+		START(.packs = 1, .orders = "pack a charge=40%; load 150W", .config = NO_CTO);
+		order("mains off");
+		run_for(SECONDS(10));
+		order("pack a frozen=yes");
+		RUN_UNTIL(pack_truth(0).charge_percent < 20, HOURS(1));
+		if (strcmp(interruptions[i], "kill") == 0) {
+			daemon_kill();
+			run_for(SECONDS(20));
+			daemon_start();
+		} else if (strcmp(interruptions[i], "reboot") == 0) {
+			order("mains on; pack a 0x1c=nack");
+			run_for(SECONDS(10));
+			machine_reboot(SECONDS(15));
+			run_for(SECONDS(5));
+			order("mains off");
+		} else {
+			order("%s", interruptions[i]);
+		}
+		RUN_UNTIL(machine.shutdowns == 1, HOURS(1));
+		assert_in_range((int)pack_truth(0).charge_percent, 6, 13);
+	}
+}
+
+static void a_stuck_gauge_is_trusted_again_as_far_as_the_voltage_has_risen(void **state)
+{
+	START(.packs = 1, .orders = "pack a charge=60% gauge_charge=60%; load 150W", .config = NO_CTO);
+	order("mains off");
+	RUN_UNTIL(machine.state == MACHINE_DARK, HOURS(1));
+	order("pack a charge=100%%; mains on");
+	RUN_UNTIL(machine.state == MACHINE_UP && machine.daemon_runs && is_protected(), MINUTES(2));
+}
+
+static void a_gauge_that_hangs_while_it_shows_a_charge_protects_nothing(void **state)
+{
+	START(.packs = 1, .orders = "pack a charge=40%", .config = NO_CTO);
+	run_for(SECONDS(10));
+	order("pack a frozen=yes");
+	RUN_UNTIL(POLICY->not_protected == UNPROTECTED_OUTAGE_UNSEEN, MINUTES(2));
+	assert_true(has_alert("readings-stale"));
+	order("pack a frozen=no");
+	RUN_UNTIL(is_protected(), SECONDS(6));
+}
+
+static void a_pack_without_a_gauge_is_shut_down_before_the_floor(void **state)
+{
+	START(.model = "prx",
+	      .charger_keys =
+		      "battery = { gauge = \"none\"; cells = 4; }; scale = { battery_voltage = \"10 mV\"; };",
+	      .world = "add bus 1; supply voltage=24V; load 60W; add charger main model=prx; add pack main "
+		       "model=dumb cells=4 capacity=2000mAh charge=50%");
+	RUN_UNTIL(is_protected(), SECONDS(10));
+	order("mains off");
+	RUN_UNTIL(machine.state > MACHINE_GOING_DOWN, HOURS(1));
+	assert_int_equal(trigger(), TRIGGER_VOLTAGE);
+}
+
 int main(int argc, char **argv)
 {
 	const struct CMUnitTest tests[] = {
@@ -236,6 +299,10 @@ int main(int argc, char **argv)
 		SCENARIO(a_hung_gauge_that_is_the_only_witness_protects_nothing),
 		SCENARIO(a_gauge_that_hangs_while_the_pack_drains_on_mains_is_counted_down),
 		SCENARIO(a_gauge_that_hangs_in_an_outage_does_not_outlast_mains),
+		SCENARIO(a_hung_gauge_is_counted_down_through_every_interruption),
+		SCENARIO(a_stuck_gauge_is_trusted_again_as_far_as_the_voltage_has_risen),
+		SCENARIO(a_gauge_that_hangs_while_it_shows_a_charge_protects_nothing),
+		SCENARIO(a_pack_without_a_gauge_is_shut_down_before_the_floor),
 	};
 
 	if (argc > 1)

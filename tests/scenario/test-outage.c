@@ -179,7 +179,7 @@ static void an_outage_after_a_self_test_still_shuts_down(void **state)
 
 static void frozen_readings_are_counted_down(void **state)
 {
-	START(.packs = 1, .orders = "load 100W; pack a charge=40%");
+	START(.packs = 1, .orders = "load 100W; pack a charge=100%");
 	order("pack a frozen=yes");
 	run_for(MINUTES(20));
 	assert_false(has_alert("readings-stale"));

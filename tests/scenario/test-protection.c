@@ -360,6 +360,103 @@ static void a_half_empty_pack_that_calls_itself_full_does_not_make_the_daemon_sp
 	assert_false(POLICY->units[0].holds & HOLD_LIMIT);
 }
 
+static void a_pack_that_gave_way_stays_distrusted_without_its_serial_number(void **state)
+{
+	for (int unreadable_in_test = 0; unreadable_in_test <= 1; unreadable_in_test++) {
+		START(.packs = 1, .config = NO_CTO,
+		      .orders = unreadable_in_test
+					? "pack a charge=100% resistance=2000mOhm 0x1c=nack; load 90W"
+					: "pack a charge=100% resistance=2000mOhm; load 90W");
+		begin_test();
+		RUN_UNTIL(procedure_is_over(), MINUTES(1));
+		order("pack a 0x1c=%s", unreadable_in_test ? "auto" : "nack");
+		restart_daemon();
+		assert_true(POLICY->not_protected & UNPROTECTED_TEST_FAILED);
+
+		order("pack a 0x1c=auto");
+		restart_daemon();
+		assert_true(POLICY->not_protected & UNPROTECTED_TEST_FAILED);
+		order("pack a remove serial=7 resistance=100mOhm insert");
+		RUN_UNTIL(is_protected(), SECONDS(20));
+	}
+}
+
+static void on_battery_a_pack_is_shipped_only_if_another_is_seen_to_give(void **state)
+{
+	START(.packs = 2, .orders = "pack a charge=70%; pack b charge=72% switch=silent", .config = NO_CTO);
+	order("mains off");
+	run_for(SECONDS(10));
+	assert_int_equal(COMMAND(ship_start(policy, &policy->packs[0], false, &answer)), -EPERM);
+	assert_int_equal(COMMAND(command_reset(policy, policy->units, &answer)), -EPERM);
+
+	order("pack b switch=on");
+	run_for(SECONDS(10));
+	allow_shipping_of_all();
+	assert_int_equal(COMMAND(ship_start(policy, &policy->packs[0], false, &answer)), 0);
+}
+
+static void a_daemon_that_keeps_dying_still_shuts_down(void **state)
+{
+	static const struct {
+		const char *orders;
+		int life_s;
+	} cases[] = { { "pack a charge=9%", 3 }, { "fault nack", 20 } };
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		START(.packs = 1, .config = NO_CTO);
+		order("mains off");
+		run_for(SECONDS(2));
+		order("%s", cases[i].orders);
+		for (int lives = 0; !machine.shutdowns; lives++) {
+			require(lives < 6, "each restart has begun the wait anew");
+			daemon_kill();
+			run_for(SECONDS(1));
+			daemon_start();
+			run_for(SECONDS(cases[i].life_s));
+		}
+	}
+}
+
+static void packs_must_outlast_the_time_between_two_polls(void **state)
+{
+	START(.packs = 1, .orders = "pack a charge=20%; load 150W",
+	      .config = NO_CTO "poll = { mains = \"20 min\"; status = \"20 min\"; };");
+	assert_int_equal(POLICY->not_protected, UNPROTECTED_LOW_RESERVE);
+	START(.packs = 1, .orders = "pack a charge=20%; load 150W",
+	      .config = NO_CTO "poll = { status = \"20 min\"; };");
+	assert_true(is_protected());
+}
+
+static void a_full_pack_ends_the_low_state(void **state)
+{
+	START(.packs = 2, .orders = "pack a charge=14%; pack b charge=14%", .config = NO_CTO);
+	order("mains off");
+	RUN_UNTIL(has_alert("battery-low"), SECONDS(10));
+	order("pack b remove serial=7 charge=100%% insert");
+	RUN_UNTIL(!has_alert("battery-low"), SECONDS(10));
+}
+
+static void an_outage_does_not_clear_the_alert_of_a_distrusted_pack(void **state)
+{
+	START(.packs = 1, .orders = "pack a charge=100% resistance=2000mOhm; load 90W", .config = NO_CTO);
+	begin_test();
+	RUN_UNTIL(procedure_is_over(), MINUTES(1));
+	order("load 20W; mains off");
+	run_for(SECONDS(3));
+	assert_true(has_alert("not-protected"));
+}
+
+static void an_outage_makes_up_for_a_test_behind_a_bypass_diode(void **state)
+{
+	START(.packs = 1, .orders = "supply voltage=30V bypass=yes", .config = NO_CTO);
+	begin_test();
+	RUN_UNTIL(has_alert("self-test-failed"), MINUTES(1));
+	order("mains off");
+	run_for(SECONDS(10));
+	assert_true(has_alert("self-test-failed"));
+	RUN_UNTIL(!has_alert("self-test-failed"), SECONDS(15));
+}
+
 int main(int argc, char **argv)
 {
 	const struct CMUnitTest tests[] = {
@@ -383,6 +480,13 @@ int main(int argc, char **argv)
 		SCENARIO(a_charger_is_not_reset_while_the_load_depends_on_it),
 		SCENARIO(a_dropped_charger_does_not_keep_its_path_open),
 		SCENARIO(a_half_empty_pack_that_calls_itself_full_does_not_make_the_daemon_spin),
+		SCENARIO(a_pack_that_gave_way_stays_distrusted_without_its_serial_number),
+		SCENARIO(on_battery_a_pack_is_shipped_only_if_another_is_seen_to_give),
+		SCENARIO(a_daemon_that_keeps_dying_still_shuts_down),
+		SCENARIO(packs_must_outlast_the_time_between_two_polls),
+		SCENARIO(a_full_pack_ends_the_low_state),
+		SCENARIO(an_outage_does_not_clear_the_alert_of_a_distrusted_pack),
+		SCENARIO(an_outage_makes_up_for_a_test_behind_a_bypass_diode),
 	};
 
 	if (argc > 1)

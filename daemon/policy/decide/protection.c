@@ -32,6 +32,17 @@ static int64_t needed_us(const struct config *config)
 	       QUICKEST_SHUTDOWN_US;
 }
 
+/* How long an outage may go unnoticed. */
+static int64_t notice_us(const struct policy *policy)
+{
+	const struct poll_config *poll = &policy->config->poll;
+
+	FOREACH_UNIT(policy, unit)
+		if (!(unit->abilities & SMBC_CAN_REPORT_MAINS))
+			return poll->status_us;
+	return min64(poll->mains_us, poll->status_us);
+}
+
 /* Whatever the limits are set to, packs that are all but empty protect nothing. */
 static bool has_reserve(const struct policy *policy, const struct stock *stock)
 {
@@ -39,7 +50,7 @@ static bool has_reserve(const struct policy *policy, const struct stock *stock)
 		return false;
 	if (stock->ungauged_leads)
 		return true;
-	return known(stock->runtime_us) ? stock->runtime_us >= needed_us(policy->config)
+	return known(stock->runtime_us) ? stock->runtime_us >= notice_us(policy) + needed_us(policy->config)
 					: !known_below(stock->permille, LEAST_PERMILLE);
 }
 

@@ -62,7 +62,7 @@ static bool weigh(const struct policy *policy, struct evidence *evidence, bool r
 	/* Readings from before the outage say nothing of a pack under load. */
 	bool shows = reached && unasked && (!on_battery || read_us >= policy->source.last_power_since_us);
 
-	if (read_us != evidence->weighed_us) {
+	if (read_us != evidence->weighed_us && policy->ready) {
 		int64_t leak_permille = !reached  ? ABOVE_LIMIT_LEAK_PERMILLE
 					: unasked ? 0
 						  : max64(drain->repay_permille, ON_MAINS_LEAK_PERMILLE);
@@ -212,6 +212,14 @@ static void follow_order(struct policy *policy, struct shutdown *shutdown, enum 
 		shutdown_withdraw(policy);
 }
 
+static bool a_pack_has_come(const struct policy *policy)
+{
+	FOREACH_PACK(policy, pack)
+		if (pack->renewed && pack->usable)
+			return true;
+	return false;
+}
+
 void shutdown_decide(struct policy *policy)
 {
 	struct shutdown *shutdown = &policy->shutdown;
@@ -222,11 +230,15 @@ void shutdown_decide(struct policy *policy)
 	if (!weigh(policy, &shutdown->of_critical, trigger != TRIGGER_NONE))
 		trigger = timer_run_out(policy);
 	shutdown->critical = trigger != TRIGGER_NONE;
+	outage_remember(policy, &policy->saved->confirmed_us, shutdown->of_critical.held_us);
 
-	/* Once low it stays so for the outage: a pack's readings recover a little when the load drops. */
-	low = low || shutdown->critical || (shutdown->low && power_is_exposed(policy));
+	/* Once low it stays so for these packs: their readings recover a little when the load drops. */
+	low = low || shutdown->critical ||
+	      (shutdown->low && power_is_exposed(policy) && !a_pack_has_come(policy));
 	if (low && !shutdown->low)
-		event_add(policy, EVENT_BATTERY_LOW, NULL, "The battery is low: charge %s, runtime %s",
+		event_add(policy, EVENT_BATTERY_LOW, NULL, "%s: charge %s, runtime %s",
+			  trigger == TRIGGER_TIME || trigger == TRIGGER_CONTACT_LOST ? "A shutdown is due"
+										     : "The battery is low",
 			  PERCENT(stock->permille), DURATION(stock->runtime_us));
 	shutdown->low = low;
 

@@ -141,8 +141,8 @@ static const char *why_no_discharge(const struct pack *pack)
 		if (strcmp(flag->id, "pres-open") == 0)
 			return flag->message;
 	if (!pack->fitness.says_stop)
-		return "It gave nothing while packs of a lower voltage carried the load. Check its contacts, "
-		       "or replace it.";
+		return "It showed no current while packs of a lower voltage carried the load, so its switch "
+		       "is open or its gauge has hung. Check its contacts, or replace it.";
 	return "It says that the discharge must stop. Check its temperature and its other alerts, or replace "
 	       "it.";
 }
@@ -174,7 +174,6 @@ static void alert_on_pack(struct policy *policy, struct pack *pack)
 	/* Where nothing senses the pack, one that is only silent counts as absent. */
 	if (pack->fitness.unfit & UNPROTECTED_SHIPPING_IN_DOUBT ||
 	    (pack_may_switch_off(pack) && reading(pack_sample(pack), SMBC_READING_PRESENT) != 0))
-
 		ALERT(policy, ("shipping-in-doubt", .pack = pack),
 		      "The pack may have had a shipping command, and may switch off in the next outage");
 	if (pack->shipment.woke_unasked)

@@ -23,7 +23,30 @@ static struct problem explain_low_reserve(const struct policy *policy)
 		    charge_limit_is_reached(pack, "charge_limit"))
 			return PROBLEM("the packs are at a shutdown limit even at their charge limit",
 				       "raise charge_limit, or lower the load");
+	if (policy->reserve.fit.packs > 0 && limit_reached(policy, &policy->reserve.fit) == TRIGGER_NONE)
+		return PROBLEM("the packs would not last until an outage is noticed and the machine is down",
+			       "let them charge, lower the load, or shorten poll.mains and poll.status");
 	return PROBLEM("the packs are at a shutdown limit", "let them charge, or lower the load");
+}
+
+static struct problem explain_unseen(const struct policy *policy)
+{
+	if (!sight_has_witness(policy))
+		return PROBLEM("neither the charger nor the pack can tell an outage",
+			       "use a pack with a gauge, and name it in battery.gauge");
+	return policy->source.power == POWER_UNKNOWN
+		       ? PROBLEM("an outage could not be seen", "see `chargectl doctor`")
+		       : PROBLEM("the pack's gauge has hung, so it could run down unseen", "see its alert");
+}
+
+/* Only a charger that can pause its charging ends the doubt by itself. */
+static const char *remedy_for_doubt(const struct policy *policy)
+{
+	FOREACH_PACK(policy, pack)
+		if (pack->fitness.unfit & UNPROTECTED_SHIPPING_IN_DOUBT &&
+		    !(pack->unit->abilities & SMBC_CAN_INHIBIT))
+			return "while mains is on, take the pack out for half a minute";
+	return "keep mains on until this clears";
 }
 
 /* Gives the weightiest reason, with its remedy. */
@@ -40,7 +63,7 @@ static struct problem explain_unprotected(const struct policy *policy)
 		return explain_shipping(policy);
 	case UNPROTECTED_SHIPPING_IN_DOUBT:
 		return PROBLEM("the pack may still obey a shipping command, and switch off in an outage",
-			       "keep mains on until this clears");
+			       remedy_for_doubt(policy));
 	case UNPROTECTED_PROCEDURE_CRASHED:
 		return PROBLEM("it died while a procedure ran the load from the pack",
 			       "replace the pack, or run `chargectl test --force`");
@@ -50,20 +73,21 @@ static struct problem explain_unprotected(const struct policy *policy)
 	case UNPROTECTED_CANNOT_DISCHARGE:
 		return PROBLEM("the pack would give no current", "see its alert, or replace it");
 	case UNPROTECTED_NO_PACK:
-		return PROBLEM("no usable pack is there", "insert a good one, or see `chargectl doctor`");
+		return policy->sight.stale
+			       ? PROBLEM("nothing answers on the bus", "check its wiring and adapter")
+			       : PROBLEM("no usable pack is there",
+					 "insert a good one, or see `chargectl doctor`");
 	case UNPROTECTED_OUTAGE_UNSEEN:
-		return sight_has_witness(policy)
-			       ? PROBLEM("an outage could not be seen", "see `chargectl doctor`")
-			       : PROBLEM("neither the charger nor the pack can tell an outage",
-					 "use a pack with a gauge, and name it in battery.gauge");
+		return explain_unseen(policy);
 	case UNPROTECTED_SHUTDOWN_DISABLED:
 		return PROBLEM("shutdown.enabled is off, so something else must shut the machine down", NULL);
 	case UNPROTECTED_CANNOT_POWER_OFF:
 		return policy->config->shutdown.command
 			       ? PROBLEM("the program in shutdown.command cannot be run, or has failed",
-					 "correct it, or make it executable")
+					 "correct it or make it executable, then run `chargectl reload`")
 			       : PROBLEM("neither logind nor systemd would power it off",
-					 "start D-Bus and one of them, or set shutdown.command");
+					 "start D-Bus and one of them, or set shutdown.command, then run "
+					 "`chargectl reload`");
 	case UNPROTECTED_NO_LIMIT:
 		return known(policy->reserve.stock.permille)
 			       ? PROBLEM("none of the shutdown limits would act in time",
@@ -93,8 +117,7 @@ static void alert_on_protection(struct policy *policy)
 		return;
 	}
 	/* On battery, battery-low is about to follow. And the config has accepted what a reset costs. */
-	if (!reasons ||
-	    (power_is_exposed(policy) && policy->reserve.stock.packs > 0 && !(reasons & of_the_host)) ||
+	if (!reasons || (power_is_exposed(policy) && reasons == UNPROTECTED_LOW_RESERVE) ||
 	    (policy->procedure.kind == PROCEDURE_CTO_RESET && !(reasons & of_the_host)))
 		return;
 

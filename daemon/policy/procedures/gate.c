@@ -10,12 +10,21 @@
 /* The packs that remain must stay this far from the shutdown limits. */
 #define RUNTIME_FACTOR 2
 
+struct question {
+	const struct removal *removal;
+	bool mains_backs_up;
+};
+
 static bool remains(const struct pack *pack, const void *context)
 {
-	const struct removal *removal = context;
+	const struct question *question = context;
+	const struct removal *removal = question->removal;
 
 	if (pack->unit == removal->unit || (removal->chosen_packs && pack->chosen) ||
 	    pack->heard_us != pack->read_us)
+		return false;
+	/* An idle pack may have its switch open, and say nothing of it. */
+	if (!question->mains_backs_up && !pack->flow.backed)
 		return false;
 	return (pack->fitness.unfit & ~(removal->insisting ? UNPROTECTED_BY_DISTRUST : 0)) == 0;
 }
@@ -65,7 +74,8 @@ static int check_witnesses(const struct policy *policy, const struct removal *re
 
 static int check_packs(const struct policy *policy, const struct removal *removal, struct answer *answer)
 {
-	struct stock stock = stock_of(policy, remains, removal);
+	struct stock stock =
+		stock_of(policy, remains, &(struct question){ removal, power_is_steady_mains(policy, 0) });
 	const struct pack *fullest = stock.fullest ? stock.fullest : fullest_pack(policy);
 
 	if (!fullest)

@@ -110,6 +110,7 @@ void procedure_step(struct policy *policy)
 		}
 	}
 	steps[procedure->kind](policy);
+	self_test_note_outage(policy);
 }
 
 bool policy_is_settled(const struct policy *policy)

@@ -61,3 +61,6 @@ void cto_reset_step(struct policy *policy);
 /* self_test.c */
 void self_test_schedule(struct policy *policy);
 void self_test_step(struct policy *policy);
+
+/* An outage that the packs carry for as long makes up for a test that could measure nothing. */
+void self_test_note_outage(struct policy *policy);

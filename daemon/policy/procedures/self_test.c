@@ -70,8 +70,8 @@ static void judge(struct policy *policy, struct test_record *record)
 			 discharge->abort);
 	} else if (!flowed) {
 		SET_TEXT(record->message,
-			 "The self-test failed: the packs gave no current, as with a bypass diode "
-			 "across the charger; test by unplugging mains instead");
+			 "The self-test failed: the packs gave next to no current, as with a tiny load or a "
+			 "bypass diode across the charger; unplug mains for a minute instead");
 	} else if (known_below(record->runtime_us, required_us)) {
 		SET_TEXT(record->message,
 			 "The self-test failed: the runtime to expect is %s, and %s is required",
@@ -83,6 +83,18 @@ static void judge(struct policy *policy, struct test_record *record)
 			 QUANTITY(SMBC_UNIT_MV, record->sag_mv),
 			 QUANTITY(SMBC_UNIT_MW, record->load_mw / 100 * 100), DURATION(record->runtime_us));
 	}
+}
+
+void self_test_note_outage(struct policy *policy)
+{
+	struct test_record *record = &policy->saved->last_test;
+
+	if (!record->valid || known(record->load_mw) || policy->source.power != POWER_BATTERY ||
+	    !any_pack_gives(policy) ||
+	    policy->now_us - policy->source.last_power_since_us < policy->config->self_test.duration_us)
+		return;
+	record->valid = false;
+	policy->saved->changed = true;
 }
 
 void self_test_step(struct policy *policy)

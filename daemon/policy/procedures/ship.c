@@ -85,8 +85,8 @@ int ship_start(struct policy *policy, struct pack *named, bool poweroff, struct 
 	if (!has_other_source(policy)) {
 		choose_none(policy);
 		return reply(answer, -EPERM,
-			     "Shipping %s would cut the machine's only source of power; add --poweroff to "
-			     "shut down first",
+			     "Shipping %s would cut the machine's only source of power that is known to "
+			     "work; add --poweroff to shut down first",
 			     what);
 	}
 

@@ -86,6 +86,39 @@ static void note_present(struct policy *policy, struct pack *pack)
 	pack->present = 1;
 }
 
+/* Whether two identities differ only in parts that one of the packs did not tell. */
+static bool may_be_one_pack(const char *a, const char *b)
+{
+	while (strchr(a, '/') && strchr(b, '/')) {
+		size_t length_a = strcspn(a, "/"), length_b = strcspn(b, "/");
+
+		if (length_a && length_b && strncmp(a, b, length_a + 1) != 0)
+			return false;
+		a += length_a + 1;
+		b += length_b + 1;
+	}
+	return strncmp(a, "0@", 2) == 0 || strncmp(b, "0@", 2) == 0 || strcmp(a, b) == 0;
+}
+
+/* A pack must not shed what is known against it by failing to tell its serial number. */
+static void inherit_doubts(struct saved *saved, struct pack_history *history, const char *bay)
+{
+	const struct pack_history *last = NULL;
+
+	for (size_t i = 0; i < saved->pack_count; i++)
+		if (strcmp(saved->packs[i]->name, bay) == 0 &&
+		    (!last || saved->packs[i]->counted_us > last->counted_us))
+			last = saved->packs[i];
+	if (!last || last == history || !may_be_one_pack(last->identity, history->identity))
+		return;
+	history->countdown = last->countdown;
+	if (last->distrust != DISTRUST_NONE) {
+		history->distrust = last->distrust;
+		history->trial_mw = last->trial_mw;
+		saved->changed = true;
+	}
+}
+
 static void follow_identity(struct policy *policy, struct pack *pack)
 {
 	char identity[PACK_IDENTITY_SIZE], in_bay[PACK_IDENTITY_SIZE];
@@ -110,6 +143,7 @@ static void follow_identity(struct policy *policy, struct pack *pack)
 		history = saved_pack(policy->saved, in_bay, policy->now_us);
 	if (!history)
 		return;
+	inherit_doubts(policy->saved, history, pack->name);
 	policy->saved->changed |= strcmp(history->name, pack->name) != 0;
 	SET_TEXT(history->name, "%s", pack->name);
 	history->in_use = true;

@@ -17,6 +17,9 @@
 
 #define PLUNGE_WINDOW_US (4 * USEC_PER_SEC)
 
+/* Cells of an unknown chemistry are taken to be on their last slope from here. */
+#define KNEE_ABOVE_FLOOR_MV 350
+
 struct bound {
 	int64_t mv; /* of a cell at rest */
 	int64_t least_permille;
@@ -201,18 +204,22 @@ static void watch_fall(const struct policy *policy, struct cells *cells, const s
 		elapsed_us = known(cells->window_us) ? pack->heard_us - cells->window_us : 0;
 	int64_t voltage_mv = pack->voltage_mv, fall_uv_per_s = 0;
 	int64_t room_mv = pack->cell_mv - policy->config->shutdown.cell_voltage_below_mv;
-	bool steady = known(cells->window_us) && pack->flow.giving &&
+	int64_t knee_mv = cells->chemistry
+				  ? cells->chemistry->knee_mv
+				  : policy->config->shutdown.cell_voltage_below_mv + KNEE_ABOVE_FLOOR_MV;
+	bool giving = known(pack->flow.ma) ? pack->flow.giving : policy->drain.carrying;
+	bool steady = known(cells->window_us) && giving &&
 		      (!known(pack->current_ma) || current_is_near(pack->flow.ma, cells->window_ma));
 
 	if (steady && elapsed_us < PLUNGE_WINDOW_US)
 		return;
 	if (steady)
 		fall_uv_per_s = (cells->window_mv - voltage_mv) * 1000 * USEC_PER_SEC / elapsed_us / count;
-	cells->plunging = floor_guards(policy, pack) && pack->cell_mv < cells->chemistry->knee_mv &&
-			  cells->fall_uv_per_s > 0 && fall_uv_per_s * 4 >= cells->fall_uv_per_s * 3 &&
+	cells->plunging = floor_guards(policy, pack) && pack->cell_mv < knee_mv && cells->fall_uv_per_s > 0 &&
+			  fall_uv_per_s * 4 >= cells->fall_uv_per_s * 3 &&
 			  room_mv * 1000 < fall_uv_per_s * (PLUNGE_NOTICE_US / USEC_PER_SEC);
 	cells->fall_uv_per_s = fall_uv_per_s;
-	cells->window_us = pack->flow.giving ? pack->heard_us : UNKNOWN;
+	cells->window_us = giving ? pack->heard_us : UNKNOWN;
 	cells->window_mv = voltage_mv;
 	cells->window_ma = pack->flow.ma;
 }
@@ -222,12 +229,13 @@ static void take_readings(const struct policy *policy, struct cells *cells, cons
 	find_chemistry(cells, pack);
 	if (known(pack->voltage_mv) && known(pack->current_ma))
 		measure_resistance(cells, pack);
-	if (!cells->chemistry || !known(pack->cell_mv) || cell_count(pack) <= 0) {
-		cells->least_permille = cells->most_permille = UNKNOWN;
+	cells->least_permille = cells->most_permille = UNKNOWN;
+	if (!known(pack->cell_mv) || cell_count(pack) <= 0) {
 		cells->plunging = false;
 		return;
 	}
-	bound_charge(cells, pack);
+	if (cells->chemistry)
+		bound_charge(cells, pack);
 	if (known(pack->voltage_mv))
 		watch_fall(policy, cells, pack);
 }

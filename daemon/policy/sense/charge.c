@@ -16,6 +16,12 @@
 #define FROZEN_AFTER_PERMILLE 10
 #define ALWAYS_FROZEN_AFTER_US (2 * USEC_PER_MINUTE)
 
+/* A countdown is saved at each such step. Sound gauges move sooner, so they cause no writes. */
+#define SAVED_EVERY_PERMILLE 20
+
+/* An outage that went unwatched for longer may have been interrupted by mains. */
+#define LONGEST_GAP_US USEC_PER_MINUTE
+
 /* A load that was never measured is taken to empty full packs in ten minutes. */
 #define UNKNOWN_LOAD_C_RATE 6
 
@@ -24,8 +30,7 @@ void charge_init(struct charge *charge)
 	*charge = (struct charge){ .permille = UNKNOWN,
 				   .counted_permille = UNKNOWN,
 				   .gauge_permille = UNKNOWN,
-				   .full_mwh = UNKNOWN,
-				   .told_permille = UNKNOWN };
+				   .full_mwh = UNKNOWN };
 }
 
 int64_t load_to_count_down(const struct policy *policy, int64_t full_mwh)
@@ -113,19 +118,50 @@ static int64_t presumed_draw_mw(const struct policy *policy, const struct pack *
 	return load_to_count_down(policy, full_mwh) / max64(sharers, 1);
 }
 
-/* What the pack has given since its gauge last moved. With a sound gauge that never amounts to anything. */
-static int64_t count_unseen_permille(const struct policy *policy, struct charge *charge,
-				     const struct pack *pack)
+/* In an outage the pack has also given while it was silent, or no daemon ran. */
+static int64_t uncounted_us(const struct policy *policy, const struct countdown *countdown)
 {
-	if (charge->gauge_permille != charge->told_permille)
-		charge->unseen_uj = 0;
-	else if (charge->full_mwh > 0)
-		charge->unseen_uj =
-			max64(0, min64(charge->unseen_uj + presumed_draw_mw(policy, pack) *
-								   (policy->elapsed_us / USEC_PER_MS),
-				       charge->full_mwh * UJ_PER_MWH));
-	charge->told_permille = charge->gauge_permille;
-	return charge->full_mwh > 0 ? charge->unseen_uj / (charge->full_mwh * UJ_PER_MWH / 1000) : 0;
+	int64_t outage_us = policy->saved->outage_since_us;
+
+	if (policy->source.last_power != POWER_BATTERY || !known(outage_us))
+		return policy->elapsed_us;
+	return max64(policy->elapsed_us,
+		     min64(policy->now_us - max64(countdown->counted_us, outage_us), LONGEST_GAP_US));
+}
+
+/* A pack may have been charged where we could not see it. Its voltage shows that, unless it has hung too. */
+static int64_t most_given_permille(const struct pack *pack, const struct countdown *countdown)
+{
+	if (pack->voltage_mv == countdown->voltage_mv)
+		return 1000;
+	return max64(0, pack->charge.gauge_permille - max64(pack->cells.least_permille, 0));
+}
+
+/* What the pack has given since its gauge last moved. With a sound gauge that never amounts to anything. */
+static int64_t count_unseen_permille(struct policy *policy, const struct pack *pack)
+{
+	struct countdown *countdown = pack->history ? &pack->history->countdown : NULL;
+	int64_t permille_uj = pack->charge.full_mwh > 0 ? pack->charge.full_mwh * UJ_PER_MWH / 1000 : 0;
+	int64_t before_permille, permille;
+
+	if (!countdown || !permille_uj || !known(pack->charge.gauge_permille))
+		return 0;
+	before_permille = countdown->given_uj / permille_uj;
+	if (pack->charge.gauge_permille != countdown->told_permille) {
+		*countdown = (struct countdown){ pack->charge.gauge_permille, 0, policy->now_us,
+						 pack->voltage_mv };
+	} else if (policy->ready) {
+		countdown->given_uj +=
+			presumed_draw_mw(policy, pack) * (uncounted_us(policy, countdown) / USEC_PER_MS);
+		countdown->given_uj = max64(
+			0, min64(countdown->given_uj, most_given_permille(pack, countdown) * permille_uj));
+		countdown->counted_us = policy->now_us;
+		countdown->voltage_mv = pack->voltage_mv;
+	}
+	permille = countdown->given_uj / permille_uj;
+	policy->saved->changed |= permille / SAVED_EVERY_PERMILLE != before_permille / SAVED_EVERY_PERMILLE;
+	policy->saved->boot_changed |= permille != before_permille && pack->changed_us != pack->heard_us;
+	return permille;
 }
 
 static bool is_frozen(const struct policy *policy, const struct pack *pack, int64_t unseen_permille)
@@ -137,9 +173,9 @@ static bool is_frozen(const struct policy *policy, const struct pack *pack, int6
 			 pack->heard_us - max64(pack->changed_us, source->last_power_since_us) >=
 				 ALWAYS_FROZEN_AFTER_US;
 
-	/* On mains, readings that stay the same do no harm as long as something else would tell an outage. */
-	return must_move || (still_us >= FROZEN_AFTER_US && unseen_permille >= FROZEN_AFTER_PERMILLE) ||
-	       (pack->flow.stands_still && (policy->drain.carrying || source->power == POWER_UNKNOWN));
+	return must_move || pack->flow.stands_still ||
+	       (still_us >= FROZEN_AFTER_US && unseen_permille >= FROZEN_AFTER_PERMILLE &&
+		(policy->drain.carrying || pack->charge.frozen));
 }
 
 static void weigh_voltage(const struct policy *policy, struct charge *charge, const struct pack *pack)
@@ -157,12 +193,12 @@ static void weigh_voltage(const struct policy *policy, struct charge *charge, co
 		charge->permille = min64(charge->permille, too_high ? most / 2 : most);
 }
 
-static void estimate(const struct policy *policy, struct charge *charge, const struct pack *pack)
+static void estimate(struct policy *policy, struct charge *charge, const struct pack *pack)
 {
 	int64_t unseen_permille;
 
 	weigh_gauge(charge, pack);
-	unseen_permille = count_unseen_permille(policy, charge, pack);
+	unseen_permille = count_unseen_permille(policy, pack);
 	charge->frozen = is_frozen(policy, pack, unseen_permille);
 	if (pack->flow.current_is_wrong)
 		charge->contradiction = CONTRADICTION_CURRENT;

@@ -134,6 +134,9 @@ static uint32_t reasons_against(const struct policy *policy, struct pack *pack)
 	if (distrust != DISTRUST_NONE)
 		reasons |= distrust == DISTRUST_CRASHED ? UNPROTECTED_PROCEDURE_CRASHED
 							: UNPROTECTED_TEST_FAILED;
+	/* In an outage a hung gauge is counted down, but a weak supply would drain the pack unseen. */
+	if (pack->flow.stands_still && !policy->drain.carrying)
+		reasons |= UNPROTECTED_OUTAGE_UNSEEN;
 	if (is_too_weak(policy, &pack->fitness, pack))
 		reasons |= UNPROTECTED_OVERLOAD;
 	return reasons;

@@ -28,6 +28,12 @@ static void follow_watch(struct policy *policy, struct saved *saved)
 	saved->outage_permille = permille;
 }
 
+void outage_remember(struct policy *policy, int64_t *saved_us, int64_t sum_us)
+{
+	policy->saved->boot_changed |= sum_us > *saved_us || (sum_us == 0 && *saved_us > 0);
+	*saved_us = sum_us;
+}
+
 void outage_sense(struct policy *policy)
 {
 	struct saved *saved = policy->saved;

@@ -176,9 +176,6 @@ struct charge {
 	int64_t full_mwh;
 	enum contradiction contradiction;
 	bool frozen; /* its readings have stopped, so that its charge is counted down */
-
-	int64_t told_permille; /* the last that the gauge told, even while it is silent */
-	int64_t unseen_uj;     /* given since then, as far as we can reckon */
 };
 
 void charge_init(struct charge *charge);
@@ -249,6 +246,9 @@ int64_t reserve_bridges_us(const struct policy *policy); /* from an outage now u
 /* outage.c: since when the present outage has lasted, which is kept in the saved state. */
 
 void outage_sense(struct policy *policy);
+
+/* Keeps a sum of time for the next process. Only growth and its end are worth a write. */
+void outage_remember(struct policy *policy, int64_t *saved_us, int64_t sum_us);
 
 /* sight.c: how blind we are. */
 

@@ -5,6 +5,7 @@
 
 /* An hour on mains makes good a minute on battery without contact. */
 #define FORGETTING_DIVISOR 60
+#define KEPT_IN_STEPS_OF_US (2 * USEC_PER_SEC)
 
 bool sight_has_witness(const struct policy *policy)
 {
@@ -70,4 +71,7 @@ void sight_sense(struct policy *policy)
 	else
 		sight->blind_us = max64(0, sight->blind_us - policy->elapsed_us / FORGETTING_DIVISOR);
 	sight->was_carrying = policy->drain.carrying;
+	/* The short gaps between two readings are not worth keeping. */
+	outage_remember(policy, &policy->saved->blind_us,
+			sight->blind_us / KEPT_IN_STEPS_OF_US * KEPT_IN_STEPS_OF_US);
 }
