@@ -277,8 +277,9 @@ static void a_pack_without_a_gauge_is_shut_down_before_the_floor(void **state)
 		       "model=dumb cells=4 capacity=2000mAh charge=50%");
 	RUN_UNTIL(is_protected(), SECONDS(10));
 	order("mains off");
-	RUN_UNTIL(machine.state > MACHINE_GOING_DOWN, HOURS(1));
+	RUN_UNTIL(machine.shutdowns == 1, HOURS(1));
 	assert_int_equal(trigger(), TRIGGER_VOLTAGE);
+	RUN_UNTIL(machine.state > MACHINE_GOING_DOWN, MINUTES(2));
 }
 
 int main(int argc, char **argv)

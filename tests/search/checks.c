@@ -210,7 +210,8 @@ static bool has_source_besides(const struct pack_truth *shipped)
 		if (pack->effects & (FREEZES | WRONG_CURRENT) && !truth.story->model->tells_mains)
 			return true;
 	FOREACH_TRUE_PACK(pack)
-		if (pack != shipped && !truth_shows_end(pack))
+		if (pack != shipped && !truth_shows_end(pack) &&
+		    (pack->now.can_discharge || pack->effects & (FREEZES | WRONG_CURRENT)))
 			return true;
 	return false;
 }
@@ -294,8 +295,8 @@ static void check_sound_protection(void)
 	int64_t elapsed_us = truth.now_us - seen.checked_us;
 
 	seen.checked_us = truth.now_us;
-	if (!truth.sound || seen.ordered || machine.shutdowns || !daemon_is_up() ||
-	    truth.now_us - calm_us < SECONDS(20) ||
+	if (!truth.sound || seen.ordered || machine.requests[POWEROFF_LOGIND] || machine.shutdowns ||
+	    !daemon_is_up() || truth.now_us - calm_us < SECONDS(20) ||
 	    (seen.shipping_us && truth.now_us - seen.shipping_us < MINUTES(1)) || status_is_shipping() ||
 	    !reserve_is_ample())
 		return;
@@ -339,7 +340,8 @@ static bool mains_was_unseen(int64_t carried_us)
 	    strcmp(model->name, "pmm240") == 0)
 		return true;
 	/* A gauge that shows a discharge, and nothing that says otherwise. */
-	return !model->tells_mains && truth.now_us - truth.false_current_us < FEW_POLLS_US;
+	return (!model->tells_mains || truth_effects() & HIDES_CHARGER) &&
+	       truth.now_us - truth.false_current_us < FEW_POLLS_US;
 }
 
 void rules_check_shutdown(void)
@@ -357,7 +359,7 @@ void rules_check_shutdown(void)
 				     machine.service.engine.saved.last_shutdown.message);
 		verdict_excuse(EXCEPTION_UNSEEN_MAINS);
 	}
-	if (truth.sound && status_trigger() != TRIGGER_TIME && reserve_is_ample())
+	if (truth.sound && status_trigger() != TRIGGER_TIME && !status_is_shipping() && reserve_is_ample())
 		verdict_fail("wolf", "a shutdown began with %.0f %% left: %s", truth_charge_percent(),
 			     machine.service.engine.saved.last_shutdown.message);
 }

@@ -204,12 +204,12 @@ static void wrong_register(void)
 		{ "0x0f=0", WRONG_CHARGE },     { "0x0f=65000", WRONG_CHARGE },
 		{ "0x10=65336", WRONG_CHARGE }, { "0x0d=0 0x0f=0 0x10=0", WRONG_CHARGE },
 		{ "0x09=0", WRONG_VOLTAGE },    { "0x09=65000", WRONG_VOLTAGE },
-		{ "0x09=nack", WRONG_VOLTAGE },
+		{ "0x09=nack", WRONG_VOLTAGE }, { "0x1c=nack", 0 },
 	};
 	size_t lie = draw(ARRAY_SIZE(lies));
 
 	trouble->effects |= lies[lie].effects;
-	gauge_lie(lies[lie].keys, "0x09=auto 0x0d=auto 0x0f=auto 0x10=auto");
+	gauge_lie(lies[lie].keys, "0x09=auto 0x0d=auto 0x0f=auto 0x10=auto 0x1c=auto");
 }
 
 static void freeze(void)
@@ -365,6 +365,15 @@ static void kill_daemon(void)
 	trouble->lasts_us = draw_between(100, 3000) * USEC_PER_MS;
 }
 
+static void crash_loop(void)
+{
+	kill_daemon();
+	trouble->repeats = draw_between(5, 40);
+	trouble->pause_us = SECONDS(DRAW_NUMBER(4, 4, 10, 30));
+	APPEND(trouble->order, "; so %u times more, each after %d s", trouble->repeats,
+	       (int)(trouble->pause_us / USEC_PER_SEC));
+}
+
 static void stop_daemon(void)
 {
 	deed(DEED_STOP, "the daemon is stopped");
@@ -439,6 +448,7 @@ static const struct kind {
 	KIND(other_verb, 4, SOUND),
 	KIND(new_config, 3, 0),
 	KIND(kill_daemon, 7, SOUND),
+	KIND(crash_loop, 2, 0),
 	KIND(stop_daemon, 4, SOUND),
 	KIND(reboot, 2, SOUND),
 	KIND(bad_disk, 2, 0),

@@ -129,6 +129,11 @@ static void end_trouble(struct trouble *trouble)
 		host.disk_delay_us = 0;
 	if (trouble->deed == DEED_ORDER)
 		truth_note_trouble(trouble);
+	if (trouble->repeats > 0) {
+		trouble->repeats--;
+		trouble->at_us = trouble->ended_us + trouble->pause_us;
+		trouble->began_us = trouble->ended_us = 0;
+	}
 }
 
 static void order_world(struct trouble *trouble)

@@ -63,6 +63,8 @@ struct trouble {
 	int pack; /* an index, or EVERY_PACK */
 	int64_t at_us;
 	int64_t lasts_us;
+	unsigned repeats; /* it comes again so often, each time after a pause */
+	int64_t pause_us;
 	unsigned after_transfers; /* it strikes in the middle of a pass, so many transfers after its time */
 	int number; /* a config variant; whether --recover follows a kill; whether a claim runs to the end */
 	double load_w;   /* the highest load from now on, or 0 if that stays */

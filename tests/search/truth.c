@@ -4,10 +4,13 @@
 
 /* Some readings, a poll and the return of mains through a PMM35, on top of shutdown.confirm. */
 #define REACTION_US SECONDS(12)
+#define RESTART_COSTS_S 3
 
 /* No lithium-ion cell with more than a few percent in it is this low. */
 #define EMPTY_AT_REST_MV 3250
 #define EMPTY_UNDER_LOAD_MV 3000
+
+#define COARSEST_STEP_J 36 /* 10 mWh */
 
 #define UNREADABLE (HIDES_PACK | FREEZES)
 
@@ -72,6 +75,9 @@ void truth_note_trouble(const struct trouble *trouble)
 	gather_effects();
 	truth_update();
 	truth.sound &= (trouble->effects & SOUND) && trouble->deed != DEED_CRASH;
+	/* The next daemon cannot tell that from a poweroff whose last act sent a shipping command. */
+	truth.sound &=
+		trouble->deed != DEED_REBOOT || truth.power.load_on_mains || truth.story->model->tells_load;
 	if (trouble->load_w > 0) {
 		truth.peak_w = trouble->load_w;
 		truth.pulsed = strstr(trouble->order, "peak");
@@ -93,15 +99,25 @@ void truth_note_trouble(const struct trouble *trouble)
 	if (trouble->effects & NEW_PACK && pack->frozen_us)
 		pack->frozen_us = truth.now_us;
 	if (!(pack->effects & FREEZES))
-
 		pack->frozen_us = 0;
 	truth.state_deleted |= trouble->deed == DEED_LOSE_STATE;
 	truth.memory_lost |= trouble->deed == DEED_DAMAGE_STATE || trouble->deed == DEED_LOSE_STATE;
 }
 
+/* A restart in a plain outage excuses only the time until the next readings. */
+static bool outage_goes_on(const struct variant *config)
+{
+	return host.boots == truth.boots && config == truth.config && !truth.power.mains &&
+	       truth.drain_visible && !truth.memory_lost &&
+	       !(truth_effects() & (UNSTEADY_MAINS | WRONG_CURRENT));
+}
+
 void truth_note_start(const struct variant *config)
 {
+	bool goes_on;
+
 	truth_update();
+	goes_on = outage_goes_on(config);
 	truth.dropped_in_trouble |=
 		config->chargers < truth.config->chargers &&
 		(host.boots != truth.boots || truth.now_us - truth.unwritable_us < MINUTES(1));
@@ -109,6 +125,10 @@ void truth_note_start(const struct variant *config)
 	truth.boots = host.boots;
 	truth.config = config;
 	gather_effects();
+	if (goes_on) {
+		truth.warned_j = fmax(0, truth.warned_j - RESTART_COSTS_S * truth.peak_w);
+		return;
+	}
 	start_counting_anew();
 	truth.drain_visible = false;
 	truth.readable_us = truth.hidden_us = 0;
@@ -294,12 +314,12 @@ void truth_update(void)
 
 	/* This goes by the state in which that time was spent. */
 	truth.given_j = fmax(0, truth.given_j + given_j);
-	if (given_j < 0 || (given_j > 0 && end_is_in_sight()))
+	if (!machine.daemon_runs || host.process_dead)
+		truth.warned_j = fmax(0, truth.warned_j - elapsed_s * truth.peak_w);
+	else if (given_j < 0 || (given_j > 0 && end_is_in_sight()))
 		truth.warned_j = fmax(0, truth.warned_j + given_j);
 	else if (given_j > 0 || !end_is_in_sight())
 		truth.warned_j = fmax(0, truth.warned_j - elapsed_s * truth.peak_w / 2);
-	if (!machine.daemon_runs || host.process_dead)
-		truth.warned_j = 0;
 
 	truth.power = power;
 	truth.now_us = world_now_us();
@@ -321,8 +341,10 @@ int64_t truth_needed_us(void)
 	const struct limits *limits = &truth.config->limits;
 	/* Without a current to go by, the charge has to fall by some steps first: whole percents on a PRX. */
 	int64_t trend_us = !(truth_effects() & WRONG_CURRENT) ? 0
-			   : truth.story->model->has_bays     ? MINUTES(2)
-							      : SECONDS(40);
+			   : truth.story->model->has_bays
+				   ? MINUTES(2)
+				   : SECONDS(40) + truth_lasts_us(3 * COARSEST_STEP_J) *
+							   !!strstr(truth.story->world, "10mwh");
 
 	return SECONDS(limits->confirm_s + limits->nut_wait_s) + REACTION_US + trend_us +
 	       truth.story->failing_requests * REQUEST_RETRY_US + truth.story->shutdown_takes_us;

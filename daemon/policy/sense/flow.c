@@ -151,7 +151,8 @@ static enum backing backing_of(const struct flow *flow, const struct pack *pack)
 	int streak = flow->stepped_us > flow->giving_since_us ? flow->streak : 0;
 	int voltage_sign = flow->voltage_moved_us > flow->giving_since_us ? flow->voltage_sign : 0;
 
-	if (!known(pack->count_uah) && !known(pack->voltage_mv))
+	/* A charge of nothing cannot fall. */
+	if (pack->count_uah <= 0 && !known(pack->voltage_mv))
 		return BACKED;
 	if (streak <= (voltage_sign > 0 ? 1 - TREND_STEPS : -1) && streak_is_alive(flow, pack))
 		return BACKED;

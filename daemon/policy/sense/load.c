@@ -10,7 +10,8 @@
 static bool packs_are_steady(const struct policy *policy)
 {
 	FOREACH_PACK(policy, pack)
-		if (known(pack->current_ma) && pack->heard_us - pack->flow.swung_us < USEC_PER_SEC)
+		if (known(pack->current_ma) &&
+		    pack->heard_us - max64(pack->flow.swung_us, policy->load.stirred_us) < USEC_PER_SEC)
 			return false;
 	return true;
 }
@@ -47,9 +48,14 @@ static int64_t measure_on_packs(const struct policy *policy, bool supply_helps)
 		policy->source.power == POWER_BATTERY && bays_all_answer(policy) && !known(policy->load.mw);
 	int64_t packs_mw = 0, input_mw = supply_helps ? chargers_input_mw(policy) : 0;
 
-	FOREACH_PACK(policy, pack)
+	FOREACH_PACK(policy, pack) {
 		if (pack->flow.ma < 0 || (pack->flow.gaining && supply_helps))
 			packs_mw += pack_given_mw(pack);
+		/* Mains may have gone between the readings of two packs. */
+		else if (!known(policy->load.mw) && pack->usable &&
+			 pack->heard_us <= policy->source.last_power_since_us)
+			return UNKNOWN;
+	}
 	if (packs_mw <= 0 || (!any_pack_gives(policy) && !any_current_counts))
 		return UNKNOWN;
 	if (known(input_mw))
@@ -82,6 +88,9 @@ void load_sense(struct policy *policy)
 
 	FOREACH_PACK(policy, pack)
 		read_us = max64(read_us, pack->heard_us);
+	FOREACH_UNIT(policy, unit)
+		if (unit->report.in_flux)
+			load->stirred_us = max64(load->stirred_us, unit->report.pass_us);
 	if (!drain->carrying && !drain->draining)
 		load->measured_us = UNKNOWN;
 	load->unsettled = known(chargers_input_mw(policy)) && !packs_are_steady(policy);

@@ -152,6 +152,7 @@ int64_t chargers_input_mw(const struct policy *policy);
 struct load {
 	int64_t mw;          /* or UNKNOWN */
 	bool unsettled;      /* a current has just changed, so the next reading should come soon */
+	int64_t stirred_us;  /* when a charger was last told something that changes a current */
 	int64_t began_us;    /* when the packs began to carry it, */
 	int64_t measured_us; /* and their last readings since; else UNKNOWN */
 };

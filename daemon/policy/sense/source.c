@@ -20,16 +20,21 @@ static int64_t vote_of(const struct policy *policy, const struct unit *unit)
 	return unit_is_online(policy, unit) ? unit->report.mains.present : UNKNOWN;
 }
 
-/* A gauge that has hung while it showed a charge is no witness. One that shows a discharge must be heeded. */
-static bool is_witness(const struct pack *pack)
+/* A gauge that has hung while it showed a charge is no witness, nor is a discharge that mains has outlasted.
+ */
+static bool is_witness(const struct policy *policy, const struct pack *pack)
 {
-	return known(pack->flow.ma) && (!pack->flow.stands_still || pack->flow.giving);
+	const struct flow *flow = &pack->flow;
+
+	if (flow->giving)
+		return flow->backed || policy->source.supplied_us < flow->swung_us + 2 * SWITCH_BACK_US;
+	return known(flow->ma) && !flow->stands_still;
 }
 
-static bool any_witness(const struct policy *policy)
+static bool any_witness(const struct policy *policy, bool of_giving)
 {
 	FOREACH_PACK(policy, pack)
-		if (is_witness(pack))
+		if (is_witness(policy, pack) && (pack->flow.giving || !of_giving))
 			return true;
 	return false;
 }
@@ -39,7 +44,7 @@ static bool any_witness(const struct policy *policy)
 static bool a_silent_charger_may_supply(const struct policy *policy)
 {
 	return policy->source.supplied_us >= policy->source.loss_us + MIN_STABLE_MAINS_US &&
-	       any_witness(policy);
+	       any_witness(policy, false);
 }
 
 /* Nothing but a supply makes a pack gain charge, whatever its charger says. */
@@ -104,18 +109,21 @@ static enum power ask_packs(const struct policy *policy)
 
 	if (runs_without_packs(policy))
 		return POWER_MAINS;
-	if (!any_witness(policy) || power_input_is_open(policy))
+	if (!any_witness(policy, false) || power_input_is_open(policy))
 		return POWER_UNKNOWN;
-	if (any_pack_gives(policy))
+	if (any_witness(policy, true) && any_pack_gives(policy))
 		return POWER_BATTERY;
+	/* Only a current had told of the outage, and that has been taken back. */
+	if (policy->source.outage_in_doubt && bays_all_answer(policy))
+		return POWER_MAINS;
 
 	FOREACH_PACK(policy, pack) {
 		const struct unit *unit = pack->unit;
 		bool charger_is_silent = !unit_is_online(policy, unit) ||
 					 reading(unit->report.charger, SMBC_READING_CHARGER_ANSWERING) == 0;
 
-		charging |= is_witness(pack) && pack->flow.ma >= CHARGING_FROM_MA;
-		all_known &= (pack->present == 0 || is_witness(pack)) &&
+		charging |= is_witness(policy, pack) && pack->flow.ma >= CHARGING_FROM_MA;
+		all_known &= (pack->present == 0 || is_witness(policy, pack)) &&
 			     !(unit->abilities & SMBC_CAN_REPORT_MAINS && charger_is_silent);
 	}
 	/* If every pack is idle, something else powers us; but a silent charger may be hiding one that is
@@ -147,12 +155,9 @@ static void note_change(struct policy *policy)
  */
 static bool outage_is_in_doubt(const struct policy *policy)
 {
-	FOREACH_PACK(policy, pack) {
-		bool has_no_witness = pack->flow.giving && pack->count_uah == 0 && !known(pack->voltage_mv);
-
-		if (pack->flow.backed || pack->flow.stands_still || has_no_witness)
+	FOREACH_PACK(policy, pack)
+		if (pack->flow.backed || pack->flow.stands_still)
 			return false;
-	}
 	return policy->source.power == POWER_BATTERY && policy->source.doubted_us < LONGEST_DOUBT_US;
 }
 
