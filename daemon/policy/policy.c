@@ -11,6 +11,9 @@
 #define START_PATIENCE_US (3 * USEC_PER_SEC)
 #define OVERSLEPT_US (10 * USEC_PER_SEC)
 
+/* Mains that has just come back may flap, which slow polls would miss. */
+#define FLAP_WATCH_US (20 * USEC_PER_SEC)
+
 static int unit_init(struct unit *unit, const struct charger_config *config, struct saved *saved)
 {
 	int r;
@@ -272,6 +275,7 @@ static void commit_desired(struct policy *policy)
 
 	FOREACH_PACK(policy, pack)
 		all_busy |= pack->flow.suspect;
+	all_busy |= policy->drain.battery_us && policy->now_us - policy->drain.battery_us < FLAP_WATCH_US;
 
 	if (all_busy)
 		policy_wake_at(policy, policy->now_us + 2 * BUSY_PERIOD_US);

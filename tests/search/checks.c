@@ -120,6 +120,16 @@ static bool blindness_was_hidden(void)
 	return false;
 }
 
+/* Without one, a pack that the config does not name may carry the load unseen. */
+static bool a_managed_pack_works(void)
+{
+	FOREACH_TRUE_PACK(pack)
+		if (charger_of(truth.story, pack - truth.packs) < truth.config->chargers &&
+		    pack->now.present && !(pack->effects & WEAK) && !pack->now.says_stop)
+			return true;
+	return false;
+}
+
 static enum exception excuse_for_loss(bool on_mains)
 {
 	bool promised = promise.made_us && (promise.by_status || on_mains);
@@ -138,7 +148,10 @@ static enum exception excuse_for_loss(bool on_mains)
 		return EXCEPTION_NO_RESERVE;
 	if (!truth.drain_visible) {
 		if (promise.by_status && !blindness_was_hidden())
-			return just_changed ? EXCEPTION_JUST_CHANGED : NO_EXCUSE;
+			return just_changed ? EXCEPTION_JUST_CHANGED
+			       : promise.excuse == EXCEPTION_UNTRIED_PACK && !a_managed_pack_works()
+				       ? promise.excuse
+				       : NO_EXCUSE;
 		return EXCEPTION_UNSEEN_OUTAGE;
 	}
 	return truth.now_us - truth.was_hidden_us < truth_needed_us() ? EXCEPTION_CHANGED_UNSEEN
@@ -339,6 +352,10 @@ static bool mains_was_unseen(int64_t carried_us)
 	if (truth_effects() & FREEZES && truth_effects() & HIDES_CHARGER &&
 	    strcmp(model->name, "pmm240") == 0)
 		return true;
+	FOREACH_TRUE_PACK(pack)
+		if (pack->effects & WRONG_CURRENT && pack->effects & WRONG_CHARGE &&
+		    pack->effects & WRONG_VOLTAGE)
+			return true;
 	/* A gauge that shows a discharge, and nothing that says otherwise. */
 	return (!model->tells_mains || truth_effects() & HIDES_CHARGER) &&
 	       truth.now_us - truth.false_current_us < FEW_POLLS_US;

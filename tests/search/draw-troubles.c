@@ -511,6 +511,9 @@ void draw_troubles(struct story *to)
 		add(to, kind->name, at_us);
 		trouble->effects = kind->effects;
 		kind->draw();
+		/* Faults of the bus do not reach a serial line. */
+		if (strstr(to->model->keys, "serial") && strncmp(trouble->order, "fault", 5) == 0)
+			trouble->effects = 0;
 		if (trouble->deed <= DEED_KILL && draw_chance(20))
 			trouble->after_transfers = draw_between(1, 40);
 		if (draw_chance(20))

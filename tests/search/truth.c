@@ -188,7 +188,7 @@ bool truth_shows_end(const struct pack_truth *pack)
 		return false;
 	if ((now->says_stop && told_status) || (!(pack->effects & WRONG_CHARGE) && is_below_limits(now, 1)))
 		return true;
-	return by_voltage && (now->open_mv < EMPTY_AT_REST_MV * now->cells ||
+	return by_voltage && (fmax(now->open_mv, now->voltage_mv) < EMPTY_AT_REST_MV * now->cells ||
 			      now->voltage_mv < EMPTY_UNDER_LOAD_MV * now->cells);
 }
 

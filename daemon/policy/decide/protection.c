@@ -50,8 +50,11 @@ static bool has_reserve(const struct policy *policy, const struct stock *stock)
 		return false;
 	if (stock->ungauged_leads)
 		return true;
-	return known(stock->runtime_us) ? stock->runtime_us >= notice_us(policy) + needed_us(policy->config)
-					: !known_below(stock->permille, LEAST_PERMILLE);
+	if (known(stock->runtime_us))
+		return stock->runtime_us >= notice_us(policy) + needed_us(policy->config);
+	/* Where the voltage has lowered the charge, that is only a generous bound. */
+	return !known_below(stock->permille,
+			    LEAST_PERMILLE * (stock->permille < stock->counted_permille ? 2 : 1));
 }
 
 static bool limits_leave_time(const struct policy *policy, const struct stock *stock)

@@ -57,6 +57,9 @@ static bool weigh(const struct policy *policy, struct evidence *evidence, bool r
 	int64_t read_us = policy->reserve.evidence_us;
 	int64_t elapsed_us = evidence->weighed_us ? read_us - evidence->weighed_us : 0;
 	int64_t confirm_us = policy->config->shutdown.confirm_us;
+	/* An outage that may yet be taken back must not count towards a shutdown on mains. */
+	int64_t most_us = policy->source.outage_in_doubt ? max64(confirm_us, evidence->held_us)
+							 : confirm_us + 2 * MAINS_ALLOWANCE_US;
 	bool on_battery = policy->source.last_power == POWER_BATTERY,
 	     unasked = drain->carrying && !drain->on_purpose;
 	/* Readings from before the outage say nothing of a pack under load. */
@@ -72,7 +75,7 @@ static bool weigh(const struct policy *policy, struct evidence *evidence, bool r
 				shows ? elapsed_us : min64(elapsed_us, min64(USEC_PER_SEC, confirm_us / 4));
 		else
 			evidence->held_us -= min64(elapsed_us, USEC_PER_HOUR) * leak_permille / 1000;
-		evidence->held_us = max64(0, min64(evidence->held_us, confirm_us + 2 * MAINS_ALLOWANCE_US));
+		evidence->held_us = max64(0, min64(evidence->held_us, most_us));
 		evidence->weighed_us = read_us;
 		evidence->showed = shows;
 	}

@@ -15,6 +15,9 @@
 #define LASTING_SAG_PERCENT 125
 #define LONGEST_STEP_US (12 * USEC_PER_SEC)
 
+/* Cold cells have several times the resistance, so it is forgotten when they have warmed by this much. */
+#define WARMED_MC 15000
+
 #define PLUNGE_WINDOW_US (4 * USEC_PER_SEC)
 
 /* Cells of an unknown chemistry are taken to be on their last slope from here. */
@@ -137,8 +140,10 @@ static void find_chemistry(struct cells *cells, const struct pack *pack)
 /* A gauge measures its voltage and its current at different moments, so only steady readings are compared. */
 static void measure_resistance(struct cells *cells, const struct pack *pack)
 {
-	int64_t step_ma, jump_uah;
+	int64_t temperature_mc = reading(pack_sample(pack), SMBC_READING_TEMPERATURE), step_ma, jump_uah;
 
+	if (known(cells->measured_mc) && temperature_mc > cells->measured_mc + WARMED_MC)
+		cells->resistance_mohm = UNKNOWN;
 	if (pack->flow.swung_us == pack->heard_us)
 		return;
 	step_ma = pack->current_ma - cells->steady_ma;
@@ -147,8 +152,11 @@ static void measure_resistance(struct cells *cells, const struct pack *pack)
 	if (known(cells->steady_us) && pack->heard_us - cells->steady_us <= LONGEST_STEP_US &&
 	    pack->capacity_mah > 0 &&
 	    llabs(step_ma) >= max64(pack->capacity_mah / 8, llabs(pack->current_ma) / 2) &&
-	    llabs(jump_uah) <= pack->capacity_mah * 15 && (pack->voltage_mv - cells->steady_mv) * step_ma > 0)
+	    llabs(jump_uah) <= pack->capacity_mah * 15 &&
+	    (pack->voltage_mv - cells->steady_mv) * step_ma > 0) {
 		cells->resistance_mohm = (pack->voltage_mv - cells->steady_mv) * 1000 / step_ma;
+		cells->measured_mc = temperature_mc;
+	}
 	cells->steady_us = pack->heard_us;
 	cells->steady_mv = pack->voltage_mv;
 	cells->steady_ma = pack->current_ma;
