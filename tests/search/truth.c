@@ -270,7 +270,8 @@ static void follow_sight(void)
 	    !(truth_effects() & (UNSTEADY_LOAD | UNSTEADY_MAINS)))
 		truth.drain_visible = false;
 	if (truth_effects() & (UNREADABLE | HIDES_CHARGER) && !truth.readable_us &&
-	    truth.now_us - truth.changed_us < SECONDS(1) && truth_lasts_us(truth.given_j) < FEW_POLLS_US)
+	    truth.now_us - truth.changed_us < SECONDS(1) &&
+	    min64(truth_lasts_us(truth.given_j), truth.now_us - truth.on_mains_us) < FEW_POLLS_US)
 		truth.drain_visible = false;
 }
 

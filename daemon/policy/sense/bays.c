@@ -100,8 +100,7 @@ static bool may_be_one_pack(const char *a, const char *b)
 	return strncmp(a, "0@", 2) == 0 || strncmp(b, "0@", 2) == 0 || strcmp(a, b) == 0;
 }
 
-/* A pack must not shed what is known against it by failing to tell its serial number. */
-static void inherit_doubts(struct saved *saved, struct pack_history *history, const char *bay)
+static const struct pack_history *last_in_bay(const struct saved *saved, const char *bay)
 {
 	const struct pack_history *last = NULL;
 
@@ -109,6 +108,14 @@ static void inherit_doubts(struct saved *saved, struct pack_history *history, co
 		if (strcmp(saved->packs[i]->name, bay) == 0 &&
 		    (!last || saved->packs[i]->counted_us > last->counted_us))
 			last = saved->packs[i];
+	return last;
+}
+
+/* A pack must not shed what is known against it by failing to tell its serial number. */
+static void inherit_doubts(struct saved *saved, struct pack_history *history, const char *bay)
+{
+	const struct pack_history *last = last_in_bay(saved, bay);
+
 	if (!last || last == history || !may_be_one_pack(last->identity, history->identity))
 		return;
 	history->countdown = last->countdown;
@@ -286,6 +293,13 @@ static void take_sample(struct policy *policy, struct pack *pack)
 {
 	int64_t present = reading(pack_sample(pack), SMBC_READING_PRESENT);
 	int64_t answering = reading(pack_sample(pack), SMBC_READING_ANSWERING);
+
+	/* To a charger that reads its packs itself, one that has fallen silent looks like one without a
+	 * gauge. */
+	if (has_flag(pack_sample(pack), "smbus-error") &&
+	    !known(reading(pack_sample(pack), SMBC_READING_VOLTAGE_MV)) &&
+	    last_in_bay(policy->saved, pack->name))
+		answering = 0;
 
 	if (answering == 1 || (present == 1 && !known(answering))) {
 		if (answering == 1)

@@ -15,9 +15,6 @@
 #define LASTING_SAG_PERCENT 125
 #define LONGEST_STEP_US (12 * USEC_PER_SEC)
 
-/* Cold cells have several times the resistance, so it is forgotten when they have warmed by this much. */
-#define WARMED_MC 15000
-
 #define PLUNGE_WINDOW_US (4 * USEC_PER_SEC)
 
 /* Cells of an unknown chemistry are taken to be on their last slope from here. */
@@ -140,10 +137,8 @@ static void find_chemistry(struct cells *cells, const struct pack *pack)
 /* A gauge measures its voltage and its current at different moments, so only steady readings are compared. */
 static void measure_resistance(struct cells *cells, const struct pack *pack)
 {
-	int64_t temperature_mc = reading(pack_sample(pack), SMBC_READING_TEMPERATURE), step_ma, jump_uah;
+	int64_t step_ma, jump_uah;
 
-	if (known(cells->measured_mc) && temperature_mc > cells->measured_mc + WARMED_MC)
-		cells->resistance_mohm = UNKNOWN;
 	if (pack->flow.swung_us == pack->heard_us)
 		return;
 	step_ma = pack->current_ma - cells->steady_ma;
@@ -155,7 +150,7 @@ static void measure_resistance(struct cells *cells, const struct pack *pack)
 	    llabs(jump_uah) <= pack->capacity_mah * 15 &&
 	    (pack->voltage_mv - cells->steady_mv) * step_ma > 0) {
 		cells->resistance_mohm = (pack->voltage_mv - cells->steady_mv) * 1000 / step_ma;
-		cells->measured_mc = temperature_mc;
+		cells->measured_under_load = min64(pack->current_ma, cells->steady_ma) < DISCHARGING_BELOW_MA;
 	}
 	cells->steady_us = pack->heard_us;
 	cells->steady_mv = pack->voltage_mv;
@@ -168,7 +163,8 @@ static int64_t sag_mv(const struct pack *pack, int64_t assumed_mohm_ah)
 {
 	int64_t current_ma = known(pack->flow.ma) ? llabs(pack->flow.ma) : 0;
 
-	if (known(pack->cells.resistance_mohm))
+	/* The end of a charge lowers the voltage by more than the resistance does. */
+	if (known(pack->cells.resistance_mohm) && (pack->flow.ma > 0 || pack->cells.measured_under_load))
 		return current_ma * pack->cells.resistance_mohm * LASTING_SAG_PERCENT / 100 / 1000 /
 		       cell_count(pack);
 	return pack->capacity_mah > 0 ? current_ma * assumed_mohm_ah / pack->capacity_mah : 0;

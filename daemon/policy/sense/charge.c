@@ -109,9 +109,11 @@ static int64_t presumed_draw_mw(const struct policy *policy, const struct pack *
 			       : min64(pack_given_mw(pack), 0);
 	if (pack->flow.giving)
 		return pack_given_mw(pack);
-	if (any_pack_gives(policy) || policy->source.last_power != POWER_BATTERY)
+	if (policy->source.last_power != POWER_BATTERY)
 		return 0;
 	FOREACH_PACK(policy, other) {
+		if (other->flow.giving && !(other->charge.frozen && pack->charge.frozen))
+			return 0;
 		sharers += pack_is_valid(policy, other);
 		full_mwh += max64(other->charge.full_mwh, 0);
 	}

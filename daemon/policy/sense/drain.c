@@ -89,7 +89,7 @@ static struct testimony hear_packs(const struct policy *policy)
 	FOREACH_PACK(policy, pack) {
 		heard.giving |= pack->flow.backed;
 		heard.anew |= pack->flow.backed && pack->heard_now && pack->changed_us == pack->heard_us;
-		heard.moved |= known(pack->current_ma) && pack->changed_us > policy->drain.battery_us;
+		heard.moved |= known(pack->flow.ma) && pack->changed_us > policy->drain.battery_us;
 		heard.given_mw += pack->flow.stands_still && !pack->flow.giving ? 0 : pack_given_mw(pack);
 	}
 	heard.giving = heard.giving && any_pack_gives(policy);

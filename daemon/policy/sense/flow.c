@@ -9,6 +9,8 @@
 #define TREND_MA 100
 #define LONGEST_STREAK 100
 #define LEAP_PERMILLE 100
+#define LEAST_LEAP_PERMILLE 25
+#define FASTEST_PERMILLE_PER_S 5
 #define RATE_SMOOTHING_US (10 * USEC_PER_SEC)
 
 #define WRONG_FROM_MISMATCHES 2
@@ -126,8 +128,12 @@ static void judge_current(struct flow *flow, const struct pack *pack)
 /* No current makes such a step: the gauge has recalculated, or is wrong. */
 static bool is_leap(const struct flow *flow, const struct pack *pack)
 {
+	int64_t permille = known(pack->interval_us) ? LEAST_LEAP_PERMILLE + pack->interval_us / USEC_PER_SEC *
+										    FASTEST_PERMILLE_PER_S
+						    : LEAP_PERMILLE;
+
 	return pack->capacity_mah > 0 &&
-	       llabs(pack->count_uah - flow->count_uah) > pack->capacity_mah * LEAP_PERMILLE;
+	       llabs(pack->count_uah - flow->count_uah) > pack->capacity_mah * min64(permille, LEAP_PERMILLE);
 }
 
 static void follow_charge(struct flow *flow, const struct pack *pack)

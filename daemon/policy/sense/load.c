@@ -46,9 +46,12 @@ static int64_t measure_on_packs(const struct policy *policy, bool supply_helps)
 	/* Even a few milliamperes are the load, if no pack is left that could hide a larger one. */
 	bool any_current_counts =
 		policy->source.power == POWER_BATTERY && bays_all_answer(policy) && !known(policy->load.mw);
+	bool share_is_hidden = false;
 	int64_t packs_mw = 0, input_mw = supply_helps ? chargers_input_mw(policy) : 0;
 
 	FOREACH_PACK(policy, pack) {
+		share_is_hidden |= !supply_helps && !pack->flow.giving &&
+				   (pack->flow.stands_still || pack->flow.ma >= CHARGING_FROM_MA);
 		if (pack->flow.ma < 0 || (pack->flow.gaining && supply_helps))
 			packs_mw += pack_given_mw(pack);
 		/* Mains may have gone between the readings of two packs. */
@@ -58,6 +61,8 @@ static int64_t measure_on_packs(const struct policy *policy, bool supply_helps)
 	}
 	if (packs_mw <= 0 || (!any_pack_gives(policy) && !any_current_counts))
 		return UNKNOWN;
+	if (share_is_hidden)
+		return max64(packs_mw, policy->load.mw);
 	if (known(input_mw))
 		return packs_mw + input_mw;
 	/* The packs show only their part of it. */

@@ -69,8 +69,8 @@ struct cells {
 	bool plunging;           /* the voltage falls ever faster, and is about to reach the floor */
 
 	const struct chemistry *chemistry;
-	int64_t measured_mc; /* the temperature at which the resistance was measured */
-	int64_t steady_us;   /* the last readings at a steady current */
+	bool measured_under_load;
+	int64_t steady_us; /* the last readings at a steady current */
 	int64_t steady_mv;
 	int64_t steady_ma;
 	int64_t steady_uah;
