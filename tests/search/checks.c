@@ -358,7 +358,9 @@ static bool mains_was_unseen(int64_t carried_us)
 			return true;
 	/* A gauge that shows a discharge, and nothing that says otherwise. */
 	return (!model->tells_mains || truth_effects() & HIDES_CHARGER) &&
-	       truth.now_us - truth.false_current_us < FEW_POLLS_US;
+	       (truth.now_us - truth.false_current_us < FEW_POLLS_US ||
+		(truth_effects() & WRONG_CURRENT && truth_effects() & SUDDEN &&
+		 truth.now_us - truth.changed_us < FEW_POLLS_US));
 }
 
 void rules_check_shutdown(void)

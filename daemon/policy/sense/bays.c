@@ -249,6 +249,12 @@ static bool has_failed(const struct pack *pack, const struct smbc_sample *sample
 		!has_status(sample, SMBC_BATTERY_INITIALIZED));
 }
 
+/* A register that comes and goes is no sign of life. */
+static bool has_moved(int64_t before, int64_t now)
+{
+	return known(before) && known(now) && before != now;
+}
+
 static void take_readings(struct pack *pack)
 {
 	const struct smbc_sample *sample = pack_sample(pack);
@@ -262,8 +268,8 @@ static void take_readings(struct pack *pack)
 	pack->failed = has_failed(pack, sample);
 	pack->told_ma = possible_current_ma(pack, sample);
 
-	if (!continuous || before[0] != pack->voltage_mv || before[1] != pack->told_ma ||
-	    before[2] != pack->count_uah)
+	if (!continuous || has_moved(before[0], pack->voltage_mv) || has_moved(before[1], pack->told_ma) ||
+	    has_moved(before[2], pack->count_uah))
 		pack->changed_us = pack->read_us;
 	pack->interval_us = continuous ? pack->read_us - pack->heard_us : UNKNOWN;
 	pack->heard_now = true;
