@@ -89,7 +89,7 @@ static const struct model models[] = {
 	  { NULL } },
 };
 
-static const struct model *draw_model(void)
+static const struct model *draw_model(const struct story *story)
 {
 	unsigned total = 0, ticket;
 	const struct model *model = models;
@@ -98,7 +98,7 @@ static const struct model *draw_model(void)
 		total += models[i].weight;
 	for (ticket = draw(total); ticket >= model->weight; model++)
 		ticket -= model->weight;
-	return model;
+	return story->suits_procedures && !model->tells_load ? draw_model(story) : model;
 }
 
 static unsigned charger_count(const struct story *story)
@@ -124,9 +124,9 @@ static void draw_chargers(struct story *story)
 	}
 }
 
-static unsigned draw_charge(void)
+static unsigned draw_charge(const struct story *story)
 {
-	unsigned band = draw(100);
+	unsigned band = story->suits_procedures ? draw_between(50, 99) : draw(100);
 
 	if (band < 25)
 		return draw_between(2, 14);
@@ -139,7 +139,7 @@ static void draw_packs(struct story *story)
 {
 	const struct model *model = story->model;
 	bool alike = draw_chance(50);
-	unsigned charge = draw_charge();
+	unsigned charge = draw_charge(story);
 
 	for (unsigned i = 0; i < story->packs; i++) {
 		unsigned capacity_mah = model->capacity_mah * (alike ? 100 : draw_between(100, 130)) / 100;
@@ -147,7 +147,7 @@ static void draw_packs(struct story *story)
 		APPEND(story->world,
 		       "add pack %c charger=%c %s cells=%u capacity=%umAh charge=%u%% ship_delays=%s",
 		       pack_letter(i), pack_letter(charger_of(story, i)), model->pack, model->cells,
-		       capacity_mah, alike ? charge : draw_charge(), draw_chance(60) ? "ti" : "short");
+		       capacity_mah, alike ? charge : draw_charge(story), draw_chance(60) ? "ti" : "short");
 		if (model->cells == 1)
 			APPEND(story->world, " request_current=250mA");
 		if (draw_chance(30))
@@ -272,7 +272,7 @@ static void draw_variant(struct story *story, unsigned index)
 void draw_machine(struct story *story)
 {
 	static const unsigned longest_minutes[MAX_PACKS] = { 40, 20, 14, 13 };
-	const struct model *model = story->model = draw_model();
+	const struct model *model = story->model = draw_model(story);
 	double pack_wh = model->cells * NOMINAL_CELL_V * model->capacity_mah / 1000;
 
 	story->packs = DRAW_NUMBER(1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2, 3, 4);

@@ -455,6 +455,9 @@ static const struct kind {
 	KIND(bad_state_file, 3, 0),
 };
 
+static const struct kind *chosen[5];
+static size_t kind_count;
+
 static const struct kind *draw_kind(bool only_sound)
 {
 	unsigned total = 0, ticket;
@@ -488,18 +491,25 @@ static int by_time(const void *a, const void *b)
 	return (a_us > b_us) - (a_us < b_us);
 }
 
+void draw_kinds(struct story *to)
+{
+	bool only_sound = draw_chance(15);
+
+	kind_count = draw_between(2, ARRAY_SIZE(chosen));
+	for (size_t i = 0; i < kind_count; i++) {
+		chosen[i] = draw_kind(only_sound);
+		to->suits_procedures |=
+			(chosen[i]->draw == discharge || chosen[i]->draw == ship) && draw_chance(75);
+	}
+}
+
 void draw_troubles(struct story *to)
 {
-	const struct kind *chosen[5];
-	size_t kind_count = draw_between(2, ARRAY_SIZE(chosen));
 	unsigned count = draw_between(kind_count, 12),
 		 longest_gap_ms = DRAW_NUMBER(2000, 8000, 8000, 25000, 60000);
-	bool only_sound = draw_chance(15);
 	int64_t at_us;
 
 	story = to;
-	for (size_t i = 0; i < kind_count; i++)
-		chosen[i] = draw_kind(only_sound);
 	/* Maintenance starts by itself after an hour of steady mains. */
 	to->quiet_us = draw_chance(4) ? HOURS(1) - SECONDS(draw(20)) : SECONDS(draw(12));
 	at_us = BOOT_US + to->quiet_us;

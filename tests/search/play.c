@@ -280,6 +280,16 @@ static void restart_daemon(void)
 		daemon_start();
 }
 
+/* A pack that collapsed behind an open power path leaves the machine dark until someone replugs the supply.
+ */
+static void replug_if_dark(void)
+{
+	if (machine.state != MACHINE_DARK || !truth.power.mains || !truth.path_open)
+		return;
+	for (unsigned i = 0; i <= charger_of(story, story->packs - 1); i++)
+		order("charger %c reset", pack_letter(i));
+}
+
 static void play_until(int64_t end_us)
 {
 	while (world_now_us() < end_us) {
@@ -287,6 +297,7 @@ static void play_until(int64_t end_us)
 		int64_t next_us = next ? due_us(next) : INT64_MAX;
 
 		notice_start();
+		replug_if_dark();
 		if (next && next_us <= world_now_us() && next->began_us)
 			end_trouble(next);
 		else if (next && next_us <= world_now_us())

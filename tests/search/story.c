@@ -24,6 +24,7 @@ void story_draw(struct story *story, uint64_t seed)
 	memset(story, 0, sizeof(*story));
 	story->seed = seed;
 	dice = seed << 32;
+	draw_kinds(story);
 	draw_machine(story);
 	draw_troubles(story);
 }

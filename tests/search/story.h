@@ -117,7 +117,8 @@ struct story {
 	struct variant variants[CONFIG_VARIANTS]; /* the first is in force at the start */
 	double full_load_w;                       /* no ordinary load is above this */
 	double load_w;
-	double rated_w; /* what the config says that a pack can give; 0 if it does not say */
+	double rated_w;        /* what the config says that a pack can give; 0 if it does not say */
+	bool suits_procedures; /* its chargers and charges let a test or a shipping command begin */
 	bool may_ship_for_reset;
 	int64_t shutdown_takes_us;
 	unsigned failing_requests;
@@ -141,6 +142,7 @@ bool draw_chance(unsigned percent);
 void story_draw(struct story *story, uint64_t seed);
 void story_print(const struct story *story);
 
+void draw_kinds(struct story *story);
 void draw_machine(struct story *story);
 void draw_troubles(struct story *story);
 

@@ -95,8 +95,8 @@ void truth_note_trouble(const struct trouble *trouble)
 		pack->frozen_at_ma = pack->now.current_ma;
 		pack->frozen_us = truth.now_us;
 	}
-	/* The daemon begins to watch a new pack's readings when it is put in. */
-	if (trouble->effects & NEW_PACK && pack->frozen_us)
+	/* The daemon begins to watch a pack's current when it is put in, or can be read again. */
+	if (trouble->effects & (NEW_PACK | WRONG_CURRENT) && pack->frozen_us)
 		pack->frozen_us = truth.now_us;
 	if (!(pack->effects & FREEZES))
 		pack->frozen_us = 0;
