@@ -23,7 +23,7 @@ static const struct metric system_metrics[] = {
 	{ "stale", 1, "stale", "1 when no device has been read for three status periods." },
 	{ "age_s", 1, "reading_age_seconds", "Age of the newest reading." },
 	{ "protected", 1, "protected", "1 when an outage now would be bridged and end in a safe shutdown." },
-	{ "battery_low", 1, "battery_low", "1 when on battery and at a shutdown limit." },
+	{ "battery_low", 1, "battery_low", "1 when on battery and near a shutdown limit." },
 	{ "charge_percent", PERCENT, "charge_ratio", "Energy over full energy of the usable packs." },
 	{ "runtime_s", 1, "runtime_seconds", "Time left, while on battery." },
 	{ "expected_runtime_s", 1, "expected_runtime_seconds", "Runtime at the present charge and load." },

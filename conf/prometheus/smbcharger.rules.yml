@@ -35,7 +35,7 @@ groups:
         expr: smbcharger_battery_low == 1
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.instance }} is on battery and at a shutdown limit."
+          summary: "{{ $labels.instance }} is on battery and near a shutdown limit."
 
       - alert: SmbchargerNotProtected
         expr: smbcharger_protected == 0 unless smbcharger_stale == 1

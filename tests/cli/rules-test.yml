@@ -56,7 +56,7 @@ tests:
         exp_alerts:
           - exp_labels: {instance: host, severity: critical}
             exp_annotations:
-              summary: "host is on battery and at a shutdown limit."
+              summary: "host is on battery and near a shutdown limit."
   - input_series:
       - {series: 'smbcharger_protected{instance="host"}', values: '0x60'}
       - {series: 'smbcharger_stale{instance="host"}', values: '1x20 0x40'}
