@@ -1,4 +1,4 @@
-/* What a chip's model gives to the simulator and may ask of it. Models are listed in models/table.c. */
+/* What a chip's model gives to the simulator and may ask of it. Models are listed in sim/meson.build. */
 #pragma once
 
 #include "battery.h"
@@ -172,6 +172,9 @@ struct sim_model {
 extern const struct sim_model *const sim_models[];
 extern const struct sim_wire_ops sim_smbus_wire;
 extern const struct sim_wire_ops sim_register_wire;
+
+/* Without a name, the default of its kind. NULL when there is none. */
+const struct sim_model *sim_find_model(enum sim_kind kind, const char *name);
 
 void sim_breach(struct sim_device *device, const char *format, ...) __attribute__((format(printf, 2, 3)));
 uint64_t sim_random(struct sim_world *world, uint64_t below);

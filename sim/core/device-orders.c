@@ -102,14 +102,6 @@ static const struct sim_word *find_key(const struct sim_word *words, size_t coun
 	return NULL;
 }
 
-static const struct sim_model *find_model(enum sim_kind kind, const struct sim_word *word)
-{
-	for (const struct sim_model *const *model = sim_models; *model; model++)
-		if ((*model)->kind == kind && (!word || strcmp((*model)->name, word->value) == 0))
-			return *model;
-	return NULL;
-}
-
 /* The bay asked for, or else the first that is empty. */
 static int choose_bay(struct sim_device *pack, struct sim_device *charger, const struct sim_word *word)
 {
@@ -190,7 +182,8 @@ static int check_new_device(struct sim_world *world, enum sim_kind kind, const c
 
 int sim_add_device(struct sim_world *world, enum sim_kind kind, const struct sim_word *words, size_t count)
 {
-	const struct sim_model *model = find_model(kind, find_key(words, count, "model"));
+	const struct sim_word *named = find_key(words, count, "model");
+	const struct sim_model *model = sim_find_model(kind, named ? named->value : NULL);
 	struct sim_device **end = &world->devices;
 	struct sim_device *device;
 	int result = check_new_device(world, kind, words[0].key);

@@ -136,20 +136,23 @@ static int check_registers(struct loader *loader)
 	return 0;
 }
 
+/* The option battery.gauge takes any letter case. */
+static const char *gauge_named(const char *name)
+{
+	for (const struct sim_model *const *model = sim_models; *model; model++)
+		if ((*model)->kind == SIM_PACK && strcasecmp(name, (*model)->name) == 0)
+			return (*model)->name;
+	return strcasecmp(name, "none") == 0 ? "none" : "sbs";
+}
+
 static int check_header(struct loader *loader)
 {
-	static const char *const models[] = { "pmm35",  "pmm240", "prx",  "bq25710", "bq25730",
-					      "mm3538", "sbs",    "none", NULL };
-	static const char *const gauges[] = { "none", "bq40z50", "bq28z610", NULL };
 	const char *name = text_at(loader->root, "name");
 	const char *gauge = text_at(json_object_get(loader->root, "options"), "battery.gauge");
 
 	loader->status = json_object_get(loader->root, "status");
 	loader->model = text_at(loader->root, "model");
-	loader->gauge = "sbs";
-	for (const char *const *known = gauges; *known; known++)
-		if (strcasecmp(gauge, *known) == 0)
-			loader->gauge = *known;
+	loader->gauge = gauge_named(gauge);
 
 	if (!is(text_at(loader->root, "format"), "smbcharger-dump"))
 		return sim_fail(loader->world, "%s was not written by `chargectl dump`", loader->file);
@@ -157,7 +160,7 @@ static int check_header(struct loader *loader)
 		return sim_fail(loader->world,
 				"%s is not of version %d: use the simulator of its own release", loader->file,
 				VERSION);
-	if (!is_one_of(loader->model, models))
+	if (!is(loader->model, "none") && !sim_find_model(SIM_CHARGER, loader->model))
 		return sim_fail(loader->world, "%s: \"model\" names no charger that is simulated",
 				loader->file);
 	if (!*name || name[strspn(name, NAME_CHARACTERS)])

@@ -1,4 +1,6 @@
 /* Every model, from the list in sim/meson.build. */
+#include <string.h>
+
 #include "model.h"
 #include "sim-registered.h"
 
@@ -16,3 +18,11 @@ const struct sim_model *const sim_models[] = {
 	NULL,
 };
 /* clang-format on */
+
+const struct sim_model *sim_find_model(enum sim_kind kind, const char *name)
+{
+	for (const struct sim_model *const *model = sim_models; *model; model++)
+		if ((*model)->kind == kind && (!name || strcmp((*model)->name, name) == 0))
+			return *model;
+	return NULL;
+}
