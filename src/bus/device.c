@@ -16,57 +16,64 @@ static void note_witness(struct device *device, uint8_t command)
 	device->witness_count = min64(device->witness_count + 1, ARRAY_SIZE(device->witnesses));
 }
 
-int device_read_word(struct device *device, uint8_t command, unsigned tries, uint16_t *ret)
+static int run_read(const struct device *device, struct transfer transfer, uint8_t *block, unsigned tries)
 {
-	struct transfer transfer = {
-		.kind = TRANSFER_READ_WORD,
-		.address = device->address,
-		.command = command,
-		.pec = device_checks_pec(device),
-	};
-	int r = transfer_run(device->bus, &transfer, tries);
+	transfer.address = device->address;
+	transfer.block = block;
 
-	if (r < 0)
-		return r;
-	note_witness(device, command);
-	*ret = transfer.value;
-	return 0;
+	int r = transfer_run(device->bus, &transfer, tries);
+	return r < 0 ? r : transfer.value;
 }
 
-int device_read_steady_word(struct device *device, uint8_t command, uint16_t *ret)
+int device_read(const struct device *device, enum transfer_kind kind, uint8_t command, unsigned tries)
+{
+	return run_read(device, (struct transfer){ .kind = kind, .command = command }, NULL, tries);
+}
+
+int device_read_bytes(const struct device *device, uint8_t command, unsigned tries, uint8_t *bytes,
+		      size_t size)
+{
+	struct transfer read = { .kind = TRANSFER_READ_BYTES, .command = command, .value = size };
+
+	return run_read(device, read, bytes, tries);
+}
+
+int device_read_word(struct device *device, uint8_t command, unsigned tries)
+{
+	struct transfer read = { .kind = TRANSFER_READ_WORD,
+				 .command = command,
+				 .pec = device_checks_pec(device) };
+	int word = run_read(device, read, NULL, tries);
+
+	if (word >= 0)
+		note_witness(device, command);
+	return word;
+}
+
+int device_read_steady_word(struct device *device, uint8_t command)
 {
 	struct vote vote = { 0 };
 
 	while (vote_is_open(&vote)) {
-		uint16_t word;
-		int r = device_read_word(device, command, TRANSFER_TRIES, &word);
+		int word = device_read_word(device, command, TRANSFER_TRIES);
 
-		if (r < 0)
-			return r;
-		if ((device_checks_pec(device) && word != WORD_UNDRIVEN) ||
-		    vote_cast(&vote, device->bus, word)) {
-			*ret = word;
-			return 0;
-		}
+		if (word < 0 || (device_checks_pec(device) && word != WORD_UNDRIVEN) ||
+		    vote_cast(&vote, device->bus, word))
+			return word;
 	}
-	bus_fail(device->bus, -EBADMSG,
-		 "0x%02x on %s gives another value each time: check the wiring and the pull-up resistors",
-		 device->address, device->bus->path);
-	return -EBADMSG;
+	return bus_fail(
+		device->bus, -EBADMSG,
+		"0x%02x on %s gives another value each time: check the wiring and the pull-up resistors",
+		device->address, device->bus->path);
 }
 
 int device_read_block(struct device *device, uint8_t command, unsigned tries, uint8_t block[BLOCK_MAX])
 {
-	struct transfer transfer = {
-		.kind = TRANSFER_READ_BLOCK,
-		.address = device->address,
-		.command = command,
-		.pec = device_checks_pec(device),
-	};
+	struct transfer read = { .kind = TRANSFER_READ_BLOCK,
+				 .command = command,
+				 .pec = device_checks_pec(device) };
 
-	transfer.block = block;
-	int r = transfer_run(device->bus, &transfer, tries);
-	return r < 0 ? r : transfer.value;
+	return run_read(device, read, block, tries);
 }
 
 int device_write(struct device *device, struct transfer *transfer, unsigned flags)
@@ -108,7 +115,6 @@ int device_write_word(struct device *device, uint8_t command, uint16_t word, uns
 
 int device_prove_pec(struct device *device, uint8_t command, uint16_t expected)
 {
-	uint16_t word;
 
 	if (device->pec_mode != PEC_AUTO || device->pec_proven ||
 	    !(smbc_bus_features(device->bus) & SMBC_BUS_PEC))
@@ -116,24 +122,22 @@ int device_prove_pec(struct device *device, uint8_t command, uint16_t expected)
 
 	uint64_t retries = device->bus->counters->retries;
 	device->pec_proven = true;
-	int r = device_read_word(device, command, TRANSFER_TRIES, &word);
+	int r = device_read_word(device, command, TRANSFER_TRIES);
 	/* One garbled answer in 256 has a right PEC by chance. */
-	device->pec_proven = r >= 0 && word == expected;
+	device->pec_proven = r == expected;
 	/* A device without PEC is no fault of the bus. */
 	if (r < 0)
 		device->bus->counters->retries = retries;
-	return is_wire_error(r) || r == -EOPNOTSUPP ? 0 : r;
+	return r >= 0 || is_wire_error(r) || r == -EOPNOTSUPP ? 0 : r;
 }
 
 int device_answers_other(struct device *device, uint8_t failed_command)
 {
 	for (size_t i = 0; i < device->witness_count; i++) {
-		uint16_t word;
-
 		if (device->witnesses[i] == failed_command)
 			continue;
 
-		int r = device_read_word(device, device->witnesses[i], TRANSFER_TRIES, &word);
+		int r = device_read_word(device, device->witnesses[i], TRANSFER_TRIES);
 		return r < 0 ? r : 1;
 	}
 	return 0;

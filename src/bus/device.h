@@ -29,13 +29,17 @@ enum write_flag {
 
 bool device_checks_pec(const struct device *device);
 
-int device_read_word(struct device *device, uint8_t command, unsigned tries, uint16_t *ret);
+/* Each read returns the byte or word, or the size of the block; or a negative errno. */
+int device_read_word(struct device *device, uint8_t command, unsigned tries);
+int device_read_block(struct device *device, uint8_t command, unsigned tries, uint8_t block[BLOCK_MAX]);
+
+/* These two never check PEC. The first is for any kind without a block. */
+int device_read(const struct device *device, enum transfer_kind kind, uint8_t command, unsigned tries);
+int device_read_bytes(const struct device *device, uint8_t command, unsigned tries, uint8_t *bytes,
+		      size_t size);
 
 /* For a word that holds still: unless PEC vouches for it, reads until enough answers agree. */
-int device_read_steady_word(struct device *device, uint8_t command, uint16_t *ret);
-
-/* Returns the size of the block. */
-int device_read_block(struct device *device, uint8_t command, unsigned tries, uint8_t block[BLOCK_MAX]);
+int device_read_steady_word(struct device *device, uint8_t command);
 
 /* flags is a mask of enum write_flag. */
 int device_write_word(struct device *device, uint8_t command, uint16_t word, unsigned flags);

@@ -27,11 +27,10 @@ int register_read(struct device *device, const struct register_spec *spec, struc
 	struct vote vote = { .measured = spec->traits & REGISTER_MEASURED, .last = state->value };
 
 	while (vote_is_open(&vote)) {
-		uint16_t word;
-		int r = device_read_word(device, spec->command, vote.count ? TRANSFER_TRIES : tries, &word);
+		int word = device_read_word(device, spec->command, vote.count ? TRANSFER_TRIES : tries);
 
-		if (r < 0)
-			return r;
+		if (word < 0)
+			return word;
 
 		int32_t value = spec->traits & REGISTER_SIGNED ? (int16_t)word : word;
 		bool odd = is_odd(spec, value);

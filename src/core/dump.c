@@ -51,18 +51,11 @@ static int read_all(struct smbc_charger *charger, void *context)
 	return keep_trouble(charger, dump, r);
 }
 
-static const char *decode_text(const struct dump_item *item, char *buffer, size_t size)
-{
-	char text[BLOCK_MAX + 1] = "";
-
-	memcpy(text, item->bytes, item->size);
-	return text_printable(text, buffer, size);
-}
-
 static const char *decode(const struct dump_item *item, char *buffer, size_t size)
 {
 	unsigned word = item->bytes[item->high_first] | item->bytes[!item->high_first] << 8;
 	const char *unit = item->spec.unit ? item->spec.unit : "";
+	char text[BLOCK_MAX + 1] = "";
 
 	switch (item->spec.format) {
 	case DUMP_NUMBER:
@@ -81,7 +74,7 @@ static const char *decode(const struct dump_item *item, char *buffer, size_t siz
 		snprintf(buffer, size, "%u-%02u-%02u", 1980 + (word >> 9), word >> 5 & 0xf, word & 0x1f);
 		return word ? buffer : NULL;
 	case DUMP_TEXT:
-		return decode_text(item, buffer, size);
+		return text_printable(memcpy(text, item->bytes, item->size), buffer, size);
 	default:
 		return NULL;
 	}

@@ -1,6 +1,6 @@
 /* What describes a charger's board: its options and its multiplexer. */
 #include <stdio.h>
-#include <strings.h>
+#include <string.h>
 
 #include "core/charger.h"
 #include "util/text.h"
@@ -39,9 +39,18 @@ static int refuse_doubled(struct smbc_charger *charger, const char *name, unsign
 			    name, address, address / 2);
 }
 
-static int set_device_address(struct smbc_charger *charger, const char *name, const char *value,
-			      uint8_t usual, struct device *device)
+/* The charger and its pack have the same options, the pack's under "battery". */
+static struct device *device_of(struct smbc_charger *charger, const char *name)
 {
+	return strchr(name, '.') ? &charger->battery.device : &charger->device;
+}
+
+static int set_address(struct smbc_charger *charger, const char *name, const char *value)
+{
+	struct device *device = device_of(charger, name);
+	uint8_t usual = device == &charger->device ? charger->model->address
+			: charger->gauge->address  ? charger->gauge->address
+						   : BATTERY_DEFAULT_ADDRESS;
 	int64_t address = 0;
 	bool parsed = parse_number(value, &address);
 
@@ -56,8 +65,7 @@ static int set_device_address(struct smbc_charger *charger, const char *name, co
 	return 0;
 }
 
-static int set_device_pec(struct smbc_charger *charger, const char *name, const char *value,
-			  struct device *device)
+static int set_pec(struct smbc_charger *charger, const char *name, const char *value)
 {
 	static const char *const modes[] = { [PEC_AUTO] = "auto", [PEC_ON] = "on", [PEC_OFF] = "off", NULL };
 
@@ -69,30 +77,8 @@ static int set_device_pec(struct smbc_charger *charger, const char *name, const 
 	int mode = option_choice(charger, name, value, modes);
 	if (mode < 0)
 		return mode;
-	device->pec_mode = mode;
+	device_of(charger, name)->pec_mode = mode;
 	return 0;
-}
-
-static int set_address(struct smbc_charger *charger, const char *name, const char *value)
-{
-	return set_device_address(charger, name, value, charger->model->address, &charger->device);
-}
-
-static int set_pec(struct smbc_charger *charger, const char *name, const char *value)
-{
-	return set_device_pec(charger, name, value, &charger->device);
-}
-
-static int set_battery_address(struct smbc_charger *charger, const char *name, const char *value)
-{
-	uint8_t usual = charger->gauge->address ? charger->gauge->address : BATTERY_DEFAULT_ADDRESS;
-
-	return set_device_address(charger, name, value, usual, &charger->battery.device);
-}
-
-static int set_battery_pec(struct smbc_charger *charger, const char *name, const char *value)
-{
-	return set_device_pec(charger, name, value, &charger->battery.device);
 }
 
 static int set_cells(struct smbc_charger *charger, const char *name, const char *value)
@@ -139,9 +125,9 @@ static const struct {
 } common_options[] = {
 	{ { .name = "address", .set = set_address }, true, false },
 	{ { .name = "pec", .set = set_pec }, true, false },
-	{ { .name = "battery.address", .set = set_battery_address }, false, true },
+	{ { .name = "battery.address", .set = set_address }, false, true },
 	{ { .name = "battery.cells", .set = set_cells }, false, false },
-	{ { .name = "battery.pec", .set = set_battery_pec }, false, true },
+	{ { .name = "battery.pec", .set = set_pec }, false, true },
 	{ { .name = "battery.gauge", .set = set_gauge }, false, true },
 };
 

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "core/setting.h"
+#include "core/charger.h"
 #include "util/text.h"
 
 #define RANGE_SIZE 160
@@ -169,7 +169,7 @@ int setting_check(struct smbc_charger *charger, const struct smbc_setting *setti
 				    "%s of %s needs the pack's readings, and battery.gauge is \"none\"",
 				    setting->name, spell(setting, value->unit, value->value).text);
 	/* A model judges only its own settings: the generic ones' ids mean nothing to it. */
-	if (!charger->model->check_setting || !setting_is_models_own(charger, setting))
+	if (!charger->model->check_setting || setting_place(charger->model, setting) < 0)
 		return 0;
 	return charger->model->check_setting(charger, setting, value);
 }

@@ -1,8 +1,5 @@
 /* A charger's table of settings, and reading and writing them. */
-#include "core/setting.h"
-
-#include <string.h>
-
+#include "core/charger.h"
 #include "util/text.h"
 
 /* For any charger that can be inhibited and has no registers of these names. */
@@ -49,8 +46,7 @@ static const char *why_hidden(const struct smbc_charger *charger, const struct s
 	return charger->model->hide_setting ? charger->model->hide_setting(charger, setting) : NULL;
 }
 
-/* Returns the place of one of the model's own settings, or -1. */
-static int place_of(const struct smbc_model *model, const struct smbc_setting *setting)
+int setting_place(const struct smbc_model *model, const struct smbc_setting *setting)
 {
 	for (size_t i = 0; i < model->setting_count; i++)
 		if (setting == &model->settings[i])
@@ -58,27 +54,22 @@ static int place_of(const struct smbc_model *model, const struct smbc_setting *s
 	return -1;
 }
 
-bool setting_is_models_own(const struct smbc_charger *charger, const struct smbc_setting *setting)
-{
-	return place_of(charger->model, setting) >= 0;
-}
-
 struct smbc_setting setting_in_effect(const struct smbc_charger *charger, const struct smbc_setting *setting,
 				      const struct smbc_quantity *value)
 {
 	struct smbc_setting copy = *setting;
 
-	if (charger->model->adjust_setting && place_of(charger->model, setting) >= 0)
+	if (charger->model->adjust_setting && setting_place(charger->model, setting) >= 0)
 		charger->model->adjust_setting(charger, &copy, value);
 	return copy;
 }
 
-static bool model_has(const struct smbc_model *model, const char *name)
+static const struct smbc_setting *find_in(const struct smbc_setting *table, size_t count, const char *name)
 {
-	for (size_t i = 0; i < model->setting_count; i++)
-		if (strcmp(model->settings[i].name, name) == 0)
-			return true;
-	return false;
+	for (size_t i = 0; i < count; i++)
+		if (text_same_name(name, table[i].name))
+			return &table[i];
+	return NULL;
 }
 
 const struct smbc_setting *smbc_charger_setting_at(const struct smbc_charger *charger, size_t index)
@@ -90,86 +81,60 @@ const struct smbc_setting *smbc_charger_setting_at(const struct smbc_charger *ch
 		if (!why_hidden(charger, &model->settings[i]) && index-- == 0)
 			return &model->settings[i];
 	for (size_t i = 0; abilities & SMBC_CAN_INHIBIT && i < ARRAY_SIZE(host_settings); i++)
-		if (!model_has(model, host_settings[i].name) && index-- == 0)
+		if (!find_in(model->settings, model->setting_count, host_settings[i].name) && index-- == 0)
 			return &host_settings[i];
 	for (size_t i = 0; abilities & SMBC_CAN_RELAY && i < ARRAY_SIZE(relay_settings); i++)
-		if (!model_has(model, relay_settings[i].name) && index-- == 0)
+		if (!find_in(model->settings, model->setting_count, relay_settings[i].name) && index-- == 0)
 			return &relay_settings[i];
 	return NULL;
 }
 
-static bool explain_overwritten(struct smbc_charger *charger, const char *name)
+static int explain_missing(struct smbc_charger *charger, const char *name)
 {
-	if (!(smbc_charger_abilities(charger) & SMBC_CAN_FOLLOW_BROADCASTS))
-		return false;
-
-	for (size_t i = 0; i < ARRAY_SIZE(relay_settings); i++) {
-		if (text_same_name(name, relay_settings[i].name)) {
-			charger_fail(charger, -ENOENT,
-				     "the pack's next broadcast would overwrite %s: set mode = \"relay\", or "
-				     "lower the request in the gauge's data flash",
-				     relay_settings[i].name);
-			return true;
-		}
-	}
-	return false;
-}
-
-static bool explain_hidden(struct smbc_charger *charger, const char *name)
-{
-	for (size_t i = 0; i < charger->model->setting_count; i++) {
-		const struct smbc_setting *setting = &charger->model->settings[i];
-		const char *why = text_same_name(name, setting->name) ? why_hidden(charger, setting) : NULL;
-
-		if (why) {
-			charger_fail(charger, -ENOENT, "%s %s", setting->name, why);
-			return true;
-		}
-	}
-	return false;
-}
-
-static void explain_missing(struct smbc_charger *charger, const char *name)
-{
+	const struct smbc_setting *relayed = find_in(relay_settings, ARRAY_SIZE(relay_settings), name);
+	const struct smbc_setting *hosted = find_in(host_settings, ARRAY_SIZE(host_settings), name);
 	const char *title = charger->model->title;
 	const char *names[SMBC_MAX_SETTINGS + 1] = { NULL };
 	struct nearest_word nearest = { .typed = name };
 	char list[ERROR_SIZE];
 
-	for (size_t i = 0; i < ARRAY_SIZE(host_settings); i++) {
-		if (text_same_name(name, host_settings[i].name)) {
-			charger_fail(charger, -ENOENT,
-				     "the %s cannot stop charging on command, so it has no %s", title,
-				     host_settings[i].name);
-			return;
-		}
-	}
+	if (relayed && smbc_charger_abilities(charger) & SMBC_CAN_FOLLOW_BROADCASTS)
+		return charger_fail(charger, -ENOENT,
+				    "the pack's next broadcast would overwrite %s: set mode = \"relay\", or "
+				    "lower the request in the gauge's data flash",
+				    relayed->name);
+	if (hosted)
+		return charger_fail(charger, -ENOENT,
+				    "the %s cannot stop charging on command, so it has no %s", title,
+				    hosted->name);
 
 	for (size_t i = 0; i < SMBC_MAX_SETTINGS && smbc_charger_setting_at(charger, i); i++) {
 		names[i] = smbc_charger_setting_at(charger, i)->name;
 		nearest_word_offer(&nearest, names[i]);
 	}
 	if (nearest.best)
-		charger_fail(charger, -ENOENT, "the %s has no setting \"%s\"; did you mean \"%s\"?", title,
-			     name, nearest.best);
-	else if (names[0])
-		charger_fail(charger, -ENOENT, "the %s has no setting \"%s\"; choose %s", title, name,
-			     list_choices(names, list, sizeof(list)));
-	else
-		charger_fail(charger, -ENOENT, "the %s has no settings", title);
+		return charger_fail(charger, -ENOENT, "the %s has no setting \"%s\"; did you mean \"%s\"?",
+				    title, name, nearest.best);
+	if (names[0])
+		return charger_fail(charger, -ENOENT, "the %s has no setting \"%s\"; choose %s", title, name,
+				    list_choices(names, list, sizeof(list)));
+	return charger_fail(charger, -ENOENT, "the %s has no settings", title);
 }
 
 const struct smbc_setting *smbc_charger_find_setting(struct smbc_charger *charger, const char *name)
 {
-	const struct smbc_setting *setting;
+	const struct smbc_setting *setting =
+		find_in(charger->model->settings, charger->model->setting_count, name);
 
-	if (explain_hidden(charger, name))
+	if (setting && why_hidden(charger, setting)) {
+		charger_fail(charger, -ENOENT, "%s %s", setting->name, why_hidden(charger, setting));
 		return NULL;
+	}
 	for (size_t i = 0; (setting = smbc_charger_setting_at(charger, i)); i++)
 		if (text_same_name(name, setting->name))
 			return setting;
-	if (!explain_overwritten(charger, name))
-		explain_missing(charger, name);
+
+	explain_missing(charger, name);
 	return NULL;
 }
 
@@ -203,7 +168,7 @@ enum smbc_storage smbc_charger_setting_storage(const struct smbc_charger *charge
 int smbc_charger_intend_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
 				const struct smbc_quantity *value)
 {
-	int place = place_of(charger->model, setting);
+	int place = setting_place(charger->model, setting);
 	int r = value ? setting_check(charger, setting, value) : 0;
 
 	if (place < 0)
@@ -217,12 +182,13 @@ int smbc_charger_intend_setting(struct smbc_charger *charger, const struct smbc_
 struct access {
 	const struct smbc_setting *setting;
 	struct smbc_quantity value;
+	bool refresh; /* a write is only for the working copy */
 };
 
 static int check_in_charger(struct smbc_charger *charger, const struct smbc_setting *setting,
 			    const struct smbc_quantity *value)
 {
-	if (place_of(charger->model, setting) >= 0 && !why_hidden(charger, setting) &&
+	if (setting_place(charger->model, setting) >= 0 && !why_hidden(charger, setting) &&
 	    smbc_charger_setting_storage(charger, setting, value) != SMBC_STORAGE_HOST)
 		return 0;
 	return charger_fail(charger, -EOPNOTSUPP, "the %s has no register for %s", charger->model->title,
@@ -255,7 +221,16 @@ int smbc_charger_read_setting(struct smbc_charger *charger, const struct smbc_se
 	return 0;
 }
 
-static int write_checked(struct smbc_charger *charger, charger_work work, struct access *access)
+static int write_setting(struct smbc_charger *charger, void *context)
+{
+	const struct access *access = context;
+
+	if (access->refresh)
+		return charger->model->refresh_setting(charger, access->setting, &access->value);
+	return charger->model->write_setting(charger, access->setting, &access->value);
+}
+
+static int write_checked(struct smbc_charger *charger, struct access *access)
 {
 	int r = check_in_charger(charger, access->setting, &access->value);
 
@@ -266,27 +241,13 @@ static int write_checked(struct smbc_charger *charger, charger_work work, struct
 	if (access->value.unit == SMBC_UNIT_MV_PER_CELL && access->setting->kind == SETTING_CHARGE_LEVEL)
 		return charger_fail(charger, -EINVAL, "%s is given per cell: fit it to the pack first",
 				    access->setting->name);
-	return charger_run(charger, work, access);
-}
-
-static int write_setting(struct smbc_charger *charger, void *context)
-{
-	const struct access *access = context;
-
-	return charger->model->write_setting(charger, access->setting, &access->value);
+	return charger_run(charger, write_setting, access);
 }
 
 int smbc_charger_write_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
 			       const struct smbc_quantity *value)
 {
-	return write_checked(charger, write_setting, &(struct access){ setting, *value });
-}
-
-static int refresh_setting(struct smbc_charger *charger, void *context)
-{
-	const struct access *access = context;
-
-	return charger->model->refresh_setting(charger, access->setting, &access->value);
+	return write_checked(charger, &(struct access){ setting, *value, false });
 }
 
 int smbc_charger_refresh_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
@@ -294,5 +255,5 @@ int smbc_charger_refresh_setting(struct smbc_charger *charger, const struct smbc
 {
 	if (setting->storage != SMBC_STORAGE_FLASH_AND_RAM)
 		return charger_fail(charger, -EOPNOTSUPP, "%s has no working copy", setting->name);
-	return write_checked(charger, refresh_setting, &(struct access){ setting, *value });
+	return write_checked(charger, &(struct access){ setting, *value, true });
 }

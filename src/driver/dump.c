@@ -2,30 +2,24 @@
 
 #define SILENT_AFTER 4
 
+/* Returns its size. */
 static int read_item(struct device *device, struct dump_item *item)
 {
-	struct transfer byte = { .kind = TRANSFER_READ_BYTE,
-				 .address = device->address,
-				 .command = item->spec.command };
-	uint16_t word = 0;
-	int r;
+	enum dump_format format = item->spec.format;
 
-	switch (item->spec.format) {
-	case DUMP_CLEARED_BY_READING:
+	if (format == DUMP_CLEARED_BY_READING)
 		return -EOPNOTSUPP;
-	case DUMP_TEXT:
-	case DUMP_DATA:
+	if (format == DUMP_TEXT || format == DUMP_DATA)
 		return device_read_block(device, item->spec.command, TRANSFER_TRIES, item->bytes);
-	case DUMP_BYTE:
-		r = transfer_run(device->bus, &byte, TRANSFER_TRIES);
-		item->bytes[0] = byte.value;
-		return r < 0 ? r : 1;
-	default:
-		r = device_read_word(device, item->spec.command, TRANSFER_TRIES, &word);
-		item->bytes[0] = word & 0xff;
-		item->bytes[1] = word >> 8;
-		return r < 0 ? r : 2;
-	}
+
+	int value = format == DUMP_BYTE
+			    ? device_read(device, TRANSFER_READ_BYTE, item->spec.command, TRANSFER_TRIES)
+			    : device_read_word(device, item->spec.command, TRANSFER_TRIES);
+	if (value < 0)
+		return value;
+	item->bytes[0] = value & 0xff;
+	item->bytes[1] = value >> 8;
+	return format == DUMP_BYTE ? 1 : 2;
 }
 
 int dump_read_map(struct dump *dump, struct device device, const struct dump_register *map)

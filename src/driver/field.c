@@ -34,23 +34,21 @@ uint16_t field_encode(const struct smbc_charger *charger, const struct field *fi
 		       : max64(nominal - field->offset, 0) / field->step << field->shift;
 }
 
-int table_read_word(struct smbc_charger *charger, uint8_t command, uint16_t *ret)
+int table_read_word(struct smbc_charger *charger, uint8_t command)
 {
 	struct device reader = table_reader(charger);
-	int r = device_read_steady_word(&reader, command, ret);
+	int word = device_read_steady_word(&reader, command);
 
-	if (r < 0)
-		return r;
-	if (*ret == WORD_UNDRIVEN)
+	if (word == WORD_UNDRIVEN)
 		return charger_fail(charger, -EBADMSG,
 				    "the %s gives all ones for register 0x%02x: check the wiring and the "
 				    "pull-up resistors",
 				    charger->model->title, command);
-	if (command == table_field(charger, FIELD_INHIBIT)->command) {
-		charger->mode = *ret;
+	if (word >= 0 && command == table_field(charger, FIELD_INHIBIT)->command) {
+		charger->mode = word;
 		charger->known_mode_bits = UINT16_MAX;
 	}
-	return r;
+	return word;
 }
 
 int table_write_word(struct smbc_charger *charger, uint8_t command, uint16_t word)
@@ -61,22 +59,22 @@ int table_write_word(struct smbc_charger *charger, uint8_t command, uint16_t wor
 int table_update(struct smbc_charger *charger, uint8_t command, uint16_t mask, uint16_t bits)
 {
 	const struct chip_table *table = charger->model->table;
-	uint16_t word = 0;
-	int r = table_read_word(charger, command, &word);
+	int word = table_read_word(charger, command);
 
 	/* A needless write might also feed the watchdog. */
-	if (r < 0 || (word & mask) == bits)
-		return r;
+	if (word < 0 || (word & mask) == bits)
+		return word < 0 ? word : 0;
 
 	for (size_t i = 0; i < ARRAY_SIZE(table->self_clearing); i++)
 		if (table->self_clearing[i].command == command)
 			word &= ~table->self_clearing[i].word;
-	r = table_write_word(charger, command, (word & ~mask) | bits);
+
+	int r = table_write_word(charger, command, (word & ~mask) | bits);
 	if (r < 0)
 		return r;
-	r = table_read_word(charger, command, &word);
-	if (r < 0 || (word & mask) == bits)
-		return r;
+	word = table_read_word(charger, command);
+	if (word < 0 || (word & mask) == bits)
+		return word < 0 ? word : 0;
 	return charger_fail(charger, -EIO,
 			    "the %s did not take a write to register 0x%02x: check the wiring, and look for "
 			    "another master that sets it",

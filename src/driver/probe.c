@@ -1,11 +1,11 @@
 #include "driver/probe.h"
 
-static int note(struct look *look, int result, int value)
+static int note(struct look *look, int result)
 {
 	look->answered |= result >= 0;
 	if (result < 0 && !is_wire_error(result) && result != -EOPNOTSUPP)
 		look->error = result;
-	return result < 0 ? result : value;
+	return result;
 }
 
 static int remember(struct look *look, uint8_t command, int answer)
@@ -16,13 +16,10 @@ static int remember(struct look *look, uint8_t command, int answer)
 
 int look_word(struct look *look, uint8_t command)
 {
-	uint16_t word = 0;
-
 	if (look->error || look->asked[command])
 		return look->error ? look->error : look->answers[command];
 
-	int r = device_read_steady_word(&look->device, command, &word);
-	return remember(look, command, note(look, r, word));
+	return remember(look, command, note(look, device_read_steady_word(&look->device, command)));
 }
 
 int look_block(struct look *look, uint8_t command)
@@ -32,16 +29,14 @@ int look_block(struct look *look, uint8_t command)
 	if (look->error || look->asked[command])
 		return look->error ? look->error : look->answers[command];
 
-	int r = device_read_block(&look->device, command, TRANSFER_TRIES, bytes);
-	return remember(look, command, note(look, r, r >= 2 ? bytes[0] | bytes[1] << 8 : -ENODATA));
+	int size = note(look, device_read_block(&look->device, command, TRANSFER_TRIES, bytes));
+	return remember(look, command, size < 0 ? size : size < 2 ? -ENODATA : bytes[0] | bytes[1] << 8);
 }
 
 int look_simple(struct look *look, enum transfer_kind kind, uint8_t command)
 {
-	struct transfer transfer = { .kind = kind, .address = look->device.address, .command = command };
-	int r = look->error ? look->error : transfer_run(look->device.bus, &transfer, TRANSFER_TRIES);
-
-	return note(look, r, transfer.value);
+	return look->error ? look->error
+			   : note(look, device_read(&look->device, kind, command, TRANSFER_TRIES));
 }
 
 bool look_found(struct look *look, enum smbc_confidence confidence, const char *evidence)

@@ -126,11 +126,10 @@ int table_read_setting(struct smbc_charger *charger, const struct smbc_setting *
 		       struct smbc_quantity *ret)
 {
 	const struct field *field = table_field(charger, setting->id);
-	uint16_t word = 0;
-	int r = table_read_word(charger, field->command, &word);
+	int word = table_read_word(charger, field->command);
 
-	if (r < 0)
-		return r;
+	if (word < 0)
+		return word;
 	*ret = (struct smbc_quantity){ setting->unit, field_decode(charger, field, word) };
 	if (setting->id == FIELD_WATCHDOG) {
 		ret->value = charger->model->table->watchdog_ms[ret->value];

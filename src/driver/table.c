@@ -28,23 +28,22 @@ static int check_identity(struct smbc_charger *charger, const struct register_wo
 {
 	struct device reader = table_reader(charger);
 	char finding[ERROR_SIZE / 4];
-	uint16_t word = 0;
-	int r = device_read_steady_word(&reader, expected->command, &word);
+	int r = device_read_steady_word(&reader, expected->command);
 
 	/* A refused ID marks another chip only if that chip answers something else before and after. */
 	for (int round = 0; r == -ENXIO && round < 2; round++) {
-		r = device_read_word(&reader, table_field(charger, FIELD_CHARGE_VOLTAGE)->command, 1, &word);
+		r = device_read_word(&reader, table_field(charger, FIELD_CHARGE_VOLTAGE)->command, 1);
 		if (r < 0)
 			return r;
-		r = device_read_steady_word(&reader, expected->command, &word);
+		r = device_read_steady_word(&reader, expected->command);
 	}
 	if (r == -ENXIO)
 		snprintf(finding, sizeof(finding), "it has no register 0x%02x", expected->command);
-	else if (r >= 0 && word != expected->word)
+	else if (r >= 0 && r != expected->word)
 		snprintf(finding, sizeof(finding), "its ID register 0x%02x is 0x%04x, not 0x%04x",
-			 expected->command, word, expected->word);
+			 expected->command, r, expected->word);
 	else
-		return r;
+		return r < 0 ? r : 0;
 	return charger_refuse_chip(charger, charger->model->title, finding,
 				   charger->model->table->look_alikes);
 }
@@ -66,10 +65,15 @@ static int fetch(struct smbc_charger *charger, const struct field *field, struct
 
 	if (!field->width || poll->known[field->command])
 		return 0;
+
+	int word = field == &table->fields[FIELD_MAINS] && table->read_status
+			   ? table->read_status(charger)
+			   : table_read_word(charger, field->command);
+	if (word < 0)
+		return word;
 	poll->known[field->command] = true;
-	if (field == &table->fields[FIELD_MAINS] && table->read_status)
-		return table->read_status(charger, &poll->words[field->command]);
-	return table_read_word(charger, field->command, &poll->words[field->command]);
+	poll->words[field->command] = word;
+	return 0;
 }
 
 static int64_t polled(const struct smbc_charger *charger, const struct poll_words *poll, enum field_id id)
@@ -196,14 +200,14 @@ static int set_voltage(struct smbc_charger *charger, uint32_t voltage_mv)
 {
 	const struct field *field = table_field(charger, FIELD_CHARGE_VOLTAGE);
 	unsigned wanted_mv = min64(voltage_mv, field->max);
-	uint16_t word = 0;
 	int r = table_write_word(charger, field->command, field_encode(charger, field, wanted_mv));
 
 	if (r < 0)
 		return r;
-	r = table_read_word(charger, field->command, &word);
-	if (r < 0 || field_decode(charger, field, word) <= wanted_mv)
-		return r;
+
+	int word = table_read_word(charger, field->command);
+	if (word < 0 || field_decode(charger, field, word) <= wanted_mv)
+		return word < 0 ? word : 0;
 	return charger_fail(
 		charger, -EIO,
 		"the %s keeps %u mV in place of %u mV, so charging is stopped: check the wiring, and "

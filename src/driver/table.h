@@ -71,7 +71,7 @@ struct chip_table {
 	bool takes_pec;        /* on writes */
 
 	/* Each may be NULL. The first two take the place of plain reads. */
-	int (*read_status)(struct smbc_charger *charger, uint16_t *ret);
+	int (*read_status)(struct smbc_charger *charger);
 	int (*measure)(struct smbc_charger *charger, struct poll_words *poll, struct smbc_sample *sample);
 	int (*before_current)(struct smbc_charger *charger); /* runs before a current is written */
 };
@@ -113,7 +113,7 @@ static inline struct device table_reader(const struct smbc_charger *charger)
 				.pec_mode = PEC_OFF };
 }
 
-int table_read_word(struct smbc_charger *charger, uint8_t command, uint16_t *ret);
+int table_read_word(struct smbc_charger *charger, uint8_t command); /* returns the word */
 int table_write_word(struct smbc_charger *charger, uint8_t command, uint16_t word);
 
 /* Changes the bits of the mask and no others, if they differ. Fails with -EIO when they did not take. */

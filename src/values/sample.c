@@ -73,14 +73,9 @@ void sample_set(struct smbc_sample *sample, enum smbc_reading reading, int64_t v
 	sample->times_us[reading] = time_us;
 }
 
-void sample_offer(struct smbc_sample *sample, enum smbc_reading reading)
-{
-	sample->offered[reading] = true;
-}
-
 void sample_set_text(struct smbc_sample *sample, enum smbc_reading reading, const char *text, int64_t time_us)
 {
-	sample_offer(sample, reading);
+	sample_set(sample, reading, 0, 0);
 	if (!time_us || !*text || sample->text_count == SAMPLE_MAX_TEXTS)
 		return;
 

@@ -29,11 +29,10 @@ struct flag_bits {
 	struct smbc_flag flag;
 };
 
-/* All three offer the reading. A time of 0 leaves it unknown. */
+/* Both offer the reading. A time of 0 leaves it unknown. */
 void sample_set(struct smbc_sample *sample, enum smbc_reading reading, int64_t value, int64_t time_us);
 void sample_set_text(struct smbc_sample *sample, enum smbc_reading reading, const char *text,
 		     int64_t time_us);
-void sample_offer(struct smbc_sample *sample, enum smbc_reading reading);
 
 void sample_add_flag(struct smbc_sample *sample, const struct smbc_flag *flag);
 void sample_add_flags(struct smbc_sample *sample, const struct flag_bits *table, size_t count, uint32_t bits);

@@ -144,17 +144,16 @@ static void decode_capacities(const struct sbs_pack *pack, const struct units *u
 	for (size_t i = 0; i < ARRAY_SIZE(capacities); i++) {
 		const struct register_state *word = &pack->words[capacities[i].word];
 		int64_t value = word->value * factor;
-		int64_t derived_time = units->design_mv ? time_of(word) : 0;
+		int64_t converted_us = units->design_mv ? time_of(word) : 0;
 
-		if (units->in_10mwh) {
-			sample_set(sample, capacities[i].mwh, value, time_of(word));
+		sample_set(sample, units->in_10mwh ? capacities[i].mwh : capacities[i].mah, value,
+			   time_of(word));
+		if (units->in_10mwh)
 			sample_set(sample, capacities[i].mah, divide_rounding(value * 1000, design_mv),
-				   derived_time);
-		} else {
-			sample_set(sample, capacities[i].mah, value, time_of(word));
+				   converted_us);
+		else
 			sample_set(sample, capacities[i].mwh, divide_rounding(value * design_mv, 1000),
-				   derived_time);
-		}
+				   converted_us);
 	}
 
 	const struct register_state *rate = &pack->words[SBS_AT_RATE];

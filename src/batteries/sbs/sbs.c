@@ -79,11 +79,10 @@ static bool announces_pec(uint16_t specification)
 /* Returns 1 for an answer. An undriven bus is none. */
 static int probe(struct device *device, enum sbs_word index)
 {
-	uint16_t word;
-	int r = device_read_word(device, sbs_words[index].command, 1, &word);
+	int word = device_read_word(device, sbs_words[index].command, 1);
 
-	if (r < 0)
-		return is_wire_error(r) ? 0 : r;
+	if (word < 0)
+		return is_wire_error(word) ? 0 : word;
 	return word != WORD_UNDRIVEN;
 }
 
@@ -115,9 +114,9 @@ static uint16_t word_or_undriven(const struct register_state *state)
 
 static bool still_reads(struct device *device, enum sbs_word index, uint16_t checked)
 {
-	uint16_t word;
+	int word = device_read_steady_word(device, sbs_words[index].command);
 
-	return device_read_steady_word(device, sbs_words[index].command, &word) < 0 || word == checked;
+	return word < 0 || word == checked;
 }
 
 /* A pack that announces PEC may still lack it, so it has to show one. */
@@ -329,16 +328,19 @@ static int sbs_read(struct battery *battery, struct smbc_sample *sample)
 	return 0;
 }
 
+int sbs_refuse_silence(const struct device *device)
+{
+	return bus_fail(device->bus, -ENXIO,
+			"no answer from the pack at 0x%02x on %s: it is missing, or already in shipping mode",
+			device->address, device->bus->path);
+}
+
 int sbs_require_pack(struct battery *battery)
 {
 	struct sbs *sbs = battery->state;
 	int r = refresh(battery, sbs);
 
-	if (r < 0 || sbs->answering)
-		return r;
-	return bus_fail(battery->device.bus, -ENXIO,
-			"no answer from the pack at 0x%02x on %s: it is missing, or already in shipping mode",
-			battery->device.address, battery->device.bus->path);
+	return r < 0 || sbs->answering ? r : sbs_refuse_silence(&battery->device);
 }
 
 static int sbs_ship(const struct gauge *gauge, struct battery *battery)
@@ -358,13 +360,11 @@ int sbs_set_broadcasts(struct battery *battery, bool broadcasts)
 {
 	struct device *device = &battery->device;
 	uint8_t command = sbs_words[SBS_MODE].command;
-	uint16_t mode = 0;
 	int r = sbs_require_pack(battery);
+	int mode = r < 0 ? r : device_read_steady_word(device, command);
 
-	if (r >= 0)
-		r = device_read_steady_word(device, command, &mode);
-	if (r < 0)
-		return r;
+	if (mode < 0)
+		return mode;
 	if (mode == WORD_UNDRIVEN)
 		return bus_fail(
 			device->bus, -EBADMSG,

@@ -76,6 +76,7 @@ extern const struct register_spec sbs_blocks[SBS_BLOCK_COUNT];
 
 /* Nothing is written to an address that does not answer like a pack. */
 int sbs_require_pack(struct battery *battery);
+int sbs_refuse_silence(const struct device *device);
 int sbs_set_broadcasts(struct battery *battery, bool broadcasts);
 
 /* Also learns the pack's date and cell count, once they can be told. */

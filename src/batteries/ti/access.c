@@ -32,18 +32,18 @@ static const struct {
  * Where nothing checks the answer, it must come twice. So it must amid noise, where one garbled answer in
  * 256 would pass a checksum.
  */
-static int ask(const struct ti_transport *transport, struct device *device, uint16_t word, size_t min_size,
-	       uint8_t answer[TI_DATA_SIZE])
+static int ask(const struct ti_link *link, uint16_t word, size_t min_size, uint8_t answer[TI_DATA_SIZE])
 {
+	struct device *device = link->device;
 	bool plain = smbc_bus_features(device->bus) & SMBC_BUS_PLAIN_I2C;
-	bool checked = (transport->has_checksum && !bus_is_noisy(device->bus)) ||
+	bool checked = (link->transport->has_checksum && !bus_is_noisy(device->bus)) ||
 		       (plain && device_checks_pec(device));
 	uint8_t previous[TI_DATA_SIZE];
 	int previous_size = -1;
 	unsigned refusals = 0;
 
 	for (int i = 0; i < MAX_ASKS; i++) {
-		int size = transport->ask(device, word, answer);
+		int size = link->transport->ask(device, word, answer);
 
 		if (size < 0 && (!is_wire_error(size) || (size == -ENXIO && ++refusals == TRANSFER_TRIES)))
 			return size;
@@ -61,24 +61,21 @@ static int ask(const struct ti_transport *transport, struct device *device, uint
 		device->address, device->bus->path, word);
 }
 
-int ti_ask(const struct ti_transport *transport, struct device *device, enum ti_command command,
-	   size_t min_size, uint8_t answer[TI_DATA_SIZE])
+int ti_ask(const struct ti_link *link, enum ti_command command, size_t min_size, uint8_t answer[TI_DATA_SIZE])
 {
-	return ask(transport, device, codes[command], min_size, answer);
+	return ask(link, codes[command], min_size, answer);
 }
 
 /* PEC, where the gauge has it, keeps noise from turning one command into another. */
-static int send_word(const struct ti_transport *transport, struct device *device, uint16_t word,
-		     unsigned flags)
+static int send_word(const struct ti_link *link, uint16_t word, unsigned flags)
 {
-	return device_write_word(device, transport->command_register, word,
+	return device_write_word(link->device, link->transport->command_register, word,
 				 flags | WRITE_ONCE | WRITE_PROVEN_PEC);
 }
 
-int ti_tell(const struct ti_transport *transport, struct device *device, enum ti_command command,
-	    unsigned flags)
+int ti_tell(const struct ti_link *link, enum ti_command command, unsigned flags)
 {
-	return send_word(transport, device, codes[command], flags);
+	return send_word(link, codes[command], flags);
 }
 
 bool ti_is_possible_key(uint16_t word)
@@ -89,13 +86,13 @@ bool ti_is_possible_key(uint16_t word)
 	return true;
 }
 
-int ti_send_key(const struct ti_transport *transport, struct device *device, uint16_t first, uint16_t second)
+int ti_send_key(const struct ti_link *link, uint16_t first, uint16_t second)
 {
 	if (!ti_is_possible_key(first) || !ti_is_possible_key(second))
 		return -EINVAL;
 
-	int r = send_word(transport, device, first, 0);
-	return r < 0 ? r : send_word(transport, device, second, WRITE_FOLLOWS);
+	int r = send_word(link, first, 0);
+	return r < 0 ? r : send_word(link, second, WRITE_FOLLOWS);
 }
 
 bool ti_is_in_flash(uint16_t address, size_t size)
@@ -104,8 +101,7 @@ bool ti_is_in_flash(uint16_t address, size_t size)
 	       size <= (size_t)(FLASH_END - address);
 }
 
-int ti_read_flash(const struct ti_transport *transport, struct device *device, uint16_t address,
-		  uint8_t *bytes, size_t size)
+int ti_read_flash(const struct ti_link *link, uint16_t address, uint8_t *bytes, size_t size)
 {
 	if (!ti_is_in_flash(address, size))
 		return -ERANGE;
@@ -116,7 +112,7 @@ int ti_read_flash(const struct ti_transport *transport, struct device *device, u
 		size_t next = address + done;
 		size_t back = min64(max64((int64_t)next + TI_DATA_SIZE - FLASH_END, 0), SMBC_GAUGE_WRITE_MAX);
 		uint8_t answer[TI_DATA_SIZE];
-		int got = ask(transport, device, next - back, back + 1, answer);
+		int got = ask(link, next - back, back + 1, answer);
 
 		if (got < 0)
 			return got;
@@ -128,10 +124,9 @@ int ti_read_flash(const struct ti_transport *transport, struct device *device, u
 	return 0;
 }
 
-int ti_write_flash(const struct ti_transport *transport, struct device *device, uint16_t address,
-		   const uint8_t *bytes, size_t size)
+int ti_write_flash(const struct ti_link *link, uint16_t address, const uint8_t *bytes, size_t size)
 {
 	if (!ti_is_in_flash(address, size) || size == 0 || size > SMBC_GAUGE_WRITE_MAX)
 		return -ERANGE;
-	return transport->store(device, address, bytes, size);
+	return link->transport->store(link->device, address, bytes, size);
 }

@@ -54,11 +54,10 @@ struct bq28z610 {
 static int probe(struct device *device)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(signs_of_life); i++) {
-		uint16_t word = 0;
-		int r = device_read_word(device, signs_of_life[i].command, TRANSFER_TRIES, &word);
+		int word = device_read_word(device, signs_of_life[i].command, TRANSFER_TRIES);
 
-		if (r < 0)
-			return is_wire_error(r) ? 0 : r;
+		if (word < 0)
+			return is_wire_error(word) ? 0 : word;
 		if (!register_is_possible(&signs_of_life[i], word))
 			return 0;
 	}
@@ -104,10 +103,7 @@ static int find(struct battery *battery, struct ti_pack **ret)
 	if (r < 0)
 		return r;
 	if (!gauge->answering)
-		return bus_fail(
-			battery->device.bus, -ENXIO,
-			"no answer from the pack at 0x%02x on %s: it is missing, or already in shipping mode",
-			battery->device.address, battery->device.bus->path);
+		return sbs_refuse_silence(&battery->device);
 	*ret = &gauge->ti;
 	return 0;
 }
@@ -123,26 +119,17 @@ static uint8_t checksum(const uint8_t *bytes, size_t size)
 
 static int read_frame(struct device *device, uint8_t frame[FRAME_SIZE])
 {
-	struct transfer transfer = { .kind = TRANSFER_READ_BYTES,
-				     .address = device->address,
-				     .command = COMMAND,
-				     .value = FRAME_SIZE };
-
-	transfer.block = frame;
 	if (smbc_bus_features(device->bus) & SMBC_BUS_PLAIN_I2C)
-		return transfer_run(device->bus, &transfer, 1);
+		return device_read_bytes(device, COMMAND, 1, frame, FRAME_SIZE);
 
 	/* Every SMBus adapter can read words, and the checksum vouches for the whole. */
 	for (size_t i = 0; i < FRAME_SIZE; i += 2) {
-		transfer = (struct transfer){ .kind = TRANSFER_READ_WORD,
-					      .address = device->address,
-					      .command = COMMAND + i };
+		int word = device_read(device, TRANSFER_READ_WORD, COMMAND + i, 1);
 
-		int r = transfer_run(device->bus, &transfer, 1);
-		if (r < 0)
-			return r;
-		frame[i] = transfer.value & 0xff;
-		frame[i + 1] = transfer.value >> 8;
+		if (word < 0)
+			return word;
+		frame[i] = word & 0xff;
+		frame[i + 1] = word >> 8;
 	}
 	return 0;
 }
@@ -200,11 +187,12 @@ static const struct ti_transport transport = {
 static int poll_extras(struct device *device, struct ti_pack *pack)
 {
 	uint8_t answer[TI_DATA_SIZE] = { 0 };
-	int r = ti_poll(&transport, device, pack);
+	struct ti_link link = { &transport, device, pack };
+	int r = ti_poll(&link);
 
 	if (r <= 0)
 		return r;
-	r = ti_ask(&transport, device, TI_CELL_VOLTAGES, 2 * CELLS, answer);
+	r = ti_ask(&link, TI_CELL_VOLTAGES, 2 * CELLS, answer);
 	for (size_t i = 0; i < CELLS; i++)
 		pack->cells[i] = (struct register_state){ .value = answer[2 * i] | answer[2 * i + 1] << 8,
 							  .known = r >= 0,

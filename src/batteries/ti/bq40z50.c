@@ -68,14 +68,7 @@ static int read_flash_block(struct device *device, uint8_t block[ECHO_SIZE + TI_
 	size_t size = plain ? 1 + ECHO_SIZE + TI_DATA_SIZE : BLOCK_MAX;
 	const uint8_t head[] = { device->address << 1, BLOCK_ACCESS, device->address << 1 | 1 };
 	uint8_t bytes[1 + ECHO_SIZE + TI_DATA_SIZE + 1] = { 0 };
-	struct transfer transfer = {
-		.kind = TRANSFER_READ_BYTES,
-		.address = device->address,
-		.command = BLOCK_ACCESS,
-		.value = size + pec,
-		.block = bytes,
-	};
-	int r = transfer_run(device->bus, &transfer, 1);
+	int r = device_read_bytes(device, BLOCK_ACCESS, 1, bytes, size + pec);
 
 	if (r < 0)
 		return r;
@@ -118,7 +111,7 @@ static const struct ti_transport transport = {
 
 static int poll_extras(struct device *device, struct ti_pack *pack)
 {
-	int r = ti_poll(&transport, device, pack);
+	int r = ti_poll(&(struct ti_link){ &transport, device, pack });
 
 	if (r <= 0)
 		return r;

@@ -21,21 +21,28 @@ static const struct {
 
 struct session {
 	int (*step)(struct smbc_charger *charger, struct session *session);
-	const struct ti_transport *transport;
-	struct device *device;
-	struct ti_pack *pack;
+	struct ti_link link;
 	uint16_t key[2];
 	uint16_t address;
 	uint8_t *buffer;
 	const uint8_t *bytes;
-	size_t size;
+	size_t size; /* 0 for a step that leaves the data flash alone */
 };
+
+static bool is_sealed(const struct session *session)
+{
+	return session->link.pack->info.security == SMBC_GAUGE_SEALED;
+}
 
 static int work(struct smbc_charger *charger, void *context)
 {
 	struct session *session = context;
-	int r = ti_examine(session->transport, &charger->battery, &session->pack);
+	int r = ti_examine(charger->gauge->ti, &charger->battery, &session->link);
 
+	if (r >= 0 && session->size > 0 && is_sealed(session))
+		return charger_fail(
+			charger, -EPERM,
+			"the gauge is sealed, which locks its data flash: run `chargectl gauge unseal`");
 	return r < 0 || !session->step ? r : session->step(charger, session);
 }
 
@@ -45,8 +52,6 @@ static int run(struct smbc_charger *charger, struct session *session)
 		return charger_fail(charger, -EOPNOTSUPP,
 				    "only a TI gauge can be set up: set battery.gauge to \"bq40z50\" or "
 				    "\"bq28z610\" if the pack has one");
-	session->transport = charger->gauge->ti;
-	session->device = &charger->battery.device;
 	return charger_run_on_pack(charger, 0, work, session);
 }
 
@@ -55,14 +60,9 @@ int smbc_gauge_read_info(struct smbc_charger *charger, struct smbc_gauge_info *r
 	struct session session = { 0 };
 	int r = run(charger, &session);
 
-	if (r >= 0 && session.pack)
-		*ret = session.pack->info;
+	if (r >= 0 && session.link.pack)
+		*ret = session.link.pack->info;
 	return r;
-}
-
-static bool is_sealed(const struct session *session)
-{
-	return session->pack->info.security == SMBC_GAUGE_SEALED;
 }
 
 /* Returns 1 once the gauge is in that state. */
@@ -73,7 +73,7 @@ static int await_security(struct session *session, bool sealed)
 
 	do {
 		os_sleep_us(SETTLE_POLL_US);
-		r = ti_read_security(session->transport, session->device, session->pack);
+		r = ti_read_status(&session->link, TI_OPERATION);
 		if (r >= 0 && is_sealed(session) == sealed)
 			return 1;
 	} while ((r >= 0 || is_wire_error(r)) && os_now_us() < deadline_us);
@@ -86,7 +86,7 @@ static int unseal(struct smbc_charger *charger, struct session *session)
 	if (!is_sealed(session))
 		return 0;
 
-	int r = ti_send_key(session->transport, session->device, session->key[0], session->key[1]);
+	int r = ti_send_key(&session->link, session->key[0], session->key[1]);
 	if (r >= 0)
 		r = await_security(session, false);
 	if (r == 0)
@@ -116,7 +116,7 @@ static int seal(struct smbc_charger *charger, struct session *session)
 	if (is_sealed(session))
 		return 0;
 
-	int r = ti_tell(session->transport, session->device, TI_SEAL, 0);
+	int r = ti_tell(&session->link, TI_SEAL, 0);
 	if (r >= 0)
 		r = await_security(session, true);
 	if (r == 0)
@@ -139,21 +139,9 @@ static int check_range(struct smbc_charger *charger, uint16_t address, size_t si
 			    address);
 }
 
-static int require_unsealed(struct smbc_charger *charger, const struct session *session)
-{
-	if (!is_sealed(session))
-		return 0;
-	return charger_fail(charger, -EPERM,
-			    "the gauge is sealed, which locks its data flash: run `chargectl gauge unseal`");
-}
-
 static int read_flash(struct smbc_charger *charger, struct session *session)
 {
-	int r = require_unsealed(charger, session);
-
-	return r < 0 ? r
-		     : ti_read_flash(session->transport, session->device, session->address, session->buffer,
-				     session->size);
+	return ti_read_flash(&session->link, session->address, session->buffer, session->size);
 }
 
 int smbc_gauge_read_flash(struct smbc_charger *charger, uint16_t address, uint8_t *bytes, size_t size)
@@ -173,8 +161,7 @@ static int confirm_write(struct smbc_charger *charger, struct session *session)
 
 	do {
 		os_sleep_us(FLASH_PAUSE_US);
-		r = ti_read_flash(session->transport, session->device, session->address, stored,
-				  session->size);
+		r = ti_read_flash(&session->link, session->address, stored, session->size);
 		if (r >= 0 && memcmp(stored, session->bytes, session->size) == 0)
 			return 0;
 	} while ((r >= 0 || is_wire_error(r)) && os_now_us() < deadline_us);
@@ -193,17 +180,13 @@ static int confirm_write(struct smbc_charger *charger, struct session *session)
 static int write_flash(struct smbc_charger *charger, struct session *session)
 {
 	uint8_t before[SMBC_GAUGE_WRITE_MAX];
-	int r = require_unsealed(charger, session);
-
 	/* Some adapters can write flash but not read it, and what cannot be read back is not written. */
-	if (r >= 0)
-		r = ti_read_flash(session->transport, session->device, session->address, before,
-				  session->size);
+	int r = ti_read_flash(&session->link, session->address, before, session->size);
+
 	if (r < 0)
 		return r;
 
-	r = ti_write_flash(session->transport, session->device, session->address, session->bytes,
-			   session->size);
+	r = ti_write_flash(&session->link, session->address, session->bytes, session->size);
 	/* A write that seems to have failed may have been stored. */
 	return r < 0 && !is_wire_error(r) ? r : confirm_write(charger, session);
 }

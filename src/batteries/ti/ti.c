@@ -16,24 +16,25 @@ static const struct {
 	[TI_CHARGING] = { TI_CHARGING_STATUS, 2 },
 };
 
-static int identify(const struct ti_transport *transport, struct device *device, struct ti_pack *pack)
+static int identify(const struct ti_link *link)
 {
+	struct ti_pack *pack = link->pack;
 	uint8_t answer[TI_DATA_SIZE];
-	int r = ti_ask(transport, device, TI_DEVICE_TYPE, 2, answer);
+	int r = ti_ask(link, TI_DEVICE_TYPE, 2, answer);
 
 	pack->info.device = 0;
 	if (r < 0)
 		return r;
 
 	unsigned type = answer[0] | answer[1] << 8;
-	pack->foreign = type != transport->device;
+	pack->foreign = type != link->transport->device;
 	if (pack->foreign)
-		return bus_fail(device->bus, -EMEDIUMTYPE,
+		return bus_fail(link->device->bus, -EMEDIUMTYPE,
 				"the gauge at 0x%02x on %s is not a %s (its device type is 0x%04x): correct "
 				"battery.gauge",
-				device->address, device->bus->path, transport->title, type);
+				link->device->address, link->device->bus->path, link->transport->title, type);
 
-	r = ti_ask(transport, device, TI_FIRMWARE_VERSION, VERSION_SIZE, answer);
+	r = ti_ask(link, TI_FIRMWARE_VERSION, VERSION_SIZE, answer);
 	if (r < 0)
 		return r;
 	/* High byte first, whatever the manual says. */
@@ -46,11 +47,11 @@ static int identify(const struct ti_transport *transport, struct device *device,
 	return 0;
 }
 
-static int read_status(const struct ti_transport *transport, struct device *device, struct ti_pack *pack,
-		       enum ti_status which)
+int ti_read_status(const struct ti_link *link, enum ti_status which)
 {
+	struct ti_pack *pack = link->pack;
 	uint8_t answer[TI_DATA_SIZE];
-	int size = ti_ask(transport, device, statuses[which].command, statuses[which].min_size, answer);
+	int size = ti_ask(link, statuses[which].command, statuses[which].min_size, answer);
 
 	pack->status_times_us[which] = size < 0 ? 0 : os_now_us();
 	if (size < 0)
@@ -64,18 +65,14 @@ static int read_status(const struct ti_transport *transport, struct device *devi
 	return 0;
 }
 
-int ti_read_security(const struct ti_transport *transport, struct device *device, struct ti_pack *pack)
+int ti_examine(const struct ti_transport *transport, struct battery *battery, struct ti_link *ret)
 {
-	return read_status(transport, device, pack, TI_OPERATION);
-}
+	*ret = (struct ti_link){ transport, &battery->device, NULL };
 
-int ti_examine(const struct ti_transport *transport, struct battery *battery, struct ti_pack **ret)
-{
-	int r = transport->find(battery, ret);
-
+	int r = transport->find(battery, &ret->pack);
 	if (r >= 0)
-		r = identify(transport, &battery->device, *ret);
-	return r < 0 ? r : ti_read_security(transport, &battery->device, *ret);
+		r = identify(ret);
+	return r < 0 ? r : ti_read_status(ret, TI_OPERATION);
 }
 
 static bool is_refusal(int error)
@@ -84,25 +81,27 @@ static bool is_refusal(int error)
 }
 
 /* The question is a write, so a gauge of another kind is asked once, and one that refuses it seldom. */
-static int identify_if_due(const struct ti_transport *transport, struct device *device, struct ti_pack *pack)
+static int identify_if_due(const struct ti_link *link)
 {
+	struct ti_pack *pack = link->pack;
+
 	if (pack->info.device || pack->foreign || os_now_us() < pack->identify_due_us)
 		return 0;
 
-	int r = identify(transport, device, pack);
+	int r = identify(link);
 	if (r < 0 && ++pack->failed_identifications >= QUICK_IDENTIFICATIONS)
 		pack->identify_due_us = os_now_us() + IDENTIFY_PAUSE_US;
 	return is_refusal(r) ? 0 : r;
 }
 
-int ti_poll(const struct ti_transport *transport, struct device *device, struct ti_pack *pack)
+int ti_poll(const struct ti_link *link)
 {
-	int r = identify_if_due(transport, device, pack);
+	int r = identify_if_due(link);
 
-	if (r < 0 || !pack->info.device)
+	if (r < 0 || !link->pack->info.device)
 		return r;
 	for (enum ti_status i = 0; i < TI_STATUS_COUNT; i++) {
-		r = read_status(transport, device, pack, i);
+		r = ti_read_status(link, i);
 		if (r < 0 && !is_refusal(r))
 			return r;
 	}
@@ -113,16 +112,15 @@ int ti_poll(const struct ti_transport *transport, struct device *device, struct 
  * delays. */
 int ti_ship(const struct gauge *gauge, struct battery *battery)
 {
-	const struct ti_transport *transport = gauge->ti;
-	struct ti_pack *pack = NULL;
-	int r = ti_examine(transport, battery, &pack);
+	struct ti_link link;
+	int r = ti_examine(gauge->ti, battery, &link);
 
 	/* An adapter that cannot ask for the device type can still send the words. */
-	if (r < 0 && (r != -EOPNOTSUPP || !pack))
+	if (r < 0 && (r != -EOPNOTSUPP || !link.pack))
 		return r;
 
-	bool open = r >= 0 && (pack->info.security == SMBC_GAUGE_UNSEALED ||
-			       pack->info.security == SMBC_GAUGE_FULL_ACCESS);
-	r = ti_tell(transport, &battery->device, TI_SHUTDOWN, 0);
-	return r < 0 || open ? r : ti_tell(transport, &battery->device, TI_SHUTDOWN, WRITE_FOLLOWS);
+	bool open = r >= 0 && (link.pack->info.security == SMBC_GAUGE_UNSEALED ||
+			       link.pack->info.security == SMBC_GAUGE_FULL_ACCESS);
+	r = ti_tell(&link, TI_SHUTDOWN, 0);
+	return r < 0 || open ? r : ti_tell(&link, TI_SHUTDOWN, WRITE_FOLLOWS);
 }

@@ -58,29 +58,33 @@ struct ti_transport {
 	bool has_checksum;
 };
 
+/* One gauge, and the way to it. */
+struct ti_link {
+	const struct ti_transport *transport;
+	struct device *device;
+	struct ti_pack *pack;
+};
+
 /* access.c */
 
 /* Returns the size of the answer, which is at least min_size. */
-int ti_ask(const struct ti_transport *transport, struct device *device, enum ti_command command,
-	   size_t min_size, uint8_t answer[TI_DATA_SIZE]);
-int ti_tell(const struct ti_transport *transport, struct device *device, enum ti_command command,
-	    unsigned flags);
+int ti_ask(const struct ti_link *link, enum ti_command command, size_t min_size,
+	   uint8_t answer[TI_DATA_SIZE]);
+int ti_tell(const struct ti_link *link, enum ti_command command, unsigned flags);
 bool ti_is_possible_key(uint16_t word);
-int ti_send_key(const struct ti_transport *transport, struct device *device, uint16_t first, uint16_t second);
+int ti_send_key(const struct ti_link *link, uint16_t first, uint16_t second);
 bool ti_is_in_flash(uint16_t address, size_t size);
-int ti_read_flash(const struct ti_transport *transport, struct device *device, uint16_t address,
-		  uint8_t *bytes, size_t size);
-int ti_write_flash(const struct ti_transport *transport, struct device *device, uint16_t address,
-		   const uint8_t *bytes, size_t size);
+int ti_read_flash(const struct ti_link *link, uint16_t address, uint8_t *bytes, size_t size);
+int ti_write_flash(const struct ti_link *link, uint16_t address, const uint8_t *bytes, size_t size);
 
 /* ti.c */
 
 /* Finds the pack, identifies its gauge afresh and reads its security. */
-int ti_examine(const struct ti_transport *transport, struct battery *battery, struct ti_pack **ret);
-int ti_read_security(const struct ti_transport *transport, struct device *device, struct ti_pack *pack);
+int ti_examine(const struct ti_transport *transport, struct battery *battery, struct ti_link *ret);
+int ti_read_status(const struct ti_link *link, enum ti_status which);
 
 /* For a pack that has just answered. Returns 1 if its gauge is identified; a refusal is no error. */
-int ti_poll(const struct ti_transport *transport, struct device *device, struct ti_pack *pack);
+int ti_poll(const struct ti_link *link);
 int ti_ship(const struct gauge *gauge, struct battery *battery);
 
 /* decode.c: adds to what sbs_decode() has put in the sample. */

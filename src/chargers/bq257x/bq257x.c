@@ -75,11 +75,9 @@ static const struct bq_chip *bq_chip(const struct smbc_charger *charger)
 	return (const struct bq_chip *)charger->model->table;
 }
 
-static int read_once(struct smbc_charger *charger, uint8_t command, uint16_t *ret)
+static int read_once(struct smbc_charger *charger, uint8_t command)
 {
-	struct device reader = table_reader(charger);
-
-	return device_read_word(&reader, command, TRANSFER_TRIES, ret);
+	return device_read(&charger->device, TRANSFER_READ_WORD, command, TRANSFER_TRIES);
 }
 
 int bq_declare_resistors(struct smbc_charger *charger)
@@ -89,17 +87,16 @@ int bq_declare_resistors(struct smbc_charger *charger)
 	uint16_t bits =
 		(table_mohm(charger, BY_CHARGE_RESISTOR) == declared_mohm ? OPTION1_CHARGE_RESISTOR : 0) |
 		(table_mohm(charger, BY_INPUT_RESISTOR) == declared_mohm ? OPTION1_INPUT_RESISTOR : 0);
-	uint16_t word = 0;
 
 	if (config->charge_mohm)
 		return table_update(charger, BQ_OPTION1, OPTION1_RESISTORS, bits);
 
-	int r = table_read_word(charger, BQ_OPTION1, &word);
-	return r < 0 ? r : (word & OPTION1_RESISTORS) != bits;
+	int word = table_read_word(charger, BQ_OPTION1);
+	return word < 0 ? word : (word & OPTION1_RESISTORS) != bits;
 }
 
 /* Most faults show in one read only, so the other bits must vouch for the answer that carries them. */
-static int read_confirmed_status(struct smbc_charger *charger, uint16_t *ret)
+static int read_confirmed_status(struct smbc_charger *charger)
 {
 	struct bq_state *state = charger->state;
 	struct vote vote = { .has_last = state->status.seen, .last = state->status.value };
@@ -108,12 +105,13 @@ static int read_confirmed_status(struct smbc_charger *charger, uint16_t *ret)
 	bool believed = false;
 
 	while (!believed && vote_is_open(&vote)) {
-		int r = read_once(charger, STATUS, &words[vote.count]);
+		int word = read_once(charger, STATUS);
 
-		if (r < 0)
-			return r;
-		lasting = words[vote.count] & ~STATUS_CLEARED_BY_READING;
-		believed = vote_cast(&vote, charger->bus, lasting) && words[vote.count - 1] != WORD_UNDRIVEN;
+		if (word < 0)
+			return word;
+		words[vote.count] = word;
+		lasting = word & ~STATUS_CLEARED_BY_READING;
+		believed = vote_cast(&vote, charger->bus, lasting) && word != WORD_UNDRIVEN;
 	}
 	if (!believed)
 		return charger_fail(charger, -EBADMSG,
@@ -125,21 +123,20 @@ static int read_confirmed_status(struct smbc_charger *charger, uint16_t *ret)
 		if (vote.answers[i] == lasting)
 			faults |= words[i] & STATUS_CLEARED_BY_READING;
 	/* Amid noise those few bits are too weak a witness, and a fault must show twice running. */
-	*ret = lasting | (bus_is_noisy(charger->bus) ? faults & state->last_faults : faults);
+	uint16_t status = lasting | (bus_is_noisy(charger->bus) ? faults & state->last_faults : faults);
 	state->last_faults = faults;
 	state->status = (struct register_state){ .value = lasting, .seen = true };
-	return 0;
+	return status;
 }
 
 /* Reading clears most faults, so this is the only place that reads the status, and it keeps them. */
-int bq_read_status(struct smbc_charger *charger, uint16_t *ret)
+int bq_read_status(struct smbc_charger *charger)
 {
 	struct bq_state *state = charger->state;
-	uint16_t status = 0;
-	int r = read_confirmed_status(charger, &status);
+	int status = read_confirmed_status(charger);
 
-	if (r < 0)
-		return r;
+	if (status < 0)
+		return status;
 	for (unsigned bit = 0; bit < BQ_FAULT_BITS; bit++)
 		if (status & STATUS_CLEARED_BY_READING & 1U << bit)
 			state->fault_seen_us[bit] = os_now_us();
@@ -147,17 +144,17 @@ int bq_read_status(struct smbc_charger *charger, uint16_t *ret)
 	/* On battery the ADC sleeps and keeps its last results. */
 	if (!(status & STATUS_INPUT_PRESENT))
 		state->adc_fresh = false;
-	*ret = status;
-	return 0;
+	return status;
 }
 
 /* Restarts a converter that has latched off. A reset of the registers would lose the board's own options. */
 int bq_reset(struct smbc_charger *charger)
 {
-	uint16_t status = 0;
-	int r = bq_read_status(charger, &status);
+	int status = bq_read_status(charger);
 
-	return r < 0 || !(status & STATUS_LATCHED_FAULTS) ? r : table_write_word(charger, STATUS, 0);
+	if (status < 0)
+		return status;
+	return status & STATUS_LATCHED_FAULTS ? table_write_word(charger, STATUS, 0) : 0;
 }
 
 /* A fault is shown for a minute from the first sample that has it, however seldom samples are taken. */
@@ -185,11 +182,11 @@ static int convert_once(struct smbc_charger *charger, uint16_t option)
 
 	while (r >= 0 && os_now_us() < deadline_us) {
 		os_sleep_us(ADC_POLL_US);
-		r = read_once(charger, bq_chip(charger)->adc_option, &option);
-		if (r >= 0 && !(option & ADC_START))
-			return (option & ADC_CHANNELS) == ADC_CHANNELS;
+		r = read_once(charger, bq_chip(charger)->adc_option);
+		if (r >= 0 && !(r & ADC_START))
+			return (r & ADC_CHANNELS) == ADC_CHANNELS;
 	}
-	return r;
+	return r < 0 ? r : 0;
 }
 
 /* Returns 1 when its results are at most a second old. One conversion is awaited, and then it runs by itself.
@@ -198,16 +195,15 @@ static int run_adc(struct smbc_charger *charger)
 {
 	const uint16_t running = ADC_CONTINUOUS | ADC_CHANNELS;
 	struct bq_state *state = charger->state;
-	uint16_t option = 0;
-	int r = table_read_word(charger, bq_chip(charger)->adc_option, &option);
+	int option = table_read_word(charger, bq_chip(charger)->adc_option);
 
-	if (r < 0)
-		return r;
+	if (option < 0)
+		return option;
 	if (state->adc_fresh && (option & running) == running)
 		return 1;
 
 	state->adc_fresh = false;
-	r = table_update(charger, BQ_OPTION1, OPTION1_CURRENT_BUFFER, OPTION1_CURRENT_BUFFER);
+	int r = table_update(charger, BQ_OPTION1, OPTION1_CURRENT_BUFFER, OPTION1_CURRENT_BUFFER);
 	if (r >= 0 || r == -EIO)
 		r = convert_once(charger, option);
 	if (r <= 0)
@@ -247,10 +243,11 @@ static int read_adc(struct smbc_charger *charger, size_t which, uint16_t *ret)
 	struct vote vote = { .has_last = last->seen, .last = last->value };
 
 	while (vote_is_open(&vote)) {
-		int r = read_once(charger, bq_chip(charger)->adc_results[which], ret);
+		int word = read_once(charger, bq_chip(charger)->adc_results[which]);
 
-		if (r < 0)
-			return r;
+		if (word < 0)
+			return word;
+		*ret = word;
 		if (vote_cast(&vote, charger->bus, *ret) ||
 		    (last->seen && !bus_is_noisy(charger->bus) && is_adc_drift(*ret, last->value))) {
 			*last = (struct register_state){ .value = *ret, .seen = true };

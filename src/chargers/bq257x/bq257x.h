@@ -27,7 +27,7 @@ struct bq_state {
 
 extern const struct flag_bits bq_status_flags[BQ_FLAG_COUNT];
 
-int bq_read_status(struct smbc_charger *charger, uint16_t *ret);
+int bq_read_status(struct smbc_charger *charger);
 int bq_measure(struct smbc_charger *charger, struct poll_words *poll, struct smbc_sample *sample);
 int bq_reset(struct smbc_charger *charger);
 

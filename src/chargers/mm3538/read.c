@@ -56,17 +56,10 @@ static int read_register(struct smbc_charger *charger, enum mm3538_register addr
 	struct vote vote = { .has_last = mm3538->read_us, .last = mm3538->registers.bytes[address] };
 
 	while (vote_is_open(&vote)) {
-		struct transfer transfer = {
-			.kind = TRANSFER_READ_BYTE,
-			.address = charger->device.address,
-			.command = address,
-		};
-		int r = transfer_run(charger->bus, &transfer, TRANSFER_TRIES);
+		int byte = device_read(&charger->device, TRANSFER_READ_BYTE, address, TRANSFER_TRIES);
 
-		if (r < 0)
-			return r;
-		if (vote_cast(&vote, charger->bus, transfer.value))
-			return transfer.value;
+		if (byte < 0 || vote_cast(&vote, charger->bus, byte))
+			return byte;
 	}
 	return charger_fail(
 		charger, -EBADMSG,

@@ -140,13 +140,6 @@ static int answer_of(int result)
 	return is_wire_error(result) ? ANSWER_NO : result;
 }
 
-static int ask_by(struct smbc_charger *charger, enum transfer_kind kind)
-{
-	struct transfer transfer = { .kind = kind, .address = charger->device.address };
-
-	return answer_of(transfer_run(charger->bus, &transfer, TRANSFER_TRIES));
-}
-
 /*
  * Every command begins with the address, so that alone is the shortest question. Where the adapter cannot
  * send it, RAM is given the value that it has. The last resort is a read, which the chip may refuse even when
@@ -157,7 +150,7 @@ int pmm240_ask(struct smbc_charger *charger)
 	struct pmm240 *pmm240 = charger->state;
 
 	wait_for_turn(pmm240);
-	int answer = ask_by(charger, TRANSFER_QUICK);
+	int answer = answer_of(device_read(&charger->device, TRANSFER_QUICK, 0, TRANSFER_TRIES));
 	if (answer != -EOPNOTSUPP)
 		return answer;
 
@@ -165,7 +158,7 @@ int pmm240_ask(struct smbc_charger *charger)
 		if (pmm240->limits_ma[limit])
 			return answer_of(send_limit(charger, limit, MEMORY_RAM, pmm240->limits_ma[limit]));
 
-	answer = ask_by(charger, TRANSFER_RECEIVE_BYTE);
+	answer = answer_of(device_read(&charger->device, TRANSFER_RECEIVE_BYTE, 0, TRANSFER_TRIES));
 	pmm240->answers_reads |= answer == ANSWER_YES;
 	return answer == -EOPNOTSUPP || (answer == ANSWER_NO && !pmm240->answers_reads) ? ANSWER_UNKNOWN
 											: answer;

@@ -160,13 +160,11 @@ static int read_setting(struct smbc_charger *charger, const struct smbc_setting 
 			struct smbc_quantity *ret)
 {
 	struct device *device;
-	uint16_t word = 0;
 	int r = device_for(charger, setting->id, &device);
+	int word = r < 0 ? r : device_read_steady_word(device, setting->id);
 
-	if (r >= 0)
-		r = device_read_steady_word(device, setting->id, &word);
-	if (r < 0)
-		return r;
+	if (word < 0)
+		return word;
 	/* No setting can hold this, and believing it would cost a write to flash. */
 	if (word == WORD_UNDRIVEN)
 		return charger_fail(
@@ -215,10 +213,9 @@ static int reset(struct smbc_charger *charger)
 
 	/* Waiting for its return keeps the next poll from taking the restart for a lost charger. */
 	int64_t deadline = os_now_us() + RESTART_WAIT_US;
-	uint16_t word;
 	do
 		os_sleep_us(RESTART_POLL_US);
-	while (is_wire_error(device_read_word(&charger->device, CHARGER_SPEC_INFO, 1, &word)) &&
+	while (is_wire_error(device_read_word(&charger->device, CHARGER_SPEC_INFO, 1)) &&
 	       os_now_us() < deadline);
 	return 0;
 }

@@ -101,11 +101,10 @@ static int refuse_chip(struct smbc_charger *charger, const char *finding)
 int pmm35_locate_extended(struct smbc_charger *charger)
 {
 	struct pmm35 *pmm35 = charger->state;
-	uint16_t word;
-	int r = device_read_steady_word(&charger->device, EXT_CONFIG_ADDRESS, &word);
+	int word = device_read_steady_word(&charger->device, EXT_CONFIG_ADDRESS);
 
-	if (r < 0)
-		return r;
+	if (word < 0)
+		return word;
 	if (word != EXTENDED_DISABLED && !pmm35_is_extended_address(word))
 		return refuse_chip(charger, "its ExtConfigAddress is no address");
 
@@ -121,33 +120,29 @@ int pmm35_locate_extended(struct smbc_charger *charger)
 
 static int check_spec_info(struct smbc_charger *charger)
 {
-	uint16_t word;
-	int r = device_read_steady_word(&charger->device, CHARGER_SPEC_INFO, &word);
+	for (int round = 0; round < 2; round++) {
+		int info = device_read_steady_word(&charger->device, CHARGER_SPEC_INFO);
 
-	if (r >= 0 && word != SPEC_INFO_1_1_WITH_PEC)
-		r = device_read_steady_word(&charger->device, CHARGER_SPEC_INFO, &word);
-	if (r >= 0 && word != SPEC_INFO_1_1_WITH_PEC)
-		return refuse_chip(charger, "its ChargerSpecInfo is not 0x0003");
-	return r;
+		if (info < 0 || info == SPEC_INFO_1_1_WITH_PEC)
+			return info;
+	}
+	return refuse_chip(charger, "its ChargerSpecInfo is not 0x0003");
 }
 
 /* A chip that refuses the step while it answers ChargingVoltage, which every look-alike has, is another chip.
  */
 static int identify_by(struct smbc_charger *charger, int (*step)(struct smbc_charger *), const char *finding)
 {
-	uint16_t word;
-	int r = step(charger);
+	for (int round = 0; round < 2; round++) {
+		int r = step(charger);
 
-	if (r != -ENXIO)
-		return r;
-	r = device_read_word(&charger->device, CHARGING_VOLTAGE, 1, &word);
-	if (r < 0)
-		return r;
-	r = step(charger);
-	if (r != -ENXIO)
-		return r;
-	r = device_read_word(&charger->device, CHARGING_VOLTAGE, 1, &word);
-	return r < 0 ? r : refuse_chip(charger, finding);
+		if (r != -ENXIO)
+			return r;
+		r = device_read_word(&charger->device, CHARGING_VOLTAGE, 1);
+		if (r < 0)
+			return r;
+	}
+	return refuse_chip(charger, finding);
 }
 
 int pmm35_identify(struct smbc_charger *charger)

@@ -39,20 +39,14 @@ static const struct smbc_flag smbus_error = {
 	"pack, say so with battery.gauge or battery.dumb_bays."
 };
 
-void prx_states(const uint8_t *table, uint8_t states[PRX_BAYS])
-{
-	for (size_t bay = 0; bay < PRX_BAYS; bay++)
-		states[bay] = table[prx_bay(bay) + BAY_STATE];
-}
-
 /* Nothing says that an empty bay keeps its adapter bit up to date. But a PRX that answers without a pack has
  * its supply. */
-bool prx_has_mains(const uint8_t states[PRX_BAYS])
+bool prx_has_mains(const uint8_t *table)
 {
 	uint8_t occupied = 0;
 
 	for (size_t bay = 0; bay < PRX_BAYS; bay++)
-		occupied |= states[bay] & STATE_PRESENT ? states[bay] : 0;
+		occupied |= prx_state(table, bay) & STATE_PRESENT ? prx_state(table, bay) : 0;
 	return !occupied || occupied & STATE_MAINS;
 }
 
@@ -60,7 +54,6 @@ int prx_read(struct smbc_charger *charger, struct smbc_sample *sample)
 {
 	const int64_t *scales = ((const struct prx_config *)charger->config)->scales;
 	const struct prx *prx = charger->state;
-	uint8_t states[PRX_BAYS];
 	int r = prx_load(charger);
 
 	if (r < 0)
@@ -71,8 +64,7 @@ int prx_read(struct smbc_charger *charger, struct smbc_sample *sample)
 	int64_t voltage_us = scales[SCALE_INPUT_VOLTAGE] ? prx->read_us : 0;
 	int64_t current_us = scales[SCALE_INPUT_CURRENT] ? prx->read_us : 0;
 
-	prx_states(prx->table, states);
-	sample_set(sample, SMBC_READING_MAINS, prx_has_mains(states), prx->read_us);
+	sample_set(sample, SMBC_READING_MAINS, prx_has_mains(prx->table), prx->read_us);
 	sample_set(sample, SMBC_READING_INPUT_VOLTAGE_COUNTS, prx_word(prx->table, BUS_VOLTAGE),
 		   prx->read_us);
 	sample_set(sample, SMBC_READING_INPUT_CURRENT_COUNTS, prx_word(prx->table, BUS_CURRENT),
@@ -198,7 +190,7 @@ int prx_read_battery(struct smbc_charger *charger, size_t bay, struct smbc_sampl
 	if (r < 0)
 		return r;
 
-	sample_offer(sample, SMBC_READING_ANSWERING);
+	sample_set(sample, SMBC_READING_ANSWERING, false, 0);
 	decode_bay(block, prx->read_us, sample);
 	if (block[BAY_STATE] & STATE_PRESENT)
 		decode_pack(charger, bay, sample);

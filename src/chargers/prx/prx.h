@@ -86,6 +86,11 @@ static inline size_t prx_bay(size_t bay)
 	return BAY_BLOCKS + bay * BAY_BLOCK_SIZE;
 }
 
+static inline uint8_t prx_state(const uint8_t *table, size_t bay)
+{
+	return table[prx_bay(bay) + BAY_STATE];
+}
+
 /* In mV or mA. */
 static inline int64_t prx_scaled(int64_t counts, int64_t scale)
 {
@@ -101,16 +106,15 @@ int prx_read_mains(struct smbc_charger *charger);
 int prx_load(struct smbc_charger *charger);
 int prx_load_once(struct smbc_charger *charger);
 
-/* Over I2C, until two answers agree. */
-int prx_read_word(struct smbc_charger *charger, uint8_t offset, uint16_t *ret);
+/* Returns the word, read over I2C until two answers agree. */
+int prx_read_word(struct smbc_charger *charger, uint8_t offset);
 
 /* broadcast.c: puts the newest frame in the receiver's table, or fails when there is no recent one. */
 int prx_receive(struct smbc_charger *charger);
 
 /* decode.c */
 
-bool prx_has_mains(const uint8_t states[PRX_BAYS]);
-void prx_states(const uint8_t *table, uint8_t states[PRX_BAYS]);
+bool prx_has_mains(const uint8_t *table);
 int prx_read(struct smbc_charger *charger, struct smbc_sample *sample);
 int prx_read_battery(struct smbc_charger *charger, size_t bay, struct smbc_sample *sample);
 

@@ -195,8 +195,8 @@ int prx_read_setting(struct smbc_charger *charger, const struct smbc_setting *se
 	return r;
 }
 
-/* Waits until the cell has the word in either byte order, and gives what it has in the end. */
-static int write_and_read_back(struct smbc_charger *charger, uint8_t offset, uint16_t word, uint16_t *ret)
+/* Waits until the cell has the word in either byte order, and returns what it has in the end. */
+static int write_and_read_back(struct smbc_charger *charger, uint8_t offset, uint16_t word)
 {
 	const struct prx_config *config = charger->config;
 	int r = device_write_word(&charger->device, offset, config->writes_low_first ? word : bswap_16(word),
@@ -205,8 +205,8 @@ static int write_and_read_back(struct smbc_charger *charger, uint8_t offset, uin
 	/* A write that failed may have taken effect. */
 	for (int i = 0; i < WRITE_POLLS && (r >= 0 || is_wire_error(r)); i++) {
 		os_sleep_us(WRITE_PAUSE_US);
-		r = prx_read_word(charger, offset, ret);
-		if (r >= 0 && (*ret == word || *ret == bswap_16(word)))
+		r = prx_read_word(charger, offset);
+		if (r == word || r == bswap_16(word))
 			break;
 	}
 	return r;
@@ -216,16 +216,15 @@ static int store_word(struct smbc_charger *charger, const struct smbc_setting *s
 		      uint16_t before, uint16_t word)
 {
 	struct prx_config *config = charger->config;
-	uint16_t now = before;
-	int r = write_and_read_back(charger, offset, word, &now);
+	int now = write_and_read_back(charger, offset, word);
 
 	/* The data sheet's text says high byte first. Should a board differ, its output must not stay so. */
-	if (r >= 0 && now != word && now != before && now == bswap_16(word)) {
+	if (now != word && now != before && now == bswap_16(word)) {
 		config->writes_low_first = !config->writes_low_first;
-		r = write_and_read_back(charger, offset, word, &now);
+		now = write_and_read_back(charger, offset, word);
 	}
-	if (r < 0 || now == word)
-		return r;
+	if (now < 0 || now == word)
+		return now < 0 ? now : 0;
 	return charger_fail(charger, -EIO, "the PRX was sent 0x%04x for %s, but has 0x%04x: check the bus",
 			    word, setting->name, now);
 }
@@ -236,11 +235,10 @@ int prx_write_setting(struct smbc_charger *charger, const struct smbc_setting *s
 	struct prx *prx = charger->state;
 	uint8_t offset = setting->id & 0xfe;
 	uint16_t word = encode(charger, setting, value->value);
-	uint16_t before;
-	int r = prx_read_word(charger, offset, &before);
+	int before = prx_read_word(charger, offset);
 
-	if (r < 0)
-		return r;
+	if (before < 0)
+		return before;
 	/* Only writes of two bytes are documented. */
 	if (setting->id & ONE_BYTE)
 		word = setting->id & 1 ? (before & 0xff00) | word : word << 8 | (before & 0x00ff);

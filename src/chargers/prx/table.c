@@ -13,32 +13,22 @@
 #define SBS_SPECIFICATION_INFO 0x1a
 #define SBS_VERSION_BITS 0x0030
 
-int prx_read_word(struct smbc_charger *charger, uint8_t offset, uint16_t *ret)
+int prx_read_word(struct smbc_charger *charger, uint8_t offset)
 {
-	uint16_t word;
-	int r = device_read_steady_word(&charger->device, offset, &word);
+	int word = device_read_steady_word(&charger->device, offset);
 
-	if (r >= 0)
-		*ret = bswap_16(word);
-	return r;
+	return word < 0 ? word : bswap_16(word);
 }
 
 static int read_piece(struct smbc_charger *charger, size_t offset, size_t size, uint8_t *table)
 {
-	struct transfer transfer = {
-		.kind = size == sizeof(uint16_t) ? TRANSFER_READ_WORD : TRANSFER_READ_BYTES,
-		.address = charger->device.address,
-		.command = offset,
-		.value = size,
-		.block = table + offset,
-	};
-	int r = transfer_run(charger->bus, &transfer, TRANSFER_TRIES);
+	if (size != sizeof(uint16_t))
+		return device_read_bytes(&charger->device, offset, TRANSFER_TRIES, table + offset, size);
 
-	if (r >= 0 && transfer.kind == TRANSFER_READ_WORD) {
-		table[offset] = transfer.value & 0xff;
-		table[offset + 1] = transfer.value >> 8;
-	}
-	return r;
+	int word = device_read(&charger->device, TRANSFER_READ_WORD, offset, TRANSFER_TRIES);
+	table[offset] = word & 0xff;
+	table[offset + 1] = word >> 8;
+	return word;
 }
 
 static int refuse_noise(struct smbc_charger *charger)
@@ -107,22 +97,23 @@ static int read_table(struct smbc_charger *charger, uint8_t *table)
 	return r;
 }
 
-static bool is_driven(const uint8_t states[PRX_BAYS])
+static bool is_driven(const uint8_t *table)
 {
-	return !memchr(states, BYTE_UNDRIVEN, PRX_BAYS);
+	for (size_t bay = 0; bay < PRX_BAYS; bay++)
+		if (prx_state(table, bay) == BYTE_UNDRIVEN)
+			return false;
+	return true;
 }
 
 static int load_from_bus(struct smbc_charger *charger, struct prx *prx)
 {
 	uint8_t table[PRX_TABLE_SIZE] = { 0 };
-	uint8_t states[PRX_BAYS];
 	int r = read_table(charger, table);
 
 	prx->read_us = 0;
 	if (r < 0)
 		return r;
-	prx_states(table, states);
-	if (!is_driven(states))
+	if (!is_driven(table))
 		return refuse_noise(charger);
 	memcpy(prx->table, table, sizeof(table));
 	prx->read_us = os_now_us();
@@ -152,34 +143,26 @@ int prx_load_once(struct smbc_charger *charger)
 		       : prx_load(charger);
 }
 
-static int read_states(struct smbc_charger *charger, uint8_t states[PRX_BAYS])
+int prx_read_mains(struct smbc_charger *charger)
 {
+	const struct prx *prx = charger->state;
 	uint8_t table[PRX_TABLE_SIZE] = { 0 };
 
+	if (charger->off_bus) {
+		int r = prx_load(charger);
+
+		return r < 0 ? r : prx_has_mains(prx->table);
+	}
 	for (size_t bay = 0; bay < PRX_BAYS; bay++) {
 		int r = read_confirmed(charger, prx_bay(bay), sizeof(uint16_t), table);
 
 		if (r < 0)
 			return r;
 		/* One bay with a pack and mains settles it. */
-		if (!(~table[prx_bay(bay) + BAY_STATE] & (STATE_PRESENT | STATE_MAINS)))
+		if (!(~prx_state(table, bay) & (STATE_PRESENT | STATE_MAINS)))
 			break;
 	}
-	prx_states(table, states);
-	return is_driven(states) ? 0 : refuse_noise(charger);
-}
-
-int prx_read_mains(struct smbc_charger *charger)
-{
-	const struct prx *prx = charger->state;
-	uint8_t states[PRX_BAYS];
-	int r = charger->off_bus ? prx_load(charger) : read_states(charger, states);
-
-	if (r < 0)
-		return r;
-	if (charger->off_bus)
-		prx_states(prx->table, states);
-	return prx_has_mains(states);
+	return is_driven(table) ? prx_has_mains(table) : refuse_noise(charger);
 }
 
 static int refuse_chip(struct smbc_charger *charger)
@@ -195,25 +178,24 @@ static int refuse_chip(struct smbc_charger *charger)
 int prx_identify(struct smbc_charger *charger)
 {
 	static const uint8_t cells[] = { WRITABLE, MAINS_THRESHOLD, OUTPUT_VOLTAGE };
-	uint16_t words[ARRAY_SIZE(cells)] = { 0 };
-	uint16_t info = 0;
+	int words[ARRAY_SIZE(cells)] = { 0 };
 
 	if (charger->off_bus)
 		return 0;
 
 	int r = 0;
 	for (size_t i = 0; r >= 0 && i < ARRAY_SIZE(cells); i++)
-		r = prx_read_word(charger, cells[i], &words[i]);
+		r = words[i] = prx_read_word(charger, cells[i]);
 	if (r >= 0 && (words[0] != words[1] || words[1] != words[2]))
 		return 0;
 	if (r < 0 && r != -ENXIO)
 		return r;
 
 	/* On a PRX this is a percentage, high byte first, so the bits of a battery's version are clear. */
-	int answered = device_read_steady_word(&charger->device, SBS_SPECIFICATION_INFO, &info);
-	if (answered < 0)
-		return answered;
+	int info = device_read_steady_word(&charger->device, SBS_SPECIFICATION_INFO);
+	if (info < 0)
+		return info;
 	if (info == WORD_UNDRIVEN)
 		return refuse_noise(charger);
-	return info & SBS_VERSION_BITS ? refuse_chip(charger) : r;
+	return info & SBS_VERSION_BITS ? refuse_chip(charger) : min64(r, 0);
 }

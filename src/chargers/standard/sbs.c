@@ -39,36 +39,33 @@ static int refuse_chip(struct smbc_charger *charger, const char *finding)
 }
 
 /* A chip that refuses a register while it answers ChargingVoltage is there, but is another chip. */
-static int read_required(struct smbc_charger *charger, uint8_t command, const char *finding, uint16_t *ret)
+static int read_required(struct smbc_charger *charger, uint8_t command, const char *finding)
 {
-	uint16_t other;
-	int r = device_read_steady_word(&charger->device, command, ret);
+	int r = device_read_steady_word(&charger->device, command);
 
 	if (r != -ENXIO)
 		return r;
-	r = device_read_word(&charger->device, CHARGING_VOLTAGE, 1, &other);
+	r = device_read_word(&charger->device, CHARGING_VOLTAGE, 1);
 	if (r < 0)
 		return r;
-	r = device_read_steady_word(&charger->device, command, ret);
+	r = device_read_steady_word(&charger->device, command);
 	return r == -ENXIO ? refuse_chip(charger, finding) : r;
 }
 
 static int identify(struct smbc_charger *charger)
 {
-	uint16_t info = 0;
-	uint16_t status = 0;
-	int r = read_required(charger, CHARGER_SPEC_INFO, "it has no ChargerSpecInfo", &info);
+	int info = read_required(charger, CHARGER_SPEC_INFO, "it has no ChargerSpecInfo");
 
-	if (r < 0)
-		return r;
+	if (info < 0)
+		return info;
 
 	unsigned version = info & SPEC_INFO_VERSION;
 	if (info & SPEC_INFO_RESERVED || version == 0 || version > SPEC_INFO_1_1_WITH_PEC)
 		return refuse_chip(charger, "its ChargerSpecInfo names no version of the standard");
 
-	r = read_required(charger, CHARGER_STATUS, "it has no ChargerStatus", &status);
-	if (r < 0)
-		return r;
+	int status = read_required(charger, CHARGER_STATUS, "it has no ChargerStatus");
+	if (status < 0)
+		return status;
 	if (!(status & STATUS_LEVEL_2))
 		return refuse_chip(charger, "its ChargerStatus names neither level 2 nor level 3");
 	return version == SPEC_INFO_1_1_WITH_PEC ? device_prove_pec(&charger->device, CHARGER_SPEC_INFO, info)

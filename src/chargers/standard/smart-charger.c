@@ -46,11 +46,10 @@ int smart_charger_refuse_silence(struct smbc_charger *charger, const char *what)
 /* Returns 1 if the mode is now known for sure, and 0 if the charger does not tell it. */
 static int read_mode(struct smbc_charger *charger)
 {
-	uint16_t status = 0;
-	int r = device_read_steady_word(&charger->device, CHARGER_STATUS, &status);
+	int status = device_read_steady_word(&charger->device, CHARGER_STATUS);
 
-	if (r < 0)
-		return is_wire_error(r) ? 0 : r;
+	if (status < 0)
+		return is_wire_error(status) ? 0 : status;
 	if (status == WORD_UNDRIVEN || !(status & STATUS_LEVEL_2))
 		return 0;
 	note_mode(charger, status);
