@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "base/client.h"
 #include "build-config.h"
 #include "verbs/verbs.h"
 
@@ -31,11 +32,13 @@ static int finish_output(int status)
 
 int main(int argc, char **argv)
 {
+	CLEANUP(client_done) struct client client = { 0 };
 	struct command command;
 	int status;
 
 	/* A closed pipe must not end a series of writes to a device halfway. */
 	signal(SIGPIPE, SIG_IGN);
 	status = command_parse(&command, argc, (const char *const *)argv);
+	command.client = &client;
 	return finish_output(status ? status : run(&command));
 }

@@ -8,32 +8,31 @@
 #define MANAGER_NAME "org.smbcharger.Manager1"
 #define MANAGER_PATH "/org/smbcharger/Manager1"
 
-/* Start with: CLEANUP(client_close) struct client client = { .command = command }. It connects when needed.
- */
+/* A command's connection. It starts zeroed. */
 struct client {
-	const struct command *command;
 	bool quiet;         /* keep a failure for the caller instead of reporting it */
 	int64_t timeout_us; /* 0 for the default */
 	sd_bus *bus;
 	sd_bus_message *reply;
+	const char *text; /* within the reply */
+	json_t *answers;  /* the last of each method */
 	/* The last failure. */
-	int status;
 	char error[64];
-	char *message;
+	char message[COMMAND_MESSAGE_SIZE];
 };
 
-void client_close(struct client *client);
-int client_connect(struct client *client);
+int client_connect(const struct command *command);
+void client_disconnect(struct client *client);
+void client_done(struct client *client);
 
-/* Calls a method of the manager with arguments as for sd_bus_message_append(). The caller owns *ret. */
-int client_call(struct client *client, json_t **ret, const char *method, const char *types, ...);
+/*
+ * Calls a method of the manager with arguments as for sd_bus_message_append(). *ret is NULL after a failure,
+ * and else lasts until the same method is called again. Without ret the answer is not parsed.
+ */
+int client_call(const struct command *command, json_t **ret, const char *method, const char *types, ...);
 
-/* Calls a method without arguments and does not parse the answer, which lasts until the next call. */
-int client_call_text(struct client *client, const char **ret, const char *method);
-
-/* The words of the last failure, and a way to report one that a quiet client kept. */
-const char *client_message(const struct client *client);
-int client_report(const struct client *client);
+/* Reports the failure that a quiet client kept. */
+int client_report(const struct command *command);
 
 /* Prints the answer of a method without arguments, as command_show() does. */
 int client_show(const struct command *command, const char *method, command_view *view);

@@ -9,13 +9,33 @@
 #include "term/screen.h"
 #include "util/text.h"
 
-/* Room for the list of mistakes in a config. */
-#define MESSAGE_SIZE 16384
+bool is_among(const char *word, const char *list)
+{
+	while (list && *list) {
+		size_t length = strcspn(list, " ");
+
+		if (length == strlen(word) && strncmp(list, word, length) == 0)
+			return true;
+		list += length + (list[length] == ' ');
+	}
+	return false;
+}
+
+int command_status_of(const struct command *command, const char *name)
+{
+	if (strcmp(name, "Usage") == 0 && command->verb_given && command->verb && command->verb->usage_status)
+		return command->verb->usage_status;
+	if (is_among(name, "Usage NotFound InvalidValue InvalidConfig"))
+		return EXIT_USAGE;
+	if (strcmp(name, "NoDaemon") == 0)
+		return EXIT_NO_DAEMON;
+	return strcmp(name, "Interrupted") == 0 ? EXIT_INTERRUPTED : EXIT_FAILED;
+}
 
 static void print_json_error(const char *name, char *message)
 {
 	CLEANUP(json_decrefp) json_t *error = json_pack("{ssss}", "error", name, "message", message);
-	char printable[MESSAGE_SIZE];
+	char printable[COMMAND_MESSAGE_SIZE];
 
 	/* That fails when the message repeats an argument that is not UTF-8. */
 	if (!error)
@@ -39,9 +59,9 @@ static void print_lines(FILE *out, const char *prefix, const char *message)
 	} while (*message);
 }
 
-int command_fail(const struct command *command, int status, const char *name, const char *format, ...)
+int command_fail(const struct command *command, const char *name, const char *format, ...)
 {
-	char message[MESSAGE_SIZE];
+	char message[COMMAND_MESSAGE_SIZE];
 
 	FORMAT_ARGUMENTS(message, sizeof(message), format);
 
@@ -50,7 +70,7 @@ int command_fail(const struct command *command, int status, const char *name, co
 	/* Someone who pipes the JSON into jq would otherwise never see the cause. */
 	if (!command->json || (isatty(STDERR_FILENO) && !isatty(STDOUT_FILENO)))
 		print_lines(stderr, "chargectl: ", message);
-	return status;
+	return command_status_of(command, name);
 }
 
 int command_fail_usage(const struct command *command, const char *format, ...)
@@ -60,14 +80,13 @@ int command_fail_usage(const struct command *command, const char *format, ...)
 
 	FORMAT_ARGUMENTS(message, sizeof(message), format);
 
-	return command_fail(command, verb && verb->usage_status ? verb->usage_status : EXIT_USAGE, "Usage",
-			    "%s\nSee \"chargectl %s%s--help\".", message, verb ? verb->name : "",
-			    verb ? " " : "");
+	return command_fail(command, "Usage", "%s\nSee \"chargectl %s%s--help\".", message,
+			    verb ? verb->name : "", verb ? " " : "");
 }
 
 void command_note(const char *format, ...)
 {
-	char message[MESSAGE_SIZE];
+	char message[COMMAND_MESSAGE_SIZE];
 
 	FORMAT_ARGUMENTS(message, sizeof(message), format);
 
@@ -102,11 +121,11 @@ int command_confirm(const struct command *command, const char *format, ...)
 	FORMAT_ARGUMENTS(warning, sizeof(warning), format);
 
 	if (!isatty(STDIN_FILENO) || !isatty(STDERR_FILENO))
-		return command_fail(command, EXIT_FAILED, "NeedsConfirmation",
+		return command_fail(command, "NeedsConfirmation",
 				    "%s\nNothing was changed. To go ahead without a terminal, add --yes.",
 				    warning);
 	if (!user_agrees(warning))
-		return command_fail(command, EXIT_FAILED, "Declined", "Nothing was changed.");
+		return command_fail(command, "Declined", "Nothing was changed.");
 	return EXIT_DONE;
 }
 
@@ -117,7 +136,7 @@ void command_print_json(const json_t *value)
 	putchar('\n');
 }
 
-void command_show(const struct command *command, const json_t *answer, command_view *view)
+int command_show(const struct command *command, const json_t *answer, command_view *view)
 {
 	struct screen screen = screen_open(stdout);
 
@@ -125,14 +144,16 @@ void command_show(const struct command *command, const json_t *answer, command_v
 		command_print_json(answer);
 	else
 		view(&screen, answer);
+	return EXIT_DONE;
 }
 
-void command_print_answer(const struct command *command, const json_t *answer)
+int command_print_answer(const struct command *command, const json_t *answer)
 {
 	if (command->json)
 		command_print_json(answer);
 	else
 		print_lines(stdout, "", field_text(answer, "message", "Done."));
+	return EXIT_DONE;
 }
 
 const char *command_option(const struct command *command, const char *name)
@@ -150,9 +171,9 @@ int command_quantity(const struct command *command, const char *name, uint32_t u
 	char why[256];
 
 	if (text && smbc_quantity_parse(text, units, ret, why, sizeof(why)) < 0)
-		return command_fail(command, EXIT_USAGE, "InvalidValue", "--%s: %s", name, why);
+		return command_fail(command, "InvalidValue", "--%s: %s", name, why);
 	if (text && ret->value < 0)
-		return command_fail(command, EXIT_USAGE, "InvalidValue", "--%s cannot be negative.", name);
+		return command_fail(command, "InvalidValue", "--%s cannot be negative.", name);
 	return EXIT_DONE;
 }
 

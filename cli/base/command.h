@@ -17,6 +17,7 @@ enum exit_status {
 	EXIT_INTERRUPTED = 130,
 };
 
+#define COMMAND_MESSAGE_SIZE 16384 /* room for the list of mistakes in a config */
 #define COMMAND_MAX_WORDS 64
 #define VERB_MAX_OPTIONS 16
 
@@ -43,6 +44,7 @@ struct verb {
 
 struct command {
 	const struct verb *verb;
+	struct client *client;                /* the connection to the daemon, made when needed */
 	const char *words[COMMAND_MAX_WORDS]; /* what follows the verb, without the options */
 	size_t word_count;
 	const char *option_values[VERB_MAX_OPTIONS];
@@ -58,12 +60,17 @@ const char *command_option(const struct command *command, const char *name);
 int command_quantity(const struct command *command, const char *name, uint32_t units,
 		     struct smbc_quantity *ret);
 
+/* Whether the word is in a list with spaces between, which may be NULL. */
+bool is_among(const char *word, const char *list);
+
 /* Joins the words from first on with spaces, since a shell splits 2 A in two. */
 int command_join_words(const struct command *command, size_t first, char *buffer, size_t size);
 
-/* Reports a failure on stderr, or with --json as {"error": name, "message": ...}. Returns status. */
-int command_fail(const struct command *command, int status, const char *name, const char *format, ...)
-	PRINTF_LIKE(4, 5);
+/* The exit status that goes with the name of an error. */
+int command_status_of(const struct command *command, const char *name);
+
+/* Reports a failure on stderr, or with --json as {"error": name, "message": ...}. Returns its exit status. */
+int command_fail(const struct command *command, const char *name, const char *format, ...) PRINTF_LIKE(3, 4);
 
 /* Reports bad usage, and points to the verb's help. */
 int command_fail_usage(const struct command *command, const char *format, ...) PRINTF_LIKE(2, 3);
@@ -80,7 +87,7 @@ void command_print_json(const json_t *value);
 /* Prints an answer whole with --json, else through a view. */
 struct screen;
 typedef void command_view(struct screen *screen, const json_t *answer);
-void command_show(const struct command *command, const json_t *answer, command_view *view);
+int command_show(const struct command *command, const json_t *answer, command_view *view);
 
 /* Prints an answer whole with --json, else its "message". */
-void command_print_answer(const struct command *command, const json_t *answer);
+int command_print_answer(const struct command *command, const json_t *answer);

@@ -50,10 +50,17 @@ static int on_event(sd_bus_message *message, void *context, sd_bus_error *error)
 	return 0;
 }
 
+static void disconnect(struct feed *feed)
+{
+	client_disconnect(feed->command->client);
+	feed->subscribed = false;
+	feed->owner[0] = '\0';
+}
+
 static int subscribe(struct feed *feed)
 {
 	CLEANUP(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
-	sd_bus *bus = feed->client.bus;
+	sd_bus *bus = feed->command->client->bus;
 	const char *owner;
 	int r = sd_bus_add_match(bus, NULL, OWNER_MATCH, on_owner_changed, feed);
 
@@ -61,7 +68,7 @@ static int subscribe(struct feed *feed)
 		r = sd_bus_match_signal(bus, NULL, MANAGER_NAME, MANAGER_PATH, MANAGER_NAME, "Event",
 					on_event, feed);
 	if (r < 0) {
-		feed_close(feed);
+		disconnect(feed);
 		return r;
 	}
 	feed->subscribed = true;
@@ -74,24 +81,16 @@ static int subscribe(struct feed *feed)
 
 int feed_open(struct feed *feed)
 {
-	const char *text;
-	int status = client_connect(&feed->client);
+	int status = client_connect(feed->command);
 	int r = status ? 0 : subscribe(feed);
 
 	if (r < 0)
-		return command_fail(feed->client.command, EXIT_NO_DAEMON, "NoDaemon",
-				    "Cannot listen on the system bus: %s.", strerror(-r));
+		return command_fail(feed->command, "NoDaemon", "Cannot listen on the system bus: %s.",
+				    strerror(-r));
 	/* With no owner, this words the failure as every other verb does. */
 	if (!status && !*feed->owner)
-		status = client_call_text(&feed->client, &text, "GetStatus");
+		status = client_call(feed->command, NULL, "GetStatus", "");
 	return status;
-}
-
-void feed_close(struct feed *feed)
-{
-	client_close(&feed->client);
-	feed->subscribed = false;
-	feed->owner[0] = '\0';
 }
 
 /* Returns whether anything was waiting. */
@@ -102,10 +101,10 @@ static bool dispatch(struct feed *feed)
 
 	if (!feed->subscribed)
 		return false;
-	while ((r = sd_bus_process(feed->client.bus, NULL)) > 0)
+	while ((r = sd_bus_process(feed->command->client->bus, NULL)) > 0)
 		any = true;
 	if (r < 0)
-		feed_close(feed);
+		disconnect(feed);
 	return any || r < 0;
 }
 
@@ -113,14 +112,14 @@ void feed_wait(struct feed *feed, struct pollfd *other, int timeout_ms)
 {
 	struct pollfd fds[2] = { { .fd = -1 }, other ? *other : (struct pollfd){ .fd = -1 } };
 
-	feed->client.quiet = true;
-	if (!feed->subscribed && client_connect(&feed->client) == EXIT_DONE && subscribe(feed) == 0)
+	feed->command->client->quiet = true;
+	if (!feed->subscribed && client_connect(feed->command) == EXIT_DONE && subscribe(feed) == 0)
 		timeout_ms = 0;
 	if (dispatch(feed))
 		timeout_ms = 0;
 	if (feed->subscribed)
-		fds[0] = (struct pollfd){ .fd = sd_bus_get_fd(feed->client.bus),
-					  .events = (short)sd_bus_get_events(feed->client.bus) };
+		fds[0] = (struct pollfd){ .fd = sd_bus_get_fd(feed->command->client->bus),
+					  .events = (short)sd_bus_get_events(feed->command->client->bus) };
 	else if (timeout_ms < 0 || timeout_ms > RECONNECT_MS)
 		timeout_ms = RECONNECT_MS;
 	poll(fds, ARRAY_SIZE(fds), timeout_ms);

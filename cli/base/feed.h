@@ -5,9 +5,9 @@
 
 #include "base/client.h"
 
-/* Start with: CLEANUP(feed_close) struct feed feed = { .client.command = command, .on_event = ... }. */
+/* Start with: struct feed feed = { .command = command, .on_event = ... }. */
 struct feed {
-	struct client client;
+	const struct command *command;
 	void (*on_event)(json_t *event, void *context);
 	void *context;
 	char owner[256]; /* the daemon's unique bus name; empty while it is away */
@@ -16,7 +16,6 @@ struct feed {
 
 /* Subscribes, and fails if the daemon is not there now. */
 int feed_open(struct feed *feed);
-void feed_close(struct feed *feed);
 
 /* Hands over the events that come within timeout_ms (-1: no limit). Ends early on a signal, or when other is
  * ready. */

@@ -1,9 +1,10 @@
 #include "base/fields.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <time.h>
+
+#include "util/macros.h"
 
 static const struct phrase unknown = { "unknown" };
 
@@ -72,6 +73,14 @@ json_t *field_find_named(const json_t *object, const char *key, const char *name
 		if (*name && field_equals(item, "name", name))
 			return item;
 	return NULL;
+}
+
+char *json_to_lines(const json_t *value, size_t flags)
+{
+	CLEANUP(freep) char *text = json_dumps(value, flags);
+	char *lines;
+
+	return text && asprintf(&lines, "%s\n", text) >= 0 ? lines : NULL;
 }
 
 struct phrase phrase_subject(const json_t *item)
@@ -166,4 +175,14 @@ struct phrase phrase_date_time(double time)
 struct phrase phrase_clock(double time)
 {
 	return phrase_time_part(time, 11, 5);
+}
+
+struct phrase phrase_now(void)
+{
+	struct phrase phrase = { "" };
+	struct tm parts;
+
+	if (gmtime_r(&(time_t){ time(NULL) }, &parts))
+		strftime(phrase.text, sizeof(phrase.text), "%FT%TZ", &parts);
+	return phrase;
 }

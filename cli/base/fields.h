@@ -27,6 +27,9 @@ double field_time(const json_t *object, const char *key);    /* seconds since 19
 /* The element of the array under key that has this "name", or NULL. */
 json_t *field_find_named(const json_t *object, const char *key, const char *name);
 
+/* The value as text that ends in a newline, for the caller to free. NULL without a value or memory. */
+char *json_to_lines(const json_t *value, size_t flags);
+
 /* A few words, returned by value so that they can be used within one printf-like call. */
 struct phrase {
 	char text[64];
@@ -43,3 +46,4 @@ struct phrase phrase_duration(double seconds);
 struct phrase phrase_date(double time);      /* these three are in local time */
 struct phrase phrase_date_time(double time); /* to the second */
 struct phrase phrase_clock(double time);     /* to the minute */
+struct phrase phrase_now(void);              /* as field_time() reads it */

@@ -14,7 +14,6 @@
 
 struct follower {
 	struct feed feed;
-	const struct command *command;
 	const char *name;
 	double id;
 	char daemon[256]; /* the unique name of the daemon that started it */
@@ -34,9 +33,7 @@ static void on_interrupt(int signal_number)
 
 static void follower_done(struct follower *follower)
 {
-	feed_close(&follower->feed);
 	json_decref(follower->before);
-	json_decref(follower->status);
 	json_decref(follower->outcome);
 }
 
@@ -64,15 +61,14 @@ static bool is_ours(const struct follower *follower, const json_t *procedure)
 
 static void look_at_status(struct follower *follower)
 {
-	struct client *client = &follower->feed.client;
+	const struct command *command = follower->feed.command;
 	json_t *running, *last;
 	const char *step;
 
-	json_decref(follower->status);
 	follower->status = NULL;
 	/* A new daemon counts from the start, so the same id there would be someone else's procedure. */
-	if (!same_daemon(follower) || client_call(client, &follower->status, "GetStatus", "") ||
-	    strcmp(sd_bus_message_get_sender(client->reply), follower->daemon) != 0)
+	if (!same_daemon(follower) || client_call(command, &follower->status, "GetStatus", "") ||
+	    strcmp(sd_bus_message_get_sender(command->client->reply), follower->daemon) != 0)
 		return;
 	running = field_object(follower->status, "procedure");
 	last = field_object(follower->status, "last_procedure");
@@ -84,17 +80,17 @@ static void look_at_status(struct follower *follower)
 		follower->before = json_incref(follower->status);
 	follower->seen_us = monotonic_us();
 	step = field_text(running, "step", "");
-	if (!follower->command->json && strncmp(step, follower->step, sizeof(follower->step) - 1) != 0)
+	if (!command->json && strncmp(step, follower->step, sizeof(follower->step) - 1) != 0)
 		command_note("%6s  %s", phrase_number(field_number(running, "elapsed_s"), 0, "s").text, step);
 	snprintf(follower->step, sizeof(follower->step), "%s", step);
 }
 
 static int wait_for_outcome(struct follower *follower)
 {
-	const struct command *command = follower->command;
+	const struct command *command = follower->feed.command;
 
 	follower->seen_us = monotonic_us();
-	follower->feed.client.quiet = true;
+	command->client->quiet = true;
 	for (look_at_status(follower); !follower->outcome; look_at_status(follower)) {
 		bool overdue = monotonic_us() - follower->seen_us > PATIENCE_US;
 
@@ -102,25 +98,25 @@ static int wait_for_outcome(struct follower *follower)
 			command_note("%s", ""); /* ends the line with the ^C */
 		if (interrupted)
 			return command_fail(
-				command, EXIT_INTERRUPTED, "Interrupted",
+				command, "Interrupted",
 				"The %s procedure goes on in the daemon. \"chargectl status\" shows it, and "
 				"\"chargectl cancel\" aborts it.",
 				follower->name);
 		if (*follower->feed.owner && !same_daemon(follower))
-			return command_fail(command, EXIT_FAILED, "Failed",
+			return command_fail(command, "Failed",
 					    "smbchargerd or the system bus restarted during the %s "
 					    "procedure, so its result is unknown. "
 					    "See \"chargectl status\", and try again if need be.",
 					    follower->name);
 		if (overdue && !follower->status)
 			return command_fail(
-				command, EXIT_NO_DAEMON, "NoDaemon",
+				command, "NoDaemon",
 				"smbchargerd went away during the %s procedure, so its result is unknown. An "
 				"interrupted procedure is undone when the daemon starts again.",
 				follower->name);
 		if (overdue)
 			return command_fail(
-				command, EXIT_FAILED, "Failed",
+				command, "Failed",
 				"smbchargerd no longer reports the %s procedure. See \"chargectl events\".",
 				follower->name);
 		feed_wait(&follower->feed, NULL, POLL_MS);
@@ -162,11 +158,11 @@ static int print_outcome(const struct follower *follower)
 				   (json_int_t)follower->id, "name", follower->name, "result", result,
 				   "message", message, "test", test);
 
-	if (failed && !follower->command->json)
-		command_fail(follower->command, EXIT_FAILED, "Failed", "%s", message);
+	if (failed && !follower->feed.command->json)
+		command_fail(follower->feed.command, "Failed", "%s", message);
 	else
-		command_print_answer(follower->command, answer);
-	if (test && !follower->command->json)
+		command_print_answer(follower->feed.command, answer);
+	if (test && !follower->feed.command->json)
 		print_test_figures(test);
 	return failed ? EXIT_FAILED : EXIT_DONE;
 }
@@ -175,25 +171,22 @@ int procedure_run(const struct command *command, const struct procedure_request 
 {
 	CLEANUP(follower_done)
 	struct follower follower = {
-		.feed = { .client.command = command, .on_event = on_event, .context = &follower },
-		.command = command,
+		.feed = { .command = command, .on_event = on_event, .context = &follower },
 		.name = request->name,
 	};
-	CLEANUP(json_decrefp) json_t *answer = NULL;
+	json_t *answer = NULL;
 	int r = feed_open(&follower.feed);
 
 	if (!r)
-		r = client_call(&follower.feed.client, &answer, request->method, request->types,
-				request->battery, request->poweroff);
+		r = client_call(command, &answer, request->method, request->types, request->battery,
+				request->poweroff);
 	if (r)
 		return r;
 	follower.id = field_number(answer, "procedure_id");
-	if (command->no_wait || isnan(follower.id)) {
-		command_print_answer(command, answer);
-		return EXIT_DONE;
-	}
+	if (command->no_wait || isnan(follower.id))
+		return command_print_answer(command, answer);
 	snprintf(follower.daemon, sizeof(follower.daemon), "%s",
-		 sd_bus_message_get_sender(follower.feed.client.reply));
+		 sd_bus_message_get_sender(command->client->reply));
 	/* A second Ctrl-C ends the program even while the daemon does not answer. */
 	sigaction(SIGINT, &(struct sigaction){ .sa_handler = on_interrupt, .sa_flags = SA_RESETHAND }, NULL);
 	/* The first step may have the same words. */

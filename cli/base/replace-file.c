@@ -23,7 +23,7 @@ int replace_file(const struct command *command, const char *path, const char *te
 	if (lstat(path, &old) == 0) {
 		if (!S_ISREG(old.st_mode))
 			return command_fail(
-				command, EXIT_USAGE, "InvalidValue",
+				command, "InvalidValue",
 				"%s is a folder, link or device, and would be replaced. Name a regular file.",
 				path);
 		mode = old.st_mode & 0777;
@@ -40,7 +40,7 @@ int replace_file(const struct command *command, const char *path, const char *te
 	}
 	if (r == 0)
 		return EXIT_DONE;
-	return command_fail(command, EXIT_FAILED, "Failed",
+	return command_fail(command, "Failed",
 			    "Cannot write %s: %s. Its folder must exist, be writable and have room.", path,
 			    strerror(-r));
 }

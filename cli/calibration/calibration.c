@@ -3,7 +3,6 @@
 #include <smbcharger/quantity.h>
 #include <stdio.h>
 #include <string.h>
-#include <time.h>
 
 #include "base/fields.h"
 #include "util/macros.h"
@@ -28,9 +27,6 @@ json_t *calibration_to_file(const json_t *charger, const json_t *settings, char 
 {
 	CLEANUP(json_decrefp) json_t *values = json_object();
 	const char *name = field_text(charger, "name", "");
-	time_t now = time(NULL);
-	char saved[32] = "";
-	struct tm parts;
 
 	FOREACH_ITEM(setting, settings, "settings") {
 		if (!field_true(setting, "calibration"))
@@ -42,10 +38,9 @@ json_t *calibration_to_file(const json_t *charger, const json_t *settings, char 
 				      field_text(setting, "name", "?"), name);
 		json_object_set(values, field_text(setting, "name", ""), json_object_get(setting, "actual"));
 	}
-	if (gmtime_r(&now, &parts))
-		strftime(saved, sizeof(saved), "%FT%TZ", &parts);
 	return json_pack("{sssisssssssO}", "format", FORMAT, "version", VERSION, "model",
-			 field_text(charger, "model", ""), "charger", name, "saved", saved, "values", values);
+			 field_text(charger, "model", ""), "charger", name, "saved", phrase_now().text,
+			 "values", values);
 }
 
 static bool parse_number(const char *text, struct smbc_quantity *ret)

@@ -13,10 +13,10 @@ enum verdict {
 extern const char *const verdict_names[];
 
 struct doctor {
-	struct client client; /* quiet */
-	const char *root;     /* in front of installed files' paths */
-	json_t *status;       /* NULL while the daemon is down */
-	json_t *config;       /* what `smbchargerd --check --json` printed; NULL if it is not known */
+	const struct command *command; /* its client is quiet */
+	const char *root;              /* in front of installed files' paths */
+	json_t *status;                /* NULL while the daemon is down */
+	json_t *config; /* what `smbchargerd --check --json` printed; NULL if it is not known */
 	json_t *findings;
 };
 
@@ -34,14 +34,14 @@ void doctor_add(struct doctor *doctor, const struct finding *finding, const char
 #define FINDING(...) (&(struct finding){ __VA_ARGS__ })
 #define FIND(doctor, finding, ...) doctor_add(doctor, FINDING finding, __VA_ARGS__)
 
-/* doctor-system.c: what can be seen with the daemon down */
+/* system.c: what can be seen with the daemon down */
 void doctor_examine_service(struct doctor *doctor);
 void doctor_examine_config(struct doctor *doctor, const char *path);
 void doctor_examine_shutdown(struct doctor *doctor);
 
-/* doctor-bus.c. The charger is from the status or the config. Returns whether it found an obstacle. */
+/* bus.c. The charger is from the status or the config. Returns whether it found an obstacle. */
 bool doctor_examine_access(struct doctor *doctor, const json_t *charger);
 void doctor_examine_adapter(struct doctor *doctor, const json_t *charger);
 
-/* doctor-status.c */
+/* status.c */
 void doctor_examine_status(struct doctor *doctor);

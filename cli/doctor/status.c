@@ -150,9 +150,9 @@ static void examine_floor(struct doctor *doctor, const json_t *pack)
 
 static void examine_timers(struct doctor *doctor)
 {
-	CLEANUP(json_decrefp) json_t *timers = NULL;
+	json_t *timers = NULL;
 
-	if (client_call(&doctor->client, &timers, "GetChargeTimers", "") != EXIT_DONE)
+	if (client_call(doctor->command, &timers, "GetChargeTimers", "") != EXIT_DONE)
 		return;
 	FOREACH_ITEM(pack, timers, "batteries") {
 		double margin_s = field_number(timers, "timeout_s") - field_number(pack, "used_s");
@@ -179,11 +179,11 @@ static void examine_timers(struct doctor *doctor)
 /* Charging takes what the load leaves, so it is the load alone that must fit. */
 static void examine_supply(struct doctor *doctor)
 {
-	CLEANUP(json_decrefp) json_t *balance = NULL;
+	json_t *balance = NULL;
 	double input_mv = NAN, limits_ma = 0, available_ma, load_ma;
 
 	if (!field_equals(doctor->status, "power", "mains") ||
-	    client_call(&doctor->client, &balance, "GetBalance", "") != EXIT_DONE)
+	    client_call(doctor->command, &balance, "GetBalance", "") != EXIT_DONE)
 		return;
 	FOREACH_ITEM(charger, doctor->status, "chargers") {
 		double limit_ma = NAN;

@@ -20,10 +20,10 @@
 
 static sd_bus *system_bus(struct doctor *doctor)
 {
-	if (client_connect(&doctor->client) != EXIT_DONE)
+	if (client_connect(doctor->command) != EXIT_DONE)
 		return NULL;
-	sd_bus_set_method_call_timeout(doctor->client.bus, CALL_TIMEOUT_US);
-	return doctor->client.bus;
+	sd_bus_set_method_call_timeout(doctor->command->client->bus, CALL_TIMEOUT_US);
+	return doctor->command->client->bus;
 }
 
 /* NULL when systemd does not answer. The caller frees it. */
@@ -48,7 +48,7 @@ void doctor_examine_service(struct doctor *doctor)
 	char failure[512];
 
 	/* The calls below replace it. */
-	snprintf(failure, sizeof(failure), "%s", client_message(&doctor->client));
+	snprintf(failure, sizeof(failure), "%s", doctor->command->client->message);
 
 	CLEANUP(freep) char *active = unit_property(doctor, "ActiveState");
 	CLEANUP(freep) char *enabled = active ? unit_property(doctor, "UnitFileState") : NULL;

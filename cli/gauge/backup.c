@@ -10,6 +10,7 @@
 #include "base/fields.h"
 #include "gauge/gauge.h"
 #include "util/hex.h"
+#include "util/replace.h"
 #include "util/text.h"
 
 #define FORMAT_NAME "smbcharger-gauge-backup"
@@ -25,23 +26,12 @@ static char *row_key(size_t offset, char key[ROW_KEY_SIZE])
 	return key;
 }
 
-static struct tm utc_now(void)
-{
-	time_t now = time(NULL);
-	struct tm parts;
-
-	gmtime_r(&now, &parts);
-	return parts;
-}
-
 /* NULL without memory, so that no row is ever missing. */
 static char *encode(const struct gauge_job *job, const struct gauge_image *image)
 {
-	char key[ROW_KEY_SIZE], row[HEX_TEXT_SIZE(ROW_SIZE)], now[32];
+	char key[ROW_KEY_SIZE], row[HEX_TEXT_SIZE(ROW_SIZE)];
 	CLEANUP(json_decrefp) json_t *flash = json_object();
-	struct tm parts = utc_now();
 
-	strftime(now, sizeof(now), "%Y-%m-%dT%H:%M:%SZ", &parts);
 	for (size_t offset = 0; offset < sizeof(image->bytes); offset += ROW_SIZE)
 		if (json_object_set_new(flash, row_key(offset, key),
 					json_string(hex_format(image->bytes + offset, ROW_SIZE, row))) < 0)
@@ -49,9 +39,9 @@ static char *encode(const struct gauge_job *job, const struct gauge_image *image
 
 	CLEANUP(json_decrefp)
 	json_t *file = json_pack("{ss si ss ss ss sO}", "format", FORMAT_NAME, "version", FORMAT_VERSION,
-				 "time", now, "charger", field_text(job->info, "charger", ""), "firmware",
-				 image->firmware, "flash", flash);
-	return file ? json_dumps(file, JSON_INDENT(1)) : NULL;
+				 "time", phrase_now().text, "charger", field_text(job->info, "charger", ""),
+				 "firmware", image->firmware, "flash", flash);
+	return json_to_lines(file, JSON_INDENT(1));
 }
 
 static void sync_folder(const char *path)
@@ -71,14 +61,11 @@ static void sync_folder(const char *path)
 static int create_file(const char *path, const char *text)
 {
 	int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
-	int error = 0;
 
 	if (fd < 0)
 		return errno;
-	if (dprintf(fd, "%s\n", text) < 0 || fsync(fd) < 0)
-		error = errno;
-	if (close(fd) < 0 && !error)
-		error = errno;
+
+	int error = -write_and_sync(fd, text);
 	if (error)
 		unlink(path);
 	else
@@ -89,10 +76,10 @@ static int create_file(const char *path, const char *text)
 static int create_named_file(const struct gauge_job *job, const char *text, char *path, size_t size)
 {
 	char now[32];
-	struct tm parts = utc_now();
+	struct tm parts;
 	int error = EEXIST;
 
-	strftime(now, sizeof(now), "%Y%m%d-%H%M%S", &parts);
+	strftime(now, sizeof(now), "%Y%m%d-%H%M%S", gmtime_r(&(time_t){ time(NULL) }, &parts));
 	for (int i = 1; error == EEXIST && i <= MAX_NAME_TRIES; i++) {
 		snprintf(path, size, "gauge-%s-%s-%d.json", field_text(job->info, "charger", ""), now, i);
 		error = create_file(path, text);
@@ -118,8 +105,8 @@ int gauge_save_backup(struct gauge_job *job, const char *path)
 		path = made_up;
 	if (error)
 		return command_fail(
-			job->client.command, EXIT_FAILED, "Failed",
-			"Cannot save the backup as %s: %s. Nothing was changed. %s", path, strerror(error),
+			job->command, "Failed", "Cannot save the backup as %s: %s. Nothing was changed. %s",
+			path, strerror(error),
 			error == EEXIST ? "A backup never replaces a file, so choose another name."
 					: "Name a file in a folder that is writable and has room.");
 	json_object_set_new(job->info, "backup",
@@ -135,11 +122,11 @@ static int decode(const struct command *command, const char *path, const json_t 
 	char key[ROW_KEY_SIZE];
 
 	if (field_equals(file, "format", FORMAT_NAME) && field_number(file, "version") > FORMAT_VERSION)
-		return command_fail(command, EXIT_USAGE, "InvalidValue",
+		return command_fail(command, "InvalidValue",
 				    "%s is from a later chargectl. Upgrade smbcharger to read it.", path);
 	if (!field_equals(file, "format", FORMAT_NAME) || field_number(file, "version") != FORMAT_VERSION ||
 	    !firmware)
-		return command_fail(command, EXIT_USAGE, "InvalidValue",
+		return command_fail(command, "InvalidValue",
 				    "%s is not a backup. \"chargectl gauge backup FILE\" makes one.", path);
 
 	text_printable(firmware, image->firmware, sizeof(image->firmware));
@@ -147,7 +134,7 @@ static int decode(const struct command *command, const char *path, const json_t 
 		if (hex_parse(field_text(flash, row_key(offset, key), ""), image->bytes + offset, ROW_SIZE) !=
 		    ROW_SIZE)
 			return command_fail(
-				command, EXIT_USAGE, "InvalidValue",
+				command, "InvalidValue",
 				"%s is damaged: its row %s is not %d bytes in hex. Use another backup.", path,
 				key, ROW_SIZE);
 	return EXIT_DONE;
@@ -155,18 +142,18 @@ static int decode(const struct command *command, const char *path, const json_t 
 
 int gauge_load_backup(const struct gauge_job *job, const char *path, struct gauge_image *image)
 {
-	const struct command *command = job->client.command;
+	const struct command *command = job->command;
 	CLEANUP(json_decrefp) json_t *file = NULL;
 	CLEANUP(freep) char *text = NULL;
 	json_error_t error;
 	struct text_error unread;
 
 	if (text_read_file(path, MAX_FILE_SIZE, &text, &unread) < 0)
-		return command_fail(command, EXIT_USAGE, "InvalidValue", "%s: %s", path, unread.why);
+		return command_fail(command, "InvalidValue", "%s: %s", path, unread.why);
 	file = json_loads(text, JSON_REJECT_DUPLICATES, &error);
 	/* Not the parser's words, which quote the file: it may be a key file, given by mistake. */
 	if (!file)
-		return command_fail(command, EXIT_USAGE, "InvalidValue",
+		return command_fail(command, "InvalidValue",
 				    "%s:%d: this is not a backup, or a damaged one. \"chargectl gauge backup "
 				    "FILE\" makes one.",
 				    path, error.line);

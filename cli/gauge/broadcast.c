@@ -47,15 +47,10 @@ struct plan {
 	uint8_t wanted[PARAMETER_COUNT];
 };
 
-static void plan_done(struct plan *plan)
-{
-	json_decref(plan->status);
-}
-
-static int refuse_addresses(const struct plan *plan, int status, const char *name, const char *cause)
+static int refuse_addresses(const struct plan *plan, const char *name, const char *cause)
 {
 	return command_fail(
-		plan->command, status, name,
+		plan->command, name,
 		"%s Look %s up in TI's manual or bqStudio for this very firmware, and give --addresses %s.",
 		cause, plan->count > 1 ? "them" : "it",
 		plan->smbus       ? "with that of SBS Configuration"
@@ -71,7 +66,7 @@ static int parse_addresses(struct plan *plan, const char *text)
 	char *rest = copy;
 
 	if (snprintf(copy, sizeof(copy), "%s", text) >= (int)sizeof(copy))
-		return refuse_addresses(plan, EXIT_USAGE, "InvalidValue", "That list is too long.");
+		return refuse_addresses(plan, "InvalidValue", "That list is too long.");
 	for (; rest && count < most; count++) {
 		int r = gauge_parse_address(plan->job, strsep(&rest, ","), &plan->addresses[count]);
 
@@ -79,12 +74,10 @@ static int parse_addresses(struct plan *plan, const char *text)
 			return r;
 		for (size_t i = 0; i < count; i++)
 			if (plan->addresses[i] == plan->addresses[count])
-				return refuse_addresses(plan, EXIT_USAGE, "InvalidValue",
-							"An address is given twice.");
+				return refuse_addresses(plan, "InvalidValue", "An address is given twice.");
 	}
 	if (rest || count < plan->count)
-		return refuse_addresses(plan, EXIT_USAGE, "InvalidValue",
-					"That is the wrong number of addresses.");
+		return refuse_addresses(plan, "InvalidValue", "That is the wrong number of addresses.");
 	return EXIT_DONE;
 }
 
@@ -112,7 +105,7 @@ static int find_addresses(struct plan *plan)
 		 "Addresses move with the firmware, and none is known for a %s %s build %.0f.",
 		 field_text(info, "device", "gauge"), field_text(info, "version", "?"),
 		 field_number(info, "build"));
-	return refuse_addresses(plan, EXIT_FAILED, "NotSupported", cause);
+	return refuse_addresses(plan, "NotSupported", cause);
 }
 
 static int choose_bit(struct plan *plan, const char *option, uint8_t bit)
@@ -250,16 +243,15 @@ static int write_changes(struct plan *plan)
 /* A BQ40Z50 has a second switch in BatteryMode, which relay mode keeps off. */
 static int allow_in_battery_mode(const struct plan *plan)
 {
-	struct client *client = &plan->job->client;
-	CLEANUP(json_decrefp) json_t *answer = NULL;
+	struct client *client = plan->command->client;
 
 	client->quiet = true;
 
-	int r = client_call(client, &answer, "GaugeAllowBroadcasts", "s", plan->job->name);
+	int r = client_call(plan->command, NULL, "GaugeAllowBroadcasts", "s", plan->job->name);
 	if (r && strcmp(client->error, "Refused") != 0)
-		return client_report(client);
+		return client_report(plan->command);
 	if (r)
-		command_note("%s.", client_message(client));
+		command_note("%s.", client->message);
 	return EXIT_DONE;
 }
 
@@ -269,7 +261,7 @@ static int prepare(struct plan *plan)
 	int r = gauge_load_info(job);
 
 	if (!r)
-		r = client_call(&job->client, &plan->status, "GetStatus", "");
+		r = client_call(job->command, &plan->status, "GetStatus", "");
 	if (r)
 		return r;
 	plan->charger = field_find_named(plan->status, "chargers", field_text(job->info, "charger", ""));
@@ -284,10 +276,7 @@ static int prepare(struct plan *plan)
 
 int gauge_broadcast(struct gauge_job *job)
 {
-	CLEANUP(plan_done)
-	struct plan plan = { .job = job,
-			     .command = job->client.command,
-			     .on = strcmp(job->words[0], "on") == 0 };
+	struct plan plan = { .job = job, .command = job->command, .on = strcmp(job->words[0], "on") == 0 };
 
 	if (!plan.on && strcmp(job->words[0], "off") != 0)
 		return command_fail_usage(plan.command, "broadcast takes on or off, not \"%s\".",
@@ -311,10 +300,8 @@ int gauge_broadcast(struct gauge_job *job)
 		return r;
 
 	if (changing)
-		gauge_finish(job, "Broadcasts are %s. The old data flash is in %s.", job->words[0],
-			     field_text(job->info, "backup", ""));
-	else
-		gauge_finish(job, "Broadcasts are already %s in the data flash, so it was not written.",
-			     job->words[0]);
-	return EXIT_DONE;
+		return gauge_finish(job, "Broadcasts are %s. The old data flash is in %s.", job->words[0],
+				    field_text(job->info, "backup", ""));
+	return gauge_finish(job, "Broadcasts are already %s in the data flash, so it was not written.",
+			    job->words[0]);
 }

@@ -10,7 +10,7 @@
 
 int gauge_load_info(struct gauge_job *job)
 {
-	return job->info ? EXIT_DONE : client_call(&job->client, &job->info, "GaugeInfo", "s", job->name);
+	return job->info ? EXIT_DONE : client_call(job->command, &job->info, "GaugeInfo", "s", job->name);
 }
 
 static char *firmware_of(const json_t *info, char *buffer, size_t size)
@@ -22,18 +22,17 @@ static char *firmware_of(const json_t *info, char *buffer, size_t size)
 
 static int read_part(struct gauge_job *job, unsigned address, uint8_t *bytes, size_t size)
 {
-	CLEANUP(json_decrefp) json_t *answer = NULL;
+	json_t *answer = NULL;
 	char before[96], now[96];
-	int r = client_call(&job->client, &answer, "GaugeRead", "sqq", job->name, address, (unsigned)size);
+	int r = client_call(job->command, &answer, "GaugeRead", "sqq", job->name, address, (unsigned)size);
 
 	if (r)
 		return r;
 	if (strcmp(firmware_of(job->info, before, sizeof(before)), firmware_of(answer, now, sizeof(now))) !=
 	    0)
-		return command_fail(job->client.command, EXIT_FAILED, "Failed",
-				    "The pack was swapped meanwhile. Try again.");
+		return command_fail(job->command, "Failed", "The pack was swapped meanwhile. Try again.");
 	if (hex_parse(field_text(answer, "bytes", ""), bytes, size) != (int)size)
-		return command_fail(job->client.command, EXIT_FAILED, "Failed",
+		return command_fail(job->command, "Failed",
 				    "smbchargerd's answer lacks the bytes. Restart it if it was upgraded.");
 	return EXIT_DONE;
 }
@@ -58,19 +57,18 @@ int gauge_read_image(struct gauge_job *job, struct gauge_image *image)
 int gauge_write(struct gauge_job *job, unsigned address, const uint8_t *old, const uint8_t *wanted,
 		size_t size)
 {
-	CLEANUP(json_decrefp) json_t *answer = NULL;
 	char old_text[HEX_TEXT_SIZE(SMBC_GAUGE_WRITE_MAX)], new_text[HEX_TEXT_SIZE(SMBC_GAUGE_WRITE_MAX)];
 
-	job->client.quiet = true;
+	job->command->client->quiet = true;
 
-	int r = client_call(&job->client, &answer, "GaugeWrite", "sqssb", job->name, address,
+	int r = client_call(job->command, NULL, "GaugeWrite", "sqssb", job->name, address,
 			    hex_format(old, size, old_text), hex_format(wanted, size, new_text), true);
 
-	job->client.quiet = false;
+	job->command->client->quiet = false;
 	if (r)
-		return command_fail(job->client.command, r, job->client.error,
+		return command_fail(job->command, job->command->client->error,
 				    "%s\n\"chargectl gauge diff %s\" shows what has changed.",
-				    client_message(&job->client), field_text(job->info, "backup", "FILE"));
+				    job->command->client->message, field_text(job->info, "backup", "FILE"));
 	return EXIT_DONE;
 }
 
@@ -93,15 +91,15 @@ int gauge_parse_address(const struct gauge_job *job, const char *text, unsigned 
 	    *ret >= SMBC_GAUGE_FLASH_START)
 		return EXIT_DONE;
 	return command_fail(
-		job->client.command, EXIT_USAGE, "InvalidValue",
+		job->command, "InvalidValue",
 		"\"%s\" is no address in data flash. Give one from 0x4000 to 0x5fff, with the 0x.", text);
 }
 
-void gauge_finish(struct gauge_job *job, const char *format, ...)
+int gauge_finish(struct gauge_job *job, const char *format, ...)
 {
 	char message[2048];
 
 	FORMAT_ARGUMENTS(message, sizeof(message), format);
 	json_object_set_new(job->info, "message", json_string(message));
-	command_print_answer(job->client.command, job->info);
+	return command_print_answer(job->command, job->info);
 }

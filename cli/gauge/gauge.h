@@ -6,7 +6,7 @@
 #include "base/client.h"
 
 struct gauge_job {
-	struct client client;
+	const struct command *command;
 	const char *name;         /* of the charger; "" for the only one */
 	const char *const *words; /* after the action */
 	size_t word_count;
@@ -19,7 +19,7 @@ struct gauge_image {
 	uint8_t bytes[SMBC_GAUGE_FLASH_SIZE];
 };
 
-/* gauge-flash.c */
+/* flash.c */
 int gauge_load_info(struct gauge_job *job);
 int gauge_read(struct gauge_job *job, unsigned address, uint8_t *bytes, size_t size);
 int gauge_read_image(struct gauge_job *job, struct gauge_image *image);
@@ -31,9 +31,9 @@ bool gauge_parse_hex(const char *text, unsigned max, unsigned *ret);
 int gauge_parse_address(const struct gauge_job *job, const char *text, unsigned *ret);
 
 /* Prints job->info with these words. */
-void gauge_finish(struct gauge_job *job, const char *format, ...) PRINTF_LIKE(2, 3);
+int gauge_finish(struct gauge_job *job, const char *format, ...) PRINTF_LIKE(2, 3);
 
-/* gauge-backup.c. A path of NULL makes up a name. The path that was used becomes "backup" in job->info. */
+/* backup.c. A path of NULL makes up a name. The path that was used becomes "backup" in job->info. */
 int gauge_save_backup(struct gauge_job *job, const char *path);
 int gauge_load_backup(const struct gauge_job *job, const char *path, struct gauge_image *image);
 

@@ -18,8 +18,7 @@ static int read_key_text(const struct command *command, char **ret)
 	if (path && strcmp(path, "-") != 0) {
 		/* Nor the path, in case the key was typed in its place. */
 		if (text_read_file(path, MAX_KEY_FILE_SIZE, ret, &unread) < 0)
-			return command_fail(command, EXIT_USAGE, "InvalidValue", "--key-file: %s",
-					    unread.why);
+			return command_fail(command, "InvalidValue", "--key-file: %s", unread.why);
 	} else if (isatty(STDIN_FILENO)) {
 		char *typed = getpass("Unseal key (two words, such as 0x0414 0x3672): ");
 
@@ -32,7 +31,7 @@ static int read_key_text(const struct command *command, char **ret)
 			return command_fail_usage(command, "There is no terminal to ask for the key. Give "
 							   "--key-file FILE, or pipe it in.");
 	}
-	return *ret ? EXIT_DONE : command_fail(command, EXIT_FAILED, "Failed", "The key could not be read.");
+	return *ret ? EXIT_DONE : command_fail(command, "Failed", "The key could not be read.");
 }
 
 static bool parse_key(const char *text, unsigned key[2])
@@ -66,7 +65,7 @@ static int read_key(const struct command *command, unsigned key[2])
 	free(text);
 	if (r || valid)
 		return r;
-	return command_fail(command, EXIT_USAGE, "InvalidValue",
+	return command_fail(command, "InvalidValue",
 			    "A key is two 16-bit words in the order in which they are sent, each as 0x and "
 			    "up to four hex digits. Nothing was sent.");
 }
@@ -78,19 +77,15 @@ int gauge_unseal(struct gauge_job *job)
 
 	if (r)
 		return r;
-	if (!field_equals(job->info, "security", "sealed")) {
-		gauge_finish(job, "The gauge is not sealed; no key was sent.");
-		return EXIT_DONE;
-	}
-	r = read_key(job->client.command, key);
+	if (!field_equals(job->info, "security", "sealed"))
+		return gauge_finish(job, "The gauge is not sealed; no key was sent.");
+	r = read_key(job->command, key);
 	if (r)
 		return r;
 
-	json_decref(job->info);
-	job->info = NULL;
-	r = client_call(&job->client, &job->info, "GaugeUnseal", "sqq", job->name, key[0], key[1]);
+	r = client_call(job->command, &job->info, "GaugeUnseal", "sqq", job->name, key[0], key[1]);
 	explicit_bzero(key, sizeof(key));
-	if (!r)
-		gauge_finish(job, "The gauge is unsealed, until \"chargectl gauge seal\" or its next reset.");
-	return r;
+	return r ? r
+		 : gauge_finish(job,
+				"The gauge is unsealed, until \"chargectl gauge seal\" or its next reset.");
 }

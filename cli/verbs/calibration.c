@@ -13,51 +13,41 @@
 #define MAX_FILE_SIZE 65536
 
 struct job {
-	struct client client;
+	const struct command *command;
 	const char *path, *name;
-	json_t *status, *settings;
-	json_t *charger; /* within status */
+	json_t *charger, *settings;
 };
-
-static void job_done(struct job *job)
-{
-	json_decref(job->status);
-	json_decref(job->settings);
-	client_close(&job->client);
-}
 
 static int load_settings(struct job *job, const char *name)
 {
-	const struct command *command = job->client.command;
-	int r = client_call(&job->client, &job->status, "GetStatus", "");
+	const struct command *command = job->command;
+	json_t *status = NULL;
+	int r = client_call(command, &status, "GetStatus", "");
 
 	if (!r)
-		r = client_find_charger(command, job->status, name, &job->charger);
+		r = client_find_charger(command, status, name, &job->charger);
 	job->name = field_text(job->charger, "name", "");
 	if (!r)
-		r = client_call(&job->client, &job->settings, "GetSettings", "s", job->name);
+		r = client_call(job->command, &job->settings, "GetSettings", "s", job->name);
 	if (r)
 		return r;
 	FOREACH_ITEM(setting, job->settings, "settings")
 		if (field_true(setting, "calibration"))
 			return EXIT_DONE;
-	return command_fail(command, EXIT_FAILED, "NotSupported", "%s, a %s, has no calibration values.",
-			    job->name, field_text(job->charger, "model", "charger"));
+	return command_fail(command, "NotSupported", "%s, a %s, has no calibration values.", job->name,
+			    field_text(job->charger, "model", "charger"));
 }
 
 static int save(struct job *job)
 {
-	const struct command *command = job->client.command;
+	const struct command *command = job->command;
 	char why[CALIBRATION_WHY_SIZE] = "Out of memory.";
 	CLEANUP(json_decrefp) json_t *file = calibration_to_file(job->charger, job->settings, why);
-	CLEANUP(freep) char *text = file ? json_dumps(file, JSON_INDENT(2)) : NULL;
-	CLEANUP(freep) char *lines = NULL;
+	CLEANUP(freep) char *lines = json_to_lines(file, JSON_INDENT(2));
 	int r = EXIT_DONE;
 
-	if (!text || asprintf(&lines, "%s\n", text) < 0) {
-		lines = NULL;
-		return command_fail(command, EXIT_FAILED, "Failed", "%s", why);
-	}
+	if (!lines)
+		return command_fail(command, "Failed", "%s", why);
 	if (access(job->path, F_OK) == 0)
 		r = command_confirm(command, "This replaces %s, which may be the only copy of a calibration.",
 				    job->path);
@@ -68,13 +58,12 @@ static int save(struct job *job)
 	json_object_set_new(file, "message",
 			    json_sprintf("Saved %zu calibration values of %s.",
 					 json_object_size(json_object_get(file, "values")), job->name));
-	command_print_answer(command, file);
-	return EXIT_DONE;
+	return command_print_answer(command, file);
 }
 
 static int read_and_compare(const struct job *job, json_t **ret)
 {
-	const struct command *command = job->client.command;
+	const struct command *command = job->command;
 	char why[CALIBRATION_WHY_SIZE] = "Out of memory.";
 	CLEANUP(json_decrefp) json_t *file = NULL;
 	CLEANUP(freep) char *text = NULL;
@@ -82,14 +71,14 @@ static int read_and_compare(const struct job *job, json_t **ret)
 	json_error_t error;
 
 	if (text_read_file(job->path, MAX_FILE_SIZE, &text, &unread) < 0)
-		return command_fail(command, EXIT_USAGE, "InvalidValue", "%s: %s", job->path, unread.why);
+		return command_fail(command, "InvalidValue", "%s: %s", job->path, unread.why);
 	file = json_loads(text, JSON_REJECT_DUPLICATES, &error);
 	if (!file)
-		return command_fail(command, EXIT_USAGE, "InvalidValue",
+		return command_fail(command, "InvalidValue",
 				    "%s:%d: %s. It must be JSON as \"chargectl calibration save\" writes it.",
 				    job->path, error.line, error.text);
 	*ret = calibration_compare(file, job->charger, job->settings, why);
-	return *ret ? EXIT_DONE : command_fail(command, EXIT_USAGE, "InvalidValue", "%s: %s", job->path, why);
+	return *ret ? EXIT_DONE : command_fail(command, "InvalidValue", "%s: %s", job->path, why);
 }
 
 static void show_changes(const struct command *command, const json_t *comparison)
@@ -111,18 +100,17 @@ static int write_changes(struct job *job, const json_t *comparison)
 {
 	size_t written = 0;
 
-	job->client.quiet = true;
+	job->command->client->quiet = true;
 	FOREACH_ITEM(change, comparison, "changes") {
-		CLEANUP(json_decrefp) json_t *answer = NULL;
 		const char *setting = field_text(change, "setting", "");
-		int r = client_call(&job->client, &answer, "Set", "sssb", job->name, setting,
+		int r = client_call(job->command, NULL, "Set", "sssb", job->name, setting,
 				    field_text(change, "to", ""), true);
 
 		if (r)
-			return command_fail(job->client.command, r, job->client.error,
+			return command_fail(job->command, job->command->client->error,
 					    "%s: %s\n%zu of %zu values were written before that. Restoring "
 					    "again writes the rest.",
-					    setting, client_message(&job->client), written,
+					    setting, job->command->client->message, written,
 					    field_count(comparison, "changes"));
 		written++;
 	}
@@ -131,7 +119,7 @@ static int write_changes(struct job *job, const json_t *comparison)
 
 static int restore(struct job *job)
 {
-	const struct command *command = job->client.command;
+	const struct command *command = job->command;
 	CLEANUP(json_decrefp) json_t *comparison = NULL;
 	int r = read_and_compare(job, &comparison);
 	size_t count = field_count(comparison, "changes");
@@ -139,8 +127,7 @@ static int restore(struct job *job)
 	if (r)
 		return r;
 	if (field_false(job->charger, "online"))
-		return command_fail(command, EXIT_FAILED, "Failed",
-				    "%s is offline. See \"chargectl status\".", job->name);
+		return command_fail(command, "Failed", "%s is offline. See \"chargectl status\".", job->name);
 	FOREACH_ITEM(name, comparison, "not_in_file")
 		command_note("%s is not in the file, and stays as it is.", json_string_value(name));
 	if (count) {
@@ -161,14 +148,12 @@ static int restore(struct job *job)
 		count ? json_sprintf("Restored %zu calibration value%s of %s.", count, count == 1 ? "" : "s",
 				     job->name)
 		      : json_sprintf("%s already has these values; nothing was written.", job->name));
-	command_print_answer(command, comparison);
-	return EXIT_DONE;
+	return command_print_answer(command, comparison);
 }
 
 static int run_calibration(const struct command *command)
 {
-	CLEANUP(job_done)
-	struct job job = { .client.command = command, .path = command->words[command->word_count - 1] };
+	struct job job = { .command = command, .path = command->words[command->word_count - 1] };
 	const char *action = command->words[command->word_count - 2];
 	bool saving = strcmp(action, "save") == 0;
 	int r;

@@ -70,29 +70,15 @@ static bool takes(const struct verb *verb, const char *operand)
 	return verb->operands && strstr(verb->operands, operand);
 }
 
-static bool is_choice(const struct verb *verb, const char *word)
-{
-	for (const char *c = verb->choices; c && *c; c += strspn(c, " ")) {
-		size_t length = strcspn(c, " ");
-
-		if (length == strlen(word) && strncmp(c, word, length) == 0)
-			return true;
-		c += length;
-	}
-	return false;
-}
-
 static void offer_operands(const struct command *command, const struct line *line)
 {
-	CLEANUP(client_close)
-	struct client client = { .command = command, .quiet = true, .timeout_us = COMPLETION_TIMEOUT_US };
-	CLEANUP(json_decrefp) json_t *status = NULL;
-	CLEANUP(json_decrefp) json_t *settings = NULL;
+	json_t *status = NULL, *settings = NULL;
 	const struct verb *verb = line->verb;
-	bool named, chosen = line->count && is_choice(verb, line->operands[line->count - 1]);
+	bool named, chosen = line->count && is_among(line->operands[line->count - 1], verb->choices);
 
+	*command->client = (struct client){ .quiet = true, .timeout_us = COMPLETION_TIMEOUT_US };
 	if (takes(verb, "NAME"))
-		client_call(&client, &status, "GetStatus", "");
+		client_call(command, &status, "GetStatus", "");
 	named = line->count && field_find_named(status, "chargers", line->operands[0]);
 	if (!line->count && takes(verb, "--all")) {
 		FOREACH_ITEM(charger, status, "chargers")
@@ -107,7 +93,7 @@ static void offer_operands(const struct command *command, const struct line *lin
 		return;
 	offer_choices(line);
 	if (status && takes(verb, "SETTING") &&
-	    !client_call(&client, &settings, "GetSettings", "s", named ? line->operands[0] : ""))
+	    !client_call(command, &settings, "GetSettings", "s", named ? line->operands[0] : ""))
 		offer_names(settings, "settings");
 }
 

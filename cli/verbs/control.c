@@ -9,18 +9,10 @@
 static int call_and_print(const struct command *command, const char *method, const char *types,
 			  const char *name, const char *action)
 {
-	CLEANUP(client_close) struct client client = { .command = command };
-	CLEANUP(json_decrefp) json_t *answer = NULL;
-	int r = client_call(&client, &answer, method, types, name, action);
+	json_t *answer = NULL;
+	int r = client_call(command, &answer, method, types, name, action);
 
-	if (!r)
-		command_print_answer(command, answer);
-	return r;
-}
-
-static bool is_charge_action(const char *word)
-{
-	return strcmp(word, "stop") == 0 || strcmp(word, "resume") == 0 || strcmp(word, "full") == 0;
+	return r ? r : command_print_answer(command, answer);
 }
 
 static int run_charge(const struct command *command)
@@ -28,7 +20,7 @@ static int run_charge(const struct command *command)
 	const char *action = command->words[command->word_count - 1];
 	const char *name = command->word_count > 1 ? command->words[0] : "";
 
-	if (!is_charge_action(action))
+	if (!is_among(action, command->verb->choices))
 		return command_fail_usage(command, "The last word must be stop, resume or full, not \"%s\".",
 					  action);
 	return call_and_print(command, "Charge", "ss", name, action);
@@ -47,10 +39,8 @@ const struct verb verb_charge = {
 
 static int run_reset(const struct command *command)
 {
-	CLEANUP(client_close) struct client client = { .command = command };
-	CLEANUP(json_decrefp) json_t *status = NULL;
-	json_t *charger = NULL;
-	int r = client_call(&client, &status, "GetStatus", "");
+	json_t *status = NULL, *charger = NULL;
+	int r = client_call(command, &status, "GetStatus", "");
 
 	if (!r)
 		r = client_find_charger(command, status, command->word_count ? command->words[0] : NULL,

@@ -65,8 +65,7 @@ static void show_survey(struct screen *screen, const json_t *answer)
 
 static int run_detect(const struct command *command)
 {
-	CLEANUP(client_close) struct client client = { .command = command };
-	CLEANUP(json_decrefp) json_t *answer = NULL;
+	json_t *answer = NULL;
 	const char *muxes = command_option(command, "mux"), *config;
 	bool config_only = command_option(command, "config-only");
 	struct screen out = screen_open(stdout), aside = screen_open(stderr);
@@ -74,7 +73,7 @@ static int run_detect(const struct command *command)
 	int r = command_join_words(command, 0, bus, sizeof(bus));
 
 	if (!r)
-		r = client_call(&client, &answer, "Detect", "ss", bus, muxes ? muxes : "");
+		r = client_call(command, &answer, "Detect", "ss", bus, muxes ? muxes : "");
 	if (r)
 		return r;
 	config = field_text(answer, "config", NULL);

@@ -12,17 +12,15 @@ static const enum style verdict_styles[] = { STYLE_GOOD, STYLE_ACCENT, STYLE_WAR
 
 static void doctor_done(struct doctor *doctor)
 {
-	json_decref(doctor->status);
 	json_decref(doctor->config);
 	json_decref(doctor->findings);
-	client_close(&doctor->client);
 }
 
 static void examine(struct doctor *doctor)
 {
-	client_call(&doctor->client, &doctor->status, "GetStatus", "");
+	client_call(doctor->command, &doctor->status, "GetStatus", "");
 	doctor_examine_service(doctor);
-	doctor_examine_config(doctor, command_option(doctor->client.command, "config"));
+	doctor_examine_config(doctor, command_option(doctor->command, "config"));
 	if (doctor->status) {
 		doctor_examine_status(doctor);
 	} else {
@@ -52,9 +50,8 @@ static json_t *make_report(const struct doctor *doctor)
 			 sorted);
 }
 
-static void show_report(const json_t *report)
+static void show_report(struct screen *screen, const json_t *report)
 {
-	struct screen screen = screen_open(stdout);
 	double problems = field_number(report, "problems");
 
 	FOREACH_ITEM(finding, report, "findings") {
@@ -62,19 +59,19 @@ static void show_report(const json_t *report)
 
 		for (size_t i = 0; i < ARRAY_SIZE(verdict_styles); i++)
 			if (field_equals(finding, "severity", verdict_names[i]))
-				screen_put(&screen, verdict_styles[i], "%s", verdict_names[i]);
-		screen_paragraph(&screen, STYLE_PLAIN, TEXT_COLUMN, "%s%s%s", subject, *subject ? ": " : "",
+				screen_put(screen, verdict_styles[i], "%s", verdict_names[i]);
+		screen_paragraph(screen, STYLE_PLAIN, TEXT_COLUMN, "%s%s%s", subject, *subject ? ": " : "",
 				 field_text(finding, "message", ""));
 		if (field_text(finding, "remedy", NULL))
-			screen_paragraph(&screen, STYLE_BOLD, TEXT_COLUMN, "-> %s",
+			screen_paragraph(screen, STYLE_BOLD, TEXT_COLUMN, "-> %s",
 					 field_text(finding, "remedy", ""));
 	}
-	screen_end_line(&screen);
+	screen_end_line(screen);
 	if (problems > 0)
-		screen_paragraph(&screen, STYLE_WARNING, 0, "%.0f problem%s found.", problems,
+		screen_paragraph(screen, STYLE_WARNING, 0, "%.0f problem%s found.", problems,
 				 problems > 1 ? "s" : "");
 	else
-		screen_paragraph(&screen, STYLE_GOOD, 0, "No problem found.");
+		screen_paragraph(screen, STYLE_GOOD, 0, "No problem found.");
 }
 
 static int run_doctor(const struct command *command)
@@ -83,17 +80,15 @@ static int run_doctor(const struct command *command)
 	CLEANUP(json_decrefp) json_t *report = NULL;
 	CLEANUP(doctor_done)
 	struct doctor doctor = {
-		.client = { .command = command, .quiet = true, .timeout_us = DAEMON_TIMEOUT_US },
+		.command = command,
 		.root = root ? root : "",
 		.findings = json_array(),
 	};
 
+	*command->client = (struct client){ .quiet = true, .timeout_us = DAEMON_TIMEOUT_US };
 	examine(&doctor);
 	report = make_report(&doctor);
-	if (command->json)
-		command_print_json(report);
-	else
-		show_report(report);
+	command_show(command, report, show_report);
 	if (!doctor.status)
 		return EXIT_NO_DAEMON;
 	return field_number(report, "problems") == 0 ? EXIT_DONE : EXIT_FAILED;

@@ -16,28 +16,23 @@ static int save(const struct command *command, const char *path, const char *tex
 	if (r)
 		return r;
 	answer = json_pack("{s:o}", "message", json_sprintf("Saved %zu registers.", registers));
-	command_print_answer(command, answer);
-	return EXIT_DONE;
+	return command_print_answer(command, answer);
 }
 
 static int run_dump(const struct command *command)
 {
-	CLEANUP(client_close) struct client client = { .command = command };
-	CLEANUP(json_decrefp) json_t *dump = NULL;
-	CLEANUP(freep) char *text = NULL;
+	json_t *dump = NULL;
 	CLEANUP(freep) char *lines = NULL;
 	const char *path = command_option(command, "output");
-	int r = client_call(&client, &dump, "Dump", "s", command->word_count ? command->words[0] : "");
+	int r = client_call(command, &dump, "Dump", "s", command->word_count ? command->words[0] : "");
 
 	if (r)
 		return r;
 	if (field_text(dump, "error", NULL))
 		command_note("The dump lacks a device: %s", field_text(dump, "error", ""));
-	text = json_dumps(dump, JSON_OUTPUT_FLAGS | JSON_INDENT(2));
-	if (!text || asprintf(&lines, "%s\n", text) < 0) {
-		lines = NULL;
-		return command_fail(command, EXIT_FAILED, "Failed", "Out of memory.");
-	}
+	lines = json_to_lines(dump, JSON_OUTPUT_FLAGS | JSON_INDENT(2));
+	if (!lines)
+		return command_fail(command, "Failed", "Out of memory.");
 	if (path)
 		return save(command, path, lines, field_count(dump, "registers"));
 	if (command->json)

@@ -71,16 +71,15 @@ static void add_readings(json_t *info, const json_t *status)
 
 static int info(struct gauge_job *job)
 {
-	CLEANUP(json_decrefp) json_t *status = NULL;
+	json_t *status = NULL;
 	int r = gauge_load_info(job);
 
 	if (!r)
-		r = client_call(&job->client, &status, "GetStatus", "");
+		r = client_call(job->command, &status, "GetStatus", "");
 	if (r)
 		return r;
 	add_readings(job->info, status);
-	command_show(job->client.command, job->info, view_info);
-	return EXIT_DONE;
+	return command_show(job->command, job->info, view_info);
 }
 
 static int seal(struct gauge_job *job)
@@ -88,27 +87,21 @@ static int seal(struct gauge_job *job)
 	int r = gauge_load_info(job);
 
 	if (!r && !field_equals(job->info, "security", "sealed")) {
-		r = command_confirm(job->client.command,
+		r = command_confirm(job->command,
 				    "This seals the gauge of %s, which then seals itself at every reset. "
 				    "Without its key it can never be set up again.",
 				    field_text(job->info, "charger", ""));
-		json_decref(job->info);
-		job->info = NULL;
 		if (!r)
-			r = client_call(&job->client, &job->info, "GaugeSeal", "sb", job->name, true);
+			r = client_call(job->command, &job->info, "GaugeSeal", "sb", job->name, true);
 	}
-	if (!r)
-		gauge_finish(job, "The gauge is sealed.");
-	return r;
+	return r ? r : gauge_finish(job, "The gauge is sealed.");
 }
 
 static int backup(struct gauge_job *job)
 {
 	int r = gauge_save_backup(job, job->word_count ? job->words[0] : NULL);
 
-	if (!r)
-		gauge_finish(job, "Saved the data flash as %s.", field_text(job->info, "backup", ""));
-	return r;
+	return r ? r : gauge_finish(job, "Saved the data flash as %s.", field_text(job->info, "backup", ""));
 }
 
 static json_t *list_differences(const struct gauge_image *from, const struct gauge_image *to)
@@ -157,7 +150,7 @@ static void show_differences(const json_t *result, bool with_gauge)
 
 static int diff(struct gauge_job *job)
 {
-	const struct command *command = job->client.command;
+	const struct command *command = job->command;
 	CLEANUP(json_decrefp) json_t *result = NULL;
 	struct gauge_image from, to;
 	int r = gauge_load_backup(job, job->words[0], &from);
@@ -168,7 +161,7 @@ static int diff(struct gauge_job *job)
 	if (r)
 		return r;
 	if (strcmp(from.firmware, to.firmware) != 0)
-		return command_fail(command, EXIT_FAILED, "Refused",
+		return command_fail(command, "Refused",
 				    "A %s and a %s keep their values at different addresses, so they cannot "
 				    "be compared. Use a backup of the same firmware.",
 				    from.firmware, to.firmware);
@@ -188,7 +181,7 @@ static int parse_count(const struct gauge_job *job, const char *text, unsigned m
 	*ret = decimal ? strtoul(text, NULL, 10) : 0;
 	if ((decimal || gauge_parse_hex(text, most, ret)) && *ret >= 1 && *ret <= most)
 		return EXIT_DONE;
-	return command_fail(job->client.command, EXIT_USAGE, "InvalidValue",
+	return command_fail(job->command, "InvalidValue",
 			    "The count must be from 1 to %u, where the data flash ends, not \"%s\".", most,
 			    text);
 }
@@ -208,7 +201,7 @@ static int read_bytes(struct gauge_job *job)
 	if (r)
 		return r;
 
-	if (job->client.command->json) {
+	if (job->command->json) {
 		json_object_set_new(job->info, "address", json_integer(address));
 		json_object_set_new(job->info, "bytes", json_string(hex_format(bytes, count, text)));
 		command_print_json(job->info);
@@ -226,7 +219,7 @@ static int parse_bytes(const struct gauge_job *job, unsigned address, uint8_t *b
 	size_t size = job->word_count - 1;
 
 	if (size > SMBC_GAUGE_WRITE_MAX || size > FLASH_END - address)
-		return command_fail(job->client.command, EXIT_USAGE, "InvalidValue",
+		return command_fail(job->command, "InvalidValue",
 				    "One write takes at most %d bytes, and must end by 0x5fff.",
 				    SMBC_GAUGE_WRITE_MAX);
 	for (size_t i = 0; i < size; i++) {
@@ -234,7 +227,7 @@ static int parse_bytes(const struct gauge_job *job, unsigned address, uint8_t *b
 		unsigned value = 0;
 
 		if (!gauge_parse_hex(word, UINT8_MAX, &value))
-			return command_fail(job->client.command, EXIT_USAGE, "InvalidValue",
+			return command_fail(job->command, "InvalidValue",
 					    "\"%s\" is no byte. Give each as 0x00 to 0xff, low byte first: "
 					    "4850 is 0xf2 0x12.",
 					    word);
@@ -246,7 +239,7 @@ static int parse_bytes(const struct gauge_job *job, unsigned address, uint8_t *b
 
 static int write_bytes(struct gauge_job *job)
 {
-	const struct command *command = job->client.command;
+	const struct command *command = job->command;
 	uint8_t old[SMBC_GAUGE_WRITE_MAX], wanted[SMBC_GAUGE_WRITE_MAX];
 	char old_text[HEX_TEXT_SIZE(SMBC_GAUGE_WRITE_MAX)], new_text[HEX_TEXT_SIZE(SMBC_GAUGE_WRITE_MAX)];
 	unsigned address = 0;
@@ -262,10 +255,8 @@ static int write_bytes(struct gauge_job *job)
 
 	json_t *changes = json_array();
 	json_object_set_new(job->info, "changes", changes);
-	if (strcmp(hex_format(old, size, old_text), hex_format(wanted, size, new_text)) == 0) {
-		gauge_finish(job, "The gauge already holds that; nothing was written.");
-		return EXIT_DONE;
-	}
+	if (strcmp(hex_format(old, size, old_text), hex_format(wanted, size, new_text)) == 0)
+		return gauge_finish(job, "The gauge already holds that; nothing was written.");
 	r = command_confirm(command,
 			    "This saves a backup, and changes the gauge's data flash at 0x%04x from %s to "
 			    "%s. A wrong value can disable the pack's protections or cut its output.",
@@ -278,28 +269,27 @@ static int write_bytes(struct gauge_job *job)
 		return r;
 	json_array_append_new(changes,
 			      json_pack("{si ss ss}", "address", address, "from", old_text, "to", new_text));
-	gauge_finish(job, "Wrote %s at 0x%04x and read it back. The old data flash is in %s.", new_text,
-		     address, field_text(job->info, "backup", ""));
-	return EXIT_DONE;
+	return gauge_finish(job, "Wrote %s at 0x%04x and read it back. The old data flash is in %s.",
+			    new_text, address, field_text(job->info, "backup", ""));
 }
 
 static const struct action {
 	const char *name;
 	const char *operands;
 	size_t min_words, max_words;
-	const char *options; /* each between spaces */
+	const char *options; /* with spaces between */
 	int (*run)(struct gauge_job *job);
 } actions[] = {
 	{ "info", "nothing more", 0, 0, "", info },
 	{ "unseal", "no key on the command line, where others could see it; it asks, or reads --key-file", 0,
-	  0, " key-file ", gauge_unseal },
+	  0, "key-file", gauge_unseal },
 	{ "seal", "nothing more", 0, 0, "", seal },
 	{ "backup", "at most a FILE", 0, 1, "", backup },
 	{ "diff", "a FILE, or two", 1, 2, "", diff },
 	{ "read", "an ADDRESS, and perhaps a COUNT", 1, 2, "", read_bytes },
-	{ "write", "an ADDRESS and the BYTEs", 2, COMMAND_MAX_WORDS, " backup ", write_bytes },
+	{ "write", "an ADDRESS and the BYTEs", 2, COMMAND_MAX_WORDS, "backup", write_bytes },
 	{ "broadcast", "on or off", 1, 1,
-	  " backup addresses cpe hpe charger-address voltage-register current-register pacing ",
+	  "backup addresses cpe hpe charger-address voltage-register current-register pacing",
 	  gauge_broadcast },
 };
 
@@ -313,30 +303,19 @@ static const struct action *action_at(const struct command *command, size_t word
 
 static int check_options(const struct command *command, const struct action *action)
 {
-	char word[32];
-
-	for (const struct verb_option *option = command->verb->options; option->name; option++) {
-		snprintf(word, sizeof(word), " %s ", option->name);
-		if (command_option(command, option->name) && !strstr(action->options, word))
+	for (const struct verb_option *option = command->verb->options; option->name; option++)
+		if (command_option(command, option->name) && !is_among(option->name, action->options))
 			return command_fail_usage(command, "gauge %s has no option --%s.", action->name,
 						  option->name);
-	}
 	return EXIT_DONE;
-}
-
-static void job_done(struct gauge_job *job)
-{
-	json_decref(job->info);
-	client_close(&job->client);
 }
 
 static int run_gauge(const struct command *command)
 {
 	size_t place = action_at(command, 1) ? 1 : 0;
 	const struct action *action = action_at(command, place);
-	CLEANUP(job_done)
 	struct gauge_job job = {
-		.client.command = command,
+		.command = command,
 		.name = place ? command->words[0] : "",
 		.words = command->words + place + 1,
 		.word_count = command->word_count - place - 1,

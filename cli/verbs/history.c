@@ -16,8 +16,7 @@ static void keep_last(json_t *history, int64_t duration_ms)
 
 static int run_history(const struct command *command)
 {
-	CLEANUP(client_close) struct client client = { .command = command };
-	CLEANUP(json_decrefp) json_t *history = NULL;
+	json_t *history = NULL;
 	bool csv = command_option(command, "csv");
 	struct smbc_quantity last = { 0 };
 	int r = command_quantity(command, "last", SMBC_UNIT_BIT(SMBC_UNIT_MS), &last);
@@ -25,15 +24,14 @@ static int run_history(const struct command *command)
 	if (!r && csv && command->json)
 		r = command_fail_usage(command, "Give --csv or --json, not both.");
 	if (!r)
-		r = client_call(&client, &history, "GetHistory", "");
+		r = client_call(command, &history, "GetHistory", "");
 	if (r)
 		return r;
 	if (command_option(command, "last"))
 		keep_last(history, last.value);
-	if (csv)
-		view_history_csv(stdout, history);
-	else
-		command_show(command, history, view_history);
+	if (!csv)
+		return command_show(command, history, view_history);
+	view_history_csv(stdout, history);
 	return EXIT_DONE;
 }
 

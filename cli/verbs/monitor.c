@@ -38,8 +38,7 @@ static void leave(int signal_number)
 static int run_monitor(const struct command *command)
 {
 	struct monitor monitor = { .screen = screen_open(stdout), .json = command->json };
-	CLEANUP(feed_close)
-	struct feed feed = { .client.command = command, .on_event = print_event, .context = &monitor };
+	struct feed feed = { .command = command, .on_event = print_event, .context = &monitor };
 	/* Asking for no events still tells when the reader has gone, without waiting for the next line. */
 	struct pollfd output = { .fd = STDOUT_FILENO };
 	char owner[sizeof(feed.owner)];

@@ -12,7 +12,7 @@
 /* Less than the 10 s after which NRPE and Prometheus give up, so that they get our answer. */
 #define MONITORING_TIMEOUT_US (8 * USEC_PER_SEC)
 
-static char *format_metrics(const json_t *metrics, bool json)
+static char *format_metrics(const json_t *metrics)
 {
 	char *text = NULL;
 	size_t size;
@@ -20,32 +20,29 @@ static char *format_metrics(const json_t *metrics, bool json)
 
 	if (!out)
 		return NULL;
-	if (json) {
-		json_dumpf(metrics, out, JSON_OUTPUT_FLAGS | JSON_COMPACT);
-		fputc('\n', out);
-	} else {
-		metrics_write(out, metrics);
-	}
+	metrics_write(out, metrics);
 	fclose(out);
 	return text;
 }
 
 static int run_metrics(const struct command *command)
 {
-	CLEANUP(client_close)
-	struct client client = { .command = command, .quiet = true, .timeout_us = MONITORING_TIMEOUT_US };
-	CLEANUP(json_decrefp) json_t *status = NULL;
-	int r = client_call(&client, &status, "GetStatus", "");
+	*command->client = (struct client){ .quiet = true, .timeout_us = MONITORING_TIMEOUT_US };
+
+	json_t *status = NULL;
+	int r = client_call(command, &status, "GetStatus", "");
 	CLEANUP(json_decrefp) json_t *metrics = metrics_collect(status, (double)time(NULL));
-	CLEANUP(freep) char *text = format_metrics(metrics, command->json);
+	CLEANUP(freep)
+	char *text = command->json ? json_to_lines(metrics, JSON_OUTPUT_FLAGS | JSON_COMPACT)
+				   : format_metrics(metrics);
 	const char *path = command_option(command, "output");
 
 	if (!text)
-		return command_fail(command, EXIT_FAILED, "Failed", "Out of memory.");
+		return command_fail(command, "Failed", "Out of memory.");
 	if (r && command->json && !path)
-		return client_report(&client);
+		return client_report(command);
 	if (r)
-		command_note("chargectl: %s", client_message(&client));
+		command_note("chargectl: %s", command->client->message);
 	/* The file says that the daemon is down; the timer that wrote it has not failed. */
 	if (path)
 		return replace_file(command, path, text);
@@ -76,9 +73,9 @@ static int take_threshold(const struct command *command, const char *option, str
 
 static int run_check(const struct command *command)
 {
-	CLEANUP(client_close)
-	struct client client = { .command = command, .quiet = true, .timeout_us = MONITORING_TIMEOUT_US };
-	CLEANUP(json_decrefp) json_t *status = NULL;
+	*command->client = (struct client){ .quiet = true, .timeout_us = MONITORING_TIMEOUT_US };
+
+	json_t *status = NULL;
 	CLEANUP(json_decrefp) json_t *answer = NULL;
 	struct check_thresholds thresholds = { 0 };
 	struct check_result result;
@@ -86,12 +83,12 @@ static int run_check(const struct command *command)
 	if (take_threshold(command, "warning", &thresholds.warning) ||
 	    take_threshold(command, "critical", &thresholds.critical))
 		return CHECK_UNKNOWN;
-	if (client_call(&client, &status, "GetStatus", ""))
-		result = check_unknown(client_message(&client));
+	if (client_call(command, &status, "GetStatus", ""))
+		result = check_unknown(command->client->message);
 	else
 		result = check_judge(status, &thresholds);
 	if (command->json) {
-		answer = json_pack("{ss*sssissss}", "error", status ? NULL : client.error, "state",
+		answer = json_pack("{ss*sssissss}", "error", status ? NULL : command->client->error, "state",
 				   check_state_name(result.state), "code", result.state, "message",
 				   result.summary, "performance", result.performance);
 		command_print_json(answer);

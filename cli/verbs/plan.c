@@ -56,7 +56,7 @@ static int take_input(const struct command *command, size_t model, const struct 
 	if (r)
 		return r;
 	if ((quantity.value == 0 && !is_load) || (double)quantity.value > MAX_VALUE)
-		return command_fail(command, EXIT_USAGE, "InvalidValue", "--%s: %s is too %s.", input->option,
+		return command_fail(command, "InvalidValue", "--%s: %s is too %s.", input->option,
 				    command_option(command, input->option),
 				    quantity.value ? "large" : "small");
 	*(quantity.unit == SMBC_UNIT_MW ? &request->load_mw : input->value) =
@@ -103,9 +103,8 @@ static int run_plan(const struct command *command)
 		return r;
 	plan = models[model].plan(&request, why);
 	if (!plan)
-		return command_fail(command, EXIT_USAGE, "InvalidValue", "%s", why);
-	command_show(command, plan, models[model].view);
-	return EXIT_DONE;
+		return command_fail(command, "InvalidValue", "%s", why);
+	return command_show(command, plan, models[model].view);
 }
 
 const struct verb verb_plan = {

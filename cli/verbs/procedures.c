@@ -9,26 +9,24 @@
 
 #define EVERY_PACK "*"
 
-/* Finds the pack that the command line means, before anyone is asked about it. The caller owns *ret_status.
- */
-static int choose_pack(const struct command *command, json_t **ret_status, const char **ret_name)
+/* Finds the pack that the command line means, before anyone is asked about it. */
+static int choose_pack(const struct command *command, const char **ret_name)
 {
-	CLEANUP(client_close) struct client client = { .command = command };
 	const char *name = command->word_count ? command->words[0] : NULL;
 	bool all = command_option(command, "all");
-	json_t *found = NULL;
+	json_t *status = NULL, *found = NULL;
 	int r;
 
 	if (all && name)
 		return command_fail_usage(command, "Give NAME or --all, not both.");
-	r = client_call(&client, ret_status, "GetStatus", "");
+	r = client_call(command, &status, "GetStatus", "");
 	if (r)
 		return r;
-	FOREACH_ITEM(charger, *ret_status, "chargers")
+	FOREACH_ITEM(charger, status, "chargers")
 		if (name && !found)
 			found = field_find_named(charger, "batteries", name);
 	if (!all && !found)
-		r = client_find_charger(command, *ret_status, name, &found);
+		r = client_find_charger(command, status, name, &found);
 	*ret_name = all ? EVERY_PACK : field_text(found, "name", "");
 	return r;
 }
@@ -36,8 +34,7 @@ static int choose_pack(const struct command *command, json_t **ret_status, const
 static int run_ship(const struct command *command)
 {
 	struct procedure_request request = { "ship", "Ship", "sb", "", command_option(command, "poweroff") };
-	CLEANUP(json_decrefp) json_t *status = NULL;
-	int r = choose_pack(command, &status, &request.battery);
+	int r = choose_pack(command, &request.battery);
 
 	if (!r)
 		r = command_confirm(command,
@@ -64,8 +61,7 @@ const struct verb verb_ship = {
 static int run_wake(const struct command *command)
 {
 	struct procedure_request request = { "wake", "Wake", "s", "", false };
-	CLEANUP(json_decrefp) json_t *status = NULL;
-	int r = choose_pack(command, &status, &request.battery);
+	int r = choose_pack(command, &request.battery);
 
 	return r ? r : procedure_run(command, &request);
 }

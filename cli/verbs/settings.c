@@ -9,18 +9,11 @@
 
 /* A command line of the form [NAME] SETTING..., resolved. */
 struct target {
-	struct client client;
-	json_t *status, *settings;
+	const struct command *command;
+	json_t *settings;
 	const char *charger;
 	size_t setting_word; /* the index of the word after NAME */
 };
-
-static void target_done(struct target *target)
-{
-	json_decref(target->status);
-	json_decref(target->settings);
-	client_close(&target->client);
-}
 
 static json_t *find_setting(const json_t *settings, const char *name)
 {
@@ -32,25 +25,24 @@ static json_t *find_setting(const json_t *settings, const char *name)
 
 static int resolve(struct target *target)
 {
-	const struct command *command = target->client.command;
+	const struct command *command = target->command;
 	const char *first = command->word_count ? command->words[0] : NULL;
-	json_t *charger;
-	int r = client_call(&target->client, &target->status, "GetStatus", "");
+	json_t *status = NULL, *charger;
+	int r = client_call(command, &status, "GetStatus", "");
 
 	if (r)
 		return r;
-	if (first && (field_count(target->status, "chargers") != 1 ||
-		      field_find_named(target->status, "chargers", first)))
+	if (first && (field_count(status, "chargers") != 1 || field_find_named(status, "chargers", first)))
 		target->setting_word = 1;
-	r = client_find_charger(command, target->status, target->setting_word ? first : NULL, &charger);
+	r = client_find_charger(command, status, target->setting_word ? first : NULL, &charger);
 	if (r)
 		return r;
 	target->charger = field_text(charger, "name", "");
-	r = client_call(&target->client, &target->settings, "GetSettings", "s", target->charger);
+	r = client_call(command, &target->settings, "GetSettings", "s", target->charger);
 	/* A setting in second place shows that the first word was meant as a name. */
 	if (!r && !target->setting_word && command->word_count > 1 &&
 	    !find_setting(target->settings, first) && find_setting(target->settings, command->words[1]))
-		return client_find_charger(command, target->status, first, &charger);
+		return client_find_charger(command, status, first, &charger);
 	return r;
 }
 
@@ -61,17 +53,17 @@ static int fail_unknown_setting(const struct target *target, const char *name)
 	FOREACH_ITEM(setting, target->settings, "settings")
 		nearest_word_offer(&nearest, field_text(setting, "name", ""));
 	if (nearest.best)
-		return command_fail(target->client.command, EXIT_USAGE, "NotFound",
+		return command_fail(target->command, "NotFound",
 				    "%s has no setting \"%s\"; did you mean \"%s\"?", target->charger, name,
 				    nearest.best);
-	return command_fail(target->client.command, EXIT_USAGE, "NotFound",
+	return command_fail(target->command, "NotFound",
 			    "%s has no setting \"%s\". \"chargectl get %s\" lists them.", target->charger,
 			    name, target->charger);
 }
 
 static int run_get(const struct command *command)
 {
-	CLEANUP(target_done) struct target target = { .client.command = command };
+	struct target target = { .command = command };
 	json_t *shown;
 	int r = resolve(&target);
 
@@ -86,8 +78,7 @@ static int run_get(const struct command *command)
 			return fail_unknown_setting(&target, command->words[target.setting_word]);
 		json_object_set_new(shown, "charger", json_string(target.charger));
 	}
-	command_show(command, shown, shown == target.settings ? view_settings : view_setting);
-	return EXIT_DONE;
+	return command_show(command, shown, shown == target.settings ? view_settings : view_setting);
 }
 
 const struct verb verb_get = {
@@ -111,24 +102,25 @@ static void print_change(const struct command *command, const json_t *answer)
 
 static int set_asking_if_needed(struct target *target, const char *setting, const char *value, json_t **ret)
 {
-	struct client *client = &target->client;
+	const struct command *command = target->command;
+	struct client *client = command->client;
 	int r;
 
 	client->quiet = true;
-	r = client_call(client, ret, "Set", "sssb", target->charger, setting, value, client->command->yes);
+	r = client_call(command, ret, "Set", "sssb", target->charger, setting, value, command->yes);
 	if (r && strcmp(client->error, "NeedsConfirmation") == 0) {
-		r = command_confirm(client->command, "%s", client_message(client));
+		r = command_confirm(command, "%s", client->message);
 		if (r)
 			return r;
-		r = client_call(client, ret, "Set", "sssb", target->charger, setting, value, true);
+		r = client_call(command, ret, "Set", "sssb", target->charger, setting, value, true);
 	}
-	return r ? client_report(client) : EXIT_DONE;
+	return r ? client_report(command) : EXIT_DONE;
 }
 
 static int run_set(const struct command *command)
 {
-	CLEANUP(target_done) struct target target = { .client.command = command };
-	CLEANUP(json_decrefp) json_t *answer = NULL;
+	struct target target = { .command = command };
+	json_t *answer = NULL;
 	char value[256];
 	int r = resolve(&target);
 
@@ -160,8 +152,8 @@ const struct verb verb_set = {
 
 static int run_unset(const struct command *command)
 {
-	CLEANUP(target_done) struct target target = { .client.command = command };
-	CLEANUP(json_decrefp) json_t *answer = NULL;
+	struct target target = { .command = command };
+	json_t *answer = NULL;
 	int r = resolve(&target);
 
 	if (r)
@@ -169,8 +161,7 @@ static int run_unset(const struct command *command)
 	if (command->word_count != target.setting_word + 1)
 		return command_fail_usage(command, "Name one setting: chargectl unset %s SETTING.",
 					  target.charger);
-	r = client_call(&target.client, &answer, "Unset", "ss", target.charger,
-			command->words[target.setting_word]);
+	r = client_call(command, &answer, "Unset", "ss", target.charger, command->words[target.setting_word]);
 	if (!r)
 		print_change(command, answer);
 	return r;

@@ -6,10 +6,8 @@
 
 static int show_one_charger(const struct command *command, const char *name)
 {
-	CLEANUP(client_close) struct client client = { .command = command };
-	CLEANUP(json_decrefp) json_t *status = NULL;
-	json_t *wanted = NULL;
-	int r = client_call(&client, &status, "GetStatus", "");
+	json_t *status = NULL, *wanted = NULL;
+	int r = client_call(command, &status, "GetStatus", "");
 
 	if (r)
 		return r;
@@ -20,8 +18,7 @@ static int show_one_charger(const struct command *command, const char *name)
 	if (!wanted && (r = client_find_charger(command, status, name, &wanted)))
 		return r;
 	json_object_set_new(status, "chargers", json_pack("[O]", wanted));
-	command_show(command, status, view_status);
-	return EXIT_DONE;
+	return command_show(command, status, view_status);
 }
 
 static int run_status(const struct command *command)

@@ -48,24 +48,9 @@ static void catch_signals(void)
 			  NULL);
 }
 
-static void watch_done(struct watch *watch)
-{
-	feed_close(&watch->feed);
-	json_decref(watch->status);
-	json_decref(watch->history);
-	json_decref(watch->samples);
-}
-
 static void on_event(json_t *event, void *context)
 {
 	((struct watch *)context)->event_came = true;
-}
-
-static void fetch(struct watch *watch, json_t **answer, const char *method)
-{
-	json_decref(*answer);
-	*answer = NULL;
-	client_call(&watch->feed.client, answer, method, "");
 }
 
 /* Returns whether it asked for a new status. */
@@ -75,13 +60,13 @@ static bool refresh(struct watch *watch)
 	bool due = now_us >= watch->next_sample_us;
 
 	if (watch->whole_day && now_us >= watch->next_history_us) {
-		fetch(watch, &watch->history, "GetHistory");
+		client_call(watch->feed.command, &watch->history, "GetHistory", "");
 		watch->next_history_us = now_us + (watch->history ? HISTORY_PERIOD_US : PERIOD_US);
 	}
 	if (!due && !watch->event_came)
 		return false;
 	watch->event_came = false;
-	fetch(watch, &watch->status, "GetStatus");
+	client_call(watch->feed.command, &watch->status, "GetStatus", "");
 	if (due) {
 		json_array_append_new(watch->samples, view_watch_sample(watch->status));
 		json_array_remove(watch->samples, 0);
@@ -104,7 +89,7 @@ static void draw(struct screen *screen, void *context)
 				field_number(watch->history, "interval_s") };
 	struct watch_frame frame = {
 		.status = watch->status,
-		.problem = client_message(&watch->feed.client),
+		.problem = watch->feed.command->client->message,
 		.timeline = watch->whole_day ? day : (struct timeline){ recent, 0 },
 		.whole_day = watch->whole_day,
 	};
@@ -161,7 +146,7 @@ static void watch_as_json(struct watch *watch)
 			if (watch->status)
 				command_print_json(watch->status);
 			else
-				client_report(&watch->feed.client);
+				client_report(watch->feed.command);
 		}
 		if (fflush(stdout) != 0)
 			return;
@@ -171,10 +156,10 @@ static void watch_as_json(struct watch *watch)
 
 static int run_watch(const struct command *command)
 {
-	CLEANUP(watch_done)
+	CLEANUP(json_decrefp) json_t *samples = json_array();
 	struct watch watch = {
-		.feed = { .client.command = command, .on_event = on_event, .context = &watch },
-		.samples = json_array(),
+		.feed = { .command = command, .on_event = on_event, .context = &watch },
+		.samples = samples,
 	};
 	const char *term = getenv("TERM");
 	int r = feed_open(&watch.feed);
@@ -184,8 +169,8 @@ static int run_watch(const struct command *command)
 	if (!command->json && (!isatty(STDOUT_FILENO) || (term && strcmp(term, "dumb") == 0)))
 		return command_fail_usage(command, "watch needs a terminal that can move its cursor. Try "
 						   "status, monitor or watch --json.");
-	watch.feed.client.quiet = true;
-	watch.feed.client.timeout_us = CALL_TIMEOUT_US;
+	command->client->quiet = true;
+	command->client->timeout_us = CALL_TIMEOUT_US;
 	for (int i = 0; i < MAX_SAMPLES; i++)
 		json_array_append_new(watch.samples, json_null());
 	if (command->json)
