@@ -3,8 +3,34 @@ daemon_inc = include_directories('.')
 # Headers only: each user links either the shared library or its core.
 smbcharger_headers_dep = libsmbcharger_dep.partial_dependency(compile_args: true, includes: true)
 
-subdir('model')
-subdir('config')
+libdaemon_config = static_library(
+  'daemon-config',
+  'base/words.c',
+  'config/charger.c',
+  'config/config.c',
+  'config/conflicts.c',
+  'config/mistakes.c',
+  'config/model-keys.c',
+  'config/node.c',
+  'config/normalize.c',
+  'config/scanner.c',
+  'config/sections.c',
+  'config/zones.c',
+  'model/catalogue.c',
+  'model/config.c',
+  'model/exchange.c',
+  'model/request.c',
+  'model/saved.c',
+  'model/setting_rules.c',
+  'model/terms.c',
+  dependencies: [libconfig, smbcharger_headers_dep, util_dep],
+)
+config_dep = declare_dependency(
+  link_with: libdaemon_config,
+  include_directories: daemon_inc,
+  dependencies: [smbcharger_headers_dep, util_dep],
+)
+
 subdir('outputs/nut')
 subdir('policy')
 

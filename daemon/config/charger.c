@@ -3,20 +3,15 @@
 #include <string.h>
 
 #include "config/read.h"
-#include "config/zones.h"
 #include "util/text.h"
 
 #define NAME_START "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
 #define DEFAULT_MUX_ADDRESS 0x70
 #define LAST_BUS_NUMBER 1048575 /* i2c-dev's minor numbers end here */
 
-const char *config_common_key_at(size_t index)
-{
-	static const char *const keys[] = { "name", "model", "bus",
-					    "mux",  "zones", "battery.max_discharge_current" };
-
-	return index < ARRAY_SIZE(keys) ? keys[index] : NULL;
-}
+const struct vocabulary config_common_keys = {
+	{ "name", "model", "bus", "mux", "zones", "battery.max_discharge_current" }, 6
+};
 
 static void read_name(struct checker *checker, const config_setting_t *node, struct charger_config *config)
 {
@@ -126,7 +121,7 @@ static bool read_mux(struct checker *checker, const config_setting_t *group, str
 	struct quantity_range channels = { .unit = SMBC_UNIT_COUNT,
 					   .max = type ? smbc_mux_type_channels(type) - 1 : 7 };
 	int64_t channel = 0;
-	bool has_channel = channel_node && node_quantity(checker, channel_node, &channels, &channel);
+	bool has_channel = node_quantity(checker, channel_node, &channels, &channel);
 
 	config->mux_address = DEFAULT_MUX_ADDRESS;
 	if ((address_node && !read_mux_address(checker, address_node, &config->mux_address)) || !type ||
@@ -142,11 +137,10 @@ static void read_max_discharge(struct checker *checker, const config_setting_t *
 {
 	static const struct quantity_range range = { SMBC_UNIT_MA, 100, 1000000, false };
 	const config_setting_t *battery = config_setting_get_member(group, "battery");
-	const config_setting_t *node =
-		battery ? config_setting_get_member(battery, "max_discharge_current") : NULL;
 
-	if (node)
-		node_quantity(checker, node, &range, &config->max_discharge_ma);
+	if (battery)
+		node_quantity(checker, config_setting_get_member(battery, "max_discharge_current"), &range,
+			      &config->max_discharge_ma);
 }
 
 /* Whether a bus is wanted follows from the options, so this comes last. */

@@ -82,11 +82,12 @@ static int parse_decoded(const char *text, const char *file_name, struct config 
 	struct mistakes mistakes = { 0 };
 	struct normal_text source = { 0 };
 	struct config *config = mistakes_check_memory(&mistakes, calloc(1, sizeof(*config)));
-	struct scanner *scanner = scanner_new(text, file_name, &mistakes);
+	struct scanner scanner;
 
-	if (config && scanner && config_normalize(scanner, &source))
+	scanner_init(&scanner, text, file_name, &mistakes);
+	if (config && config_normalize(&scanner, &source))
 		read_tree(&(struct checker){ &source, &mistakes }, file_name, config);
-	scanner_free(scanner);
+	scanner_done(&scanner);
 	free(source.origins);
 
 	int r = mistakes_finish(&mistakes, file_name, ret_errors);

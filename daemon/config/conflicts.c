@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "config/read.h"
+#include "util/text.h"
 
 struct name_claim {
 	char folded[CONFIG_NAME_SIZE + sizeof("-4")];
@@ -20,6 +21,7 @@ struct address_claim {
 	const struct charger_entry *entry;
 };
 
+#define MAX_CLAIMS 3     /* of one charger: itself, its pack and its multiplexer */
 #define SERIAL_LINE (-1) /* in place of an address */
 #define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
 
@@ -32,7 +34,7 @@ static struct name_claim claim_name(const struct charger_entry *entry, size_t ba
 	else
 		snprintf(claim.folded, sizeof(claim.folded), "%s", entry->config->name);
 	for (char *c = claim.folded; *c; c++)
-		*c = *c == '-' ? '_' : *c >= 'A' && *c <= 'Z' ? *c - 'A' + 'a' : *c;
+		*c = text_fold(*c);
 	return claim;
 }
 
@@ -81,16 +83,8 @@ static void check_names(struct checker *checker, const struct charger_entry *ent
 	}
 }
 
-static const char *serial_line(const struct charger_config *config)
-{
-	for (size_t i = 0; i < config->option_count; i++)
-		if (strcmp(config->options[i].name, "serial") == 0)
-			return config->options[i].value;
-	return NULL;
-}
-
-/* Returns how many claims the charger has, and stores them unless claims is NULL. */
-static size_t claim_addresses(const struct charger_entry *entry, struct address_claim *claims)
+/* Returns how many claims the charger has. */
+static size_t claim_addresses(const struct charger_entry *entry, struct address_claim claims[MAX_CLAIMS])
 {
 	const struct charger_config *config = entry->config;
 	int segment = config->mux_type ? config->mux_address << 8 | (int)config->mux_channel : 0;
@@ -99,17 +93,17 @@ static size_t claim_addresses(const struct charger_entry *entry, struct address_
 	if (!entry->charger || !entry->located)
 		return 0;
 	if (!config->bus) {
-		if (claims && serial_line(config))
-			claims[0] =
-				(struct address_claim){ serial_line(config), SERIAL_LINE, 0, false, entry };
-		return serial_line(config) ? 1 : 0;
+		claims[0] = (struct address_claim){ charger_config_option(config, "serial"), SERIAL_LINE, 0,
+						    false, entry };
+		return claims[0].line != NULL;
 	}
-	for (int address; (address = smbc_charger_address_at(entry->charger, count)) >= 0; count++)
-		if (claims)
-			claims[count] = (struct address_claim){ config->bus, address, segment, false, entry };
-	if (claims && config->mux_type)
-		claims[count] = (struct address_claim){ config->bus, config->mux_address, 0, true, entry };
-	return count + (config->mux_type ? 1 : 0);
+	for (int address;
+	     count < MAX_CLAIMS - 1 && (address = smbc_charger_address_at(entry->charger, count)) >= 0;
+	     count++)
+		claims[count] = (struct address_claim){ config->bus, address, segment, false, entry };
+	if (config->mux_type)
+		claims[count++] = (struct address_claim){ config->bus, config->mux_address, 0, true, entry };
+	return count;
 }
 
 static int compare_addresses(const void *left, const void *right)
@@ -173,12 +167,18 @@ static bool is_held(const struct address_claim *holder, const struct address_cla
 }
 
 /* A charger is refused once, though its pack collides too. */
-static void refuse_rivals(struct checker *checker, const struct charger_entry *entries,
-			  const struct address_claim *claims, size_t count)
+static void check_addresses(struct checker *checker, const struct charger_entry *entries, size_t count)
 {
+	CLEANUP(freep) struct address_claim *claims = calloc(count * MAX_CLAIMS, sizeof(*claims));
 	bool refused[CONFIG_MAX_CHARGERS] = { false };
+	size_t used = 0;
 
-	for (size_t holder = 0, i = 1; i < count; i++) {
+	if (!mistakes_check_memory(checker->mistakes, claims))
+		return;
+	for (size_t i = 0; i < count; i++)
+		used += claim_addresses(&entries[i], claims + used);
+	qsort(claims, used, sizeof(*claims), compare_addresses);
+	for (size_t holder = 0, i = 1; i < used; i++) {
 		if (!is_held(&claims[holder], &claims[i])) {
 			holder = i;
 		} else if (are_rivals(&claims[holder], &claims[i]) && !refused[claims[i].entry - entries]) {
@@ -186,27 +186,6 @@ static void refuse_rivals(struct checker *checker, const struct charger_entry *e
 			refuse_address(checker, &claims[holder], &claims[i]);
 		}
 	}
-}
-
-static void check_addresses(struct checker *checker, const struct charger_entry *entries, size_t count)
-{
-	size_t total = 0;
-
-	for (size_t i = 0; i < count; i++)
-		total += claim_addresses(&entries[i], NULL);
-	if (total == 0)
-		return;
-
-	struct address_claim *claims =
-		mistakes_check_memory(checker->mistakes, calloc(total, sizeof(*claims)));
-
-	if (!claims)
-		return;
-	for (size_t i = 0, used = 0; i < count; i++)
-		used += claim_addresses(&entries[i], claims + used);
-	qsort(claims, total, sizeof(*claims), compare_addresses);
-	refuse_rivals(checker, entries, claims, total);
-	free(claims);
 }
 
 void config_check_conflicts(struct checker *checker, const struct charger_entry *entries, size_t count)

@@ -9,7 +9,6 @@
 
 struct mistake {
 	size_t order;
-	size_t arrival; /* qsort() is not stable */
 	char *text;
 };
 
@@ -46,18 +45,12 @@ void mistakes_add(struct mistakes *mistakes, struct place place, const char *for
 
 	if (!text)
 		return;
-	mistakes->items[mistakes->count] = (struct mistake){ place.order, mistakes->count, text };
-	mistakes->count++;
-}
 
-static int compare_mistakes(const void *left, const void *right)
-{
-	const struct mistake *a = left;
-	const struct mistake *b = right;
-
-	if (a->order != b->order)
-		return a->order < b->order ? -1 : 1;
-	return (a->arrival > b->arrival) - (a->arrival < b->arrival);
+	/* Kept in reading order, and those of one place in the order of their coming. */
+	size_t at = mistakes->count++;
+	for (; at > 0 && mistakes->items[at - 1].order > place.order; at--)
+		mistakes->items[at] = mistakes->items[at - 1];
+	mistakes->items[at] = (struct mistake){ place.order, text };
 }
 
 static char *join_lines(struct mistakes *mistakes, const char *file_name)
@@ -69,8 +62,6 @@ static char *join_lines(struct mistakes *mistakes, const char *file_name)
 
 	if (!stream)
 		return NULL;
-	if (mistakes->count > 0)
-		qsort(mistakes->items, mistakes->count, sizeof(*mistakes->items), compare_mistakes);
 	for (size_t i = 0; i < mistakes->count; i++)
 		fprintf(stream, "%s\n", mistakes->items[i].text);
 	text_printable(file_name, name, sizeof(name));

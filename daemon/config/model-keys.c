@@ -10,27 +10,12 @@ struct model_reader {
 	struct checker *checker;
 	struct charger_config *config;
 	struct smbc_charger *charger; /* NULL when the model is unknown */
+	struct vocabulary options;
 	bool options_valid;
 	const config_setting_t *setting_nodes[SMBC_MAX_SETTINGS];
 };
 
 typedef void key_visitor(struct model_reader *reader, const config_setting_t *node, const char *key);
-
-static bool is_common_key(const char *key)
-{
-	for (size_t i = 0; config_common_key_at(i); i++)
-		if (strcmp(config_common_key_at(i), key) == 0)
-			return true;
-	return false;
-}
-
-static bool is_option(const struct smbc_charger *charger, const char *key)
-{
-	for (size_t i = 0; smbc_charger_option_at(charger, i); i++)
-		if (strcmp(smbc_charger_option_at(charger, i), key) == 0)
-			return true;
-	return false;
-}
 
 /* Visits each value, and each empty group, under its dotted key. */
 static void visit_keys(struct model_reader *reader, const config_setting_t *group, key_visitor *visit)
@@ -39,7 +24,7 @@ static void visit_keys(struct model_reader *reader, const config_setting_t *grou
 	char key[NODE_KEY_SIZE];
 
 	for (unsigned i = 0; (node = config_setting_get_elem(group, i)); i++) {
-		if (is_common_key(node_key(node, key)))
+		if (vocabulary_has(&config_common_keys, node_key(node, key)))
 			continue;
 		if (config_setting_is_group(node) && config_setting_length(node) > 0)
 			visit_keys(reader, node, visit);
@@ -68,7 +53,7 @@ static void read_option(struct model_reader *reader, const config_setting_t *nod
 {
 	char value[SCANNER_TEXT_SIZE];
 
-	if (!is_option(reader->charger, key))
+	if (!vocabulary_has(&reader->options, key))
 		return;
 	if (!node_text(reader->checker, node, value)) {
 		reader->options_valid = false;
@@ -96,21 +81,6 @@ static void place_behind_mux(struct model_reader *reader, struct charger_entry *
 	entry->located = false;
 }
 
-/* Puts the common keys and the options first, and returns how many they are. */
-static size_t list_keys(const struct smbc_charger *charger, struct vocabulary *known)
-{
-	for (size_t i = 0; config_common_key_at(i); i++)
-		vocabulary_add(known, config_common_key_at(i));
-	for (size_t i = 0; smbc_charger_option_at(charger, i); i++)
-		vocabulary_add(known, smbc_charger_option_at(charger, i));
-
-	size_t not_settings = known->count;
-
-	for (size_t i = 0; smbc_charger_setting_at(charger, i); i++)
-		vocabulary_add(known, smbc_setting_name(smbc_charger_setting_at(charger, i)));
-	return not_settings;
-}
-
 static bool names_a_group(const struct vocabulary *known, const char *key)
 {
 	size_t length = strlen(key);
@@ -136,8 +106,15 @@ static const char *find_misplaced(const struct vocabulary *known, const char *na
 /* To be called right after smbc_charger_find_setting() has failed. */
 static void refuse_key(struct model_reader *reader, const config_setting_t *node, const char *key)
 {
-	struct vocabulary known = { 0 };
-	size_t not_settings = list_keys(reader->charger, &known);
+	struct vocabulary known = config_common_keys;
+
+	for (size_t i = 0; i < reader->options.count; i++)
+		vocabulary_add(&known, reader->options.words[i]);
+
+	size_t not_settings = known.count;
+	for (size_t i = 0; smbc_charger_setting_at(reader->charger, i); i++)
+		vocabulary_add(&known, smbc_setting_name(smbc_charger_setting_at(reader->charger, i)));
+
 	const char *misplaced = find_misplaced(&known, config_setting_name(node));
 	const char *nearest = vocabulary_nearest(&known, key);
 
@@ -165,10 +142,17 @@ static void refuse_key(struct model_reader *reader, const config_setting_t *node
 		node_report(reader->checker, node, "%s", smbc_charger_error(reader->charger));
 }
 
-static void keep_setting(struct model_reader *reader, const config_setting_t *node,
-			 struct config_setting given)
+static void take_setting(struct model_reader *reader, const config_setting_t *node,
+			 struct config_setting given, const char *text)
 {
 	struct charger_config *config = reader->config;
+	int r = setting_accept(reader->charger, given.setting, text, NULL, &given.value);
+
+	/* Volts per cell may wait for the pack to tell its cell count. */
+	if (r < 0 && r != -EAGAIN) {
+		node_refuse(reader->checker, node, "%s", smbc_charger_error(reader->charger));
+		return;
+	}
 
 	if (config->setting_count == SMBC_MAX_SETTINGS)
 		return;
@@ -183,17 +167,9 @@ static void keep_setting(struct model_reader *reader, const config_setting_t *no
 	settings[config->setting_count++] = given;
 }
 
-/* Volts per cell may wait for the pack to tell its cell count. */
-static bool accept_value(struct model_reader *reader, const char *text, struct config_setting *given)
-{
-	int r = setting_accept(reader->charger, given->setting, text, NULL, &given->value);
-
-	return r >= 0 || r == -EAGAIN;
-}
-
 static void read_setting(struct model_reader *reader, const config_setting_t *node, const char *key)
 {
-	if (is_option(reader->charger, key))
+	if (vocabulary_has(&reader->options, key))
 		return;
 
 	struct config_setting given = { .setting = smbc_charger_find_setting(reader->charger, key) };
@@ -205,12 +181,8 @@ static void read_setting(struct model_reader *reader, const config_setting_t *no
 		node_refuse(reader->checker, node,
 			    "a calibration belongs to one board, not to a config; remove it and use "
 			    "`chargectl set`");
-	else if (!node_text(reader->checker, node, text))
-		return;
-	else if (!accept_value(reader, text, &given))
-		node_refuse(reader->checker, node, "%s", smbc_charger_error(reader->charger));
-	else
-		keep_setting(reader, node, given);
+	else if (node_text(reader->checker, node, text))
+		take_setting(reader, node, given, text);
 }
 
 static void check_settings_together(struct model_reader *reader)
@@ -233,8 +205,8 @@ static void refuse_misspelt_common_key(struct model_reader *reader, const config
 {
 	struct vocabulary known = { 0 };
 
-	for (size_t i = 0; config_common_key_at(i) && !strchr(config_common_key_at(i), '.'); i++)
-		vocabulary_add(&known, config_common_key_at(i));
+	for (size_t i = 0; i < config_common_keys.count && !strchr(config_common_keys.words[i], '.'); i++)
+		vocabulary_add(&known, config_common_keys.words[i]);
 	if (!config_setting_get_member(config_setting_parent(node), "model") && !strchr(key, '.') &&
 	    vocabulary_nearest(&known, key))
 		node_refuse_key(reader->checker, node, &known);
@@ -252,6 +224,8 @@ void config_read_model_keys(struct checker *checker, struct charger_entry *entry
 		checker->mistakes->out_of_memory = true;
 		return;
 	}
+	for (size_t i = 0; smbc_charger_option_at(reader.charger, i); i++)
+		vocabulary_add(&reader.options, smbc_charger_option_at(reader.charger, i));
 	visit_keys(&reader, entry->node, read_option);
 	place_behind_mux(&reader, entry);
 	if (reader.options_valid && smbc_charger_check_options(reader.charger) < 0) {

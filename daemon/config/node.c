@@ -14,6 +14,14 @@ void vocabulary_add(struct vocabulary *vocabulary, const char *word)
 		vocabulary->words[vocabulary->count++] = word;
 }
 
+bool vocabulary_has(const struct vocabulary *vocabulary, const char *word)
+{
+	for (size_t i = 0; i < vocabulary->count; i++)
+		if (strcmp(vocabulary->words[i], word) == 0)
+			return true;
+	return false;
+}
+
 const char *vocabulary_nearest(const struct vocabulary *vocabulary, const char *typed)
 {
 	struct nearest_word nearest = { .typed = typed };
@@ -95,12 +103,9 @@ void node_refuse_other_keys(struct checker *checker, const config_setting_t *gro
 {
 	const config_setting_t *node;
 
-	for (unsigned i = 0; (node = config_setting_get_elem(group, i)); i++) {
-		const char *nearest = vocabulary_nearest(keys, config_setting_name(node));
-
-		if (!nearest || strcmp(nearest, config_setting_name(node)) != 0)
+	for (unsigned i = 0; (node = config_setting_get_elem(group, i)); i++)
+		if (!vocabulary_has(keys, config_setting_name(node)))
 			node_refuse_key(checker, node, keys);
-	}
 }
 
 const config_setting_t *node_require(struct checker *checker, const config_setting_t *group, const char *what,
@@ -191,7 +196,7 @@ bool node_quantity(struct checker *checker, const config_setting_t *node, const 
 	char why[CAUSE_SIZE];
 	struct smbc_quantity quantity;
 
-	if (!node_text(checker, node, text))
+	if (!node || !node_text(checker, node, text))
 		return false;
 	/* The key already says that the voltage is a cell's, so "/cell" may be left out. */
 	if (range->unit == SMBC_UNIT_MV_PER_CELL)

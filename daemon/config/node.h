@@ -28,6 +28,7 @@ struct quantity_range {
 };
 
 void vocabulary_add(struct vocabulary *vocabulary, const char *word);
+bool vocabulary_has(const struct vocabulary *vocabulary, const char *word);
 const char *vocabulary_nearest(const struct vocabulary *vocabulary, const char *typed);
 
 struct place node_place(const struct checker *checker, const config_setting_t *node);
@@ -62,5 +63,6 @@ bool node_text(struct checker *checker, const config_setting_t *node, char *text
 /* The index of the word. */
 int node_word(struct checker *checker, const config_setting_t *node, const struct vocabulary *known);
 
+/* The node may be NULL, for a key that was left out. */
 bool node_quantity(struct checker *checker, const config_setting_t *node, const struct quantity_range *range,
 		   int64_t *ret);

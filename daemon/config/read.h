@@ -21,8 +21,11 @@ void config_read_charger(struct checker *checker, struct charger_entry *entry);
 /* Reads the keys of a charger that belong to its model. */
 void config_read_model_keys(struct checker *checker, struct charger_entry *entry);
 
-/* The keys of a charger that all models share, dotted; NULL past the last. */
-const char *config_common_key_at(size_t index);
+/* After the model's keys, which decide whether the charger relays. */
+void config_read_zones(struct checker *checker, const struct charger_entry *entry);
+
+/* The keys of a charger that all models share, dotted. */
+extern const struct vocabulary config_common_keys;
 
 /* Checks the chargers against each other: names, addresses and multiplexers. */
 void config_check_conflicts(struct checker *checker, const struct charger_entry *entries, size_t count);

@@ -1,5 +1,6 @@
 #include "config/scanner.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
@@ -23,28 +24,22 @@ static struct scanner_source *current(struct scanner *scanner)
 	return &scanner->sources[scanner->depth];
 }
 
-struct scanner *scanner_new(const char *text, const char *file_name, struct mistakes *mistakes)
+void scanner_init(struct scanner *scanner, const char *text, const char *file_name, struct mistakes *mistakes)
 {
-	struct scanner *scanner = mistakes_check_memory(mistakes, calloc(1, sizeof(*scanner)));
-
-	if (!scanner)
-		return NULL;
-	scanner->mistakes = mistakes;
-	scanner->sources[0] = (struct scanner_source){ .next = text, .file = file_name, .line = 1 };
-	scanner->bytes_left = (size_t)max64(0, CONFIG_MAX_BYTES - (int64_t)strlen(text));
+	*scanner = (struct scanner){
+		.mistakes = mistakes,
+		.sources[0] = { .next = text, .file = file_name, .line = 1 },
+		.bytes_left = (size_t)max64(0, CONFIG_MAX_BYTES - (int64_t)strlen(text)),
+	};
 	(void)stat(file_name, &scanner->sources[0].identity); /* the text need not come from a file */
-	return scanner;
 }
 
-void scanner_free(struct scanner *scanner)
+void scanner_done(struct scanner *scanner)
 {
-	if (!scanner)
-		return;
 	for (size_t i = 0; i <= scanner->depth; i++)
 		free(scanner->sources[i].owned_text);
 	for (size_t i = 0; i < scanner->include_count; i++)
 		free(scanner->included[i]);
-	free(scanner);
 }
 
 struct place scanner_place(struct scanner *scanner)
@@ -135,14 +130,10 @@ static char take_quoted_byte(const char **next)
 		return meanings[letter - letters];
 	}
 
-	char hex[3] = { 0 };
-
-	if (text[1] == 'x')
-		memcpy(hex, text + 2, strnlen(text + 2, 2));
-	if (strspn(hex, DIGITS "abcdefABCDEF") != 2)
+	if (text[1] != 'x' || !isxdigit((unsigned char)text[2]) || !isxdigit((unsigned char)text[3]))
 		return text[0];
 	*next += 3;
-	return (char)strtoul(hex, NULL, 16);
+	return (char)strtoul((const char[]){ text[2], text[3], '\0' }, NULL, 16);
 }
 
 static void stop_at_long_text(struct scanner *scanner)
@@ -199,18 +190,14 @@ bool scanner_at_assignment(struct scanner *scanner)
 	return at_assignment(current(scanner)->next);
 }
 
-static bool is_digit(char c)
-{
-	return c >= '0' && c <= '9';
-}
-
 /* An unquoted value may hold blanks and a decimal comma, so that a message can show all of "2,5 A". */
 static bool ends_unquoted(const char *start, const char *at, bool in_list)
 {
 	const char *word = after_blanks(at);
 
 	if (*word == ',')
-		return in_list || word == start || !is_digit(word[-1]) || !is_digit(word[1]);
+		return in_list || word == start || !isdigit((unsigned char)word[-1]) ||
+		       !isdigit((unsigned char)word[1]);
 	return strchr("\n;{}()[]\"@=", *word) || at_line_comment(word) || at_block_comment(word) ||
 	       (word > at && at_assignment(word));
 }
@@ -244,11 +231,8 @@ void scanner_take_key(struct scanner *scanner, char *key)
 			     CONFIG_MAX_KEY_LENGTH);
 		length = 0;
 	}
-	for (size_t i = 0; i < length; i++) {
-		char c = *(*next)++;
-
-		key[i] = c == '-' ? '_' : c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c;
-	}
+	for (size_t i = 0; i < length; i++)
+		key[i] = text_fold(*(*next)++);
 	key[length] = '\0';
 }
 

@@ -27,9 +27,10 @@ struct scanner {
 	bool stopped; /* after a mistake that leaves the rest unreadable */
 };
 
-/* The text and the file name must outlive the scanner, and the scanner its places. NULL without memory. */
-struct scanner *scanner_new(const char *text, const char *file_name, struct mistakes *mistakes);
-void scanner_free(struct scanner *scanner);
+/* The text and the file name must outlive the scanner, and the scanner its places. */
+void scanner_init(struct scanner *scanner, const char *text, const char *file_name,
+		  struct mistakes *mistakes);
+void scanner_done(struct scanner *scanner);
 
 /* The first byte of the next word; 0 at the end and once stopped. Call it before any of the others. */
 char scanner_peek(struct scanner *scanner);

@@ -1,7 +1,7 @@
-#include "config/zones.h"
-
+/* Reads a charger's table of temperature and voltage zones. */
 #include <inttypes.h>
-#include <string.h>
+
+#include "config/read.h"
 
 #define DEFAULT_HYSTERESIS_MC 1000
 #define DEFAULT_CELL_HYSTERESIS_MV 50
@@ -13,16 +13,11 @@ static const struct quantity_range cell_voltages = { SMBC_UNIT_MV_PER_CELL, 1000
 static const struct quantity_range cell_margins = { SMBC_UNIT_MV_PER_CELL, 0, 500, false };
 static const struct quantity_range currents = { SMBC_UNIT_MA, 0, 32000, false };
 
-static bool is_sequence(const config_setting_t *node)
-{
-	return config_setting_is_list(node) || config_setting_is_array(node);
-}
-
 /* Returns how many values there are, or -1. A lone value counts as a list of one. */
 static int read_values(struct checker *checker, const config_setting_t *node,
 		       const struct quantity_range *range, int64_t *values, int max_count)
 {
-	if (!is_sequence(node))
+	if (!config_setting_is_list(node))
 		return node_quantity(checker, node, range, values) ? 1 : -1;
 
 	int count = config_setting_length(node);
@@ -82,8 +77,8 @@ static bool read_zone(struct checker *checker, const config_setting_t *group, st
 	const config_setting_t *to = node_require(checker, group, "zone", "to", "\"45 C\"");
 	const config_setting_t *current = node_require(checker, group, "zone", "current", "\"1 A\"");
 	const config_setting_t *voltage = config_setting_get_member(group, "voltage");
-	bool has_from = from && node_quantity(checker, from, &temperatures, &from_mc);
-	bool has_to = to && node_quantity(checker, to, &temperatures, &zones->edges_mc[index + 1]);
+	bool has_from = node_quantity(checker, from, &temperatures, &from_mc);
+	bool has_to = node_quantity(checker, to, &temperatures, &zones->edges_mc[index + 1]);
 
 	if (has_from && follows && from_mc != zones->edges_mc[index])
 		node_refuse(
@@ -94,8 +89,7 @@ static bool read_zone(struct checker *checker, const config_setting_t *group, st
 	zones->edges_mc[index] = from_mc;
 	if (current)
 		read_currents(checker, current, bands, &zones->zones[index]);
-	if (voltage)
-		node_quantity(checker, voltage, &cell_voltages, &zones->zones[index].cell_mv);
+	node_quantity(checker, voltage, &cell_voltages, &zones->zones[index].cell_mv);
 	return has_to;
 }
 
@@ -181,10 +175,8 @@ void config_read_zones(struct checker *checker, const struct charger_entry *entr
 
 	zones->hysteresis_mc = DEFAULT_HYSTERESIS_MC;
 	zones->cell_hysteresis_mv = DEFAULT_CELL_HYSTERESIS_MV;
-	if (margin)
-		node_quantity(checker, margin, &temperature_margins, &zones->hysteresis_mc);
-	if (cell_margin)
-		node_quantity(checker, cell_margin, &cell_margins, &zones->cell_hysteresis_mv);
+	node_quantity(checker, margin, &temperature_margins, &zones->hysteresis_mc);
+	node_quantity(checker, cell_margin, &cell_margins, &zones->cell_hysteresis_mv);
 
 	bool has_steps = !steps || read_steps(checker, steps, zones);
 	read_table(checker, group, zones, has_steps ? zones->step_count + 1 : 0);

@@ -19,14 +19,10 @@ static json_t *addresses_json(const struct charger_config *config)
 
 static json_t *charger_json(const struct charger_config *config)
 {
-	const char *serial = NULL;
-
-	for (size_t i = 0; i < config->option_count; i++)
-		if (strcmp(config->options[i].name, "serial") == 0)
-			serial = config->options[i].value;
 	return json_pack("{s:s, s:s, s:o, s:o, s:o}", "name", config->name, "model",
 			 smbc_model_name(config->model), "bus", json_text(config->bus), "serial",
-			 json_text(serial), "addresses", addresses_json(config));
+			 json_text(charger_config_option(config, "serial")), "addresses",
+			 addresses_json(config));
 }
 
 json_t *config_summary_json(const struct config *config)

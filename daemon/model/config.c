@@ -54,12 +54,12 @@ static bool same_text(const char *a, const char *b)
 	return a && b ? strcmp(a, b) == 0 : a == b;
 }
 
-static bool has_option(const struct charger_config *config, const struct config_option *option)
+const char *charger_config_option(const struct charger_config *config, const char *name)
 {
 	for (size_t i = 0; i < config->option_count; i++)
-		if (same_text(config->options[i].name, option->name))
-			return same_text(config->options[i].value, option->value);
-	return false;
+		if (strcmp(config->options[i].name, name) == 0)
+			return config->options[i].value;
+	return NULL;
 }
 
 bool charger_config_same_device(const struct charger_config *a, const struct charger_config *b)
@@ -70,7 +70,7 @@ bool charger_config_same_device(const struct charger_config *a, const struct cha
 	if (a->mux_type && (a->mux_address != b->mux_address || a->mux_channel != b->mux_channel))
 		return false;
 	for (size_t i = 0; i < a->option_count; i++)
-		if (!has_option(b, &a->options[i]))
+		if (!same_text(a->options[i].value, charger_config_option(b, a->options[i].name)))
 			return false;
 	return true;
 }

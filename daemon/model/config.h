@@ -146,6 +146,7 @@ bool charger_config_same_device(const struct charger_config *a, const struct cha
 /* Whether the config has this charger too, under the same name and as the same device. */
 bool config_keeps_charger(const struct config *config, const struct charger_config *charger);
 
-/* NULL when the config does not give this setting. */
+/* Both are NULL when the config does not give it. */
+const char *charger_config_option(const struct charger_config *config, const char *name);
 const struct smbc_quantity *charger_config_value(const struct charger_config *config,
 						 const struct smbc_setting *setting);

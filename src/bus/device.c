@@ -50,6 +50,14 @@ int device_read_word(struct device *device, uint8_t command, unsigned tries)
 	return word;
 }
 
+int device_refuse_noise(const struct device *device)
+{
+	return bus_fail(
+		device->bus, -EBADMSG,
+		"0x%02x on %s gives another value each time: check the wiring and the pull-up resistors",
+		device->address, device->bus->path);
+}
+
 int device_read_steady_word(struct device *device, uint8_t command)
 {
 	struct vote vote = { 0 };
@@ -61,10 +69,7 @@ int device_read_steady_word(struct device *device, uint8_t command)
 		    vote_cast(&vote, device->bus, word))
 			return word;
 	}
-	return bus_fail(
-		device->bus, -EBADMSG,
-		"0x%02x on %s gives another value each time: check the wiring and the pull-up resistors",
-		device->address, device->bus->path);
+	return device_refuse_noise(device);
 }
 
 int device_read_block(struct device *device, uint8_t command, unsigned tries, uint8_t block[BLOCK_MAX])

@@ -40,6 +40,7 @@ int device_read_bytes(const struct device *device, uint8_t command, unsigned tri
 
 /* For a word that holds still: unless PEC vouches for it, reads until enough answers agree. */
 int device_read_steady_word(struct device *device, uint8_t command);
+int device_refuse_noise(const struct device *device); /* when they never do */
 
 /* flags is a mask of enum write_flag. */
 int device_write_word(struct device *device, uint8_t command, uint16_t word, unsigned flags);

@@ -1,10 +1,14 @@
 /* The options and settings of a table-driven charger. */
 #include "driver/table.h"
 
+#include <string.h>
+
 #define FULL_CELL_MV 4200
 
-static int parse_resistor(struct smbc_charger *charger, const char *name, const char *value, unsigned *ret)
+static int set_resistor(struct smbc_charger *charger, const char *name, const char *value)
 {
+	struct table_config *config = charger->config;
+	unsigned *mohm = strcmp(name, "sense_resistor") == 0 ? &config->charge_mohm : &config->input_mohm;
 	const unsigned *known = charger->model->table->resistors_mohm;
 	struct smbc_quantity resistor;
 	int r = smbc_quantity_parse(value, SMBC_UNIT_BIT(SMBC_UNIT_MILLIOHM), &resistor, NULL, 0);
@@ -14,27 +18,13 @@ static int parse_resistor(struct smbc_charger *charger, const char *name, const 
 			charger, r < 0 ? r : -ERANGE,
 			"%s of a %s must be \"%u mOhm\" or \"%u mOhm\", as on its board, not \"%s\"", name,
 			charger->model->title, known[0], known[1], value);
-	*ret = resistor.value;
+	*mohm = resistor.value;
 	return 0;
 }
 
-static int set_charge_resistor(struct smbc_charger *charger, const char *name, const char *value)
-{
-	struct table_config *config = charger->config;
-
-	return parse_resistor(charger, name, value, &config->charge_mohm);
-}
-
-static int set_input_resistor(struct smbc_charger *charger, const char *name, const char *value)
-{
-	struct table_config *config = charger->config;
-
-	return parse_resistor(charger, name, value, &config->input_mohm);
-}
-
 const struct charger_option table_options[] = {
-	{ .name = "sense_resistor", .set = set_charge_resistor },
-	{ .name = "input_sense_resistor", .set = set_input_resistor },
+	{ .name = "sense_resistor", .set = set_resistor },
+	{ .name = "input_sense_resistor", .set = set_resistor },
 };
 
 int table_check_options(struct smbc_charger *charger)

@@ -45,7 +45,7 @@ char *text_printable(const char *text, char *buffer, size_t size)
 }
 
 /* Not tolower(), which follows the locale: in a Turkish one, 'I' is not the capital of 'i'. */
-static char fold(char c)
+char text_fold(char c)
 {
 	if (c == '-')
 		return '_';
@@ -54,7 +54,7 @@ static char fold(char c)
 
 bool text_same_name(const char *a, const char *b)
 {
-	while (*a && fold(*a) == fold(*b)) {
+	while (*a && text_fold(*a) == text_fold(*b)) {
 		a++;
 		b++;
 	}
@@ -73,11 +73,11 @@ static size_t edit_distance(const char *a, size_t a_length, const char *b, size_
 				continue;
 			}
 
-			int64_t best = cost[i - 1][k - 1] + (fold(a[i - 1]) != fold(b[k - 1]));
+			int64_t best = cost[i - 1][k - 1] + (text_fold(a[i - 1]) != text_fold(b[k - 1]));
 
 			best = min64(best, min64(cost[i - 1][k], cost[i][k - 1]) + 1);
-			if (i > 1 && k > 1 && fold(a[i - 1]) == fold(b[k - 2]) &&
-			    fold(a[i - 2]) == fold(b[k - 1]))
+			if (i > 1 && k > 1 && text_fold(a[i - 1]) == text_fold(b[k - 2]) &&
+			    text_fold(a[i - 2]) == text_fold(b[k - 1]))
 				best = min64(best, cost[i - 2][k - 2] + 1);
 			cost[i][k] = (uint8_t)best;
 		}

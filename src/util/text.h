@@ -37,6 +37,9 @@ int text_read_file(const char *path, size_t max_size, char **ret, struct text_er
  */
 char *text_printable(const char *text, char *buffer, size_t size);
 
+/* A character of a name in its plain form: lower case, and '_' for '-'. */
+char text_fold(char c);
+
 /* Compares names, taking any letter case, and dashes and underscores, as the same. */
 bool text_same_name(const char *a, const char *b);
 

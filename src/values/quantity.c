@@ -1,4 +1,5 @@
 /* Numbers with units. All arithmetic is on integers, and nothing here depends on the locale. */
+#include <ctype.h>
 #include <errno.h>
 #include <inttypes.h>
 #include <stdarg.h>
@@ -122,11 +123,6 @@ struct parser {
 	char *why;
 	size_t why_size;
 };
-
-static bool is_digit(char c)
-{
-	return c >= '0' && c <= '9';
-}
 
 static char lower(char c)
 {
@@ -261,7 +257,7 @@ static bool parse_word(const struct parser *parser, struct smbc_quantity *ret)
 		*ret = (struct smbc_quantity){ SMBC_UNIT_OFF, 0 };
 		return true;
 	}
-	if (!allows(parser, SMBC_UNIT_BOOL) || (allows(parser, SMBC_UNIT_COUNT) && is_digit(*text)))
+	if (!allows(parser, SMBC_UNIT_BOOL) || (allows(parser, SMBC_UNIT_COUNT) && isdigit(*text)))
 		return false;
 
 	bool yes = is_one_of(text, length, " yes true on 1 ");
@@ -283,7 +279,7 @@ static const char *scan_hex(const char *text, struct term *term)
 	size_t length = strspn(text, "0123456789abcdefABCDEF");
 
 	for (size_t i = 0; i < length; i++)
-		add_digit(term, 16, is_digit(text[i]) ? text[i] - '0' : lower(text[i]) - 'a' + 10);
+		add_digit(term, 16, isdigit(text[i]) ? text[i] - '0' : lower(text[i]) - 'a' + 10);
 	return length > 0 && text[length] == '\0' ? text + length : NULL;
 }
 
@@ -299,7 +295,7 @@ static const char *scan_number(const char *text, struct term *term)
 
 	for (size_t i = 0; i < whole; i++)
 		add_digit(term, 10, text[i] - '0');
-	if ((*end == '.' || *end == ',') && is_digit(end[1])) {
+	if ((*end == '.' || *end == ',') && isdigit(end[1])) {
 		size_t decimals = strspn(end + 1, "0123456789");
 		size_t significant = decimals;
 

@@ -31,8 +31,8 @@ static void list_verbs(void)
 
 static void list_charger_keys(void)
 {
-	for (size_t i = 0; config_common_key_at(i); i++)
-		printf("* %s\n", config_common_key_at(i));
+	for (size_t i = 0; i < config_common_keys.count; i++)
+		printf("* %s\n", config_common_keys.words[i]);
 	for (size_t i = 0; smbc_model_at(i); i++) {
 		const char *model = smbc_model_name(smbc_model_at(i));
 		struct smbc_charger *charger;

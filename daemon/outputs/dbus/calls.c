@@ -135,7 +135,9 @@ static void carry_out(struct command *command)
 	struct call *call = (struct call *)command;
 	int r = look_up_arguments(call);
 
-	if (r >= 0)
+	if (r >= 0 && call->method->command)
+		r = call->method->command(call->policy, &call->answer);
+	else if (r >= 0)
 		r = call->method->handler ? call->method->handler(call) : 0;
 	if (r < 0)
 		call_refuse(call, r, call->answer.text);

@@ -115,21 +115,6 @@ static int reset_charge_timers(struct call *call)
 	return cto_reset_start(call->policy, true, &call->answer);
 }
 
-static int self_test(struct call *call)
-{
-	return self_test_start(call->policy, &call->answer);
-}
-
-static int force_self_test(struct call *call)
-{
-	return self_test_force(call->policy, &call->answer);
-}
-
-static int cancel(struct call *call)
-{
-	return command_cancel(call->policy, &call->answer);
-}
-
 static int dump(struct call *call)
 {
 	json_decref(call->arguments);
@@ -206,9 +191,9 @@ const struct method dbus_methods[] = {
 	METHOD("Ship", "sb", "battery\0poweroff\0", ship, WAIT_PROCEDURE),
 	METHOD("Wake", "s", "battery\0", wake, WAIT_PROCEDURE),
 	METHOD("ResetChargeTimers", "", "", reset_charge_timers, WAIT_PROCEDURE),
-	METHOD("SelfTest", "", "", self_test, WAIT_PROCEDURE),
-	METHOD("ForceSelfTest", "", "", force_self_test, WAIT_PROCEDURE),
-	METHOD("Cancel", "", "", cancel, WAIT_PROCEDURE),
+	METHOD("SelfTest", "", "", NULL, WAIT_PROCEDURE, .command = self_test_start),
+	METHOD("ForceSelfTest", "", "", NULL, WAIT_PROCEDURE, .command = self_test_force),
+	METHOD("Cancel", "", "", NULL, WAIT_PROCEDURE, .command = command_cancel),
 	METHOD("Detect", "ss", "bus\0muxes\0", NULL, WAIT_TASK, detect_task),
 	METHOD("Dump", "s", "charger\0", dump, WAIT_TASK, dump_task),
 	METHOD("GaugeInfo", "s", "charger\0", gauge, WAIT_TASK, gauge_info_task),

@@ -10,27 +10,20 @@
 
 static const char *error_name(int error)
 {
-	switch (-error) {
-	case ENOENT:
-		return ERROR_PREFIX "NotFound";
-	case EINVAL:
-	case ERANGE:
-		return ERROR_PREFIX "InvalidValue";
-	case EBADMSG:
-		return ERROR_PREFIX "InvalidConfig";
-	case ECANCELED:
-		return ERROR_PREFIX "NeedsConfirmation";
-	case EOPNOTSUPP:
-		return ERROR_PREFIX "NotSupported";
-	case EPERM:
-		return ERROR_PREFIX "Refused";
-	case EBUSY:
-		return ERROR_PREFIX "Busy";
-	case EACCES:
-		return ERROR_PREFIX "NotAuthorized";
-	default:
-		return ERROR_PREFIX "Failed";
-	}
+	static const char *const names[] = {
+		[ENOENT] = ERROR_PREFIX "NotFound",
+		[EINVAL] = ERROR_PREFIX "InvalidValue",
+		[ERANGE] = ERROR_PREFIX "InvalidValue",
+		[EBADMSG] = ERROR_PREFIX "InvalidConfig",
+		[ECANCELED] = ERROR_PREFIX "NeedsConfirmation",
+		[EOPNOTSUPP] = ERROR_PREFIX "NotSupported",
+		[EPERM] = ERROR_PREFIX "Refused",
+		[EBUSY] = ERROR_PREFIX "Busy",
+		[EACCES] = ERROR_PREFIX "NotAuthorized",
+	};
+	size_t number = -error;
+
+	return number < ARRAY_SIZE(names) && names[number] ? names[number] : ERROR_PREFIX "Failed";
 }
 
 /* A message may quote a client or a file, and D-Bus takes only UTF-8. Its lines stay lines. */

@@ -59,6 +59,9 @@ struct method {
 	int (*handler)(struct call *call);
 	enum wait wait; /* WAIT_NOTHING for a method that only reads; all others need consent */
 	task_function *task;
+
+	/* In the place of the handler, for a command without arguments. */
+	int (*command)(struct policy *policy, struct answer *answer);
 };
 
 struct call {

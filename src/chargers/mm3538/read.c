@@ -50,35 +50,22 @@ static const struct smbc_flag charger_silent = {
 };
 
 /* There is no PEC, and what is read gets written back, so news must be confirmed. */
-static int read_register(struct smbc_charger *charger, enum mm3538_register address)
-{
-	struct mm3538 *mm3538 = charger->state;
-	struct vote vote = { .has_last = mm3538->read_us, .last = mm3538->registers.bytes[address] };
-
-	while (vote_is_open(&vote)) {
-		int byte = device_read(&charger->device, TRANSFER_READ_BYTE, address, TRANSFER_TRIES);
-
-		if (byte < 0 || vote_cast(&vote, charger->bus, byte))
-			return byte;
-	}
-	return charger_fail(
-		charger, -EBADMSG,
-		"0x%02x on %s gives another value each time: check the wiring and the pull-up resistors",
-		charger->device.address, charger->bus->path);
-}
-
 static int load_register(struct smbc_charger *charger, enum mm3538_register address,
 			 struct mm3538_registers *registers)
 {
 	struct mm3538 *mm3538 = charger->state;
-	int r = read_register(charger, address);
+	struct vote vote = { .has_last = mm3538->read_us, .last = mm3538->registers.bytes[address] };
+	int byte = 0;
 
-	if (r < 0) {
-		mm3538->read_us = 0;
-		return r;
+	while (byte >= 0 && vote_is_open(&vote)) {
+		byte = device_read(&charger->device, TRANSFER_READ_BYTE, address, TRANSFER_TRIES);
+		if (byte >= 0 && vote_cast(&vote, charger->bus, byte)) {
+			registers->bytes[address] = byte;
+			return 0;
+		}
 	}
-	registers->bytes[address] = r;
-	return 0;
+	mm3538->read_us = 0;
+	return byte < 0 ? byte : device_refuse_noise(&charger->device);
 }
 
 int mm3538_load_control(struct smbc_charger *charger, struct mm3538_registers *registers)
