@@ -49,22 +49,19 @@ chargectl_sources = files(
   'views/watch.c',
 )
 
-# All that it needs of libsmbcharger. Loading the shared library and libi2c would slow down every query.
-quantity_dep = declare_dependency(
-  link_with: static_library('quantity', objects: libsmbcharger_core.extract_objects('values/quantity.c')),
-  include_directories: public_inc,
-)
-chargectl_dependencies = [jansson, libm, quantity_dep, libsystemd, util_dep]
+chargectl_dependencies = [jansson, libm, libsystemd, util_dep]
 
 # Everything but main(), for the tests too.
 chargectl_core_dep = declare_dependency(
   link_with: static_library(
     'chargectl-core',
     chargectl_sources,
-    include_directories: top_inc,
+    # All that it needs of libsmbcharger. Loading the shared library and libi2c would slow down every query.
+    objects: libsmbcharger_core.extract_objects('values/quantity.c'),
+    include_directories: [public_inc, top_inc],
     dependencies: chargectl_dependencies,
   ),
-  include_directories: [include_directories('.'), top_inc],
+  include_directories: [include_directories('.'), public_inc, top_inc],
   dependencies: chargectl_dependencies,
 )
 

@@ -1,6 +1,5 @@
 #include "base/client.h"
 
-#include <errno.h>
 #include <stdarg.h>
 #include <string.h>
 #include <unistd.h>

@@ -93,7 +93,7 @@ struct phrase phrase_subject(const json_t *item)
 	return phrase;
 }
 
-static struct phrase phrase_with_sign(double value, int decimals, const char *unit, const char *plus)
+struct phrase phrase_number(double value, int decimals, const char *unit)
 {
 	struct phrase phrase;
 
@@ -102,19 +102,9 @@ static struct phrase phrase_with_sign(double value, int decimals, const char *un
 	/* Never "-0.00". */
 	if (fabs(value) * pow(10, decimals) <= 0.5)
 		value = 0;
-	snprintf(phrase.text, sizeof(phrase.text), "%s%.*f%s%s", value > 0 ? plus : "", decimals, value,
+	snprintf(phrase.text, sizeof(phrase.text), "%.*f%s%s", decimals, value,
 		 *unit && *unit != '%' ? " " : "", unit);
 	return phrase;
-}
-
-struct phrase phrase_number(double value, int decimals, const char *unit)
-{
-	return phrase_with_sign(value, decimals, unit, "");
-}
-
-struct phrase phrase_signed(double value, int decimals, const char *unit)
-{
-	return phrase_with_sign(value, decimals, unit, "+");
 }
 
 struct phrase phrase_percent(double percent)

@@ -40,7 +40,6 @@ struct phrase phrase_subject(const json_t *item);
 
 /* Each gives "unknown" for NaN. */
 struct phrase phrase_number(double value, int decimals, const char *unit);
-struct phrase phrase_signed(double value, int decimals, const char *unit);
 struct phrase phrase_percent(double percent);
 struct phrase phrase_duration(double seconds);
 struct phrase phrase_date(double time);      /* these three are in local time */

@@ -1,5 +1,4 @@
 /* charge, reset, reload and cancel: actions that are over when the daemon answers. */
-#include <string.h>
 
 #include "base/client.h"
 #include "base/fields.h"

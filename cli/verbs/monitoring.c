@@ -1,5 +1,4 @@
 /* metrics and check: for the monitoring that an operator already has. */
-#include <string.h>
 #include <time.h>
 
 #include "base/client.h"

@@ -1,5 +1,4 @@
 /* plan. */
-#include <string.h>
 
 #include "plan/plan.h"
 #include "util/text.h"

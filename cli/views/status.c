@@ -109,10 +109,16 @@ int view_pack_name_width(const struct screen *screen, const json_t *status)
 			  min64(NAME_MAX_WIDTH, max64(4, screen->columns - ROW_FIXED_WIDTH - BAR_MIN_WIDTH)));
 }
 
-static void put_reading(struct screen *screen, double value, struct phrase phrase, const char *unit)
+/* plus goes before a value that shows above zero. */
+static void put_reading(struct screen *screen, const char *plus, double value, int decimals, const char *unit)
 {
+	struct phrase number = phrase_number(value, decimals, unit), phrase;
+
 	if (isnan(value))
 		snprintf(phrase.text, sizeof(phrase.text), "? %s", unit);
+	else
+		snprintf(phrase.text, sizeof(phrase.text), "%s%s", strtod(number.text, NULL) > 0 ? plus : "",
+			 number.text);
 	if (screen->column + READING_WIDTH <= screen->columns)
 		screen_cell(screen, isnan(value) ? STYLE_DIM : STYLE_PLAIN, -READING_WIDTH, phrase.text);
 }
@@ -120,9 +126,6 @@ static void put_reading(struct screen *screen, double value, struct phrase phras
 void view_pack_row(struct screen *screen, const json_t *pack, int name_width)
 {
 	int room = screen->columns - ROW_FIXED_WIDTH - name_width - 3 * READING_WIDTH;
-	double volts = field_number(pack, "voltage_mv") / 1000;
-	double amperes = field_number(pack, "current_ma") / 1000;
-	double celsius = field_number(pack, "temperature_c");
 
 	screen_pad_to(screen, INDENT);
 	screen_cell(screen, STYLE_PLAIN, name_width, field_text(pack, "name", "?"));
@@ -134,9 +137,9 @@ void view_pack_row(struct screen *screen, const json_t *pack, int name_width)
 			(int)max64(BAR_MIN_WIDTH, min64(room, BAR_MAX_WIDTH)));
 		screen_put(screen, STYLE_PLAIN, "  ");
 		screen_cell(screen, state_style(pack), STATE_WIDTH, field_text(pack, "state", "unknown"));
-		put_reading(screen, volts, phrase_number(volts, 2, "V"), "V");
-		put_reading(screen, amperes, phrase_signed(amperes, 2, "A"), "A");
-		put_reading(screen, celsius, phrase_number(celsius, 1, "°C"), "°C");
+		put_reading(screen, "", field_number(pack, "voltage_mv") / 1000, 2, "V");
+		put_reading(screen, "+", field_number(pack, "current_ma") / 1000, 2, "A");
+		put_reading(screen, "", field_number(pack, "temperature_c"), 1, "°C");
 	}
 	screen_end_line(screen);
 }

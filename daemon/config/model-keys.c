@@ -1,6 +1,5 @@
 /* Hands a charger's other keys to the library, as options and then as settings. No model is named here. */
 #include <errno.h>
-#include <stdio.h>
 #include <string.h>
 
 #include "config/read.h"

@@ -10,7 +10,6 @@ struct writer {
 	struct normal_text *result;
 	FILE *stream;
 	size_t size;
-	size_t origin_capacity;
 	size_t value_count;
 	unsigned depth;
 	unsigned muted; /* inside a setting that is left out */
@@ -54,17 +53,6 @@ static void start_line(struct writer *writer, struct place place)
 			     "there are more values than the limit of %d; remove some", CONFIG_MAX_VALUES);
 	if (writer->muted || writer->scanner->stopped)
 		return;
-	if (result->line_count == writer->origin_capacity) {
-		size_t capacity = 2 * writer->origin_capacity + 64;
-		struct origin *origins = reallocarray(result->origins, capacity, sizeof(*origins));
-
-		if (!mistakes_check_memory(writer->scanner->mistakes, origins)) {
-			writer->scanner->stopped = true;
-			return;
-		}
-		result->origins = origins;
-		writer->origin_capacity = capacity;
-	}
 	emit(writer, "%s%*s", result->line_count > 0 ? "\n" : "", 2 * (int)writer->depth, "");
 	result->origins[result->line_count++] = (struct origin){ place, false };
 }
@@ -338,8 +326,9 @@ bool config_normalize(struct scanner *scanner, struct normal_text *ret)
 	size_t size;
 
 	*ret = (struct normal_text){ 0 };
-	writer.stream = mistakes_check_memory(scanner->mistakes, open_memstream(&ret->text, &size));
-	if (!writer.stream)
+	ret->origins = calloc(CONFIG_MAX_VALUES, sizeof(*ret->origins));
+	writer.stream = ret->origins ? open_memstream(&ret->text, &size) : NULL;
+	if (!mistakes_check_memory(scanner->mistakes, writer.stream))
 		return false;
 	copy_group(&writer, '\0', scanner_place(scanner));
 	emit(&writer, "\n");

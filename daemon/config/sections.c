@@ -1,5 +1,4 @@
 /* Every group but the chargers: one table of keys, defaults and ranges. */
-#include <stdio.h>
 #include <string.h>
 #include <sys/un.h>
 

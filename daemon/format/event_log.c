@@ -50,8 +50,7 @@ json_t *event_log_decode(const char *text)
 static json_t *load(const struct event_log *log)
 {
 	CLEANUP(freep) char *text = NULL;
-	char why[MESSAGE_SIZE];
-	int r = file_read(log->directory, EVENT_FILE, &text, why, sizeof(why));
+	int r = file_read(log->directory, EVENT_FILE, &text, NULL, 0);
 
 	return r == -ENOENT ? json_array() : r < 0 ? NULL : event_log_decode(text);
 }

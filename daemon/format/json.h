@@ -24,7 +24,7 @@ json_t *status_json(const struct view *view, int64_t now_us, int64_t wall_us);
 /* The same as text, for the caller to free. It holds one charger's tree at a time. */
 char *status_text(const struct view *view, int64_t now_us, int64_t wall_us);
 
-json_t *alerts_json(const struct view *view);
+json_t *alerts_json(const struct view *view, bool (*is_wanted)(const char *id)); /* NULL wants all */
 json_t *event_json(const struct event *event);
 
 /* maintenance.c */

@@ -134,23 +134,18 @@ static bool concerns_balance(const char *id)
 json_t *balance_json(const struct view *view)
 {
 	const struct config *config = view->config;
-	json_t *batteries = json_array(), *all = alerts_json(view), *alerts = json_array(), *alert;
-	size_t index;
+	json_t *batteries = json_array();
 
 	FOREACH_CHARGER(view, charger)
 		for (size_t bay = 0; bay < charger->bays; bay++)
 			json_array_append_new(batteries, balanced_pack_json(charger, &charger->packs[bay]));
-	json_array_foreach(all, index, alert)
-		if (concerns_balance(json_string_value(json_object_get(alert, "id"))))
-			json_array_append(alerts, alert);
-	json_decref(all);
 
 	return json_pack("{s:o, s:o, s:b, s:b, s:o, s:o, s:o}", "spread_percent",
 			 json_scaled(view->spread_permille, 10), "max_spread_percent",
 			 json_known(config->balance.max_spread_percent), "hold_leaders",
 			 config->balance.hold_leaders, "balanced", view->balanced, "supply_current_ma",
 			 json_known(config->supply_current_ma ? config->supply_current_ma : UNKNOWN),
-			 "alerts", alerts, "batteries", batteries);
+			 "alerts", alerts_json(view, concerns_balance), "batteries", batteries);
 }
 
 json_t *capacities_json(const struct saved *saved)

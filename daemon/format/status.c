@@ -139,13 +139,14 @@ static json_t *alert_json(const struct alert *alert)
 			 json_text(alert->message), "remedy", json_text(alert->remedy));
 }
 
-json_t *alerts_json(const struct view *view)
+json_t *alerts_json(const struct view *view, bool (*is_wanted)(const char *id))
 {
 	json_t *alerts = json_array();
 
 	for (enum smbc_severity severity = SMBC_SEVERITY_CRITICAL; severity > SMBC_SEVERITY_NONE; severity--)
 		for (size_t i = 0; i < view->alert_count; i++)
-			if (view->alerts[i]->severity == severity)
+			if (view->alerts[i]->severity == severity &&
+			    (!is_wanted || is_wanted(view->alerts[i]->id)))
 				json_array_append_new(alerts, alert_json(view->alerts[i]));
 	return alerts;
 }
@@ -232,7 +233,7 @@ static json_t *machine_json(const struct view *view, int64_t now_us, int64_t wal
 	json_put(object, "procedure", procedure_json(view, now_us));
 	json_put(object, "last_procedure", outcome_json(view->last_procedure));
 	json_put(object, "last_test", test_json(&view->saved->last_test));
-	json_put(object, "alerts", alerts_json(view));
+	json_put(object, "alerts", alerts_json(view, NULL));
 	return object;
 }
 

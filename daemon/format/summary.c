@@ -1,5 +1,4 @@
 /* What `chargectl doctor` needs to know of a config while no daemon runs. */
-#include <string.h>
 
 #include "format/json.h"
 

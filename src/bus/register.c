@@ -111,6 +111,14 @@ int register_poll(struct device *device, const struct register_spec *spec, struc
 	return tries ? register_settle(device, spec, state, register_read(device, spec, state, tries)) : 0;
 }
 
+void registers_decode(const struct register_spec *specs, const struct register_state *states, size_t count,
+		      struct smbc_sample *sample)
+{
+	for (size_t i = 0; i < count; i++)
+		if (specs[i].reading != NO_READING)
+			sample_set(sample, specs[i].reading, states[i].value, time_of(&states[i]));
+}
+
 void registers_expire(const struct register_spec *specs, struct register_state *states, size_t count)
 {
 	for (size_t i = 0; i < count; i++)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bus/device.h"
+#include "values/sample.h"
 
 enum register_trait {
 	REGISTER_SLOW = 1 << 0,  /* may be a minute old */
@@ -12,10 +13,13 @@ enum register_trait {
 	REGISTER_MEASURED = 1 << 5,   /* it wanders a little even at rest */
 };
 
+#define NO_READING SAMPLE_MAX_READINGS
+
 struct register_spec {
 	uint8_t command;
 	uint8_t traits;
-	int32_t min, max; /* what is possible; both 0 for anything */
+	int32_t min, max;          /* what is possible; both 0 for anything */
+	enum smbc_reading reading; /* what registers_decode() makes of it */
 };
 
 /* All zeros is a register that was never read. */
@@ -43,6 +47,10 @@ int register_read(struct device *device, const struct register_spec *spec, struc
 unsigned register_tries_due(const struct register_state *state);
 int register_settle(struct device *device, const struct register_spec *spec, struct register_state *state,
 		    int result);
+
+/* Puts each word of a table that names a reading into the sample, as it stands. */
+void registers_decode(const struct register_spec *specs, const struct register_state *states, size_t count,
+		      struct smbc_sample *sample);
 
 /* Makes the slow registers of a table due now. */
 void registers_expire(const struct register_spec *specs, struct register_state *states, size_t count);

@@ -51,89 +51,76 @@ static int require(struct smbc_charger *charger, uint32_t ability)
 			    find_ability(ability)->deed);
 }
 
-static int command(struct smbc_charger *charger, uint32_t ability, charger_work work, void *context)
-{
-	int r = require(charger, ability);
+/* A command is known by the ability that it takes. */
+struct command {
+	uint32_t ability;
+	bool on;
+	uint32_t voltage_mv, current_ma;
+};
 
-	return r < 0 ? r : charger_run(charger, work, context);
+static int obey(struct smbc_charger *charger, void *context)
+{
+	const struct smbc_model *model = charger->model;
+	const struct command *command = context;
+	int r;
+
+	switch (command->ability) {
+	case SMBC_CAN_INHIBIT:
+		return model->inhibit(charger, command->on);
+	case SMBC_CAN_PAUSE_POLLING:
+		return model->set_polling(charger, command->on);
+	case SMBC_CAN_OPEN_INPUT:
+		r = model->connect_input(charger, command->on);
+		charger->input_opened |= !command->on && r != -EOPNOTSUPP;
+		return r;
+	case SMBC_CAN_RESET:
+		r = model->reset(charger);
+		charger->known_mode_bits = 0;
+		charger_forget_chip(charger);
+		return r;
+	case SMBC_CAN_SLEEP:
+		r = model->sleep(charger);
+		charger_forget_chip(charger);
+		return r;
+	default:
+		return model->relay(charger, command->voltage_mv, command->current_ma);
+	}
 }
 
-static int inhibit_charging(struct smbc_charger *charger, void *context)
+static int run_command(struct smbc_charger *charger, struct command command)
 {
-	return charger->model->inhibit(charger, *(bool *)context);
+	int r = require(charger, command.ability);
+
+	return r < 0 ? r : charger_run(charger, obey, &command);
 }
 
 int smbc_charger_inhibit(struct smbc_charger *charger, bool inhibit)
 {
-	return command(charger, SMBC_CAN_INHIBIT, inhibit_charging, &inhibit);
-}
-
-static int connect_input(struct smbc_charger *charger, void *context)
-{
-	bool connect = *(bool *)context;
-	int r = charger->model->connect_input(charger, connect);
-
-	if (!connect && r != -EOPNOTSUPP)
-		charger->input_opened = true;
-	return r;
+	return run_command(charger, (struct command){ SMBC_CAN_INHIBIT, .on = inhibit });
 }
 
 int smbc_charger_connect_input(struct smbc_charger *charger, bool connect)
 {
-	int r = command(charger, SMBC_CAN_OPEN_INPUT, connect_input, &connect);
+	int r = run_command(charger, (struct command){ SMBC_CAN_OPEN_INPUT, .on = connect });
 
 	if (r >= 0 && connect)
 		charger->input_opened = false;
 	return r;
 }
 
-static int set_polling(struct smbc_charger *charger, void *context)
-{
-	return charger->model->set_polling(charger, *(bool *)context);
-}
-
 int smbc_charger_set_polling(struct smbc_charger *charger, bool polling)
 {
-	return command(charger, SMBC_CAN_PAUSE_POLLING, set_polling, &polling);
-}
-
-static int reset(struct smbc_charger *charger, void *context)
-{
-	int r = charger->model->reset(charger);
-
-	charger->known_mode_bits = 0;
-	charger_forget_chip(charger);
-	return r;
+	return run_command(charger, (struct command){ SMBC_CAN_PAUSE_POLLING, .on = polling });
 }
 
 int smbc_charger_reset(struct smbc_charger *charger)
 {
-	return command(charger, SMBC_CAN_RESET, reset, NULL);
-}
-
-static int enter_sleep(struct smbc_charger *charger, void *context)
-{
-	int r = charger->model->sleep(charger);
-
-	charger_forget_chip(charger);
-	return r;
+	return run_command(charger, (struct command){ .ability = SMBC_CAN_RESET });
 }
 
 int smbc_charger_sleep(struct smbc_charger *charger)
 {
-	return command(charger, SMBC_CAN_SLEEP, enter_sleep, NULL);
-}
-
-struct setpoints {
-	uint32_t voltage_mv;
-	uint32_t current_ma;
-};
-
-static int relay(struct smbc_charger *charger, void *context)
-{
-	const struct setpoints *setpoints = context;
-
-	return charger->model->relay(charger, setpoints->voltage_mv, setpoints->current_ma);
+	return run_command(charger, (struct command){ .ability = SMBC_CAN_SLEEP });
 }
 
 int smbc_charger_relay(struct smbc_charger *charger, uint32_t voltage_mv, uint32_t current_ma)
@@ -142,8 +129,8 @@ int smbc_charger_relay(struct smbc_charger *charger, uint32_t voltage_mv, uint32
 
 	if (current_ma < smbc_charger_min_current_ma(charger))
 		current_ma = 0;
-	return command(charger, follows ? follows : SMBC_CAN_RELAY, relay,
-		       &(struct setpoints){ voltage_mv, current_ma });
+	return run_command(charger, (struct command){ follows ? follows : SMBC_CAN_RELAY, true, voltage_mv,
+						      current_ma });
 }
 
 uint32_t smbc_charger_current_step_ma(const struct smbc_charger *charger)

@@ -19,8 +19,6 @@ struct search {
 
 static const struct route no_mux;
 
-static const char held_evidence[] = "A kernel driver holds it. Unbind that under /sys/bus/i2c/drivers.";
-
 /* A read without a command byte: a multiplexer would take that byte for its new selection. */
 static int read_controls(struct search *search)
 {
@@ -29,11 +27,10 @@ static int read_controls(struct search *search)
 	if (r < 0)
 		return r;
 	for (size_t i = 0; i < MUX_ADDRESSES && r >= 0; i++) {
-		struct transfer transfer = { .kind = TRANSFER_RECEIVE_BYTE,
-					     .address = MUX_FIRST_ADDRESS + i };
-		int result = transfer_run(search->bus, &transfer, TRANSFER_TRIES);
+		struct device mux = { .bus = search->bus, .address = MUX_FIRST_ADDRESS + i };
+		int result = device_read(&mux, TRANSFER_RECEIVE_BYTE, 0, TRANSFER_TRIES);
 
-		search->controls[i] = result < 0 ? result : transfer.value;
+		search->controls[i] = result;
 		if (!is_wire_error(result) && result != -EBUSY && result != -EOPNOTSUPP)
 			r = result;
 	}
@@ -152,7 +149,7 @@ static int look_at(struct search *search, const struct route *route, struct smbc
 	find->kind = SMBC_FIND_HELD;
 	find->confidence = SMBC_CONFIDENCE_CERTAIN;
 	find->name = NULL;
-	find->evidence = held_evidence;
+	find->evidence = "A kernel driver holds it. Unbind that under /sys/bus/i2c/drivers.";
 	return 1;
 }
 
@@ -206,16 +203,6 @@ static void report_mux(const struct search *search, size_t index)
 	search->handler(&find, search->userdata);
 }
 
-static int search_everywhere(struct search *search)
-{
-	int r = search_segment(search, &no_mux);
-
-	for (struct route *route = search->named; route < search->named + MUX_ADDRESSES; route++)
-		for (; r >= 0 && route->type && route->channel < route->type->channels; route->channel++)
-			r = search_segment(search, route);
-	return r;
-}
-
 /* Firmware or another program may rely on the channel that was on. */
 static void restore_controls(struct search *search)
 {
@@ -247,7 +234,10 @@ static int search_with_muxes(struct search *search, const struct smbc_mux *muxes
 		return r;
 	for (size_t i = 0; i < MUX_ADDRESSES; i++)
 		mux_register(search->bus, &search->named[i]);
-	r = search_everywhere(search);
+	r = search_segment(search, &no_mux);
+	for (struct route *route = search->named; route < search->named + MUX_ADDRESSES; route++)
+		for (; r >= 0 && route->type && route->channel < route->type->channels; route->channel++)
+			r = search_segment(search, route);
 	for (size_t i = 0; i < MUX_ADDRESSES; i++)
 		mux_unregister(search->bus, &search->named[i]);
 	restore_controls(search);

@@ -41,8 +41,18 @@ int smbc_charger_read_mains(struct smbc_charger *charger)
 
 static int read_afresh(struct smbc_charger *charger)
 {
-	smbc_sample_clear(&charger->scratch);
-	return charger->model->read ? charger->model->read(charger, &charger->scratch) : 0;
+	const enum smbc_reading voltage = SMBC_READING_INPUT_VOLTAGE_MV,
+				current = SMBC_READING_INPUT_CURRENT_MA;
+	struct smbc_sample *sample = &charger->scratch;
+
+	smbc_sample_clear(sample);
+
+	int r = charger->model->read ? charger->model->read(charger, sample) : 0;
+	if (sample->offered[voltage] && sample->offered[current])
+		sample_set(sample, SMBC_READING_INPUT_POWER_MW,
+			   sample->values[voltage] * sample->values[current] / 1000,
+			   min64(sample->times_us[voltage], sample->times_us[current]));
+	return r;
 }
 
 static int read_charger(struct smbc_charger *charger, void *context)

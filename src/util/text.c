@@ -1,7 +1,6 @@
 /* Showing and comparing text. */
 #include "util/text.h"
 
-#include <stdio.h>
 #include <string.h>
 
 #include "util/macros.h"

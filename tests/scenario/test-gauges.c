@@ -126,7 +126,7 @@ static void an_open_pres_pin_is_named_and_is_no_failure(void **state)
 	assert_false(has_alert("battery-failed") || has_alert("permanent-failure"));
 	assert_int_equal(POLICY->not_protected, UNPROTECTED_CANNOT_DISCHARGE);
 
-	alerts = alerts_json(view_now());
+	alerts = alerts_json(view_now(), NULL);
 	text = json_dumps(alerts, 0);
 	assert_true(strstr(text, "PRES") && strstr(text, "NR"));
 	free(text);

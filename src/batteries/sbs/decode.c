@@ -50,41 +50,6 @@ static const struct smbc_flag missing_registers = {
 	"The pack refuses some standard registers, so those readings stay unknown."
 };
 
-enum scale {
-	UNSCALED,
-	BY_VOLTAGE_SCALE,
-	BY_CURRENT_SCALE,
-	SCALE_COUNT,
-};
-
-/* Words that are a reading as they stand. The standard never scales the request. */
-static const struct {
-	enum sbs_word word;
-	enum smbc_reading reading;
-	enum scale scale;
-} plain_words[] = {
-	{ SBS_SERIAL, SMBC_READING_SERIAL, UNSCALED },
-	{ SBS_MODE, SMBC_READING_BATTERY_MODE, UNSCALED },
-	{ SBS_SPECIFICATION, SMBC_READING_SPECIFICATION_INFO, UNSCALED },
-	{ SBS_STATUS, SMBC_READING_BATTERY_STATUS, UNSCALED },
-	{ SBS_DESIGN_VOLTAGE, SMBC_READING_DESIGN_VOLTAGE_MV, BY_VOLTAGE_SCALE },
-	{ SBS_VOLTAGE, SMBC_READING_VOLTAGE_MV, BY_VOLTAGE_SCALE },
-	{ SBS_CURRENT, SMBC_READING_CURRENT_MA, BY_CURRENT_SCALE },
-	{ SBS_AVERAGE_CURRENT, SMBC_READING_AVERAGE_CURRENT_MA, BY_CURRENT_SCALE },
-	{ SBS_CHARGE, SMBC_READING_CHARGE_PERCENT, UNSCALED },
-	{ SBS_REQUESTED_CURRENT, SMBC_READING_REQUESTED_CURRENT_MA, UNSCALED },
-	{ SBS_REQUESTED_VOLTAGE, SMBC_READING_REQUESTED_VOLTAGE_MV, UNSCALED },
-	{ SBS_ABSOLUTE_CHARGE, SMBC_READING_ABSOLUTE_CHARGE_PERCENT, UNSCALED },
-	{ SBS_MAX_ERROR, SMBC_READING_MAX_ERROR_PERCENT, UNSCALED },
-	{ SBS_CYCLES, SMBC_READING_CYCLE_COUNT, UNSCALED },
-	{ SBS_TIME_TO_EMPTY, SMBC_READING_TIME_TO_EMPTY_MIN, UNSCALED },
-	{ SBS_AVERAGE_TIME_TO_EMPTY, SMBC_READING_AVERAGE_TIME_TO_EMPTY_MIN, UNSCALED },
-	{ SBS_AVERAGE_TIME_TO_FULL, SMBC_READING_AVERAGE_TIME_TO_FULL_MIN, UNSCALED },
-	{ SBS_TIME_ALARM, SMBC_READING_REMAINING_TIME_ALARM_MIN, UNSCALED },
-	{ SBS_AT_RATE_TIME_TO_FULL, SMBC_READING_AT_RATE_TIME_TO_FULL_MIN, UNSCALED },
-	{ SBS_AT_RATE_TIME_TO_EMPTY, SMBC_READING_AT_RATE_TIME_TO_EMPTY_MIN, UNSCALED },
-};
-
 static const struct {
 	enum sbs_word word;
 	enum smbc_reading mah, mwh;
@@ -104,7 +69,7 @@ static const enum smbc_reading block_readings[SBS_BLOCK_COUNT] = {
 };
 
 struct units {
-	int64_t factors[SCALE_COUNT];
+	int64_t voltage_factor, current_factor;
 	bool in_10mwh;
 	int64_t design_mv; /* 0 when unknown */
 };
@@ -127,18 +92,19 @@ static struct units units_of(const struct sbs_pack *pack)
 	unsigned current_scale = value_or_zero(pack, SBS_SPECIFICATION) >> 12 & 0xf;
 	bool valid = voltage_scale <= MAX_SCALE && current_scale <= MAX_SCALE;
 	struct units units = {
-		.factors = { 1, powers[valid ? voltage_scale : 0], powers[valid ? current_scale : 0] },
+		.voltage_factor = powers[valid ? voltage_scale : 0],
+		.current_factor = powers[valid ? current_scale : 0],
 		.in_10mwh = value_or_zero(pack, SBS_MODE) & SBS_MODE_CAPACITY_IN_10MWH,
 	};
 
-	units.design_mv = value_or_zero(pack, SBS_DESIGN_VOLTAGE) * units.factors[BY_VOLTAGE_SCALE];
+	units.design_mv = value_or_zero(pack, SBS_DESIGN_VOLTAGE) * units.voltage_factor;
 	return units;
 }
 
 static void decode_capacities(const struct sbs_pack *pack, const struct units *units,
 			      struct smbc_sample *sample)
 {
-	int64_t factor = units->factors[BY_CURRENT_SCALE] * (units->in_10mwh ? 10 : 1);
+	int64_t factor = units->current_factor * (units->in_10mwh ? 10 : 1);
 	int64_t design_mv = max64(units->design_mv, 1);
 
 	for (size_t i = 0; i < ARRAY_SIZE(capacities); i++) {
@@ -246,12 +212,12 @@ void sbs_decode(struct sbs_pack *pack, struct smbc_sample *sample)
 	const struct register_state *rate_ok = &pack->words[SBS_AT_RATE_OK];
 	struct units units = units_of(pack);
 
-	for (size_t i = 0; i < ARRAY_SIZE(plain_words); i++) {
-		const struct register_state *word = &pack->words[plain_words[i].word];
-
-		sample_set(sample, plain_words[i].reading, word->value * units.factors[plain_words[i].scale],
-			   time_of(word));
-	}
+	registers_decode(sbs_words, pack->words, SBS_WORD_COUNT, sample);
+	/* The standard never scales the request. */
+	sample->values[SMBC_READING_DESIGN_VOLTAGE_MV] *= units.voltage_factor;
+	sample->values[SMBC_READING_VOLTAGE_MV] *= units.voltage_factor;
+	sample->values[SMBC_READING_CURRENT_MA] *= units.current_factor;
+	sample->values[SMBC_READING_AVERAGE_CURRENT_MA] *= units.current_factor;
 	sample_set(sample, SMBC_READING_TEMPERATURE, temperature->value * 100 - ZERO_CELSIUS_MILLIKELVIN,
 		   time_of(temperature));
 	sample_set(sample, SMBC_READING_AT_RATE_OK, rate_ok->value != 0, time_of(rate_ok));

@@ -11,11 +11,9 @@
 #define MAX_ASKS 8
 
 static const uint16_t codes[TI_COMMAND_COUNT] = {
-	[TI_DEVICE_TYPE] = 0x0001,      [TI_FIRMWARE_VERSION] = 0x0002,
-	[TI_SHUTDOWN] = 0x0010,         [TI_SEAL] = 0x0030,
-	[TI_SAFETY_STATUS] = 0x0051,    [TI_FAILURE_STATUS] = 0x0053,
-	[TI_OPERATION_STATUS] = 0x0054, [TI_CHARGING_STATUS] = 0x0055,
-	[TI_CELL_VOLTAGES] = 0x0071,
+	[TI_DEVICE_TYPE] = 0x0001, [TI_FIRMWARE_VERSION] = 0x0002, [TI_SHUTDOWN] = 0x0010,
+	[TI_SEAL] = 0x0030,        [TI_SAFETY] = 0x0051,           [TI_FAILURE] = 0x0053,
+	[TI_OPERATION] = 0x0054,   [TI_CHARGING] = 0x0055,         [TI_CELL_VOLTAGES] = 0x0071,
 };
 
 /* Where commands lie, with room for those of later firmware: the plain ones, the boot ROM, calibration. */

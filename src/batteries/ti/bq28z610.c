@@ -35,13 +35,13 @@ static const struct {
 	{ SBS_AVERAGE_TIME_TO_FULL, 0x18 },
 };
 
-static const struct register_spec health_spec = { 0x2e, REGISTER_SLOW, 0, 100 };
+static const struct register_spec health_spec = { 0x2e, REGISTER_SLOW, 0, 100, NO_READING };
 
 /* Memory chips share its address, and a command written to one would be stored. None passes all of these. */
 static const struct register_spec signs_of_life[] = {
-	{ TEMPERATURE, 0, 2131, 4231 },
-	{ VOLTAGE, 0, 1000, 10000 },
-	{ CHARGE, 0, 0, 100 },
+	{ TEMPERATURE, 0, 2131, 4231, NO_READING },
+	{ VOLTAGE, 0, 1000, 10000, NO_READING },
+	{ CHARGE, 0, 0, 100, NO_READING },
 };
 
 struct bq28z610 {

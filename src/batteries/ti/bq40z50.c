@@ -7,12 +7,12 @@
 #define BLOCK_ACCESS 0x44
 #define ECHO_SIZE 2
 
-static const struct register_spec health_spec = { 0x4f, REGISTER_SLOW, 0, 100 };
+static const struct register_spec health_spec = { 0x4f, REGISTER_SLOW, 0, 100, NO_READING };
 static const struct register_spec cell_specs[TI_MAX_CELLS] = {
-	{ 0x3f, REGISTER_MEASURED, 0, 5500 },
-	{ 0x3e, REGISTER_MEASURED, 0, 5500 },
-	{ 0x3d, REGISTER_MEASURED, 0, 5500 },
-	{ 0x3c, REGISTER_MEASURED, 0, 5500 },
+	{ 0x3f, REGISTER_MEASURED, 0, 5500, NO_READING },
+	{ 0x3e, REGISTER_MEASURED, 0, 5500, NO_READING },
+	{ 0x3d, REGISTER_MEASURED, 0, 5500, NO_READING },
+	{ 0x3c, REGISTER_MEASURED, 0, 5500, NO_READING },
 };
 
 struct bq40z50 {

@@ -162,7 +162,7 @@ static const struct smbc_flag pres_open = {
 
 /* The gravest come first, because a sample has room for only so many flags. */
 static const struct {
-	enum ti_status status;
+	enum ti_command status;
 	enum smbc_reading reading;
 	const struct ti_flag *flags;
 	size_t count;

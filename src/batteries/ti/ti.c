@@ -6,16 +6,6 @@
 #define QUICK_IDENTIFICATIONS 3
 #define IDENTIFY_PAUSE_US (10 * USEC_PER_MINUTE)
 
-static const struct {
-	enum ti_command command;
-	size_t min_size;
-} statuses[TI_STATUS_COUNT] = {
-	[TI_SAFETY] = { TI_SAFETY_STATUS, 4 },
-	[TI_FAILURE] = { TI_FAILURE_STATUS, 4 },
-	[TI_OPERATION] = { TI_OPERATION_STATUS, 4 },
-	[TI_CHARGING] = { TI_CHARGING_STATUS, 2 },
-};
-
 static int identify(const struct ti_link *link)
 {
 	struct ti_pack *pack = link->pack;
@@ -47,11 +37,11 @@ static int identify(const struct ti_link *link)
 	return 0;
 }
 
-int ti_read_status(const struct ti_link *link, enum ti_status which)
+int ti_read_status(const struct ti_link *link, enum ti_command which)
 {
 	struct ti_pack *pack = link->pack;
 	uint8_t answer[TI_DATA_SIZE];
-	int size = ti_ask(link, statuses[which].command, statuses[which].min_size, answer);
+	int size = ti_ask(link, which, which == TI_CHARGING ? 2 : 4, answer);
 
 	pack->status_times_us[which] = size < 0 ? 0 : os_now_us();
 	if (size < 0)
@@ -100,7 +90,7 @@ int ti_poll(const struct ti_link *link)
 
 	if (r < 0 || !link->pack->info.device)
 		return r;
-	for (enum ti_status i = 0; i < TI_STATUS_COUNT; i++) {
+	for (enum ti_command i = 0; i < TI_STATUS_COUNT; i++) {
 		r = ti_read_status(link, i);
 		if (r < 0 && !is_refusal(r))
 			return r;

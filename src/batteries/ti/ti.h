@@ -10,24 +10,17 @@
 
 /* All the commands that can be sent. Their codes are in access.c, which alone hands words to a transport. */
 enum ti_command {
-	TI_DEVICE_TYPE,
-	TI_FIRMWARE_VERSION,
-	TI_SHUTDOWN,
-	TI_SEAL,
-	TI_SAFETY_STATUS,
-	TI_FAILURE_STATUS,
-	TI_OPERATION_STATUS,
-	TI_CHARGING_STATUS,
-	TI_CELL_VOLTAGES,
-	TI_COMMAND_COUNT,
-};
-
-enum ti_status {
 	TI_SAFETY,
 	TI_FAILURE,
 	TI_OPERATION,
 	TI_CHARGING,
-	TI_STATUS_COUNT,
+	TI_STATUS_COUNT, /* those above ask for a status word */
+	TI_DEVICE_TYPE = TI_STATUS_COUNT,
+	TI_FIRMWARE_VERSION,
+	TI_SHUTDOWN,
+	TI_SEAL,
+	TI_CELL_VOLTAGES,
+	TI_COMMAND_COUNT,
 };
 
 /* Zeroed when another pack appears. */
@@ -81,7 +74,7 @@ int ti_write_flash(const struct ti_link *link, uint16_t address, const uint8_t *
 
 /* Finds the pack, identifies its gauge afresh and reads its security. */
 int ti_examine(const struct ti_transport *transport, struct battery *battery, struct ti_link *ret);
-int ti_read_status(const struct ti_link *link, enum ti_status which);
+int ti_read_status(const struct ti_link *link, enum ti_command which);
 
 /* For a pack that has just answered. Returns 1 if its gauge is identified; a refusal is no error. */
 int ti_poll(const struct ti_link *link);

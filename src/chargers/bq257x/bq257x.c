@@ -280,10 +280,6 @@ int bq_measure(struct smbc_charger *charger, struct poll_words *poll, struct smb
 
 	table_set_measurements(charger, poll, valid ? os_now_us() : 0, sample);
 	correct_for_cells(charger, poll, sample);
-	sample_set(sample, SMBC_READING_INPUT_POWER_MW,
-		   sample->values[SMBC_READING_INPUT_VOLTAGE_MV] *
-			   sample->values[SMBC_READING_INPUT_CURRENT_MA] / 1000,
-		   sample->times_us[SMBC_READING_INPUT_VOLTAGE_MV]);
 	poll->words[STATUS] |= recent_faults(state);
 	return 0;
 }

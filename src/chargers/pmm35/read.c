@@ -7,15 +7,15 @@
 #define RELOCATE_US USEC_PER_MINUTE
 
 static const struct register_spec specs[WORD_COUNT] = {
-	[WORD_STATUS] = { CHARGER_STATUS, 0, 0, 0 },
-	[WORD_INPUT_VOLTAGE] = { INPUT_VOLTAGE, REGISTER_MEASURED, 0, 35000 },
+	[WORD_STATUS] = { CHARGER_STATUS, 0, 0, 0, NO_READING },
+	[WORD_INPUT_VOLTAGE] = { INPUT_VOLTAGE, REGISTER_MEASURED, 0, 35000, SMBC_READING_INPUT_VOLTAGE_MV },
 	[WORD_TEMPERATURE] = { PCB_TEMPERATURE, REGISTER_SLOW | REGISTER_SIGNED | REGISTER_MEASURED, -400,
-			       1250 },
-	[WORD_SETPOINT_CURRENT] = { CHARGING_CURRENT, REGISTER_SLOW, 0, 0 },
-	[WORD_SETPOINT_VOLTAGE] = { CHARGING_VOLTAGE, REGISTER_SLOW, 0, 0 },
-	[WORD_ALARM] = { ALARM_WARNING, REGISTER_SLOW | REGISTER_OPTIONAL, 0, 0 },
-	[WORD_ERRORS] = { ERROR_FLAGS, 0, 0, 0x1fff },
-	[WORD_INPUT_CURRENT] = { INPUT_CURRENT, REGISTER_MEASURED, 0, 32000 },
+			       1250, SMBC_READING_CHARGER_TEMPERATURE },
+	[WORD_SETPOINT_CURRENT] = { CHARGING_CURRENT, REGISTER_SLOW, 0, 0, SMBC_READING_SETPOINT_CURRENT_MA },
+	[WORD_SETPOINT_VOLTAGE] = { CHARGING_VOLTAGE, REGISTER_SLOW, 0, 0, SMBC_READING_SETPOINT_VOLTAGE_MV },
+	[WORD_ALARM] = { ALARM_WARNING, REGISTER_SLOW | REGISTER_OPTIONAL, 0, 0, SMBC_READING_ALARM_WARNING },
+	[WORD_ERRORS] = { ERROR_FLAGS, 0, 0, 0x1fff, NO_READING },
+	[WORD_INPUT_CURRENT] = { INPUT_CURRENT, REGISTER_MEASURED, 0, 32000, SMBC_READING_INPUT_CURRENT_MA },
 };
 
 static const struct smbc_flag current_over_range = {
@@ -255,46 +255,11 @@ static int poll_all(struct smbc_charger *charger)
 		       : smart_charger_refuse_silence(charger, "PMM35");
 }
 
-static void decode_status(struct smbc_charger *charger, bool mains, struct smbc_sample *sample)
-{
-	const struct pmm35 *pmm35 = charger->state;
-	const struct register_state *status = &pmm35->words[WORD_STATUS];
-
-	smart_charger_decode_status(charger, status, &current_over_range, sample);
-	/* Power Fail is also set without any supply, which is no fault of the charger. */
-	if (status->known && mains && !charger->input_opened && status->value & STATUS_AC_PRESENT &&
-	    status->value & STATUS_POWER_FAIL)
-		sample_add_flag(sample, &input_too_low);
-}
-
-static void decode_measurements(const struct register_state *words, struct smbc_sample *sample)
-{
-	static const struct {
-		enum pmm35_word word;
-		enum smbc_reading reading;
-		int64_t factor;
-	} table[] = {
-		{ WORD_INPUT_VOLTAGE, SMBC_READING_INPUT_VOLTAGE_MV, 1 },
-		{ WORD_INPUT_CURRENT, SMBC_READING_INPUT_CURRENT_MA, 1 },
-		{ WORD_TEMPERATURE, SMBC_READING_CHARGER_TEMPERATURE, 100 },
-		{ WORD_SETPOINT_CURRENT, SMBC_READING_SETPOINT_CURRENT_MA, 1 },
-		{ WORD_SETPOINT_VOLTAGE, SMBC_READING_SETPOINT_VOLTAGE_MV, 1 },
-		{ WORD_ALARM, SMBC_READING_ALARM_WARNING, 1 },
-	};
-	const struct register_state *voltage = &words[WORD_INPUT_VOLTAGE];
-	const struct register_state *current = &words[WORD_INPUT_CURRENT];
-
-	for (size_t i = 0; i < ARRAY_SIZE(table); i++)
-		sample_set(sample, table[i].reading, words[table[i].word].value * table[i].factor,
-			   time_of(&words[table[i].word]));
-	sample_set(sample, SMBC_READING_INPUT_POWER_MW, (int64_t)voltage->value * current->value / 1000,
-		   min64(time_of(voltage), time_of(current)));
-}
-
 int pmm35_read(struct smbc_charger *charger, struct smbc_sample *sample)
 {
 	const struct pmm35 *pmm35 = charger->state;
-	const struct register_state *errors = &pmm35->words[WORD_ERRORS];
+	const struct register_state *errors = &pmm35->words[WORD_ERRORS],
+				    *status = &pmm35->words[WORD_STATUS];
 	bool mains;
 	int r = poll_all(charger);
 
@@ -304,11 +269,16 @@ int pmm35_read(struct smbc_charger *charger, struct smbc_sample *sample)
 	const struct register_state *source = mains_source(charger, &mains);
 	sample_set(sample, SMBC_READING_MAINS, mains, source ? source->time_us : 0);
 	sample_set(sample, SMBC_READING_CHARGER_PEC, device_checks_pec(&charger->device), os_now_us());
-	decode_measurements(pmm35->words, sample);
+	registers_decode(specs, pmm35->words, WORD_COUNT, sample);
+	sample->values[SMBC_READING_CHARGER_TEMPERATURE] *= 100; /* from tenths of a degree */
 
 	if (errors->known)
 		sample_add_flags(sample, error_flags, ARRAY_SIZE(error_flags), errors->value);
-	decode_status(charger, mains, sample);
+	smart_charger_decode_status(charger, status, &current_over_range, sample);
+	/* Power Fail is also set without any supply, which is no fault of the charger. */
+	if (status->known && mains && !charger->input_opened && status->value & STATUS_AC_PRESENT &&
+	    status->value & STATUS_POWER_FAIL)
+		sample_add_flag(sample, &input_too_low);
 	if (!pmm35->extended.address)
 		sample_add_flag(sample, &extended_disabled);
 	if (registers_missing(specs, pmm35->words, WORD_COUNT))

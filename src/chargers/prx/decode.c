@@ -59,20 +59,15 @@ int prx_read(struct smbc_charger *charger, struct smbc_sample *sample)
 	if (r < 0)
 		return r;
 
-	int64_t voltage_mv = prx_scaled(prx_word(prx->table, BUS_VOLTAGE), scales[SCALE_INPUT_VOLTAGE]);
-	int64_t current_ma = prx_scaled(prx_word(prx->table, BUS_CURRENT), scales[SCALE_INPUT_CURRENT]);
-	int64_t voltage_us = scales[SCALE_INPUT_VOLTAGE] ? prx->read_us : 0;
-	int64_t current_us = scales[SCALE_INPUT_CURRENT] ? prx->read_us : 0;
+	uint16_t voltage = prx_word(prx->table, BUS_VOLTAGE), current = prx_word(prx->table, BUS_CURRENT);
 
 	sample_set(sample, SMBC_READING_MAINS, prx_has_mains(prx->table), prx->read_us);
-	sample_set(sample, SMBC_READING_INPUT_VOLTAGE_COUNTS, prx_word(prx->table, BUS_VOLTAGE),
-		   prx->read_us);
-	sample_set(sample, SMBC_READING_INPUT_CURRENT_COUNTS, prx_word(prx->table, BUS_CURRENT),
-		   prx->read_us);
-	sample_set(sample, SMBC_READING_INPUT_VOLTAGE_MV, voltage_mv, voltage_us);
-	sample_set(sample, SMBC_READING_INPUT_CURRENT_MA, current_ma, current_us);
-	sample_set(sample, SMBC_READING_INPUT_POWER_MW, voltage_mv * current_ma / 1000,
-		   min64(voltage_us, current_us));
+	sample_set(sample, SMBC_READING_INPUT_VOLTAGE_COUNTS, voltage, prx->read_us);
+	sample_set(sample, SMBC_READING_INPUT_CURRENT_COUNTS, current, prx->read_us);
+	sample_set(sample, SMBC_READING_INPUT_VOLTAGE_MV, prx_scaled(voltage, scales[SCALE_INPUT_VOLTAGE]),
+		   scales[SCALE_INPUT_VOLTAGE] ? prx->read_us : 0);
+	sample_set(sample, SMBC_READING_INPUT_CURRENT_MA, prx_scaled(current, scales[SCALE_INPUT_CURRENT]),
+		   scales[SCALE_INPUT_CURRENT] ? prx->read_us : 0);
 	return 0;
 }
 

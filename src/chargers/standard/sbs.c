@@ -12,11 +12,7 @@
 /* 65535 would lift the limit altogether. */
 #define MAX_SETPOINT 65534
 
-struct sbs_charger {
-	struct register_state status;
-};
-
-static const struct register_spec status_spec = { CHARGER_STATUS, 0, 0, 0 };
+static const struct register_spec status_spec = { .command = CHARGER_STATUS };
 
 static const struct smbc_flag current_over_range = {
 	"current-over-range", SMBC_SEVERITY_INFO,
@@ -74,22 +70,22 @@ static int identify(struct smbc_charger *charger)
 
 static int poll_status(struct smbc_charger *charger)
 {
-	struct sbs_charger *state = charger->state;
-	int r = register_poll(&charger->device, &status_spec, &state->status);
+	struct register_state *state = charger->state;
+	int r = register_poll(&charger->device, &status_spec, state);
 
 	if (r < 0)
 		return r;
-	return state->status.known && state->status.value & STATUS_LEVEL_2
+	return state->known && state->value & STATUS_LEVEL_2
 		       ? 0
 		       : smart_charger_refuse_silence(charger, "charger");
 }
 
 static int read_mains(struct smbc_charger *charger)
 {
-	const struct sbs_charger *state = charger->state;
+	const struct register_state *state = charger->state;
 	int r = poll_status(charger);
 
-	return r < 0 ? r : !!(state->status.value & STATUS_AC_PRESENT);
+	return r < 0 ? r : !!(state->value & STATUS_AC_PRESENT);
 }
 
 static void add_flags(uint16_t status, struct smbc_sample *sample)
@@ -109,20 +105,20 @@ static void add_flags(uint16_t status, struct smbc_sample *sample)
 
 static int read_charger(struct smbc_charger *charger, struct smbc_sample *sample)
 {
-	const struct sbs_charger *state = charger->state;
+	const struct register_state *state = charger->state;
 	int r = poll_status(charger);
 
 	if (r < 0)
 		return r;
 
-	uint16_t status = state->status.value;
-	int64_t time_us = state->status.time_us;
+	uint16_t status = state->value;
+	int64_t time_us = state->time_us;
 
 	sample_set(sample, SMBC_READING_MAINS, !!(status & STATUS_AC_PRESENT), time_us);
 	sample_set(sample, SMBC_READING_CHARGER_LEVEL, status & STATUS_LEVEL_3 ? 3 : 2, time_us);
 	sample_set(sample, SMBC_READING_CHARGER_STATUS, status, time_us);
 	sample_set(sample, SMBC_READING_CHARGER_PEC, device_checks_pec(&charger->device), time_us);
-	smart_charger_decode_status(charger, &state->status, &current_over_range, sample);
+	smart_charger_decode_status(charger, state, &current_over_range, sample);
 	add_flags(status, sample);
 	return 0;
 }
@@ -157,7 +153,7 @@ const struct smbc_model model_sbs = {
 	.usual_mode = "autonomous",
 	.relay_abilities = SMBC_CAN_RELAY | SMBC_CAN_PAUSE_POLLING,
 	.write_flags = WRITE_PROVEN_PEC,
-	.state_size = sizeof(struct sbs_charger),
+	.state_size = sizeof(struct register_state), /* of ChargerStatus */
 	.identify = identify,
 	.read_mains = read_mains,
 	.read = read_charger,
