@@ -48,18 +48,12 @@ static void read_number(struct checker *checker, const config_setting_t *node, c
 {
 	int64_t value;
 
-	if (node_quantity(checker, node, &field->range, &value))
-		*(int64_t *)to = field->range.unit == SMBC_UNIT_MS ? value * USEC_PER_MS : value;
-}
-
-static void read_switch(struct checker *checker, const config_setting_t *node, const struct field *field,
-			void *to)
-{
-	int64_t value;
-
-	if (node_quantity(checker, node, &(struct quantity_range){ .unit = SMBC_UNIT_BOOL, .max = 1 },
-			  &value))
+	if (!node_quantity(checker, node, &field->range, &value))
+		return;
+	if (field->range.unit == SMBC_UNIT_BOOL)
 		*(bool *)to = value;
+	else
+		*(int64_t *)to = field->range.unit == SMBC_UNIT_MS ? value * USEC_PER_MS : value;
 }
 
 static void read_choice(struct checker *checker, const config_setting_t *node, const struct field *field,
@@ -127,7 +121,7 @@ static void read_socket(struct checker *checker, const config_setting_t *node, c
 #define NUMBER_OR_OFF(member, unit, min, max)                           \
 	.read = read_number, .offset = offsetof(struct config, member), \
 	.range = { SMBC_UNIT_##unit, min, max, true }
-#define SWITCH(member) .read = read_switch, .offset = offsetof(struct config, member)
+#define SWITCH(member) NUMBER(member, BOOL, 0, 1)
 #define CHOICE(member, ...) \
 	.read = read_choice, .offset = offsetof(struct config, member), .words = { __VA_ARGS__ }
 #define COMMAND(member) .read = read_command, .offset = offsetof(struct config, member)

@@ -18,11 +18,9 @@ void json_put(json_t *object, const char *key, json_t *value);
 /* Takes over the value. The caller frees the text; NULL without memory. */
 char *json_to_text(json_t *value);
 
-/* status.c */
-json_t *status_json(const struct view *view, int64_t now_us, int64_t wall_us);
-
-/* The same as text, for the caller to free. It holds one charger's tree at a time. */
+/* status.c. The status is text, for the caller to free, so that only one charger's tree is held at a time. */
 char *status_text(const struct view *view, int64_t now_us, int64_t wall_us);
+json_t *charger_json(const struct charger_view *charger, int64_t now_us);
 
 json_t *alerts_json(const struct view *view, bool (*is_wanted)(const char *id)); /* NULL wants all */
 json_t *event_json(const struct event *event);

@@ -101,7 +101,7 @@ static json_t *adapter_json(const struct adapter_report *adapter)
 			 adapter->features & SMBC_BUS_BLOCK_READ);
 }
 
-static json_t *charger_json(const struct charger_view *charger, int64_t now_us)
+json_t *charger_json(const struct charger_view *charger, int64_t now_us)
 {
 	const struct report *report = charger->report;
 	json_t *object = json_object(), *batteries = json_array();
@@ -234,16 +234,6 @@ static json_t *machine_json(const struct view *view, int64_t now_us, int64_t wal
 	json_put(object, "last_procedure", outcome_json(view->last_procedure));
 	json_put(object, "last_test", test_json(&view->saved->last_test));
 	json_put(object, "alerts", alerts_json(view, NULL));
-	return object;
-}
-
-json_t *status_json(const struct view *view, int64_t now_us, int64_t wall_us)
-{
-	json_t *object = machine_json(view, now_us, wall_us), *chargers = json_array();
-
-	FOREACH_CHARGER(view, charger)
-		json_array_append_new(chargers, charger_json(charger, now_us));
-	json_put(object, "chargers", chargers);
 	return object;
 }
 

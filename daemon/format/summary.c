@@ -16,7 +16,7 @@ static json_t *addresses_json(const struct charger_config *config)
 	return addresses;
 }
 
-static json_t *charger_json(const struct charger_config *config)
+static json_t *entry_json(const struct charger_config *config)
 {
 	return json_pack("{s:s, s:s, s:o, s:o, s:o}", "name", config->name, "model",
 			 smbc_model_name(config->model), "bus", json_text(config->bus), "serial",
@@ -29,7 +29,7 @@ json_t *config_summary_json(const struct config *config)
 	json_t *chargers = json_array();
 
 	for (size_t i = 0; i < config->charger_count; i++)
-		json_array_append_new(chargers, charger_json(&config->chargers[i]));
+		json_array_append_new(chargers, entry_json(&config->chargers[i]));
 	return json_pack("{s:o, s:b, s:o}", "chargers", chargers, "shutdown_enabled",
 			 config->shutdown.enabled, "shutdown_program",
 			 json_text(config->shutdown.command ? config->shutdown.command[0] : NULL));

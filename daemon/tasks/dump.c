@@ -9,19 +9,16 @@
 
 json_t *dump_request(const struct view *view, const struct charger_view *charger)
 {
-	CLEANUP(json_decrefp) json_t *status = status_json(view, clock_now_us(), clock_wall_us());
 	CLEANUP(json_decrefp) json_t *settings = settings_json(charger);
 	const struct charger_config *config = charger->config;
 	json_t *options = json_object();
 
 	for (size_t i = 0; i < config->option_count; i++)
 		json_put(options, config->options[i].name, json_text(config->options[i].value));
-	return json_pack("{s:s, s:i, s:s, s:O?, s:s, s:s, s:o, s:O?, s:O?, s:O?}", "format",
-			 "smbcharger-dump", "version", DUMP_VERSION, "written_by",
-			 "smbchargerd " PROJECT_VERSION, "time", json_object_get(status, "time"), "name",
-			 config->name, "model", smbc_model_name(config->model), "options", options, "power",
-			 json_object_get(status, "power"), "status",
-			 json_array_get(json_object_get(status, "chargers"), charger - view->chargers),
+	return json_pack("{s:s, s:i, s:s, s:o, s:s, s:s, s:o, s:s, s:o, s:O?}", "format", "smbcharger-dump",
+			 "version", DUMP_VERSION, "written_by", "smbchargerd " PROJECT_VERSION, "time",
+			 json_time(clock_wall_us()), "name", config->name, "model", charger->model, "options",
+			 options, "power", view->power_name, "status", charger_json(charger, clock_now_us()),
 			 "settings", json_object_get(settings, "settings"));
 }
 

@@ -13,24 +13,17 @@ static void check_answer(json_t *answer)
 	REQUIRE(text);
 }
 
-static void check_status_text(const struct view *view, json_t *status)
-{
-	CLEANUP(freep) char *from_tree = json_to_text(status);
-	CLEANUP(freep) char *text = status_text(view, clock_now_us(), clock_wall_us());
-
-	REQUIRE(from_tree && text && strcmp(from_tree, text) == 0);
-}
-
 void check_answers(void)
 {
 	const struct view *view = &virtual_daemon.service.view;
-	json_t *status = status_json(view, clock_now_us(), clock_wall_us());
+	CLEANUP(freep) char *text = status_text(view, clock_now_us(), clock_wall_us());
+	json_t *status = json_loads(text, 0, NULL);
 	double percent = json_number_value(json_object_get(status, "charge_percent"));
 
 	REQUIRE(percent >= 0 && percent <= 100);
 	REQUIRE(json_integer_value(json_object_get(status, "runtime_s")) >= 0);
 	REQUIRE(json_array_size(json_object_get(status, "chargers")) == view->charger_count);
-	check_status_text(view, status);
+	check_answer(status);
 	FOREACH_CHARGER(view, charger)
 		check_answer(settings_json(charger));
 	check_answer(charge_timers_json(view));

@@ -43,7 +43,8 @@ static void the_next_start_tells_why_the_machine_went_down(void **state)
 	RUN_UNTIL(host.boots == 2, HOURS(2));
 	run_for(SECONDS(5));
 
-	status = status_json(view_now(), POLICY->now_us, POLICY->wall_us);
+	CLEANUP(freep) char *text = status_text(view_now(), POLICY->now_us, POLICY->wall_us);
+	status = json_loads(text, 0, NULL);
 	last = json_object_get(status, "last_shutdown");
 	assert_string_equal(json_string_value(json_object_get(last, "trigger")), "charge");
 	assert_in_range((int)json_number_value(json_object_get(last, "charge_percent")), 9, 10);
