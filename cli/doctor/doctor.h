@@ -16,8 +16,9 @@ struct doctor {
 	const struct command *command; /* its client is quiet */
 	const char *root;              /* in front of installed files' paths */
 	json_t *status;                /* NULL while the daemon is down */
-	json_t *config; /* what `smbchargerd --check --json` printed; NULL if it is not known */
-	json_t *findings;
+	json_t *config;   /* what `smbchargerd --check --json` printed; NULL if it is not known */
+	json_t *findings; /* the worst first */
+	size_t counts[VERDICT_CRITICAL + 1];
 };
 
 struct finding {

@@ -10,12 +10,6 @@
 
 static const enum style verdict_styles[] = { STYLE_GOOD, STYLE_ACCENT, STYLE_WARNING, STYLE_BAD };
 
-static void doctor_done(struct doctor *doctor)
-{
-	json_decref(doctor->config);
-	json_decref(doctor->findings);
-}
-
 static void examine(struct doctor *doctor)
 {
 	client_call(doctor->command, &doctor->status, "GetStatus", "");
@@ -28,26 +22,6 @@ static void examine(struct doctor *doctor)
 			doctor_examine_access(doctor, charger);
 	}
 	doctor_examine_shutdown(doctor);
-}
-
-/* The worst come first. */
-static json_t *make_report(const struct doctor *doctor)
-{
-	json_t *sorted = json_array(), *finding;
-	const char *worst = NULL;
-	size_t problems = 0, index;
-
-	for (int verdict = VERDICT_CRITICAL; verdict >= VERDICT_OK; verdict--) {
-		json_array_foreach(doctor->findings, index, finding) {
-			if (!field_equals(finding, "severity", verdict_names[verdict]))
-				continue;
-			json_array_append(sorted, finding);
-			worst = worst ? worst : verdict_names[verdict];
-			problems += verdict >= VERDICT_WARNING;
-		}
-	}
-	return json_pack("{s:s?, s:I, s:o}", "severity", worst, "problems", (json_int_t)problems, "findings",
-			 sorted);
 }
 
 static void show_report(struct screen *screen, const json_t *report)
@@ -78,7 +52,6 @@ static int run_doctor(const struct command *command)
 {
 	const char *root = command_option(command, "root");
 	CLEANUP(json_decrefp) json_t *report = NULL;
-	CLEANUP(doctor_done)
 	struct doctor doctor = {
 		.command = command,
 		.root = root ? root : "",
@@ -87,11 +60,16 @@ static int run_doctor(const struct command *command)
 
 	*command->client = (struct client){ .quiet = true, .timeout_us = DAEMON_TIMEOUT_US };
 	examine(&doctor);
-	report = make_report(&doctor);
+	json_decref(doctor.config);
+
+	size_t problems = doctor.counts[VERDICT_WARNING] + doctor.counts[VERDICT_CRITICAL];
+	report = json_pack("{s:s?, s:I, s:o}", "severity",
+			   field_text(json_array_get(doctor.findings, 0), "severity", NULL), "problems",
+			   (json_int_t)problems, "findings", doctor.findings);
 	command_show(command, report, show_report);
 	if (!doctor.status)
 		return EXIT_NO_DAEMON;
-	return field_number(report, "problems") == 0 ? EXIT_DONE : EXIT_FAILED;
+	return problems == 0 ? EXIT_DONE : EXIT_FAILED;
 }
 
 const struct verb verb_doctor = {

@@ -4,11 +4,15 @@
 #include "verbs/verbs.h"
 #include "views/views.h"
 
-static int show_one_charger(const struct command *command, const char *name)
+static int run_status(const struct command *command)
 {
+	const char *name = command->words[0];
 	json_t *status = NULL, *wanted = NULL;
-	int r = client_call(command, &status, "GetStatus", "");
 
+	if (!name)
+		return client_show(command, "GetStatus", view_status);
+
+	int r = client_call(command, &status, "GetStatus", "");
 	if (r)
 		return r;
 	FOREACH_ITEM(charger, status, "chargers")
@@ -19,13 +23,6 @@ static int show_one_charger(const struct command *command, const char *name)
 		return r;
 	json_object_set_new(status, "chargers", json_pack("[O]", wanted));
 	return command_show(command, status, view_status);
-}
-
-static int run_status(const struct command *command)
-{
-	if (command->word_count)
-		return show_one_charger(command, command->words[0]);
-	return client_show(command, "GetStatus", view_status);
 }
 
 const struct verb verb_status = {

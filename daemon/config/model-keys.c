@@ -32,24 +32,9 @@ static void visit_keys(struct model_reader *reader, const config_setting_t *grou
 	}
 }
 
-static void keep_option(struct model_reader *reader, const char *key, const char *value)
-{
-	struct charger_config *config = reader->config;
-	struct mistakes *mistakes = reader->checker->mistakes;
-	struct config_option *options =
-		reallocarray(config->options, config->option_count + 1, sizeof(*options));
-
-	if (!mistakes_check_memory(mistakes, options))
-		return;
-	config->options = options;
-	options[config->option_count++] = (struct config_option){
-		.name = mistakes_check_memory(mistakes, strdup(key)),
-		.value = mistakes_check_memory(mistakes, strdup(value)),
-	};
-}
-
 static void read_option(struct model_reader *reader, const config_setting_t *node, const char *key)
 {
+	struct charger_config *config = reader->config;
 	char value[SCANNER_TEXT_SIZE];
 
 	if (!vocabulary_has(&reader->options, key))
@@ -60,7 +45,10 @@ static void read_option(struct model_reader *reader, const config_setting_t *nod
 		node_refuse(reader->checker, node, "%s", smbc_charger_error(reader->charger));
 		reader->options_valid = false;
 	} else {
-		keep_option(reader, key, value);
+		config->options[config->option_count++] = (struct config_option){
+			.name = mistakes_check_memory(reader->checker->mistakes, strdup(key)),
+			.value = mistakes_check_memory(reader->checker->mistakes, strdup(value)),
+		};
 	}
 }
 
@@ -150,20 +138,10 @@ static void take_setting(struct model_reader *reader, const config_setting_t *no
 	/* Volts per cell may wait for the pack to tell its cell count. */
 	if (r < 0 && r != -EAGAIN) {
 		node_refuse(reader->checker, node, "%s", smbc_charger_error(reader->charger));
-		return;
+	} else if (config->setting_count < SMBC_MAX_SETTINGS) {
+		reader->setting_nodes[config->setting_count] = node;
+		config->settings[config->setting_count++] = given;
 	}
-
-	if (config->setting_count == SMBC_MAX_SETTINGS)
-		return;
-
-	struct config_setting *settings =
-		reallocarray(config->settings, config->setting_count + 1, sizeof(*settings));
-
-	if (!mistakes_check_memory(reader->checker->mistakes, settings))
-		return;
-	config->settings = settings;
-	reader->setting_nodes[config->setting_count] = node;
-	settings[config->setting_count++] = given;
 }
 
 static void read_setting(struct model_reader *reader, const config_setting_t *node, const char *key)
@@ -225,6 +203,15 @@ void config_read_model_keys(struct checker *checker, struct charger_entry *entry
 	}
 	for (size_t i = 0; smbc_charger_option_at(reader.charger, i); i++)
 		vocabulary_add(&reader.options, smbc_charger_option_at(reader.charger, i));
+	/* No key comes twice, and a setting is never in a group. */
+	entry->config->options = calloc(reader.options.count + 1, sizeof(*entry->config->options));
+	entry->config->settings =
+		calloc(config_setting_length(entry->node), sizeof(*entry->config->settings));
+	if (!entry->config->options || !entry->config->settings) {
+		checker->mistakes->out_of_memory = true;
+		smbc_charger_free(reader.charger);
+		return;
+	}
 	visit_keys(&reader, entry->node, read_option);
 	place_behind_mux(&reader, entry);
 	if (reader.options_valid && smbc_charger_check_options(reader.charger) < 0) {

@@ -7,27 +7,14 @@
 /* A day of minutes, and room for changes of the power source. */
 #define CAPACITY 2048
 
-/* Narrow fields keep the ring small. */
-#define NONE INT32_MIN
-
 struct history_sample {
 	int64_t time_us;
 	enum power power;
-	int32_t permille;
-	int32_t battery_mw;
-	int32_t input_mw;
-	int32_t millicelsius;
+	int64_t permille;
+	int64_t battery_mw;
+	int64_t input_mw;
+	int64_t millicelsius;
 };
-
-static int32_t narrow(int64_t value)
-{
-	return value > INT32_MIN && value <= INT32_MAX ? (int32_t)value : NONE;
-}
-
-static int64_t widen(int32_t value)
-{
-	return value == NONE ? UNKNOWN : value;
-}
 
 static int64_t add_known(int64_t sum, int64_t value)
 {
@@ -44,8 +31,8 @@ static struct history_sample take_sample(const struct view *view)
 		battery_mw = add_known(battery_mw, pack->power_mw);
 		hottest = max64(hottest, reading(pack->sample, SMBC_READING_TEMPERATURE));
 	}
-	return (struct history_sample){ view->now_us,       view->power,      narrow(view->permille),
-					narrow(battery_mw), narrow(input_mw), narrow(hottest) };
+	return (struct history_sample){ view->now_us, view->power, view->permille,
+					battery_mw,   input_mw,    hottest };
 }
 
 static const struct history_sample *sample_at(const struct history *history, size_t index)
@@ -84,10 +71,10 @@ json_t *history_json(const struct history *history, int64_t now_us, int64_t wall
 				      json_pack("{s:o, s:s, s:o, s:o, s:o, s:o}", "time",
 						json_time(max64(0, wall_us - age_us)), "power",
 						power_name(sample->power), "charge_percent",
-						json_scaled(widen(sample->permille), 10), "battery_power_mw",
-						json_known(widen(sample->battery_mw)), "input_power_mw",
-						json_known(widen(sample->input_mw)), "temperature_c",
-						json_scaled(widen(sample->millicelsius), 1000)));
+						json_scaled(sample->permille, 10), "battery_power_mw",
+						json_known(sample->battery_mw), "input_power_mw",
+						json_known(sample->input_mw), "temperature_c",
+						json_scaled(sample->millicelsius, 1000)));
 	}
 	return json_pack("{s:o, s:o}", "interval_s", json_seconds(INTERVAL_US), "samples", samples);
 }

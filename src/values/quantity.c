@@ -2,7 +2,6 @@
 #include <ctype.h>
 #include <errno.h>
 #include <inttypes.h>
-#include <stdarg.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
@@ -10,6 +9,7 @@
 #include <smbcharger/quantity.h>
 
 #include "util/macros.h"
+#include "util/text.h"
 
 #define MAX_TEXT 64
 
@@ -123,11 +123,6 @@ struct parser {
 	char *why;
 	size_t why_size;
 };
-
-static char lower(char c)
-{
-	return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c;
-}
 
 static bool allows(const struct parser *parser, enum smbc_unit unit)
 {
@@ -243,7 +238,7 @@ static bool is_one_of(const char *text, size_t length, const char *list)
 
 	for (size_t i = 0; i < length; i++)
 		if (text[i] != ' ')
-			word[used++] = lower(text[i]);
+			word[used++] = text_fold(text[i]);
 	word[used] = ' ';
 	return strstr(list, word);
 }
@@ -279,7 +274,7 @@ static const char *scan_hex(const char *text, struct term *term)
 	size_t length = strspn(text, "0123456789abcdefABCDEF");
 
 	for (size_t i = 0; i < length; i++)
-		add_digit(term, 16, isdigit(text[i]) ? text[i] - '0' : lower(text[i]) - 'a' + 10);
+		add_digit(term, 16, isdigit(text[i]) ? text[i] - '0' : text_fold(text[i]) - 'a' + 10);
 	return length > 0 && text[length] == '\0' ? text + length : NULL;
 }
 
@@ -287,7 +282,7 @@ static const char *scan_hex(const char *text, struct term *term)
 static const char *scan_number(const char *text, struct term *term)
 {
 	*term = (struct term){ .number = text, .divisor = 1 };
-	if (text[0] == '0' && lower(text[1]) == 'x')
+	if (text[0] == '0' && text_fold(text[1]) == 'x')
 		return scan_hex(text + 2, term);
 
 	size_t whole = strspn(text, "0123456789");

@@ -20,6 +20,7 @@ void check_answers(void)
 	json_t *status = json_loads(text, 0, NULL);
 	double percent = json_number_value(json_object_get(status, "charge_percent"));
 
+	REQUIRE(status);
 	REQUIRE(percent >= 0 && percent <= 100);
 	REQUIRE(json_integer_value(json_object_get(status, "runtime_s")) >= 0);
 	REQUIRE(json_array_size(json_object_get(status, "chargers")) == view->charger_count);
