@@ -6,24 +6,22 @@
 #include "outputs/dbus/server.h"
 #include "util/text.h"
 
-#define ERROR_PREFIX "org.smbcharger.Error."
-
 static const char *error_name(int error)
 {
 	static const char *const names[] = {
-		[ENOENT] = ERROR_PREFIX "NotFound",
-		[EINVAL] = ERROR_PREFIX "InvalidValue",
-		[ERANGE] = ERROR_PREFIX "InvalidValue",
-		[EBADMSG] = ERROR_PREFIX "InvalidConfig",
-		[ECANCELED] = ERROR_PREFIX "NeedsConfirmation",
-		[EOPNOTSUPP] = ERROR_PREFIX "NotSupported",
-		[EPERM] = ERROR_PREFIX "Refused",
-		[EBUSY] = ERROR_PREFIX "Busy",
-		[EACCES] = ERROR_PREFIX "NotAuthorized",
+		[ENOENT] = "NotFound",
+		[EINVAL] = "InvalidValue",
+		[ERANGE] = "InvalidValue",
+		[EBADMSG] = "InvalidConfig",
+		[ECANCELED] = "NeedsConfirmation",
+		[EOPNOTSUPP] = "NotSupported",
+		[EPERM] = "Refused",
+		[EBUSY] = "Busy",
+		[EACCES] = "NotAuthorized",
 	};
 	size_t number = -error;
 
-	return number < ARRAY_SIZE(names) && names[number] ? names[number] : ERROR_PREFIX "Failed";
+	return number < ARRAY_SIZE(names) && names[number] ? names[number] : "Failed";
 }
 
 /* A message may quote a client or a file, and D-Bus takes only UTF-8. Its lines stay lines. */
@@ -44,10 +42,11 @@ static char *printable_lines(const char *message)
 
 int dbus_reply_error(sd_bus_message *call, int error, const char *message)
 {
-	char *text = printable_lines(message);
+	CLEANUP(freep) char *text = printable_lines(message);
+	char name[64];
 
-	sd_bus_reply_method_errorf(call, error_name(error), "%s", text ? text : strerror(-error));
-	free(text);
+	SET_TEXT(name, "org.smbcharger.Error.%s", error_name(error));
+	sd_bus_reply_method_errorf(call, name, "%s", text ? text : strerror(-error));
 	return 1;
 }
 
