@@ -10,6 +10,8 @@ REAL_PACKS = sorted(SHARED.glob("real-data/packs/*.json"))
 
 
 def shown_pack(world):
+    """On a busy machine the daemon answers before its first reading."""
+    world.wait(lambda: world.json("status")["chargers"][0]["online"])
     return world.json("status")["chargers"][0]["batteries"][0]
 
 
