@@ -186,7 +186,6 @@ int sim_add_device(struct sim_world *world, enum sim_kind kind, const struct sim
 	const struct sim_model *model = sim_find_model(kind, named ? named->value : NULL);
 	struct sim_device **end = &world->devices;
 	struct sim_device *device;
-	int result = check_new_device(world, kind, words[0].key);
 
 	if (result < 0)
 		return result;
