@@ -57,12 +57,15 @@ static bool weigh(const struct policy *policy, struct evidence *evidence, bool r
 	int64_t read_us = policy->reserve.evidence_us;
 	int64_t elapsed_us = evidence->weighed_us ? read_us - evidence->weighed_us : 0;
 	int64_t confirm_us = policy->config->shutdown.confirm_us;
+	/* An outage that may yet be taken back must not count towards a shutdown on mains. */
+	int64_t most_us = policy->source.outage_in_doubt ? max64(confirm_us, evidence->held_us)
+							 : confirm_us + 2 * MAINS_ALLOWANCE_US;
 	bool on_battery = policy->source.last_power == POWER_BATTERY,
 	     unasked = drain->carrying && !drain->on_purpose;
 	/* Readings from before the outage say nothing of a pack under load. */
 	bool shows = reached && unasked && (!on_battery || read_us >= policy->source.last_power_since_us);
 
-	if (read_us != evidence->weighed_us) {
+	if (read_us != evidence->weighed_us && policy->ready) {
 		int64_t leak_permille = !reached  ? ABOVE_LIMIT_LEAK_PERMILLE
 					: unasked ? 0
 						  : max64(drain->repay_permille, ON_MAINS_LEAK_PERMILLE);
@@ -72,7 +75,7 @@ static bool weigh(const struct policy *policy, struct evidence *evidence, bool r
 				shows ? elapsed_us : min64(elapsed_us, min64(USEC_PER_SEC, confirm_us / 4));
 		else
 			evidence->held_us -= min64(elapsed_us, USEC_PER_HOUR) * leak_permille / 1000;
-		evidence->held_us = max64(0, min64(evidence->held_us, confirm_us + 2 * MAINS_ALLOWANCE_US));
+		evidence->held_us = max64(0, min64(evidence->held_us, most_us));
 		evidence->weighed_us = read_us;
 		evidence->showed = shows;
 	}
@@ -212,6 +215,14 @@ static void follow_order(struct policy *policy, struct shutdown *shutdown, enum 
 		shutdown_withdraw(policy);
 }
 
+static bool a_pack_has_come(const struct policy *policy)
+{
+	FOREACH_PACK(policy, pack)
+		if (pack->renewed && pack->usable)
+			return true;
+	return false;
+}
+
 void shutdown_decide(struct policy *policy)
 {
 	struct shutdown *shutdown = &policy->shutdown;
@@ -222,11 +233,15 @@ void shutdown_decide(struct policy *policy)
 	if (!weigh(policy, &shutdown->of_critical, trigger != TRIGGER_NONE))
 		trigger = timer_run_out(policy);
 	shutdown->critical = trigger != TRIGGER_NONE;
+	outage_remember(policy, &policy->saved->confirmed_us, shutdown->of_critical.held_us);
 
-	/* Once low it stays so for the outage: a pack's readings recover a little when the load drops. */
-	low = low || shutdown->critical || (shutdown->low && power_is_exposed(policy));
+	/* Once low it stays so for these packs: their readings recover a little when the load drops. */
+	low = low || shutdown->critical ||
+	      (shutdown->low && power_is_exposed(policy) && !a_pack_has_come(policy));
 	if (low && !shutdown->low)
-		event_add(policy, EVENT_BATTERY_LOW, NULL, "The battery is low: charge %s, runtime %s",
+		event_add(policy, EVENT_BATTERY_LOW, NULL, "%s: charge %s, runtime %s",
+			  trigger == TRIGGER_TIME || trigger == TRIGGER_CONTACT_LOST ? "A shutdown is due"
+										     : "The battery is low",
 			  PERCENT(stock->permille), DURATION(stock->runtime_us));
 	shutdown->low = low;
 
