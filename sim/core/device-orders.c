@@ -182,6 +182,7 @@ static int check_new_device(struct sim_world *world, enum sim_kind kind, const c
 
 int sim_add_device(struct sim_world *world, enum sim_kind kind, const struct sim_word *words, size_t count)
 {
+	int result = check_new_device(world, kind, words[0].key);
 	const struct sim_word *named = find_key(words, count, "model");
 	const struct sim_model *model = sim_find_model(kind, named ? named->value : NULL);
 	struct sim_device **end = &world->devices;
