@@ -18,41 +18,41 @@
 #define EXTRA (REGISTER_SLOW | REGISTER_OPTIONAL)
 
 const struct register_spec sbs_words[SBS_WORD_COUNT] = {
-	[SBS_SERIAL] = { 0x1c, REGISTER_FULL_RANGE, 0, 0 },
-	[SBS_DATE] = { 0x1b, 0, 0, 0 },
-	[SBS_MODE] = { 0x03, 0, 0, 0 },
-	[SBS_SPECIFICATION] = { 0x1a, SLOW, 0, 0x33ff },
-	[SBS_DESIGN_CAPACITY] = { 0x18, SLOW, 0, 0 },
-	[SBS_DESIGN_VOLTAGE] = { 0x19, SLOW, 0, 0 },
-	[SBS_STATUS] = { 0x16, 0, 0, 0 },
-	[SBS_VOLTAGE] = { 0x09, MEASURED, 0, 0 },
-	[SBS_CURRENT] = { 0x0a, REGISTER_SIGNED | MEASURED, 0, 0 },
-	[SBS_AVERAGE_CURRENT] = { 0x0b, REGISTER_SIGNED | MEASURED, 0, 0 },
-	[SBS_CHARGE] = { 0x0d, 0, 0, 100 },
-	[SBS_REMAINING] = { 0x0f, MEASURED, 0, 0 },
-	[SBS_TEMPERATURE] = { 0x08, MEASURED, 2131, 4231 }, /* -60 to 150 degrees Celsius */
-	[SBS_REQUESTED_CURRENT] = { 0x14, 0, 0, 0 },
-	[SBS_REQUESTED_VOLTAGE] = { 0x15, 0, 0, 0 },
-	[SBS_FULL] = { 0x10, SLOW, 0, 0 },
-	[SBS_ABSOLUTE_CHARGE] = { 0x0e, SLOW, 0, 150 },
-	[SBS_MAX_ERROR] = { 0x0c, SLOW, 0, 100 },
-	[SBS_CYCLES] = { 0x17, SLOW | REGISTER_FULL_RANGE, 0, 0 },
-	[SBS_TIME_TO_EMPTY] = { 0x11, SLOW | MEASURED, 0, 0 },
-	[SBS_AVERAGE_TIME_TO_EMPTY] = { 0x12, SLOW | MEASURED, 0, 0 },
-	[SBS_AVERAGE_TIME_TO_FULL] = { 0x13, SLOW | MEASURED, 0, 0 },
-	[SBS_CAPACITY_ALARM] = { 0x01, EXTRA, 0, 0 },
-	[SBS_TIME_ALARM] = { 0x02, EXTRA, 0, 0 },
-	[SBS_AT_RATE] = { 0x04, EXTRA | REGISTER_SIGNED, 0, 0 },
-	[SBS_AT_RATE_TIME_TO_FULL] = { 0x05, EXTRA, 0, 0 },
-	[SBS_AT_RATE_TIME_TO_EMPTY] = { 0x06, EXTRA, 0, 0 },
-	[SBS_AT_RATE_OK] = { 0x07, EXTRA | REGISTER_FULL_RANGE, 0, 0 },
+	[SBS_SERIAL] = { 0x1c, REGISTER_FULL_RANGE, 0, 0, SMBC_READING_SERIAL },
+	[SBS_DATE] = { 0x1b, 0, 0, 0, NO_READING },
+	[SBS_MODE] = { 0x03, 0, 0, 0, SMBC_READING_BATTERY_MODE },
+	[SBS_SPECIFICATION] = { 0x1a, SLOW, 0, 0x33ff, SMBC_READING_SPECIFICATION_INFO },
+	[SBS_DESIGN_CAPACITY] = { 0x18, SLOW, 0, 0, NO_READING },
+	[SBS_DESIGN_VOLTAGE] = { 0x19, SLOW, 0, 0, SMBC_READING_DESIGN_VOLTAGE_MV },
+	[SBS_STATUS] = { 0x16, 0, 0, 0, SMBC_READING_BATTERY_STATUS },
+	[SBS_VOLTAGE] = { 0x09, MEASURED, 0, 0, SMBC_READING_VOLTAGE_MV },
+	[SBS_CURRENT] = { 0x0a, REGISTER_SIGNED | MEASURED, 0, 0, SMBC_READING_CURRENT_MA },
+	[SBS_AVERAGE_CURRENT] = { 0x0b, REGISTER_SIGNED | MEASURED, 0, 0, SMBC_READING_AVERAGE_CURRENT_MA },
+	[SBS_CHARGE] = { 0x0d, 0, 0, 100, SMBC_READING_CHARGE_PERCENT },
+	[SBS_REMAINING] = { 0x0f, MEASURED, 0, 0, NO_READING },
+	[SBS_TEMPERATURE] = { 0x08, MEASURED, 2131, 4231, NO_READING }, /* -60 to 150 degrees Celsius */
+	[SBS_REQUESTED_CURRENT] = { 0x14, 0, 0, 0, SMBC_READING_REQUESTED_CURRENT_MA },
+	[SBS_REQUESTED_VOLTAGE] = { 0x15, 0, 0, 0, SMBC_READING_REQUESTED_VOLTAGE_MV },
+	[SBS_FULL] = { 0x10, SLOW, 0, 0, NO_READING },
+	[SBS_ABSOLUTE_CHARGE] = { 0x0e, SLOW, 0, 150, SMBC_READING_ABSOLUTE_CHARGE_PERCENT },
+	[SBS_MAX_ERROR] = { 0x0c, SLOW, 0, 100, SMBC_READING_MAX_ERROR_PERCENT },
+	[SBS_CYCLES] = { 0x17, SLOW | REGISTER_FULL_RANGE, 0, 0, SMBC_READING_CYCLE_COUNT },
+	[SBS_TIME_TO_EMPTY] = { 0x11, SLOW | MEASURED, 0, 0, SMBC_READING_TIME_TO_EMPTY_MIN },
+	[SBS_AVERAGE_TIME_TO_EMPTY] = { 0x12, SLOW | MEASURED, 0, 0, SMBC_READING_AVERAGE_TIME_TO_EMPTY_MIN },
+	[SBS_AVERAGE_TIME_TO_FULL] = { 0x13, SLOW | MEASURED, 0, 0, SMBC_READING_AVERAGE_TIME_TO_FULL_MIN },
+	[SBS_CAPACITY_ALARM] = { 0x01, EXTRA, 0, 0, NO_READING },
+	[SBS_TIME_ALARM] = { 0x02, EXTRA, 0, 0, SMBC_READING_REMAINING_TIME_ALARM_MIN },
+	[SBS_AT_RATE] = { 0x04, EXTRA | REGISTER_SIGNED, 0, 0, NO_READING },
+	[SBS_AT_RATE_TIME_TO_FULL] = { 0x05, EXTRA, 0, 0, SMBC_READING_AT_RATE_TIME_TO_FULL_MIN },
+	[SBS_AT_RATE_TIME_TO_EMPTY] = { 0x06, EXTRA, 0, 0, SMBC_READING_AT_RATE_TIME_TO_EMPTY_MIN },
+	[SBS_AT_RATE_OK] = { 0x07, EXTRA | REGISTER_FULL_RANGE, 0, 0, NO_READING },
 };
 
 const struct register_spec sbs_blocks[SBS_BLOCK_COUNT] = {
-	[SBS_MANUFACTURER] = { 0x20, REGISTER_FIXED, 0, 0 },
-	[SBS_DEVICE_NAME] = { 0x21, REGISTER_FIXED, 0, 0 },
-	[SBS_CHEMISTRY] = { 0x22, REGISTER_FIXED, 0, 0 },
-	[SBS_MANUFACTURER_DATA] = { 0x23, REGISTER_FIXED | REGISTER_OPTIONAL, 0, 0 },
+	[SBS_MANUFACTURER] = { 0x20, REGISTER_FIXED, 0, 0, NO_READING },
+	[SBS_DEVICE_NAME] = { 0x21, REGISTER_FIXED, 0, 0, NO_READING },
+	[SBS_CHEMISTRY] = { 0x22, REGISTER_FIXED, 0, 0, NO_READING },
+	[SBS_MANUFACTURER_DATA] = { 0x23, REGISTER_FIXED | REGISTER_OPTIONAL, 0, 0, NO_READING },
 };
 
 /* A change in these bits means another pack, or other units: all that is remembered is void. */
@@ -79,11 +79,10 @@ static bool announces_pec(uint16_t specification)
 /* Returns 1 for an answer. An undriven bus is none. */
 static int probe(struct device *device, enum sbs_word index)
 {
-	uint16_t word;
-	int r = device_read_word(device, sbs_words[index].command, 1, &word);
+	int word = device_read_word(device, sbs_words[index].command, 1);
 
-	if (r < 0)
-		return is_wire_error(r) ? 0 : r;
+	if (word < 0)
+		return is_wire_error(word) ? 0 : word;
 	return word != WORD_UNDRIVEN;
 }
 
@@ -115,9 +114,9 @@ static uint16_t word_or_undriven(const struct register_state *state)
 
 static bool still_reads(struct device *device, enum sbs_word index, uint16_t checked)
 {
-	uint16_t word;
+	int word = device_read_steady_word(device, sbs_words[index].command);
 
-	return device_read_steady_word(device, sbs_words[index].command, &word) < 0 || word == checked;
+	return word < 0 || word == checked;
 }
 
 /* A pack that announces PEC may still lack it, so it has to show one. */
@@ -329,16 +328,19 @@ static int sbs_read(struct battery *battery, struct smbc_sample *sample)
 	return 0;
 }
 
+int sbs_refuse_silence(const struct device *device)
+{
+	return bus_fail(device->bus, -ENXIO,
+			"no answer from the pack at 0x%02x on %s: it is missing, or already in shipping mode",
+			device->address, device->bus->path);
+}
+
 int sbs_require_pack(struct battery *battery)
 {
 	struct sbs *sbs = battery->state;
 	int r = refresh(battery, sbs);
 
-	if (r < 0 || sbs->answering)
-		return r;
-	return bus_fail(battery->device.bus, -ENXIO,
-			"no answer from the pack at 0x%02x on %s: it is missing, or already in shipping mode",
-			battery->device.address, battery->device.bus->path);
+	return r < 0 || sbs->answering ? r : sbs_refuse_silence(&battery->device);
 }
 
 static int sbs_ship(const struct gauge *gauge, struct battery *battery)
@@ -358,13 +360,11 @@ int sbs_set_broadcasts(struct battery *battery, bool broadcasts)
 {
 	struct device *device = &battery->device;
 	uint8_t command = sbs_words[SBS_MODE].command;
-	uint16_t mode = 0;
 	int r = sbs_require_pack(battery);
+	int mode = r < 0 ? r : device_read_steady_word(device, command);
 
-	if (r >= 0)
-		r = device_read_steady_word(device, command, &mode);
-	if (r < 0)
-		return r;
+	if (mode < 0)
+		return mode;
 	if (mode == WORD_UNDRIVEN)
 		return bus_fail(
 			device->bus, -EBADMSG,
