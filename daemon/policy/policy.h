@@ -320,6 +320,12 @@ static inline enum ship_state pack_ship_state(const struct pack *pack)
 	return pack->unit->saved->ship[pack->bay];
 }
 
+static inline bool shipping_is_under_way(const struct pack *pack)
+{
+	return pack->shipment.goal != GOAL_NONE || pack_ship_state(pack) == SHIP_PENDING ||
+	       pack_ship_state(pack) == SHIP_WAKING;
+}
+
 /* Whether the pack may still obey a shipping command when its charger's voltage goes. */
 static inline bool pack_may_switch_off(const struct pack *pack)
 {

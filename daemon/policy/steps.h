@@ -19,7 +19,6 @@ void shipping_doubt(struct policy *policy, struct pack *pack); /* it may have ha
 void shipping_begin(struct policy *policy, struct pack *pack, enum ship_goal goal);
 void shipping_wake(struct policy *policy, struct pack *pack);
 void shipping_step(struct policy *policy);
-bool shipping_is_under_way(const struct pack *pack);
 
 /* wanted.c */
 void wanted_resolve(struct policy *policy);

@@ -340,7 +340,8 @@ static bool mains_was_unseen(int64_t carried_us)
 	const struct model *model = truth.story->model;
 	bool hidden = truth.now_us - truth.was_hidden_us < FEW_POLLS_US;
 
-	if (status_trigger() == TRIGGER_TIME && truth.now_us - machine.daemon_started_us < FEW_POLLS_US)
+	if (status_trigger() == TRIGGER_TIME && truth.now_us - machine.daemon_started_us < FEW_POLLS_US &&
+	    !(truth_effects() & WRONG_CURRENT))
 		return false;
 	if (machine.service.engine.config->shutdown.when_blind_us && status_trigger() == TRIGGER_CONTACT_LOST)
 		return hidden || truth_effects() & WRONG_CURRENT ||

@@ -102,6 +102,7 @@ void truth_note_trouble(const struct trouble *trouble)
 		pack->frozen_us = 0;
 	truth.state_deleted |= trouble->deed == DEED_LOSE_STATE;
 	truth.memory_lost |= trouble->deed == DEED_DAMAGE_STATE || trouble->deed == DEED_LOSE_STATE;
+	truth_update();
 }
 
 /* A restart in a plain outage excuses only the time until the next readings. */

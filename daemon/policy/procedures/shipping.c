@@ -73,12 +73,6 @@ void shipping_wake(struct policy *policy, struct pack *pack)
 	set_state(policy, pack, is_in_doubt(pack) && can_find_out(pack) ? SHIP_PENDING : SHIP_WAKING);
 }
 
-bool shipping_is_under_way(const struct pack *pack)
-{
-	return pack->shipment.goal != GOAL_NONE || pack_ship_state(pack) == SHIP_PENDING ||
-	       pack_ship_state(pack) == SHIP_WAKING;
-}
-
 static bool charger_voltage_is_off(const struct policy *policy, const struct unit *unit)
 {
 	if (!unit_is_online(policy, unit) || !known(unit->report.mains.present))

@@ -11,7 +11,8 @@ static bool packs_are_steady(const struct policy *policy)
 {
 	FOREACH_PACK(policy, pack)
 		if (known(pack->current_ma) &&
-		    pack->heard_us - max64(pack->flow.swung_us, policy->load.stirred_us) < USEC_PER_SEC)
+		    (!known(pack->interval_us) ||
+		     pack->heard_us - max64(pack->flow.swung_us, policy->load.stirred_us) < USEC_PER_SEC))
 			return false;
 	return true;
 }
@@ -41,17 +42,24 @@ static bool chargers_tell_input(const struct policy *policy)
 	return false;
 }
 
+/* While the packs carry the load alone, a charging current can only come from a gauge that has hung. */
+static bool may_give_unseen(const struct pack *pack)
+{
+	return !pack->flow.giving &&
+	       (pack->flow.stands_still || pack->flow.ma >= CHARGING_FROM_MA || shipping_is_under_way(pack));
+}
+
 static int64_t measure_on_packs(const struct policy *policy, bool supply_helps)
 {
 	/* Even a few milliamperes are the load, if no pack is left that could hide a larger one. */
 	bool any_current_counts =
 		policy->source.power == POWER_BATTERY && bays_all_answer(policy) && !known(policy->load.mw);
-	bool share_is_hidden = false;
+	bool share_is_hidden =
+		!supply_helps && policy->source.power == POWER_MAINS && !policy->drain.path_was_open;
 	int64_t packs_mw = 0, input_mw = supply_helps ? chargers_input_mw(policy) : 0;
 
 	FOREACH_PACK(policy, pack) {
-		share_is_hidden |= !supply_helps && !pack->flow.giving &&
-				   (pack->flow.stands_still || pack->flow.ma >= CHARGING_FROM_MA);
+		share_is_hidden |= !supply_helps && may_give_unseen(pack);
 		if (pack->flow.ma < 0 || (pack->flow.gaining && supply_helps))
 			packs_mw += pack_given_mw(pack);
 		/* Mains may have gone between the readings of two packs. */

@@ -102,6 +102,16 @@ static bool runs_without_packs(const struct policy *policy)
 	return policy->pack_count > 0 && policy->mode != MODE_LAST_ACT;
 }
 
+/* A gauge that has hung looks idle too, but its current does not end, and its voltage does not recover. */
+static bool has_stopped_giving(const struct policy *policy, const struct pack *pack)
+{
+	const struct flow *flow = &pack->flow;
+
+	return policy->source.last_power == POWER_BATTERY &&
+	       flow->swung_us > policy->source.last_power_since_us &&
+	       flow->voltage_moved_us >= flow->swung_us && flow->voltage_sign >= 0;
+}
+
 /* The DISCHARGING bit is no help here: an idle pack sets it too. */
 static enum power ask_packs(const struct policy *policy)
 {
@@ -124,7 +134,8 @@ static enum power ask_packs(const struct policy *policy)
 
 		charging |= is_witness(policy, pack) && pack->flow.ma >= CHARGING_FROM_MA;
 		all_known &= (pack->present == 0 || is_witness(policy, pack)) &&
-			     !(unit->abilities & SMBC_CAN_REPORT_MAINS && charger_is_silent);
+			     (!(unit->abilities & SMBC_CAN_REPORT_MAINS && charger_is_silent) ||
+			      has_stopped_giving(policy, pack));
 	}
 	/* If every pack is idle, something else powers us; but a silent charger may be hiding one that is
 	 * not. */
