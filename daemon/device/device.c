@@ -184,8 +184,10 @@ static void read_batteries(struct device *device, bool reachable)
 {
 	struct report *report = &device->report;
 
-	if (clock_now_us() < device->desired.packs_quiet_until_us)
+	/* One last reading shows that the pack is still silent, before it gets a wake-up charge. */
+	if (clock_now_us() < device->quiet_until_us)
 		return;
+	device->quiet_until_us = device->desired.packs_quiet_until_us;
 	report->battery_error[0] = '\0';
 	for (size_t bay = 0; bay < report->bays; bay++) {
 		int r = reachable ? smbc_charger_read_battery(device->charger, bay, report->batteries[bay])

@@ -43,8 +43,9 @@ struct device {
 	uint32_t orders_taken[ORDER_COUNT];
 	struct setting_progress *progress;
 	struct relayed relayed;
-	bool silence_met;    /* the pack is silent, and what it had broadcast has been withdrawn */
-	bool surely_allowed; /* the inhibit was last seen or written off */
+	bool silence_met;       /* the pack is silent, and what it had broadcast has been withdrawn */
+	int64_t quiet_until_us; /* the packs are not read before then */
+	bool surely_allowed;    /* the inhibit was last seen or written off */
 };
 
 /* Call device_done() even after a failure. */
