@@ -247,9 +247,15 @@ static void check_shipping(struct pack_truth *pack, size_t index)
 			     pack->now.name);
 }
 
+/* A BQ28Z610 with impossible words cannot be told from a memory chip, and is taken to be asleep. */
+static uint32_t hiding_the_gauge(void)
+{
+	return truth.story->model->gauge_address == 0x55 ? WRONG_VOLTAGE | WRONG_CHARGE : 0;
+}
+
 static void check_charge_alarm(struct pack_truth *pack, size_t index)
 {
-	bool reachable = !(pack->effects & (HIDES_PACK | LOSES_WRITES)) &&
+	bool reachable = !(pack->effects & (HIDES_PACK | LOSES_WRITES | hiding_the_gauge())) &&
 			 (!(pack->effects & HIDES_CHARGER) || pack->only_one_register);
 
 	if (!(pack->effects & STOPS_CHARGE) || !reachable || !daemon_is_up() || !status_can_inhibit(index) ||
@@ -266,9 +272,7 @@ static void check_charge_alarm(struct pack_truth *pack, size_t index)
 static void check_breaches(void)
 {
 	const char *text = sim_breach_text(machine.world, 0);
-	/* A BQ28Z610 with impossible words cannot be told from a memory chip, and is taken to be asleep. */
-	uint32_t hiding_the_request =
-		FREEZES | (truth.story->model->gauge_address == 0x55 ? WRONG_VOLTAGE | WRONG_CHARGE : 0);
+	uint32_t hiding_the_request = FREEZES | hiding_the_gauge();
 	struct sim_charger_truth charger;
 
 	for (size_t i = 0; sim_charger_at(machine.world, i, &charger); i++)

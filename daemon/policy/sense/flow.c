@@ -177,7 +177,7 @@ static int64_t current_by_trend(const struct flow *flow, const struct pack *pack
 
 	if (!known(pack->count_uah))
 		return UNKNOWN;
-	if (direction < 0 && known(pack->voltage_mv))
+	if (direction < 0 && known(pack->voltage_mv) && (flow->giving || streak_is_alive(flow, pack)))
 		return flow->rate_ma;
 	/* A lighter load lifts the voltage for a moment, but the charge goes on falling. */
 	if (flow->streak <= -TREND_STEPS && flow->giving && streak_is_alive(flow, pack))

@@ -11,8 +11,7 @@ static bool packs_are_steady(const struct policy *policy)
 {
 	FOREACH_PACK(policy, pack)
 		if (known(pack->current_ma) &&
-		    (!known(pack->interval_us) ||
-		     pack->heard_us - max64(pack->flow.swung_us, policy->load.stirred_us) < USEC_PER_SEC))
+		    pack->heard_us - max64(pack->flow.swung_us, policy->load.stirred_us) < USEC_PER_SEC)
 			return false;
 	return true;
 }
@@ -24,8 +23,9 @@ static int64_t measure_on_mains(const struct policy *policy)
 	if (load_mw <= 0 || (known(policy->load.mw) && !packs_are_steady(policy)))
 		return UNKNOWN;
 	FOREACH_PACK(policy, pack) {
-		/* Whether it really gives is not clear yet. */
-		if (pack->flow.giving && !pack->flow.stands_still)
+		/* Whether it really gives, or what it takes since it woke, is not clear yet. */
+		if ((pack->flow.giving && !pack->flow.stands_still) ||
+		    (known(policy->load.mw) && pack->flow.ma > 0 && !known(pack->interval_us)))
 			return UNKNOWN;
 		/* A gauge that has hung may show a current that ended long ago. */
 		if (!pack->flow.giving && !pack->flow.stands_still)
