@@ -70,6 +70,8 @@ const char *sim_serial_path(const struct sim_world *world, const char *charger);
 struct sim_adapter_info {
 	int number;
 	const char *name;    /* as in sysfs */
+	const char *parent;  /* "pci/0000:00:1f.4" is /sys/bus/pci/devices/0000:00:1f.4 */
+	const char *device;  /* its folder in /sys/devices, which begins with the parent */
 	unsigned long funcs; /* I2C_FUNCS */
 	bool denied;         /* open() gives EACCES */
 	unsigned plug_id;    /* differs for each adapter, and after each replug */

@@ -26,6 +26,7 @@ library_sources = files(
   'values/sample.c',
   'bus/bus.c',
   'bus/device.c',
+  'bus/find.c',
   'bus/mux.c',
   'bus/register.c',
   'bus/serial.c',
@@ -68,13 +69,13 @@ libsmbcharger_core = static_library(
   'smbcharger-core',
   library_sources,
   include_directories: [public_inc, private_inc],
-  dependencies: util_dep,
+  dependencies: [threads, util_dep],
   pic: true,
 )
 libsmbcharger_core_dep = declare_dependency(
   link_with: libsmbcharger_core,
   include_directories: public_inc,
-  dependencies: util_dep,
+  dependencies: [threads, util_dep],
 )
 
 version_script = meson.current_source_dir() / 'libsmbcharger.map'

@@ -1,4 +1,5 @@
 /* The way to a charger, as /dev, /sys and the daemon's counters show it. */
+#include <ctype.h>
 #include <errno.h>
 #include <limits.h>
 #include <string.h>
@@ -8,7 +9,9 @@
 
 #include "base/fields.h"
 #include "doctor/doctor.h"
-#include "util/adapter.h"
+#include "util/adapter-match.h"
+#include "util/macros.h"
+#include "util/text.h"
 
 #define I2C_MAJOR 89
 #define MIN_RETRIES 5
@@ -36,7 +39,7 @@ static bool find_drivers(struct doctor *doctor, const char *name, long number)
 		snprintf(link, sizeof(link), "/sys/bus/i2c/devices/%ld-%04x/driver", number, address);
 		if (readlink(link, target, sizeof(target) - 1) < 0)
 			continue;
-		driver = basename(target);
+		driver = text_file_name(target);
 		snprintf(remedy, sizeof(remedy),
 			 "Run `echo %ld-%04x >/sys/bus/i2c/drivers/%s/unbind`, and blacklist its module.",
 			 number, address, driver);
@@ -79,28 +82,39 @@ static bool examine_node(struct doctor *doctor, const char *name, const char *pa
 	return !serial && dash && find_drivers(doctor, name, strtol(dash + 1, NULL, 10));
 }
 
+static bool examine_lookup(struct doctor *doctor, const char *name, const char *bus)
+{
+	CLEANUP(adapter_list_done) struct adapter_list list = { 0 };
+	char device[ADAPTER_PATH_SIZE], text[PATH_MAX];
+	struct adapter_query query = { .bus = bus };
+	struct adapter_choice choice;
+
+	if (adapter_list_read(SYSFS, &list) < 0)
+		return false;
+	if (adapter_bus_is_device(bus)) {
+		adapter_resolve(bus, device);
+		query.device = device;
+	}
+	if (adapter_choose(&list, &query, &choice) == 0) {
+		snprintf(text, sizeof(text), "/dev/i2c-%d", choice.adapter->number);
+		return examine_node(doctor, name, text, false);
+	}
+	snprintf(text, sizeof(text), "%c%s.", toupper((unsigned char)choice.remedy[0]), choice.remedy + 1);
+	FIND(doctor, ("bus-missing", VERDICT_CRITICAL, name, text), "%c%s.",
+	     toupper((unsigned char)choice.problem[0]), choice.problem + 1);
+	return true;
+}
+
 bool doctor_examine_access(struct doctor *doctor, const json_t *charger)
 {
 	const char *name = field_text(charger, "name", "?"), *bus = field_text(charger, "bus", NULL);
 	const char *serial = field_text(field_find_named(doctor->config, "chargers", name), "serial", NULL);
-	char path[PATH_MAX];
-	int matches, number = 0;
 
 	if (!bus)
 		return serial && examine_node(doctor, name, serial, true);
-	if (bus[0] == '/')
+	if (bus[0] == '/' && !adapter_bus_is_device(bus))
 		return examine_node(doctor, name, bus, false);
-
-	matches = adapter_find(bus, &number);
-	snprintf(path, sizeof(path), "/dev/i2c-%d", number);
-	if (matches == 1)
-		return examine_node(doctor, name, path, false);
-	FIND(doctor,
-	     ("bus-missing", VERDICT_CRITICAL, name,
-	      matches ? "Give the bus as a path."
-		      : "Plug it in, load the module i2c-dev, and compare the name with `i2cdetect -l`."),
-	     "%d adapters are named \"%s\".", matches, bus);
-	return true;
+	return examine_lookup(doctor, name, bus);
 }
 
 static void examine_limits(struct doctor *doctor, const json_t *charger, const json_t *adapter)

@@ -93,7 +93,7 @@ const struct verb verb_detect = {
 	.name = "detect",
 	.operands = "BUS",
 	.summary = "Look for chargers and packs on a bus, and print a config",
-	.details = "BUS is a path, a number or an adapter's name. It only reads, and only at the supported chips' "
+	.details = "BUS is a number, a name, a pattern or a path. It only reads, and only at the supported chips' "
 		   "addresses; other chips there may take a read badly, so name only the bus of the charger. A "
 		   "multiplexer is switched only when --mux names it. The exit status is 1 if there is no config "
 		   "to print.\n"

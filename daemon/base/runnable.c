@@ -10,6 +10,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "util/text.h"
+
 /* As much of a script's first line as the kernel reads. */
 #define HEAD_SIZE 256
 
@@ -46,7 +48,7 @@ static bool has_interpreter(char *line)
 	if (!interpreter || !is_executable_file(interpreter))
 		return false;
 	/* env looks the real interpreter up. Its options and variables are not followed. */
-	if (strcmp(basename(interpreter), "env") == 0 && argument && argument[0] != '-' &&
+	if (strcmp(text_file_name(interpreter), "env") == 0 && argument && argument[0] != '-' &&
 	    !strpbrk(argument, "=/"))
 		return is_in_path(argument);
 	return true;

@@ -25,6 +25,8 @@ static const struct alert_kind kinds[] = {
 
 	/* A charger */
 	{ "charger-offline", CRITICAL, "check its wiring and adapter", APART },
+	{ "adapter-renamed", WARNING, "make sure that it is the right one, and correct bus in the config",
+	  ADDED },
 	{ "input-open", CRITICAL, "check the bus", ADDED },
 	{ "control-failed", WARNING, "check the bus and its wiring", APART },
 	{ "battery-unreachable", WARNING, "check battery.address, and unbind a kernel driver from it",

@@ -66,7 +66,7 @@ const char *report_error_id(const struct report *report)
 		[ENOENT] = "bus-missing",     [ENODEV] = "bus-missing",     [EACCES] = "bus-denied",
 		[EPERM] = "bus-denied",       [EADDRINUSE] = "bus-in-use",  [ETIMEDOUT] = "bus-timeout",
 		[EBUSY] = "kernel-driver",    [ENXIO] = "no-answer",        [EBADMSG] = "garbled",
-		[EMEDIUMTYPE] = "wrong-chip", [EOPNOTSUPP] = "unsupported",
+		[EMEDIUMTYPE] = "wrong-chip", [EOPNOTSUPP] = "unsupported", [ENOTUNIQ] = "bus-ambiguous",
 	};
 	size_t error = -report->error;
 

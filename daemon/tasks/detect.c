@@ -5,6 +5,7 @@
 #include "config/config.h"
 #include "format/json.h"
 #include "tasks/tasks.h"
+#include "util/adapter.h"
 
 #define MAX_MUXES 8
 #define MAX_FINDS 512 /* the known addresses on the bus and on 64 channels, and the multiplexers */
@@ -179,16 +180,31 @@ static void quote_bus(struct survey *survey, const char *bus)
 	}
 }
 
+/* A pattern, a device or a link was chosen to last, and stays. A number or a whole name may not last. */
+static const char *lasting_bus(struct survey *survey, const struct smbc_bus *bus, const char *asked)
+{
+	const char *path = smbc_bus_path(bus), *lasting = smbc_bus_lasting_specification(bus);
+	bool numbered =
+		!asked[strspn(asked, "0123456789")] || (asked[0] == '/' && adapter_number(asked) >= 0);
+
+	if (!path || !(numbered || smbc_bus_is_renamed(bus) || strcmp(asked, smbc_bus_name(bus)) == 0))
+		return asked;
+	if (lasting)
+		return lasting;
+	json_array_append_new(survey->notes,
+			      json_string("Nothing that lasts tells this adapter from another, so bus may be "
+					  "wrong after a reboot; see bus in smbcharger.conf(5)."));
+	return numbered || smbc_bus_is_renamed(bus) ? path : asked;
+}
+
 static json_t *survey_json(struct survey *survey, const struct smbc_bus *bus, const char *asked)
 {
 	json_t *found = json_array(), *config;
 
 	for (size_t i = 0; i < survey->count; i++)
 		json_array_append_new(found, find_json(&survey->finds[i]));
-	/* A name outlasts a change of numbers, so one that was given stays. */
-	quote_bus(survey,
-		  asked[strspn(asked, "0123456789")] || !smbc_bus_path(bus) ? asked : smbc_bus_path(bus));
 	survey->notes = json_array();
+	quote_bus(survey, lasting_bus(survey, bus, asked));
 	config = config_json(survey);
 	free(survey->entries);
 	return json_pack("{s:o, s:o, s:o, s:o, s:o}", "bus", json_text(smbc_bus_path(bus)), "adapter",
@@ -210,7 +226,11 @@ static int search(struct survey *survey, const char *asked, char *named, json_t 
 
 	r = smbc_bus_detect(bus, muxes, r, keep_find, survey);
 	if (r < 0)
-		r = reply(answer, r == -ENOENT || r == -EINVAL ? r : -EIO, "%s", smbc_bus_error(bus));
+		r = reply(answer,
+			  r == -ENOENT || r == -EINVAL ? r
+			  : r == -ENOTUNIQ             ? -EINVAL
+						       : -EIO,
+			  "%s", smbc_bus_error(bus));
 	else
 		*ret = survey_json(survey, bus, asked);
 	smbc_bus_free(bus);

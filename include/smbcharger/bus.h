@@ -20,7 +20,9 @@ enum smbc_bus_feature {
 };
 
 /*
- * Makes a bus from a path ("/dev/i2c-1"), a number ("1") or an adapter's name as `i2cdetect -l` shows it.
+ * Makes a bus from a node ("/dev/i2c-1"), a number ("1"), an adapter's name as `i2cdetect -l` shows it, a
+ * pattern for fnmatch(3) that one name matches ("SMBus I801 adapter*"), or the device in sysfs that holds the
+ * adapter ("/sys/bus/pci/devices/0000:00:1f.4").
  * Opens nothing: the bus opens when first used, and is looked up and opened again after its adapter has gone.
  * Release it with smbc_bus_free(), after its chargers.
  */
@@ -33,12 +35,27 @@ void smbc_bus_free(struct smbc_bus *bus);
  */
 void smbc_bus_set_exclusive(struct smbc_bus *bus, bool exclusive);
 
-/* Opens the adapter unless it is open. Fails with -ENOENT, -EACCES or -EADDRINUSE, among others. */
+/* Opens the adapter unless it is open. Among its errors: -ENOENT, -ENOTUNIQ (several match), -EACCES,
+ * -EADDRINUSE. */
 int smbc_bus_open(struct smbc_bus *bus);
 
 /* The device path and the adapter's name while the bus is open, else NULL. The bus owns the text. */
 const char *smbc_bus_path(const struct smbc_bus *bus);
 const char *smbc_bus_name(const struct smbc_bus *bus);
+
+/*
+ * What to give smbc_bus_new() to find the open adapter again after a reboot, a replug or a new kernel. NULL
+ * while the bus is not open, or if nothing but its number tells the adapter from another. The bus owns the
+ * text.
+ */
+const char *smbc_bus_lasting_specification(const struct smbc_bus *bus);
+
+/*
+ * True while the bus is open on the one adapter whose name differs from the given one only in a part that is
+ * known to change, because no adapter has that name. An exclusive bus never takes an adapter this way that
+ * another exclusive bus of the process leads to.
+ */
+bool smbc_bus_is_renamed(const struct smbc_bus *bus);
 
 /* A mask of enum smbc_bus_feature; 0 while the bus is not open. */
 uint32_t smbc_bus_features(const struct smbc_bus *bus);

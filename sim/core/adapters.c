@@ -2,7 +2,11 @@
 #include "world.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <string.h>
+
+#define FIRST_USB_DEVICE 4
+#define LAST_USB_DEVICE 127
 
 #define BASIC_SMBUS                                                                  \
 	(I2C_FUNC_SMBUS_BYTE | I2C_FUNC_SMBUS_BYTE_DATA | I2C_FUNC_SMBUS_WORD_DATA | \
@@ -21,6 +25,7 @@ static const struct sim_adapter adapters[] = {
 	{
 		.kind = "i801",
 		.name = "SMBus I801 adapter at efa0",
+		.parent = "pci/0000:00:1f.4",
 		.funcs = ALL_SMBUS | I2C_FUNC_SMBUS_HOST_NOTIFY,
 		.address_nack = ENXIO,
 		.data_nack = ENXIO,
@@ -29,6 +34,7 @@ static const struct sim_adapter adapters[] = {
 	{
 		.kind = "piix4",
 		.name = "SMBus PIIX4 adapter port 0 at 0b00",
+		.parent = "pci/0000:00:14.0",
 		.funcs = BASIC_SMBUS | I2C_FUNC_SMBUS_QUICK,
 		.address_nack = ENXIO,
 		.data_nack = ENXIO,
@@ -38,6 +44,7 @@ static const struct sim_adapter adapters[] = {
 	{
 		.kind = "bcm2835",
 		.name = "bcm2835 (i2c@7e804000)",
+		.parent = "platform/fe804000.i2c",
 		.funcs = I2C_FUNC_I2C | I2C_FUNC_SMBUS_EMUL,
 		.address_nack = EREMOTEIO,
 		.data_nack = EREMOTEIO,
@@ -57,6 +64,7 @@ static const struct sim_adapter adapters[] = {
 	{
 		.kind = "cp2112",
 		.name = "CP2112 SMBus Bridge on hidraw0",
+		.link = SIM_LINK_HID,
 		.funcs = I2C_FUNC_I2C | BASIC_SMBUS | I2C_FUNC_SMBUS_I2C_BLOCK | PROCESS_CALLS,
 		.address_nack = ETIMEDOUT,
 		.data_nack = EIO,
@@ -71,6 +79,7 @@ static const struct sim_adapter adapters[] = {
 	{
 		.kind = "mcp2221",
 		.name = "MCP2221 usb-i2c bridge on hidraw0",
+		.link = SIM_LINK_HID,
 		.funcs = I2C_FUNC_I2C | (ALL_SMBUS & ~I2C_FUNC_SMBUS_PEC),
 		.address_nack = ENXIO,
 		.data_nack = EIO,
@@ -82,6 +91,7 @@ static const struct sim_adapter adapters[] = {
 	{
 		.kind = "ft260",
 		.name = "FT260 usb-i2c bridge on hidraw0",
+		.link = SIM_LINK_HID,
 		.funcs = I2C_FUNC_I2C | BASIC_SMBUS | I2C_FUNC_SMBUS_QUICK | I2C_FUNC_SMBUS_I2C_BLOCK,
 		.address_nack = EIO,
 		.data_nack = EIO,
@@ -92,7 +102,9 @@ static const struct sim_adapter adapters[] = {
 	},
 	{
 		.kind = "tiny-usb",
-		.name = "i2c-tiny-usb at bus 001 device 004",
+		.name = "i2c-tiny-usb at bus 001 device",
+		.link = SIM_LINK_USB,
+		.unplugged = EIO,
 		.funcs = I2C_FUNC_I2C | I2C_FUNC_SMBUS_EMUL,
 		.address_nack = ENXIO,
 		.data_nack = EIO,
@@ -130,9 +142,42 @@ bool sim_adapter_accepts(const struct sim_adapter *adapter, const struct i2c_msg
 	       msgs[0].addr == msgs[1].addr && msgs[0].len <= adapter->max_combined_write;
 }
 
-const char *sim_bus_name(const struct sim_bus *bus)
+void sim_bus_describe(struct sim_bus *bus)
 {
-	return bus->name[0] ? bus->name : bus->adapter->name;
+	const struct sim_adapter *adapter = bus->adapter;
+	const char *parent = bus->parent[0] ? bus->parent : adapter->parent;
+	char between[96] = "";
+
+	if (bus->name[0] || adapter->link != SIM_LINK_USB)
+		snprintf(bus->shown.name, sizeof(bus->shown.name), "%s",
+			 bus->name[0] ? bus->name : adapter->name);
+	else
+		snprintf(bus->shown.name, sizeof(bus->shown.name), "%s %03u", adapter->name,
+			 FIRST_USB_DEVICE + bus->replugs % (LAST_USB_DEVICE - FIRST_USB_DEVICE + 1));
+
+	if (parent)
+		snprintf(bus->shown.parent, sizeof(bus->shown.parent), "%s", parent);
+	else if (adapter->link == SIM_LINK_ONBOARD)
+		snprintf(bus->shown.parent, sizeof(bus->shown.parent), "platform/sim%u.i2c", bus->label);
+	else
+		snprintf(bus->shown.parent, sizeof(bus->shown.parent), "usb/1-%u", bus->label);
+
+	/* Below a USB device comes its interface, and below that a HID device, which is counted anew. */
+	const char *port = strchr(bus->shown.parent, '/');
+
+	if (adapter->link == SIM_LINK_USB)
+		snprintf(between, sizeof(between), "%s:1.0", port);
+	else if (adapter->link == SIM_LINK_HID)
+		snprintf(between, sizeof(between), "%s:1.0/0003:0000:0000.%04X", port, bus->plug_id);
+	snprintf(bus->shown.device, sizeof(bus->shown.device), "%s%s/i2c-%u", bus->shown.parent, between,
+		 bus->number);
+}
+
+int sim_bus_unplugged_error(const struct sim_bus *bus)
+{
+	if (bus->unplugged)
+		return -bus->unplugged;
+	return bus->adapter->unplugged ? -bus->adapter->unplugged : -ENODEV;
 }
 
 bool sim_adapter_at(const struct sim_world *world, size_t index, struct sim_adapter_info *ret)
@@ -142,7 +187,9 @@ bool sim_adapter_at(const struct sim_world *world, size_t index, struct sim_adap
 			continue;
 		*ret = (struct sim_adapter_info){
 			.number = (int)bus->number,
-			.name = sim_bus_name(bus),
+			.name = bus->shown.name,
+			.parent = bus->shown.parent,
+			.device = bus->shown.device,
 			.funcs = bus->adapter->funcs,
 			.denied = bus->denied,
 			.plug_id = bus->plug_id,

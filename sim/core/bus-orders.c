@@ -44,6 +44,7 @@ static int replug(struct sim_world *world, struct sim_bus *bus, const struct sim
 		return sim_fail(world, "/dev/i2c-%u is taken: choose another number", number);
 	bus->number = number;
 	bus->plugged = true;
+	bus->replugs++;
 	bus->plug_id = ++world->plug_ids;
 	return 0;
 }
@@ -69,6 +70,23 @@ static int set_name(struct sim_world *world, struct sim_bus *bus, const struct s
 	return 0;
 }
 
+static bool is_folder_name(const char *text, size_t length)
+{
+	return length > 0 && *text != '.' &&
+	       strspn(text, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_.:-") == length;
+}
+
+static int set_parent(struct sim_world *world, struct sim_bus *bus, const struct sim_word *word)
+{
+	size_t first = strcspn(word->value, "/");
+
+	if (word->size >= sizeof(bus->parent) || first == word->size || !is_folder_name(word->value, first) ||
+	    !is_folder_name(word->value + first + 1, word->size - first - 1))
+		return sim_fail(world, "a parent is a kind of bus and a device on it, such as usb/1-2");
+	memcpy(bus->parent, word->value, word->size + 1);
+	return 0;
+}
+
 static int order_word(struct sim_world *world, struct sim_bus *bus, const struct sim_word *word)
 {
 	unsigned address;
@@ -77,6 +95,10 @@ static int order_word(struct sim_world *world, struct sim_bus *bus, const struct
 		return set_adapter(world, bus, word->value);
 	if (sim_is_key(word, "name"))
 		return set_name(world, bus, word);
+	if (sim_is_key(word, "parent"))
+		return set_parent(world, bus, word);
+	if (sim_is_key(word, "unplugged_errno"))
+		return sim_parse_errno(world, word, &bus->unplugged);
 	if (sim_is_key(word, "denied"))
 		return sim_parse_switch(world, word, &bus->denied);
 	if (strcmp(word->key, "replug") == 0)
@@ -98,8 +120,11 @@ int sim_order_bus(struct sim_world *world, const struct sim_word *words, size_t 
 	struct sim_bus *bus;
 	int result = sim_parse_bus(world, words[0].key, &bus);
 
+	if (result < 0)
+		return result;
 	for (size_t i = 1; i < count && result == 0; i++)
 		result = sim_require_known(world, order_word(world, bus, &words[i]), "a bus", &words[i]);
+	sim_bus_describe(bus);
 	return result;
 }
 

@@ -28,10 +28,18 @@ static const struct sim_key keys[] = {
 	{ 0 },
 };
 
-static int order_word(struct sim_world *world, struct sim_fault *fault, const struct sim_word *word)
+int sim_parse_errno(struct sim_world *world, const struct sim_word *word, int *ret)
 {
 	unsigned choice;
 
+	if (sim_parse_choice(world, word, ERRNO_NAMES, &choice) < 0)
+		return -EINVAL;
+	*ret = errno_values[choice];
+	return 0;
+}
+
+static int order_word(struct sim_world *world, struct sim_fault *fault, const struct sim_word *word)
+{
 	if (sim_is_key(word, "bus"))
 		return sim_parse_bus(world, word->value, &fault->bus);
 	if (sim_is_key(word, "on"))
@@ -41,10 +49,7 @@ static int order_word(struct sim_world *world, struct sim_fault *fault, const st
 			return sim_parse_device(world, kind, word->value, &fault->device);
 	if (!sim_is_key(word, "errno"))
 		return sim_require_known(world, sim_set_key(world, keys, fault, word), "a fault", word);
-	if (sim_parse_choice(world, word, ERRNO_NAMES, &choice) < 0)
-		return -EINVAL;
-	fault->error = errno_values[choice];
-	return 0;
+	return sim_parse_errno(world, word, &fault->error);
 }
 
 static const char *missing_key(const struct sim_fault *fault)

@@ -53,7 +53,7 @@ void sim_close(struct sim_file *file)
 static int transfer(struct sim_file *file, struct i2c_msg *msgs, size_t count)
 {
 	if (!file->bus->plugged || file->bus->plug_id != file->plug_id)
-		return -ENODEV;
+		return sim_bus_unplugged_error(file->bus);
 	/* No chip here has a 10-bit address. */
 	if (file->ten_bit || file->address > 0x7f || !sim_adapter_accepts(file->bus->adapter, msgs, count))
 		return -EOPNOTSUPP;

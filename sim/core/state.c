@@ -196,7 +196,7 @@ static json_t *buses_json(const struct sim_world *world)
 	json_t *buses = json_object();
 
 	for (const struct sim_bus *bus = world->buses; bus < world->buses + world->bus_count; bus++) {
-		json_t *object = json_pack("{ss}", "name", sim_bus_name(bus));
+		json_t *object = json_pack("{ss}", "name", bus->shown.name);
 		char label[16];
 
 		PUT_INTEGER(object, *bus, number);

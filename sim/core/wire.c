@@ -225,7 +225,7 @@ int sim_host_transfer(struct sim_world *world, struct sim_bus *bus, struct i2c_m
 	if (world->hook)
 		damage.error = world->hook(world->hook_userdata, (int)bus->number, msgs, count, &damage.late);
 	if (!bus->plugged || bus->plug_id != plug_id)
-		return -ENODEV;
+		return sim_bus_unplugged_error(bus);
 	if (damage.error == 0 && world->fault_count > 0)
 		damage = sim_apply_faults(world, bus, msgs, count);
 	wire.trace = world->tracer ? trace : NULL;

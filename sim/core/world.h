@@ -20,12 +20,21 @@ enum sim_block_read {
 	SIM_BLOCK_BROKEN,
 };
 
+enum sim_link {
+	SIM_LINK_ONBOARD,
+	SIM_LINK_USB, /* its name ends in the USB device's number */
+	SIM_LINK_HID,
+};
+
 struct sim_adapter {
 	const char *kind;
 	const char *name;
+	const char *parent; /* without it, a device of its own for each bus */
+	enum sim_link link;
 	unsigned long funcs;
 	int address_nack;
 	int data_nack;
+	int unplugged; /* the errno of a file that was left open; ENODEV if 0 */
 	enum sim_block_read block_read;
 	bool native_smbus; /* refuses SMBus calls that are not in funcs */
 	bool ignores_pec;
@@ -41,7 +50,15 @@ struct sim_bus {
 	unsigned label; /* its first number, which orders go on using */
 	unsigned number;
 	const struct sim_adapter *adapter;
-	char name[48]; /* empty: the adapter's */
+	char name[48];   /* empty: the adapter's */
+	char parent[48]; /* likewise */
+	int unplugged;   /* 0: the adapter's */
+	unsigned replugs;
+	struct {
+		char name[48];
+		char parent[48];
+		char device[160];
+	} shown; /* see sim_bus_describe() */
 	bool plugged;
 	bool denied;
 	unsigned plug_id;
@@ -171,8 +188,11 @@ int sim_host_transfer(struct sim_world *world, struct sim_bus *bus, struct i2c_m
 
 /* adapters.c */
 const struct sim_adapter *sim_find_adapter(const char *kind);
+/* Works out what sysfs shows of the bus, after an order has changed it. */
+void sim_bus_describe(struct sim_bus *bus);
+int sim_bus_unplugged_error(const struct sim_bus *bus);
+int sim_parse_errno(struct sim_world *world, const struct sim_word *word, int *ret);
 bool sim_adapter_accepts(const struct sim_adapter *adapter, const struct i2c_msg *msgs, size_t count);
-const char *sim_bus_name(const struct sim_bus *bus);
 
 /* faults.c */
 int sim_order_fault(struct sim_world *world, const struct sim_word *words, size_t count);

@@ -17,6 +17,8 @@
 struct node {
 	bool has_handler; /* a handler stays for good, to answer the files left open by an unplug */
 	unsigned plug_id; /* 0: no such node */
+	char *device;     /* as in struct sim_adapter_info */
+	char *parent;
 };
 
 struct nodes {
@@ -48,6 +50,10 @@ struct nodes *nodes_new(struct session *session)
 
 void nodes_free(struct nodes *nodes)
 {
+	for (int number = 0; number < NUMBERS; number++) {
+		g_free(nodes->by_number[number].device);
+		g_free(nodes->by_number[number].parent);
+	}
 	ports_free(nodes->ports);
 	g_object_unref(nodes->testbed);
 	g_free(nodes->folder);
@@ -97,11 +103,11 @@ static bool add_node(struct nodes *nodes, const struct sim_adapter_info *adapter
 	int number = adapter->number;
 	g_autofree char *device = g_strdup_printf("/dev/i2c-%d", number);
 	g_autofree char *stand_in = g_strconcat(nodes->folder, device, NULL);
-	g_autofree char *description = g_strdup_printf("P: /devices/i2c-%d/i2c-dev/i2c-%d\n"
+	g_autofree char *description = g_strdup_printf("P: /devices/%s/i2c-dev/i2c-%d\n"
 						       "E: SUBSYSTEM=i2c-dev\n"
 						       "E: DEVNAME=%s\n"
 						       "A: dev=%d:%d\n",
-						       number, number, device, I2C_MAJOR, number);
+						       adapter->device, number, device, I2C_MAJOR, number);
 	g_autoptr(GError) error = NULL;
 
 	if (!attach_handler(nodes, number, device, &error) || !make_device_file(stand_in) ||
@@ -110,19 +116,52 @@ static bool add_node(struct nodes *nodes, const struct sim_adapter_info *adapter
 		return false;
 	}
 	nodes->by_number[number].plug_id = adapter->plug_id;
+	nodes->by_number[number].device = g_strdup(adapter->device);
+	nodes->by_number[number].parent = g_strdup(adapter->parent);
 	return true;
+}
+
+/* Where /sys/bus lists a parent such as "usb/1-2". */
+static char *listing_of(const struct nodes *nodes, const char *parent)
+{
+	int length = (int)strcspn(parent, "/");
+
+	return g_strdup_printf("%s/sys/bus/%.*s/devices%s", nodes->folder, length, parent, parent + length);
+}
+
+static bool make_link(const char *path, const char *target)
+{
+	g_autofree char *folder = g_path_get_dirname(path);
+
+	return g_file_test(path, G_FILE_TEST_IS_SYMLINK) ||
+	       (g_mkdir_with_parents(folder, 0755) == 0 && symlink(target, path) == 0);
+}
+
+static bool describe_parent(const struct nodes *nodes, const char *parent)
+{
+	g_autofree char *listed = listing_of(nodes, parent);
+	g_autofree char *folder = g_strconcat("../../../devices/", parent, NULL);
+	g_autofree char *link = g_build_filename(nodes->folder, "sys/devices", parent, "subsystem", NULL);
+	g_autofree char *bus = g_strdup_printf("../../../bus/%.*s", (int)strcspn(parent, "/"), parent);
+
+	return make_link(listed, folder) && make_link(link, bus);
 }
 
 static void remove_node(struct nodes *nodes, int number)
 {
-	g_autofree char *path = g_strdup_printf("/sys/devices/i2c-%d/i2c-dev/i2c-%d", number, number);
+	struct node *node = &nodes->by_number[number];
+	g_autofree char *path = g_strdup_printf("/sys/devices/%s/i2c-dev/i2c-%d", node->device, number);
 	g_autofree char *listed = g_strdup_printf("%s/sys/bus/i2c/devices/i2c-%d", nodes->folder, number);
 	g_autofree char *device = g_strdup_printf("%s/dev/i2c-%d", nodes->folder, number);
+	g_autofree char *parent = listing_of(nodes, node->parent);
 
 	g_unlink(listed);
+	g_unlink(parent);
 	umockdev_testbed_remove_device(nodes->testbed, path);
 	g_unlink(device);
-	nodes->by_number[number].plug_id = 0;
+	node->plug_id = 0;
+	g_clear_pointer(&node->device, g_free);
+	g_clear_pointer(&node->parent, g_free);
 }
 
 static bool write_name(const char *folder, const char *name)
@@ -143,16 +182,13 @@ static bool describe_node(const struct nodes *nodes, const struct sim_adapter_in
 {
 	g_autofree char *name = g_strdup_printf("i2c-%d", adapter->number);
 	g_autofree char *device = g_build_filename(nodes->folder, "dev", name, NULL);
-	g_autofree char *parent = g_build_filename(nodes->folder, "sys/devices", name, NULL);
-	g_autofree char *child = g_build_filename(parent, "i2c-dev", name, NULL);
-	g_autofree char *list = g_build_filename(nodes->folder, "sys/bus/i2c/devices", NULL);
-	g_autofree char *listed = g_build_filename(list, name, NULL);
-	g_autofree char *target = g_build_filename("../../../devices", name, NULL);
+	g_autofree char *folder = g_build_filename(nodes->folder, "sys/devices", adapter->device, NULL);
+	g_autofree char *child = g_build_filename(folder, "i2c-dev", name, NULL);
+	g_autofree char *listed = g_build_filename(nodes->folder, "sys/bus/i2c/devices", name, NULL);
+	g_autofree char *target = g_build_filename("../../../devices", adapter->device, NULL);
 
-	if (!g_file_test(listed, G_FILE_TEST_IS_SYMLINK) &&
-	    (g_mkdir_with_parents(list, 0755) < 0 || symlink(target, listed) < 0))
-		return false;
-	return write_name(parent, adapter->name) && write_name(child, adapter->name) &&
+	return make_link(listed, target) && describe_parent(nodes, adapter->parent) &&
+	       write_name(folder, adapter->name) && write_name(child, adapter->name) &&
 	       chmod(device, adapter->denied ? 0 : 0600) == 0;
 }
 
@@ -185,14 +221,15 @@ static bool keep_folder(const struct nodes *nodes, const char *name)
 bool nodes_update(struct nodes *nodes)
 {
 	const struct sim_world *world = nodes->session->world;
-	unsigned wanted[NUMBERS] = { 0 };
+	bool stays[NUMBERS] = { false };
 	struct sim_adapter_info adapter;
 	bool updated;
 
 	for (size_t i = 0; sim_adapter_at(world, i, &adapter); i++)
-		wanted[adapter.number] = adapter.plug_id;
+		stays[adapter.number] = nodes->by_number[adapter.number].plug_id == adapter.plug_id &&
+					g_str_equal(nodes->by_number[adapter.number].device, adapter.device);
 	for (int number = 0; number < NUMBERS; number++)
-		if (nodes->by_number[number].plug_id && nodes->by_number[number].plug_id != wanted[number])
+		if (nodes->by_number[number].plug_id && !stays[number])
 			remove_node(nodes, number);
 	updated = keep_folder(nodes, "dev") && keep_folder(nodes, "sys/class/i2c-dev");
 	for (size_t i = 0; sim_adapter_at(world, i, &adapter); i++)

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "bus/find.h"
 #include "util/text.h"
 
 #define LOCK_WAIT_US (2 * USEC_PER_SEC)
@@ -48,12 +49,10 @@ int smbc_bus_new(const char *specification, struct smbc_bus **ret)
 	if (!bus)
 		return -ENOMEM;
 
-	if (length <= MAX_NUMBER_DIGITS && strspn(specification, "0123456789") == length) {
+	if (length <= MAX_NUMBER_DIGITS && strspn(specification, "0123456789") == length)
 		snprintf(bus->specification, OS_PATH_SIZE, "/dev/i2c-%ld", strtol(specification, NULL, 10));
-	} else {
+	else
 		memcpy(bus->specification, specification, length + 1);
-		bus->by_name = specification[0] != '/';
-	}
 	*ret = bus;
 	return 0;
 }
@@ -70,39 +69,16 @@ void smbc_bus_free(struct smbc_bus *bus)
 {
 	if (!bus)
 		return;
+	find_set_managed(bus, false);
 	bus_close(bus);
+	adapter_list_done(&bus->twins);
 	free(bus);
 }
 
 void smbc_bus_set_exclusive(struct smbc_bus *bus, bool exclusive)
 {
 	bus->exclusive = exclusive;
-}
-
-static int find_path(struct smbc_bus *bus)
-{
-	int number = 0;
-
-	if (!bus->by_name) {
-		memcpy(bus->path, bus->specification, sizeof(bus->path));
-		return 0;
-	}
-
-	int matches = os_find_adapter(bus->specification, &number);
-	if (matches == 0)
-		return bus_fail(
-			bus, -ENOENT,
-			"no I2C adapter is named \"%s\": plug it in, load the module i2c-dev, and compare "
-			"the name with `i2cdetect -l`",
-			bus->specification);
-	if (matches > 1)
-		return bus_fail(
-			bus, -ENOTUNIQ,
-			"%d I2C adapters are named \"%s\": give the bus as a path, such as a link that a "
-			"udev rule makes",
-			matches, bus->specification);
-	snprintf(bus->path, sizeof(bus->path), "/dev/i2c-%d", number);
-	return 0;
+	find_set_managed(bus, exclusive);
 }
 
 static int explain_open(struct smbc_bus *bus, int error)
@@ -178,6 +154,8 @@ int smbc_bus_open(struct smbc_bus *bus)
 		bus_close(bus);
 		return r;
 	}
+	find_note_adapter(bus);
+	bus->answered = false;
 	bus->opens++;
 	bus->opened_us = os_now_us();
 	bus->address = -1;
@@ -251,6 +229,16 @@ const char *smbc_bus_path(const struct smbc_bus *bus)
 const char *smbc_bus_name(const struct smbc_bus *bus)
 {
 	return bus->file ? bus->name : NULL;
+}
+
+const char *smbc_bus_lasting_specification(const struct smbc_bus *bus)
+{
+	return bus->file && bus->lasting[0] ? bus->lasting : NULL;
+}
+
+bool smbc_bus_is_renamed(const struct smbc_bus *bus)
+{
+	return bus->file && bus->renamed;
 }
 
 uint32_t smbc_bus_features(const struct smbc_bus *bus)

@@ -1,4 +1,4 @@
-/* The adapter: finding, opening and locking it, and single transfers on it. */
+/* The adapter: opening and locking it. */
 #pragma once
 
 #include <smbcharger/bus.h>
@@ -19,12 +19,16 @@ struct bus_counters {
 
 struct smbc_bus {
 	char specification[OS_PATH_SIZE];
-	bool by_name;
 	bool exclusive;
+	struct smbc_bus *next_managed; /* see find.h */
+	struct adapter_list twins;     /* named alike, and seen beside the adapter */
 
 	struct os_file *file; /* NULL while closed */
 	char path[OS_PATH_SIZE];
 	char name[OS_NAME_SIZE];
+	char lasting[ADAPTER_PATH_SIZE];
+	bool renamed;
+	bool answered;           /* a transfer has gone through since it was opened */
 	unsigned long functions; /* I2C_FUNCS, less what is known not to work */
 	unsigned opens;
 	int64_t opened_us;

@@ -69,7 +69,7 @@ static int access_own(struct smbc_bus *bus, struct transfer *transfer)
 		return bus_fail(
 			bus, r,
 			"the kernel drives the multiplexer at 0x%02x on %s: leave out mux, and give as the "
-			"bus its child that `i2cdetect -l` lists as \"i2c-N-mux (chan_id %u)\"",
+			"bus the channel's own adapter, such as \"i2c-*-mux (chan_id %u)\"",
 			transfer->address, bus->path, bus->muxes.route.channel);
 	if (r == -ENXIO)
 		return bus_fail(

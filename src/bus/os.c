@@ -7,6 +7,7 @@
 #include <linux/i2c-dev.h>
 #include <poll.h>
 #include <pthread.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
@@ -21,7 +22,9 @@
 
 struct os_file {
 	int fd;
-	int number; /* the N of i2c-N, or -1 */
+	int number;  /* the N of i2c-N, or -1 */
+	bool listed; /* in sysfs, when it was opened */
+	char path[OS_PATH_SIZE];
 	struct stat node;
 	struct os_file *next; /* in the queue */
 };
@@ -54,7 +57,8 @@ static int open_node(const char *path, int mode, struct os_file **ret)
 		close(fd);
 		return -ENOMEM;
 	}
-	*file = (struct os_file){ .fd = fd, .number = adapter_number(basename(path)) };
+	*file = (struct os_file){ .fd = fd, .number = adapter_number(path) };
+	snprintf(file->path, sizeof(file->path), "%s", path);
 	fstat(fd, &file->node);
 	*ret = file;
 	return 0;
@@ -65,9 +69,12 @@ int os_open(const char *path, struct os_file **ret)
 	char target[PATH_MAX];
 	int r = open_node(path, O_RDWR, ret);
 
-	if (r == 0 && (*ret)->number < 0 && realpath(path, target))
-		(*ret)->number = adapter_number(basename(target));
-	return r;
+	if (r < 0)
+		return r;
+	if ((*ret)->number < 0 && realpath(path, target))
+		(*ret)->number = adapter_number(target);
+	(*ret)->listed = adapter_is_listed((*ret)->number);
+	return 0;
 }
 
 static void leave_queue(struct os_file *file)
@@ -97,9 +104,34 @@ void os_adapter_name(struct os_file *file, char name[OS_NAME_SIZE])
 	adapter_name(file->number, name);
 }
 
-int os_find_adapter(const char *name, int *ret_number)
+int os_adapter_number(struct os_file *file)
 {
-	return adapter_find(name, ret_number);
+	return file->number;
+}
+
+/*
+ * The kernel takes the adapter out of sysfs at once, but then waits for every descriptor to be closed. A
+ * missing node counts only without sysfs: it may be a link that udev is making anew.
+ */
+bool os_is_gone(struct os_file *file)
+{
+	struct stat node;
+
+	if (file->listed && !adapter_is_listed(file->number))
+		return true;
+	if (stat(file->path, &node) < 0)
+		return !file->listed && errno == ENOENT;
+	return node.st_dev != file->node.st_dev || node.st_ino != file->node.st_ino;
+}
+
+int os_list_adapters(struct adapter_list *ret)
+{
+	return adapter_list_read(SYSFS, ret);
+}
+
+void os_resolve(const char *path, char real[ADAPTER_PATH_SIZE])
+{
+	adapter_resolve(path, real);
 }
 
 int os_functions(struct os_file *file, unsigned long *ret)

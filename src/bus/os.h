@@ -20,8 +20,15 @@ void os_close(struct os_file *file);
 /* Gives "" when the system does not tell. */
 void os_adapter_name(struct os_file *file, char name[OS_NAME_SIZE]);
 
-/* Returns how many adapters have this name, and gives the number of one. */
-int os_find_adapter(const char *name, int *ret_number);
+/* The N of its i2c-N, or -1. */
+int os_adapter_number(struct os_file *file);
+
+/* Whether its adapter has been removed. The errno of a transfer does not tell: each driver has its own. */
+bool os_is_gone(struct os_file *file);
+
+/* As adapter_list_read() and adapter_resolve(). */
+int os_list_adapters(struct adapter_list *ret);
+void os_resolve(const char *path, char real[ADAPTER_PATH_SIZE]);
 
 int os_functions(struct os_file *file, unsigned long *ret);
 int os_set_address(struct os_file *file, uint8_t address);

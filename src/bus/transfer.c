@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "bus/find.h"
+
 #define BLOCK_FRAME_MAX (3 + BLOCK_MAX + 1)
 #define RETRY_PAUSE_US 1000
 #define FUNC_WORDS (I2C_FUNC_SMBUS_READ_WORD_DATA | I2C_FUNC_SMBUS_WRITE_WORD_DATA)
@@ -408,6 +410,7 @@ int transfer_run(struct smbc_bus *bus, struct transfer *transfer, unsigned tries
 		r = run_once(bus, transfer);
 		if (r >= 0) {
 			bus->counters->retries += failures;
+			bus->answered = true;
 			return 0;
 		}
 		bus->last_errno = -r;
@@ -415,7 +418,7 @@ int transfer_run(struct smbc_bus *bus, struct transfer *transfer, unsigned tries
 		if (!is_wire_error(r) || ++failures >= tries) {
 			/* A refusal that stays is normal for an empty bay or a missing register. */
 			bus->counters->retries += r == -EBADMSG ? failures : 0;
-			return explain(bus, transfer, r);
+			return explain(bus, transfer, find_adapter_is_lost(bus) ? -ENODEV : r);
 		}
 		pause_before_retry(failures);
 	}

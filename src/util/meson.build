@@ -2,6 +2,7 @@ util_inc = include_directories('..')
 
 libutil = static_library(
   'smbcharger-util',
+  'adapter-match.c',
   'adapter.c',
   'hex.c',
   'replace.c',

@@ -52,6 +52,13 @@ static char fold(char c)
 	return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c;
 }
 
+const char *text_file_name(const char *path)
+{
+	const char *slash = strrchr(path, '/');
+
+	return slash ? slash + 1 : path;
+}
+
 bool text_same_name(const char *a, const char *b)
 {
 	while (*a && fold(*a) == fold(*b)) {

@@ -37,6 +37,9 @@ int text_read_file(const char *path, size_t max_size, char **ret, struct text_er
  */
 char *text_printable(const char *text, char *buffer, size_t size);
 
+/* What follows the last slash. basename() differs between C libraries. */
+const char *text_file_name(const char *path);
+
 /* Compares names, taking any letter case, and dashes and underscores, as the same. */
 bool text_same_name(const char *a, const char *b);
 

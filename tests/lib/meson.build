@@ -33,6 +33,8 @@ test(
   suite: 'unit',
 )
 
+test('lib-adapters', executable('test-adapters', 'test-adapters.c', dependencies: [util_dep, cmocka]), suite: 'unit')
+
 test('lib-exports', find_program('check-exports.sh'), args: [libsmbcharger, files('exports.txt')], suite: 'unit')
 
 test(

@@ -121,6 +121,92 @@ static void ambiguous_name_is_refused(void **state)
 	assert_int_equal(smbc_bus_open(rig.bus), -ENOTUNIQ);
 }
 
+static void adapter_is_found_again_whatever_errno_its_driver_gives(void **state)
+{
+	static const char *const errors[] = { "ENXIO",      "EREMOTEIO", "EIO",       "ETIMEDOUT",
+					      "EAGAIN",     "EBADMSG",   "EPROTO",    "EBUSY",
+					      "EOPNOTSUPP", "EINVAL",    "ESHUTDOWN", "ENODEV" };
+	static const char *const buses[] = { "1", "i2c-tiny-usb*", "/sys/bus/usb/devices/1-1",
+					     "i2c-tiny-usb at bus 001 device 004" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(errors) * ARRAY_SIZE(buses); i++) {
+		size_t bus = i % ARRAY_SIZE(buses);
+
+		rig_start_world(SIM_DEFAULT_WORLD "; bus 1 adapter=tiny-usb", buses[bus]);
+		rig_add_charger(NULL, 0, 0);
+		assert_int_equal(smbc_charger_read_mains(rig.charger), 1);
+		order("bus 1 unplugged_errno=%s unplug replug", errors[i / ARRAY_SIZE(buses)]);
+		assert_int_equal(smbc_charger_read_mains(rig.charger), 1);
+		assert_int_equal(smbc_bus_is_renamed(rig.bus), bus == 3);
+		assert_string_equal(smbc_bus_lasting_specification(rig.bus), "i2c-tiny-usb*");
+
+		/* The kernel cannot finish the removal while the node is open. */
+		order("bus 1 unplug");
+		assert_int_equal(smbc_charger_read_mains(rig.charger), -ENOENT);
+		assert_null(smbc_bus_path(rig.bus));
+	}
+}
+
+#define BRIDGE "CP2112 SMBus Bridge on hidraw"
+#define TWO_BRIDGES SIM_DEFAULT_WORLD "; bus 1 adapter=cp2112; add bus 2 adapter=cp2112 name=\"" BRIDGE "1\""
+
+static void an_adapter_that_was_seen_beside_ours_never_stands_in(void **state)
+{
+	rig_start_world(TWO_BRIDGES, BRIDGE "0");
+	rig_add_charger(NULL, 0, 0);
+	assert_int_equal(smbc_charger_read_mains(rig.charger), 1);
+	order("bus 1 unplug");
+	assert_fails(smbc_charger_read_mains(rig.charger), -ENOENT, BRIDGE "0");
+	order("bus 1 replug=5 name=\"" BRIDGE "2\"");
+	assert_int_equal(smbc_charger_read_mains(rig.charger), 1);
+	assert_string_equal(smbc_bus_lasting_specification(rig.bus), "/sys/bus/usb/devices/1-1");
+}
+
+static void the_adapter_of_another_bus_never_stands_in(void **state)
+{
+	static const char *const others[] = { BRIDGE "1", BRIDGE "3", "2", "CP2112*",
+					      "/sys/bus/usb/devices/1-2" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(others); i++) {
+		struct smbc_bus *other = NULL;
+
+		rig_start_world(TWO_BRIDGES "; bus 1 unplug", BRIDGE "0");
+		assert_int_equal(smbc_bus_new(others[i], &other), 0);
+		smbc_bus_set_exclusive(rig.bus, true);
+		smbc_bus_set_exclusive(other, true);
+		assert_int_equal(smbc_bus_open(rig.bus), -ENOENT);
+		/* Of two former names, neither has the better claim. */
+		assert_int_equal(smbc_bus_open(other), i == 1 ? -ENOENT : 0);
+		smbc_bus_free(other);
+		assert_int_equal(smbc_bus_open(rig.bus), 0);
+	}
+}
+
+static void a_silent_stand_in_gives_way_when_ours_comes(void **state)
+{
+	rig_start_world(TWO_BRIDGES "; bus 1 unplug", BRIDGE "0");
+	rig_add_charger(NULL, 0, 0);
+	assert_int_equal(smbc_charger_read_mains(rig.charger), -ENXIO);
+	assert_true(smbc_bus_is_renamed(rig.bus));
+	order("bus 1 replug");
+	assert_int_equal(smbc_charger_read_mains(rig.charger), 1);
+	assert_false(smbc_bus_is_renamed(rig.bus));
+}
+
+static void a_second_match_does_not_end_what_works(void **state)
+{
+	rig_start_world(TWO_BRIDGES "; bus 2 unplug", "CP2112*");
+	rig_add_charger(NULL, 0, 0);
+	assert_int_equal(smbc_charger_read_mains(rig.charger), 1);
+	order("bus 2 replug; fault nack");
+	assert_int_equal(smbc_charger_read_mains(rig.charger), -ENXIO);
+	order("fault clear");
+	assert_int_equal(smbc_charger_read_mains(rig.charger), 1);
+	order("bus 1 unplug replug");
+	assert_fails(smbc_charger_read_mains(rig.charger), -ENOTUNIQ,
+		     "i2c-1 (" BRIDGE "0), i2c-2 (" BRIDGE "1)");
+}
+
 static void second_manager_is_refused(void **state)
 {
 	struct smbc_bus *second = NULL;
@@ -207,6 +293,11 @@ int main(void)
 		RIG_TEST(each_obstacle_has_its_remedy),
 		RIG_TEST(adapter_is_found_again_by_name),
 		RIG_TEST(ambiguous_name_is_refused),
+		RIG_TEST(adapter_is_found_again_whatever_errno_its_driver_gives),
+		RIG_TEST(an_adapter_that_was_seen_beside_ours_never_stands_in),
+		RIG_TEST(the_adapter_of_another_bus_never_stands_in),
+		RIG_TEST(a_silent_stand_in_gives_way_when_ours_comes),
+		RIG_TEST(a_second_match_does_not_end_what_works),
 		RIG_TEST(second_manager_is_refused),
 		RIG_TEST(foreign_lock_keeps_us_off_the_wire),
 		RIG_TEST(polling_stays_within_the_bus_budget),

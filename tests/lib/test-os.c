@@ -4,6 +4,7 @@
 #include <stdarg.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/file.h>
 #include <unistd.h>
@@ -74,10 +75,27 @@ static void lock_and_claim_are_independent_and_end_with_the_file(void **state)
 	os_close(second);
 }
 
+static void a_node_that_is_removed_or_replaced_has_gone(void **state)
+{
+	char path[] = "node-test-XXXXXX", other[] = "node-test-XXXXXX";
+	struct os_file *file = NULL;
+
+	close(mkstemp(path));
+	close(mkstemp(other));
+	assert_int_equal(os_open(path, &file), 0);
+	assert_false(os_is_gone(file));
+	assert_int_equal(rename(other, path), 0);
+	assert_true(os_is_gone(file));
+	unlink(path);
+	assert_true(os_is_gone(file));
+	os_close(file);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_busy_file_cannot_overtake_one_that_waits),
+		cmocka_unit_test(a_node_that_is_removed_or_replaced_has_gone),
 		cmocka_unit_test(lock_and_claim_are_independent_and_end_with_the_file),
 	};
 

@@ -48,6 +48,19 @@ static void a_bus_that_stays_missing_is_tried_again_and_logged_once(void **state
 	RUN_UNTIL(policy_protects(POLICY) && !has_alert("charger-offline"), SECONDS(15));
 }
 
+static void an_outage_after_a_replug_under_a_new_name_ends_safely(void **state)
+{
+	START(.world = SIM_DEFAULT_WORLD "; bus 1 adapter=tiny-usb; load 60W",
+	      .config = "chargers = ({ name = \"main\"; model = \"pmm35\"; "
+			"bus = \"i2c-tiny-usb at bus 001 device 004\"; });" NO_CTO);
+	RUN_UNTIL(policy_protects(POLICY), MINUTES(1));
+	assert_false(has_alert("adapter-renamed"));
+	order("bus 1 unplug replug=4");
+	RUN_UNTIL(has_alert("adapter-renamed") && policy_protects(POLICY), SECONDS(15));
+	order("mains off");
+	RUN_UNTIL(machine.state == MACHINE_GOING_DOWN, HOURS(3));
+}
+
 static void a_dead_channel_beside_a_dead_supply_is_no_outage(void **state)
 {
 	/* The simulator has one supply, so charger a only says that it has none. */
@@ -147,6 +160,7 @@ int main(int argc, char **argv)
 	const struct CMUnitTest tests[] = {
 		SCENARIO(a_quiet_charger_takes_little_of_the_bus_and_writes_no_log_or_file),
 		SCENARIO(a_bus_that_stays_missing_is_tried_again_and_logged_once),
+		SCENARIO(an_outage_after_a_replug_under_a_new_name_ends_safely),
 		SCENARIO(a_dead_channel_beside_a_dead_supply_is_no_outage),
 		SCENARIO(a_dead_channel_does_not_keep_an_outage_from_ending_safely),
 		SCENARIO(a_limit_that_cannot_be_read_raises_an_alert),

@@ -15,6 +15,7 @@ struct os_file {
 	struct os_file *next;
 	struct sim_file *file; /* NULL once killed */
 	unsigned plug_id;      /* stands for the inode, to which locks belong */
+	int number;
 	char name[OS_NAME_SIZE];
 	const char *sender; /* on a serial line, the charger at its other end */
 	bool locked;
@@ -74,6 +75,7 @@ int os_open(const char *path, struct os_file **ret)
 	for (size_t i = 0; sim_adapter_at(current_world, i, &adapter); i++) {
 		if (adapter.number == number) {
 			file->plug_id = adapter.plug_id;
+			file->number = number;
 			snprintf(file->name, sizeof(file->name), "%s", adapter.name);
 		}
 	}
@@ -100,18 +102,61 @@ void os_adapter_name(struct os_file *file, char name[OS_NAME_SIZE])
 	memcpy(name, file->name, OS_NAME_SIZE);
 }
 
-int os_find_adapter(const char *name, int *ret_number)
+int os_adapter_number(struct os_file *file)
+{
+	return file->number;
+}
+
+bool os_is_gone(struct os_file *file)
 {
 	struct sim_adapter_info adapter;
-	int matches = 0;
 
-	for (size_t i = 0; sim_adapter_at(current_world, i, &adapter); i++) {
-		if (strcmp(adapter.name, name) == 0) {
-			*ret_number = adapter.number;
-			matches++;
-		}
+	for (size_t i = 0; sim_adapter_at(current_world, i, &adapter); i++)
+		if (adapter.plug_id == file->plug_id)
+			return false;
+	return true;
+}
+
+static void listed_path(const struct sim_adapter_info *adapter, char path[ADAPTER_PATH_SIZE])
+{
+	int length = (int)strcspn(adapter->parent, "/");
+
+	snprintf(path, ADAPTER_PATH_SIZE, SYSFS "/bus/%.*s/devices%s", length, adapter->parent,
+		 adapter->parent + length);
+}
+
+int os_list_adapters(struct adapter_list *ret)
+{
+	struct sim_adapter_info adapter;
+	size_t count = 0;
+
+	while (sim_adapter_at(current_world, count, &adapter))
+		count++;
+	*ret = (struct adapter_list){ .items = calloc(count + 1, sizeof(*ret->items)) };
+	if (!ret->items)
+		return -ENOMEM;
+	for (; sim_adapter_at(current_world, ret->count, &adapter); ret->count++) {
+		struct adapter *item = &ret->items[ret->count];
+
+		item->number = adapter.number;
+		snprintf(item->name, sizeof(item->name), "%s", adapter.name);
+		snprintf(item->device, sizeof(item->device), SYSFS "/devices/%s", adapter.device);
+		listed_path(&adapter, item->parent);
 	}
-	return matches;
+	return 0;
+}
+
+void os_resolve(const char *path, char real[ADAPTER_PATH_SIZE])
+{
+	struct sim_adapter_info adapter;
+	char listed[ADAPTER_PATH_SIZE];
+
+	real[0] = '\0';
+	for (size_t i = 0; sim_adapter_at(current_world, i, &adapter); i++) {
+		listed_path(&adapter, listed);
+		if (strcmp(listed, path) == 0)
+			snprintf(real, ADAPTER_PATH_SIZE, SYSFS "/devices/%s", adapter.parent);
+	}
 }
 
 static int call(struct os_file *file, unsigned long request, unsigned long argument)

@@ -139,6 +139,29 @@ def test_an_adapter_is_found_by_name_when_it_comes_late_and_under_another_number
     assert world.truth("chargers", "main", "charge_limit") == 85
 
 
+def test_adapters_are_found_again_by_pattern_by_parent_and_by_a_former_name(make_world):
+    kinds = {"pattern": "tiny-usb", "parent": "cp2112", "former": "i801"}
+    world = make_world(*(f"add bus {n} adapter={kind}; add charger {name} on={n}; add pack {name}"
+                         for n, (name, kind) in enumerate(kinds.items(), 1)),
+                       'bus 3 name="SMBus I801 adapter at 0000:00:1f.4"')
+    world.start(config(charger("pattern", bus="i2c-tiny-usb*"), charger("parent", bus="/sys/bus/usb/devices/1-2"),
+                       charger("former", bus="SMBus I801 adapter at efa0")))
+    alert = world.wait_alert("adapter-renamed")
+    assert alert["subject"] == "former" and 'bus = "SMBus I801 adapter*"' in alert["message"]
+
+    def nodes():
+        return [item["online"] and item["adapter"]["path"] for item in world.status()["chargers"]]
+
+    world.order("bus 1 unplug replug=7; bus 2 unplugged_errno=ETIMEDOUT unplug replug=1")
+    world.wait(lambda: nodes() == ["/dev/i2c-7", "/dev/i2c-1", "/dev/i2c-3"])
+
+    world.order("add bus 4 adapter=tiny-usb; bus 1 unplug replug")
+    world.wait(lambda: world.status()["chargers"][0]["error_id"] == "bus-ambiguous")
+    both = "i2c-4 (i2c-tiny-usb at bus 001 device 004), i2c-7 (i2c-tiny-usb at bus 001 device 006)"
+    assert both in world.status()["chargers"][0]["error"]
+    assert any(both in item["message"] for item in world.json("doctor", status=None)["findings"])
+
+
 def test_a_second_daemon_is_refused(world):
     world.start()
     assert "already running" in world.oneshot(status=1).stderr

@@ -63,6 +63,22 @@ def test_prints_a_config_to_paste(make_world):
     check_config_works(world, world.ctl("detect", "A", '"quoted"', "adapter", "--config-only").stdout, 1)
 
 
+def test_prints_a_bus_that_lasts(make_world):
+    adapters = ["i801", "cp2112", "cp2112", "name=twin parent=pci/1", "name=twin parent=pci/1"]
+    world = make_world(*(f"add bus {n} {'' if '=' in kind else 'adapter='}{kind}; add pack p{n} on={n}"
+                         for n, kind in enumerate(adapters, 1)))
+    for asked, printed in [("1", "SMBus I801 adapter*"), ("SMBus I801 adapter at efa0", "SMBus I801 adapter*"),
+                           ("SMBus I801 adapter at f040", "SMBus I801 adapter*"), ("*I801*", "*I801*"),
+                           ("/sys/bus/pci/devices/0000:00:1f.4", "/sys/bus/pci/devices/0000:00:1f.4"),
+                           ("4", "/dev/i2c-4"), ("/dev/i2c-3", "/sys/bus/usb/devices/1-3")]:
+        answer = detect(world, asked)
+        assert f'bus = "{printed}";' in answer["config"]
+        assert any("after a reboot" in note for note in answer["notes"]) == (asked == "4")
+    assert "i2c-2 (CP2112" in world.ctl("detect", "CP2112*", status=2).stderr
+    world.order("bus 3 unplug replug=9")
+    check_config_works(world, answer["config"], 1)
+
+
 @pytest.mark.parametrize("orders", [
     "",
     "add pack a charger=main cells=4 charge=12%; add pack b charger=main cells=4 charge=49%",

@@ -55,6 +55,12 @@ static void alert_on_charger(struct policy *policy, struct unit *unit)
 		ALERT(policy, ("input-open", .unit = unit, .delay_us = GLITCH_US),
 		      "The power path could not be closed, so the packs may be carrying the load");
 
+	if (report->adapter.renamed)
+		ALERT(policy, ("adapter-renamed", .unit = unit),
+		      "No adapter is named \"%s\", so \"%s\" is used, which bus = \"%s\" would name",
+		      unit->config->bus, report->adapter.name,
+		      report->adapter.lasting[0] ? report->adapter.lasting : report->adapter.name);
+
 	if (!unit_is_online(policy, unit)) {
 		ALERT(policy,
 		      ("charger-offline", .unit = unit,
