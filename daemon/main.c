@@ -106,11 +106,11 @@ static int parse_arguments(int argc, char **argv, struct arguments *arguments)
 	return optind < argc ? usage_error("unexpected argument ", argv[optind]) : 0;
 }
 
-static struct config *load_config(const char *path)
+static struct config *load_config(const char *path, bool strict)
 {
 	CLEANUP(freep) char *mistakes = NULL;
 	struct config *config;
-	int r = config_load(path, &config, &mistakes);
+	int r = (strict ? config_check : config_load)(path, &config, &mistakes);
 
 	if (r >= 0)
 		return config;
@@ -199,7 +199,7 @@ static int recover(const struct arguments *arguments)
 		return EXIT_FAILURE;
 	config = oneshot_running_config(arguments->runtime_dir, NULL);
 	if (!config)
-		config = load_config(arguments->config_path);
+		config = load_config(arguments->config_path, false);
 	if (!config)
 		return EXIT_USAGE;
 	return run_job(config, arguments->state_dir, arguments->runtime_dir, MODE_RECOVER,
@@ -208,7 +208,7 @@ static int recover(const struct arguments *arguments)
 
 static int run_with_config(const struct arguments *arguments)
 {
-	struct config *config = load_config(arguments->config_path);
+	struct config *config = load_config(arguments->config_path, arguments->action == ACTION_CHECK);
 	int status = EXIT_FAILURE;
 
 	if (!config)

@@ -108,7 +108,7 @@ static int run_check(const char *path, char **ret)
 
 static void report_mistakes(struct doctor *doctor, char *mistakes)
 {
-	const char *remedy = doctor->status ? "Correct the file, or the daemon will not start again."
+	const char *remedy = doctor->status ? "Correct the file, or the daemon may not start again."
 					    : "Correct the file, and run `systemctl restart smbchargerd`.";
 	char *rest, *line = strtok_r(mistakes, "\n", &rest);
 

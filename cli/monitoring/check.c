@@ -46,6 +46,16 @@ static bool range_alerts(const struct check_range *range, double value)
 	return range->text && !isnan(value) && (value >= range->low && value <= range->high) == range->inside;
 }
 
+/* Not the order of the exit statuses: doubt about the rest must not hide what is known to be critical. */
+static int rank(enum check_state state)
+{
+	static const int ranks[] = {
+		[CHECK_OK] = 0, [CHECK_WARNING] = 1, [CHECK_UNKNOWN] = 2, [CHECK_CRITICAL] = 3
+	};
+
+	return ranks[state];
+}
+
 /* Adds to the summary, and raises the state. A bar would start the performance data; NRPE garbles non-ASCII.
  */
 PRINTF_LIKE(3, 4)
@@ -64,7 +74,7 @@ static void say(struct check_result *result, enum check_state state, const char 
 			result->summary[used++] = (char)(byte == '|' ? '/' : byte >= 0x80 ? '?' : byte);
 	}
 	result->summary[used] = '\0';
-	if (state > result->state)
+	if (rank(state) > rank(result->state))
 		result->state = state;
 }
 
@@ -87,6 +97,19 @@ static void say_power(struct check_result *result, const json_t *status)
 		say(result, CHECK_WARNING, ", not protected (%s)", reasons);
 	else
 		say(result, CHECK_WARNING, ", not protected");
+}
+
+static void say_stale(struct check_result *result, const json_t *status)
+{
+	say(result, CHECK_UNKNOWN, "the readings are stale (age: %s)",
+	    phrase_duration(field_number(status, "age_s")).text);
+	if (field_equals(status, "power", "battery") || !isnan(field_number(status, "on_battery_s")))
+		say(result, CHECK_WARNING, ", last on battery");
+}
+
+/* These are the daemon's decisions, which hold without fresh readings. */
+static void say_shutdown(struct check_result *result, const json_t *status)
+{
 	if (field_true(status, "battery_low"))
 		say(result, CHECK_CRITICAL, ", battery low");
 	if (field_object(status, "shutdown"))
@@ -160,10 +183,10 @@ struct check_result check_judge(const json_t *status, const struct check_thresho
 	bool stale = field_true(status, "stale");
 
 	if (stale)
-		say(&result, CHECK_UNKNOWN, "the readings are stale (age: %s)",
-		    phrase_duration(field_number(status, "age_s")).text);
+		say_stale(&result, status);
 	else
 		say_power(&result, status);
+	say_shutdown(&result, status);
 	if (!stale && range_alerts(&thresholds->critical, charge))
 		say(&result, CHECK_CRITICAL, ", charge beyond the critical threshold");
 	else if (!stale && range_alerts(&thresholds->warning, charge))

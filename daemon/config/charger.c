@@ -81,17 +81,18 @@ static bool read_bus(struct checker *checker, const config_setting_t *node, stru
 /* Which addresses a multiplexer can have, and which are doubled, is for the library to say. */
 static bool read_mux_address(struct checker *checker, const config_setting_t *node, uint8_t *ret)
 {
-	static const struct quantity_range any = { SMBC_UNIT_COUNT, INT64_MIN, INT64_MAX, false };
-	int64_t address;
+	struct smbc_quantity address;
+	char text[SCANNER_TEXT_SIZE];
 
-	if (!node_quantity(checker, node, &any, &address))
+	if (!node_text(checker, node, text))
 		return false;
-	if (address < 0 || address > UINT8_MAX) {
+	if (smbc_quantity_parse(text, SMBC_UNIT_BIT(SMBC_UNIT_COUNT), &address, NULL, 0) < 0 ||
+	    address.value < 0 || address.value > UINT8_MAX) {
 		node_refuse(checker, node, "this is no 7-bit address; write something like 0x%02x",
 			    DEFAULT_MUX_ADDRESS);
 		return false;
 	}
-	*ret = (uint8_t)address;
+	*ret = (uint8_t)address.value;
 	return true;
 }
 

@@ -77,7 +77,8 @@ static void read_tree(struct checker *checker, const char *file_name, struct con
 	config_destroy(&tree);
 }
 
-static int parse_decoded(const char *text, const char *file_name, struct config **ret, char **ret_errors)
+static int parse_decoded(const char *text, const char *file_name, bool strict, struct config **ret,
+			 char **ret_errors)
 {
 	struct mistakes mistakes = { 0 };
 	struct normal_text source = { 0 };
@@ -85,7 +86,7 @@ static int parse_decoded(const char *text, const char *file_name, struct config 
 	struct scanner *scanner = scanner_new(text, file_name, &mistakes);
 
 	if (config && scanner && config_normalize(scanner, &source))
-		read_tree(&(struct checker){ &source, &mistakes }, file_name, config);
+		read_tree(&(struct checker){ &source, &mistakes, strict }, file_name, config);
 	scanner_free(scanner);
 	free(source.origins);
 
@@ -111,13 +112,24 @@ static int refuse_file(int r, const char *file_name, const struct text_error *er
 	return r;
 }
 
-int config_load(const char *path, struct config **ret, char **ret_errors)
+static int load(const char *path, bool strict, struct config **ret, char **ret_errors)
 {
 	CLEANUP(freep) char *text = NULL;
 	struct text_error error = { 0 };
 	int r = text_read_file(path, CONFIG_MAX_BYTES, &text, &error);
 
-	return r < 0 ? refuse_file(r, path, &error, ret_errors) : parse_decoded(text, path, ret, ret_errors);
+	return r < 0 ? refuse_file(r, path, &error, ret_errors)
+		     : parse_decoded(text, path, strict, ret, ret_errors);
+}
+
+int config_load(const char *path, struct config **ret, char **ret_errors)
+{
+	return load(path, false, ret, ret_errors);
+}
+
+int config_check(const char *path, struct config **ret, char **ret_errors)
+{
+	return load(path, true, ret, ret_errors);
 }
 
 int config_parse(const char *text, const char *file_name, struct config **ret, char **ret_errors)
@@ -134,5 +146,5 @@ int config_parse(const char *text, const char *file_name, struct config **ret, c
 	int r = text_decode(text, size, &decoded, &error);
 
 	return r < 0 ? refuse_file(r, file_name, &error, ret_errors)
-		     : parse_decoded(decoded, file_name, ret, ret_errors);
+		     : parse_decoded(decoded, file_name, false, ret, ret_errors);
 }

@@ -9,3 +9,7 @@
  */
 int config_load(const char *path, struct config **ret, char **ret_errors);
 int config_parse(const char *text, const char *file_name, struct config **ret, char **ret_errors);
+
+/* As config_load(), but also refuses what cannot work and yet is no reason to leave the chargers unmanaged.
+ */
+int config_check(const char *path, struct config **ret, char **ret_errors);

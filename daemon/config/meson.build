@@ -1,6 +1,7 @@
 libdaemon_config = static_library(
   'daemon-config',
   'charger.c',
+  'command.c',
   'config.c',
   'conflicts.c',
   'mistakes.c',

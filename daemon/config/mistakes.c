@@ -50,6 +50,14 @@ void mistakes_add(struct mistakes *mistakes, struct place place, const char *for
 	mistakes->count++;
 }
 
+void mistakes_cut(struct mistakes *mistakes, size_t index, const char *part)
+{
+	char *at = index < mistakes->count ? strstr(mistakes->items[index].text, part) : NULL;
+
+	if (at)
+		*at = '\0';
+}
+
 static int compare_mistakes(const void *left, const void *right)
 {
 	const struct mistake *a = left;

@@ -24,6 +24,9 @@ struct mistakes {
 
 PRINTF_LIKE(3, 4) void mistakes_add(struct mistakes *mistakes, struct place place, const char *format, ...);
 
+/* Ends the text of the mistake that was added as this one, from 0, where the part begins. */
+void mistakes_cut(struct mistakes *mistakes, size_t index, const char *part);
+
 /* Passes on the result of an allocation, and notes when it failed. */
 void *mistakes_check_memory(struct mistakes *mistakes, void *allocated);
 

@@ -65,6 +65,18 @@ char *node_key(const config_setting_t *node, char *buffer)
 	return buffer;
 }
 
+void node_report(struct checker *checker, const config_setting_t *node, const char *format, ...)
+{
+	const struct origin *origin = origin_of(checker, node);
+	char cause[MISTAKE_SIZE];
+
+	/* Quotes alone would not mend it. */
+	if (origin->unquoted)
+		mistakes_cut(checker->mistakes, origin->mistake, QUOTES_ADVICE);
+	FORMAT_ARGUMENTS(cause, sizeof(cause), format);
+	mistakes_add(checker->mistakes, origin->place, "%s", cause);
+}
+
 void node_refuse(struct checker *checker, const config_setting_t *node, const char *format, ...)
 {
 	char key[NODE_KEY_SIZE];
@@ -183,6 +195,13 @@ int node_word(struct checker *checker, const config_setting_t *node, const struc
 	return -1;
 }
 
+static bool is_in_range(const struct smbc_quantity *value, void *userdata)
+{
+	const struct quantity_range *range = userdata;
+
+	return value->unit == SMBC_UNIT_OFF || (value->value >= range->min && value->value <= range->max);
+}
+
 bool node_quantity(struct checker *checker, const config_setting_t *node, const struct quantity_range *range,
 		   int64_t *ret)
 {
@@ -196,14 +215,18 @@ bool node_quantity(struct checker *checker, const config_setting_t *node, const 
 	/* The key already says that the voltage is a cell's, so "/cell" may be left out. */
 	if (range->unit == SMBC_UNIT_MV_PER_CELL)
 		units |= SMBC_UNIT_BIT(SMBC_UNIT_MV);
-	if (smbc_quantity_parse(text, units, &quantity, why, sizeof(why)) < 0) {
+
+	int r = smbc_quantity_parse_for(text, units, is_in_range, (void *)range, &quantity, why, sizeof(why));
+
+	if (r < 0 && range->unit == SMBC_UNIT_BOOL) {
 		node_refuse(checker, node, "%s", why);
 		return false;
 	}
-	if (quantity.unit != SMBC_UNIT_OFF && (quantity.value < range->min || quantity.value > range->max)) {
-		node_refuse(checker, node, "\"%s\" is out of range; use %s to %s%s", text,
-			    QUANTITY(range->unit, range->min), QUANTITY(range->unit, range->max),
-			    range->may_be_off ? ", or \"off\"" : "");
+	if (r < 0 || !is_in_range(&quantity, (void *)range)) {
+		if (r >= 0)
+			snprintf(why, sizeof(why), "\"%s\" is out of range", text);
+		node_refuse(checker, node, "%s; use %s to %s%s", why, QUANTITY(range->unit, range->min),
+			    QUANTITY(range->unit, range->max), range->may_be_off ? ", or \"off\"" : "");
 		return false;
 	}
 	*ret = quantity.value;

@@ -12,6 +12,7 @@
 struct checker {
 	const struct normal_text *source;
 	struct mistakes *mistakes;
+	bool strict; /* see config_check() */
 };
 
 /* The words that may stand somewhere, to help with one that may not. */
@@ -36,8 +37,8 @@ struct place node_place(const struct checker *checker, const config_setting_t *n
 char *node_key(const config_setting_t *node, char *buffer);
 
 /* The first reports the cause as it is, the second as "KEY: cause". */
-#define node_report(checker, node, ...) \
-	mistakes_add((checker)->mistakes, node_place(checker, node), __VA_ARGS__)
+PRINTF_LIKE(3, 4)
+void node_report(struct checker *checker, const config_setting_t *node, const char *format, ...);
 PRINTF_LIKE(3, 4)
 void node_refuse(struct checker *checker, const config_setting_t *node, const char *format, ...);
 

@@ -66,7 +66,7 @@ static void start_line(struct writer *writer, struct place place)
 		writer->origin_capacity = capacity;
 	}
 	emit(writer, "%s%*s", result->line_count > 0 ? "\n" : "", 2 * (int)writer->depth, "");
-	result->origins[result->line_count++] = (struct origin){ place, false };
+	result->origins[result->line_count++] = (struct origin){ .place = place };
 }
 
 static void emit_string(struct writer *writer, const char *text)
@@ -131,8 +131,9 @@ static bool copy_integer(struct writer *writer, struct place place, const char *
 		refuse_value(writer, place, "", "%.40s is too large; integers go up to %d", text, INT32_MAX);
 	else if (!hex && digits[0] == '0' && value >= 10)
 		refuse_value(writer, place, "",
-			     "%.40s could be decimal or octal; write %lld, or 0x%lld if it is hexadecimal",
-			     text, value, value);
+			     "%.40s could be decimal or octal; drop the leading zero, or write 0x in its "
+			     "place for hexadecimal",
+			     text);
 	else
 		emit(writer, "%lld", *text == '-' ? -value : value);
 	return true;
@@ -146,6 +147,18 @@ static bool is_switch_word(const char *text)
 		if (text_same_name(text, words[i]))
 			return true;
 	return false;
+}
+
+/* The value is still checked, and if it is wrong too, it is not suggested. */
+static void ask_for_quotes(struct writer *writer, struct place place, const char *key, const char *text)
+{
+	size_t mistake = writer->scanner->mistakes->count;
+
+	refuse_value(writer, place, text, "this value needs quotes" QUOTES_ADVICE "%s%s\"%s\"%s",
+		     key ? key : "", key ? " = " : "", text, key ? ";" : "");
+	if (!writer->muted && !writer->scanner->stopped)
+		writer->result->origins[writer->result->line_count - 1] =
+			(struct origin){ .place = place, .unquoted = true, .mistake = mistake };
 }
 
 /* The key is NULL in a list. */
@@ -167,10 +180,8 @@ static void copy_unquoted(struct writer *writer, struct place place, const char 
 	/* A bare fraction is passed on, since what it lacks is a unit more than quotes. */
 	else if (is_switch_word(text) || text[strspn(text, "+-0123456789.,")] == '\0')
 		emit_string(writer, text);
-	else if (key)
-		refuse_value(writer, place, text, "this value needs quotes; write %s = \"%s\";", key, text);
 	else
-		refuse_value(writer, place, text, "this value needs quotes; write \"%s\"", text);
+		ask_for_quotes(writer, place, key, text);
 }
 
 /* True at the end of a group or list, whether it was closed properly or not. The top level has no bracket. */

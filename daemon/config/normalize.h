@@ -13,7 +13,11 @@
 struct origin {
 	struct place place;
 	bool reported; /* its value has been refused already */
+	bool unquoted; /* it has been told to put its value in quotes, in this mistake: */
+	size_t mistake;
 };
+
+#define QUOTES_ADVICE "; write "
 
 struct normal_text {
 	char *text; /* each key and list entry starts a line; rewriting it again changes nothing */

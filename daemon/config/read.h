@@ -26,3 +26,6 @@ const char *config_common_key_at(size_t index);
 
 /* Checks the chargers against each other: names, addresses and multiplexers. */
 void config_check_conflicts(struct checker *checker, const struct charger_entry *entries, size_t count);
+
+/* Reports each entry of shutdown.command that holds several words of the command line. */
+void config_check_command(struct checker *checker, const config_setting_t *list);

@@ -105,6 +105,8 @@ static void read_command(struct checker *checker, const config_setting_t *node, 
 		else if ((*command = mistakes_check_memory(checker->mistakes, strdup(text))))
 			command++;
 	}
+	if (checker->strict)
+		config_check_command(checker, node);
 }
 
 static void read_socket(struct checker *checker, const config_setting_t *node, const struct field *field,

@@ -2,6 +2,7 @@
 #ifndef SMBCHARGER_QUANTITY_H
 #define SMBCHARGER_QUANTITY_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -50,6 +51,12 @@ struct smbc_quantity {
  */
 int smbc_quantity_parse(const char *text, uint32_t units, struct smbc_quantity *ret, char *why,
 			size_t why_size);
+
+typedef bool (*smbc_quantity_test)(const struct smbc_quantity *value, void *userdata);
+
+/* The same, but why suggests only spellings whose value the test accepts. The result itself is not tested. */
+int smbc_quantity_parse_for(const char *text, uint32_t units, smbc_quantity_test accepts, void *userdata,
+			    struct smbc_quantity *ret, char *why, size_t why_size);
 
 /* Writes the shortest exact spelling, such as "3.17 A", which parses back to the same value. Returns buffer.
  */

@@ -11,15 +11,23 @@
 #define MAX_CHOICES 16
 #define LIST_SIZE 256
 
+static bool fits_option(const struct smbc_quantity *value, void *userdata)
+{
+	const struct charger_option *option = userdata;
+
+	return within(value->value, option->min, option->max);
+}
+
 static int set_quantity(struct smbc_charger *charger, const struct charger_option *option, const char *value)
 {
 	struct smbc_quantity quantity = { 0 };
 	char why[ERROR_SIZE / 2] = "";
 	char low[SMBC_QUANTITY_TEXT_SIZE];
 	char high[SMBC_QUANTITY_TEXT_SIZE];
-	int r = smbc_quantity_parse(value, SMBC_UNIT_BIT(option->unit), &quantity, why, sizeof(why));
+	int r = smbc_quantity_parse_for(value, SMBC_UNIT_BIT(option->unit), fits_option, (void *)option,
+					&quantity, why, sizeof(why));
 
-	if (r >= 0 && quantity.value >= option->min && quantity.value <= option->max) {
+	if (r >= 0 && fits_option(&quantity, (void *)option)) {
 		*(int64_t *)((char *)charger->config + option->offset) = quantity.value;
 		return 0;
 	}

@@ -174,15 +174,31 @@ int setting_check(struct smbc_charger *charger, const struct smbc_setting *setti
 	return charger->model->check_setting(charger, setting, value);
 }
 
-static int parse_value(const struct smbc_setting *setting, const char *text, struct smbc_quantity *ret,
-		       char *why, size_t why_size)
+struct place_of_value {
+	struct smbc_charger *charger;
+	const struct smbc_setting *setting;
+};
+
+static bool would_be_taken(const struct smbc_quantity *value, void *userdata)
+{
+	const struct place_of_value *place = userdata;
+	struct smbc_quantity fitted;
+	int r = smbc_charger_fit_setting(place->charger, place->setting, value, NULL, &fitted);
+
+	return r >= 0 || r == -EAGAIN;
+}
+
+static int parse_value(struct smbc_charger *charger, const struct smbc_setting *setting, const char *text,
+		       struct smbc_quantity *ret, char *why, size_t why_size)
 {
 	if (setting->kind == SETTING_ADDRESS && parse_number(text, &ret->value)) {
 		ret->unit = SMBC_UNIT_COUNT;
 		return 0;
 	}
 	if (setting->kind != SETTING_CHOICE)
-		return smbc_quantity_parse(text, units_of(setting), ret, why, why_size);
+		return smbc_quantity_parse_for(text, units_of(setting), would_be_taken,
+					       &(struct place_of_value){ charger, setting }, ret, why,
+					       why_size);
 
 	/* A choice such as "500 mA" may be spelt like any current. */
 	struct smbc_quantity current = { 0 };
@@ -204,7 +220,7 @@ int smbc_charger_parse_setting(struct smbc_charger *charger, const struct smbc_s
 {
 	struct smbc_quantity value = { 0 };
 	char why[ERROR_SIZE / 2] = "";
-	int r = parse_value(setting, text, &value, why, sizeof(why));
+	int r = parse_value(charger, setting, text, &value, why, sizeof(why));
 
 	if (r < 0)
 		return refuse(charger, setting, r, why, strcmp(text, "0") == 0);

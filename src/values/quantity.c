@@ -9,6 +9,7 @@
 #include <smbcharger/quantity.h>
 
 #include "util/macros.h"
+#include "util/text.h"
 
 #define MAX_TEXT 64
 
@@ -119,6 +120,9 @@ struct term {
 struct parser {
 	char text[MAX_TEXT + 1]; /* printable ASCII, so that messages may quote it */
 	uint32_t units;
+	smbc_quantity_test accepts;
+	void *userdata;
+	bool suggested;
 	char *why;
 	size_t why_size;
 };
@@ -152,21 +156,34 @@ PRINTF_LIKE(2, 3) static void say(struct parser *parser, const char *format, ...
 	va_end(arguments);
 }
 
+/* Adds a spelling to the message, unless that would be refused too. The first comes after the lead. */
+PRINTF_LIKE(3, 4) static void suggest(struct parser *parser, const char *lead, const char *format, ...)
+{
+	char text[2 * MAX_TEXT];
+	struct smbc_quantity value;
+
+	if (!parser->why)
+		return;
+	FORMAT_ARGUMENTS(text, sizeof(text), format);
+	if (smbc_quantity_parse(text, parser->units, &value, NULL, 0) < 0 ||
+	    (parser->accepts && !parser->accepts(&value, parser->userdata)))
+		return;
+	say(parser, "%s\"%s\"", parser->suggested ? " or " : lead, text);
+	parser->suggested = true;
+}
+
 static int refuse_with_examples(struct parser *parser, const char *cause)
 {
-	const char *joint = "; write something like ";
-
 	say(parser, "\"%s\" %s", parser->text, cause);
-	for (size_t i = 0; i < ARRAY_SIZE(known_units); i++) {
-		if (!allows(parser, known_units[i].unit))
-			continue;
-		say(parser, "%s\"%s\"", joint, known_units[i].example);
-		joint = " or ";
+	for (size_t i = 0; i < ARRAY_SIZE(known_units); i++)
+		if (allows(parser, known_units[i].unit))
+			suggest(parser, "; write something like ", "%s", known_units[i].example);
+	if (allows(parser, SMBC_UNIT_BOOL)) {
+		suggest(parser, "; write ", "yes");
+		suggest(parser, "; write ", "no");
+	} else if (allows(parser, SMBC_UNIT_OFF)) {
+		suggest(parser, "; write ", "off");
 	}
-	if (allows(parser, SMBC_UNIT_BOOL))
-		say(parser, "%s\"yes\" or \"no\"", *joint == ';' ? "; write " : joint);
-	else if (allows(parser, SMBC_UNIT_OFF))
-		say(parser, "%s\"off\"", *joint == ';' ? "; write " : joint);
 	return -EINVAL;
 }
 
@@ -177,18 +194,14 @@ static const char *space_before(const char *symbol)
 
 static int refuse_bare_number(struct parser *parser)
 {
-	const char *joint = "; write ";
-
 	say(parser, "\"%s\" needs a unit", parser->text);
 	for (size_t i = 0; i < ARRAY_SIZE(known_units); i++) {
 		const struct unit *unit = &known_units[i];
 
 		for (size_t k = 0;
-		     allows(parser, unit->unit) && k < ARRAY_SIZE(unit->usual) && unit->usual[k]; k++) {
-			say(parser, "%s\"%s%s%s\"", joint, parser->text, space_before(unit->usual[k]),
-			    unit->usual[k]);
-			joint = " or ";
-		}
+		     allows(parser, unit->unit) && k < ARRAY_SIZE(unit->usual) && unit->usual[k]; k++)
+			suggest(parser, "; write ", "%s%s%s", parser->text, space_before(unit->usual[k]),
+				unit->usual[k]);
 	}
 	return -EINVAL;
 }
@@ -197,14 +210,17 @@ static int refuse_grouping(struct parser *parser, const struct term *term)
 {
 	const char *name = term->symbol->name;
 	const char *fraction = term->number + term->number_length - 3;
+	const char *sign = parser->text[0] == '-' ? "-" : "";
 	int whole_length = term->number_length - 4;
 	int decimals = 3;
 
 	while (decimals > 0 && fraction[decimals - 1] == '0')
 		decimals--;
-	say(parser, "\"%s\" can be read in two ways; write \"%.*s%.3s%s%s\" or \"%.*s%s%.*s%s%s\"",
-	    parser->text, whole_length, term->number, fraction, space_before(name), name, whole_length,
-	    term->number, decimals ? "." : "", decimals, fraction, space_before(name), name);
+	say(parser, "\"%s\" can be read in two ways", parser->text);
+	suggest(parser, "; write ", "%s%.*s%.3s%s%s", sign, whole_length, term->number, fraction,
+		space_before(name), name);
+	suggest(parser, "; write ", "%s%.*s%s%.*s%s%s", sign, whole_length, term->number, decimals ? "." : "",
+		decimals, fraction, space_before(name), name);
 	return -EINVAL;
 }
 
@@ -446,7 +462,15 @@ static int parse_number(struct parser *parser, struct smbc_quantity *ret)
 int smbc_quantity_parse(const char *text, uint32_t units, struct smbc_quantity *ret, char *why,
 			size_t why_size)
 {
-	struct parser parser = { .units = units, .why = why, .why_size = why_size };
+	return smbc_quantity_parse_for(text, units, NULL, NULL, ret, why, why_size);
+}
+
+int smbc_quantity_parse_for(const char *text, uint32_t units, smbc_quantity_test accepts, void *userdata,
+			    struct smbc_quantity *ret, char *why, size_t why_size)
+{
+	struct parser parser = {
+		.units = units, .accepts = accepts, .userdata = userdata, .why = why, .why_size = why_size
+	};
 
 	if (why && why_size > 0)
 		why[0] = '\0';

@@ -71,7 +71,11 @@ static void check_gives_each_state(void **state)
 		{ "{\"battery_low\":true}", CHECK_CRITICAL },
 		{ "{\"shutdown\":{}}", CHECK_CRITICAL },
 		{ "{\"alerts\":[{\"severity\":\"critical\"},{\"severity\":\"warning\"}]}", CHECK_CRITICAL },
-		{ "{\"stale\":true,\"alerts\":[{\"severity\":\"critical\"}]}", CHECK_UNKNOWN },
+		{ "{\"stale\":true,\"alerts\":[{\"severity\":\"critical\"}]}", CHECK_CRITICAL },
+		{ "{\"stale\":true,\"shutdown\":{}}", CHECK_CRITICAL },
+		{ "{\"stale\":true,\"battery_low\":true}", CHECK_CRITICAL },
+		{ "{\"stale\":true,\"alerts\":[{\"severity\":\"warning\"}]}", CHECK_UNKNOWN },
+		{ "{\"stale\":true,\"power\":\"battery\",\"charge_percent\":19}", CHECK_UNKNOWN },
 	};
 	struct check_thresholds thresholds;
 

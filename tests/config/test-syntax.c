@@ -75,7 +75,7 @@ static void explains_what_it_cannot_read(void **state)
 		{ ONE_PMM35("battery = { cells = 4294967303; };"), "4294967303 is too large" },
 		{ ONE_PMM35("address = 0x100000009;"), "too large" },
 		{ ONE_PMM35("address = 99999999999999999999999L;"), "too large" },
-		{ ONE_PMM35("address = 011;"), "write 11, or 0x11" },
+		{ ONE_PMM35("address = 011;"), "drop the leading zero" },
 		{ "poll = { mains = ; };", "\"mains\" has no value" },
 		{ "poll = { mains =\n status = \"1 s\"; };", "test.conf:1: \"mains\" has no value" },
 		{ "poll = {};\nPOLL = { mains = \"1 s\"; };",

@@ -17,3 +17,10 @@ test(
     dependencies: [daemon_core_dep, cmocka], link_args: watched_calls),
   suite: 'unit',
 )
+
+test(
+  'daemon-nut-folders',
+  executable('test-nut-folders', 'test-nut-folders.c', 'folder.c', files('../../daemon/outputs/nut/folders.c'),
+    include_directories: daemon_inc, dependencies: [util_dep, cmocka]),
+  suite: 'unit',
+)

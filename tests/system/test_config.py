@@ -39,6 +39,13 @@ def test_a_hundred_restarts_write_no_flash_under_any_rounding(make_world):
         assert flash_writes_once_verified() == [4, 4, 4], restart
 
 
+def test_check_notices_a_command_in_one_string_but_the_daemon_still_manages_the_chargers(world):
+    world.start(config(rest='shutdown = { command = ["/bin/true now"]; };'))
+    assert '"/bin/true", "now"' in world.oneshot("--check", status=2).stderr
+    world.wait(lambda: world.charger()["online"])
+    assert not world.status()["protected"]
+
+
 def test_the_worked_examples_come_from_the_config(world):
     world.order("supply voltage=18750mV; fault value value=0x092e address=0x33 register=0x65")
     world.write_config(config(charger(

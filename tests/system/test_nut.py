@@ -180,6 +180,8 @@ def test_clients_follow_an_outage_and_low_is_not_yet_lb(world):
     assert nut.check().returncode == 1
     world.order("pack main charge=13%")
     world.wait(lambda: "battery-low" in nut.variables().get("ups.alarm", ""))
+    # After ALARM, upsmon 2.8.3 takes one failed poll for a dead UPS.
+    assert "ALARM" not in nut.flags()
     assert "LB" not in nut.flags()
     world.order("pack main charge=8%")
     world.wait(lambda: {"OB", "LB"} <= nut.flags())

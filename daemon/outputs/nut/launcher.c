@@ -17,17 +17,16 @@
 
 #include "build-config.h"
 #include "outputs/nut/files.h"
+#include "outputs/nut/folders.h"
 #include "util/macros.h"
-#include "util/text.h"
 
-#define MAX_CONFIG_SIZE ((size_t)1 << 20)
 #define EXIT_USAGE 2
 
 struct launch {
 	const char *section;
 	bool kill_power, foreground;
-	char runtime_dir[PATH_MAX];
-	char state_dir[PATH_MAX]; /* NUT's */
+	struct nut_folders nut;
+	const char *runtime_dir;
 	char link_path[PATH_MAX];
 	char pid_path[PATH_MAX];
 };
@@ -57,65 +56,36 @@ static void parse_arguments(int argc, char **argv, struct launch *launch)
 		errx(EXIT_USAGE, "give -a and the name of a section of ups.conf; see -h");
 }
 
-/* If the line is "KEY = VALUE" with an absolute path, which may be quoted, copies that. */
-static void take_path(const char *line, const char *key, char path[PATH_MAX])
-{
-	const char *value;
-	bool quoted;
-
-	if (strncasecmp(line, key, strlen(key)) != 0)
-		return;
-	value = line + strlen(key) + strspn(line + strlen(key), " \t=");
-	quoted = *value == '"';
-	value += quoted;
-	if (*value == '/')
-		snprintf(path, PATH_MAX, "%.*s", (int)strcspn(value, quoted ? "\"" : " \t#"), value);
-}
-
 /* The section's port is the daemon's runtime directory, or "auto". */
-static void read_ups_conf(struct launch *launch)
+static void find_places(struct launch *launch)
 {
-	const char *folder = getenv("NUT_CONFPATH"), *state_dir = getenv("NUT_STATEPATH");
-	size_t length = strlen(launch->section);
-	CLEANUP(freep) char *text = NULL;
-	char path[PATH_MAX], *rest;
-	struct text_error unread;
-	const char *section = NULL;
+	const struct nut_folders *nut = &launch->nut;
 
-	snprintf(path, sizeof(path), "%s/ups.conf", folder ? folder : "/etc/nut");
-	if (text_read_file(path, MAX_CONFIG_SIZE, &text, &unread) < 0)
-		errx(EXIT_FAILURE, "%s: %s", path, unread.why);
-	for (char *line = strtok_r(text, "\n", &rest); line; line = strtok_r(NULL, "\n", &rest)) {
-		line += strspn(line, " \t");
-		if (*line == '[')
-			section = line + 1;
-		else if (!section)
-			take_path(line, "statepath", launch->state_dir);
-		else if (strncmp(section, launch->section, length) == 0 && section[length] == ']')
-			take_path(line, "port", launch->runtime_dir);
+	if (nut_find_folders("", launch->section, &launch->nut) < 0) {
+		if (!launch->kill_power)
+			errx(EXIT_FAILURE, "%s", nut->problem);
+		/* The machine is going down in an outage, and the usual directory is most likely the right
+		 * one. */
+		warnx("%s", nut->problem);
 	}
-	if (state_dir)
-		snprintf(launch->state_dir, PATH_MAX, "%s", state_dir);
-	snprintf(launch->link_path, PATH_MAX, "%s/smbcharger-%s", launch->state_dir, launch->section);
-	snprintf(launch->pid_path, PATH_MAX, "%s.pid", launch->link_path);
+	launch->runtime_dir = nut->port[0] ? nut->port : DEFAULT_RUNTIME_DIR;
+	snprintf(launch->link_path, PATH_MAX, "%s/smbcharger-%s", nut->state, launch->section);
+	snprintf(launch->pid_path, PATH_MAX, "%s/smbcharger-%s.pid", nut->pid, launch->section);
 }
 
 /* The daemon cannot chown. With the set-group-ID bit, every socket that it makes here has NUT's group. */
-static void open_socket_to_nut(const struct launch *launch)
+static void open_socket_to_nut(const struct launch *launch, gid_t group)
 {
 	char folder[PATH_MAX], socket[PATH_MAX];
-	struct stat nut;
 
 	snprintf(folder, sizeof(folder), "%s/%s", launch->runtime_dir, NUT_SOCKET_FOLDER);
 	snprintf(socket, sizeof(socket), "%s/%s", launch->runtime_dir, NUT_SOCKET_FILE);
-	if (stat(launch->state_dir, &nut) < 0)
-		err(EXIT_FAILURE, "cannot find NUT's state directory %s", launch->state_dir);
 
 	/* NUT may start before the daemon. */
 	(void)mkdir(launch->runtime_dir, 0755);
 	(void)mkdir(folder, 0750);
-	if (chown(folder, (uid_t)-1, nut.st_gid) < 0 || chmod(folder, S_ISGID | 0750) < 0 ||
-	    (lchown(socket, (uid_t)-1, nut.st_gid) < 0 && errno != ENOENT))
+	if (chown(folder, (uid_t)-1, group) < 0 || chmod(folder, S_ISGID | 0750) < 0 ||
+	    (lchown(socket, (uid_t)-1, group) < 0 && errno != ENOENT))
 		err(EXIT_FAILURE, "cannot open %s to NUT's group (this needs root)", folder);
 	if (access(socket, F_OK) < 0)
 		warnx("%s is not there yet; smbchargerd must run with \"nut = { enabled = true; };\"",
@@ -175,14 +145,13 @@ static void idle(const sigset_t *signals)
 
 int main(int argc, char **argv)
 {
-	static struct launch launch = { .section = "",
-					.runtime_dir = DEFAULT_RUNTIME_DIR,
-					.state_dir = "/run/nut" };
+	static struct launch launch = { .section = "" };
+	struct stat state;
 	sigset_t signals;
 	int pid_fd;
 
 	parse_arguments(argc, argv, &launch);
-	read_ups_conf(&launch);
+	find_places(&launch);
 	if (launch.kill_power) {
 		errno = -nut_arm(launch.runtime_dir);
 		if (errno)
@@ -190,11 +159,16 @@ int main(int argc, char **argv)
 		return EXIT_SUCCESS;
 	}
 
+	if (stat(launch.nut.state, &state) < 0)
+		err(EXIT_FAILURE,
+		    "cannot find NUT's state directory %s (make it, or set statepath in ups.conf)",
+		    launch.nut.state);
+
 	sigfillset(&signals);
 	sigprocmask(SIG_BLOCK, &signals, NULL);
 	umask(022);
 	pid_fd = claim_pid_file(launch.pid_path);
-	open_socket_to_nut(&launch);
+	open_socket_to_nut(&launch, state.st_gid);
 	if (launch.foreground)
 		dprintf(pid_fd, "%ld\n", (long)getpid());
 	else

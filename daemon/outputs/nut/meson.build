@@ -4,6 +4,7 @@ nut_sources = [nut_protocol_sources, files('commands.c', 'files.c', 'listen.c', 
 nut_launcher = executable(
   'smbcharger',
   'files.c',
+  'folders.c',
   'launcher.c',
   include_directories: [top_inc, daemon_inc],
   dependencies: [libsystemd, util_dep],

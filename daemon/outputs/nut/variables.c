@@ -170,7 +170,10 @@ static void gather_alarms(struct alarms *alarms, const struct view *view)
 	}
 }
 
-/* Never CAL: upsmon 2.8.0 remembers it, and no longer shuts down. */
+/*
+ * Never CAL: upsmon 2.8.0 remembers it, and no longer shuts down. Never ALARM: from 2.8.3 on, upsmon shuts
+ * down at the first failed poll after it, even on mains.
+ */
 static void put_status(struct nut_table *table, const struct view *view)
 {
 	int64_t current_ma = overall(view, SMBC_READING_CURRENT_MA, SUM);
@@ -190,10 +193,9 @@ static void put_status(struct nut_table *table, const struct view *view)
 
 	if (!view->power_was_known && !on_battery)
 		return;
-	nut_put(table, "ups.status", "%s%s%s%s%s%s%s%s", view->takes_others_down ? "FSD " : "",
-		alarms.text[0] ? "ALARM " : "", on_battery ? "OB" : "OL", view->critical ? " LB" : "",
-		alarms.replace_battery ? " RB" : "", charging ? " CHRG" : "", discharging ? " DISCHRG" : "",
-		alarms.overload ? " OVER" : "");
+	nut_put(table, "ups.status", "%s%s%s%s%s%s%s", view->takes_others_down ? "FSD " : "",
+		on_battery ? "OB" : "OL", view->critical ? " LB" : "", alarms.replace_battery ? " RB" : "",
+		charging ? " CHRG" : "", discharging ? " DISCHRG" : "", alarms.overload ? " OVER" : "");
 }
 
 void nut_describe(struct nut_table *table, const struct view *view)
