@@ -75,30 +75,40 @@ show_scenario_figures() {
 		"$BUILD/plain/meson-logs/testlog.txt" || true
 }
 
-# cross_compile DEBIAN-ARCH TRIPLET CPU-FAMILY, against libraries that are only unpacked.
+# cross_compile NAME DEBIAN-ARCH TRIPLET CPU-FAMILY [COMPILER [LINK-ARG]], against libraries that are only unpacked.
 cross_compile() {
+	local name=$1
+	shift
 	local root=$BUILD/sysroot-$1 libraries=("${LIBRARY_PACKAGES[@]}" libcmocka-dev)
 	cached "$root" "${libraries[*]}" unpack_sysroot "$1" "$root" "${libraries[@]}"
 	cat >"$root.ini" <<-END
 		[binaries]
-		c = '$2-gcc'
+		c = '${4-$2-gcc}'
 		ar = '$2-ar'
 		strip = '$2-strip'
 		pkgconfig = 'pkg-config'
 		[properties]
+		needs_exe_wrapper = true
 		sys_root = '$root'
 		pkg_config_libdir = ['$root/usr/lib/$2/pkgconfig', '$root/usr/share/pkgconfig']
 		[built-in options]
 		c_args = ['-idirafter', '$root/usr/include', '-idirafter', '$root/usr/include/$2']
-		c_link_args = ['-L$root/usr/lib/$2', '-Wl,-rpath-link,$root/usr/lib/$2:$root/lib/$2']
+		c_link_args = ['-L$root/usr/lib/$2', '-Wl,-rpath-link,$root/usr/lib/$2:$root/lib/$2${5:+,$5}']
 		[host_machine]
 		system = 'linux'
 		cpu_family = '$3'
 		cpu = '$3'
 		endian = 'little'
 	END
-	configure "cross-$1" "${STRICT[@]}" --cross-file "$root.ini"
-	compile "cross-$1"
+	configure "cross-$name" "${STRICT[@]}" --cross-file "$root.ini"
+	compile "cross-$name"
+}
+
+# Debian's libraries are made for glibc, so what is linked to them here cannot run. But every header that our
+# sources include, and every function that they call, must be musl's.
+musl_compile() {
+	cross_compile musl "$(dpkg --print-architecture)" "$(gcc -dumpmachine)" "$(uname -m)" musl-gcc \
+		--allow-shlib-undefined
 }
 
 # unpack_sysroot ARCH FOLDER PACKAGE...: their libraries, but for the C library, which the compiler brings.

@@ -4,6 +4,8 @@
 #include <stdarg.h>
 #include <string.h>
 
+#include "errno-name.h"
+
 void session_lock(struct session *session)
 {
 	gint64 now_us;
@@ -26,7 +28,7 @@ void session_trace(void *session, int number, const char *bytes, int result)
 
 	fprintf(self->trace, "%" PRIu64 ".%03" PRIu64 " i2c-%d %s", ms / 1000, ms % 1000, number, bytes);
 	if (result < 0 && !g_str_has_suffix(bytes, "NACK"))
-		fprintf(self->trace, " ! %s", strerrorname_np(-result));
+		fprintf(self->trace, " ! %s", sim_errno_name(-result));
 	fputc('\n', self->trace);
 	fflush(self->trace);
 }

@@ -165,8 +165,10 @@ static int read_and_decode(int fd, size_t max_size, char **ret, struct text_erro
 			bytes = larger;
 		}
 
-		ssize_t count = TEMP_FAILURE_RETRY(read(fd, bytes + size, capacity - size));
+		ssize_t count = read(fd, bytes + size, capacity - size);
 
+		if (count < 0 && errno == EINTR)
+			continue;
 		if (count < 0)
 			return fail_to_read(errno, error);
 		if (count == 0)

@@ -69,8 +69,14 @@ int open(const char *path, int flags, ...)
 	return openat(AT_FDCWD, path, flags, mode);
 }
 
+#ifdef __GLIBC__
+typedef unsigned long ioctl_request;
+#else
+typedef int ioctl_request;
+#endif
+
 /* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name) */
-int ioctl(int fd, unsigned long request, ...)
+int ioctl(int fd, ioctl_request request, ...)
 {
 	struct bus *bus = fd >= 0 && fd < MAX_FILES && buses[fd].file ? &buses[fd] : NULL;
 	unsigned long argument;

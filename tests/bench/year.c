@@ -1,4 +1,5 @@
 /* Lives an idle day and then a year in virtual time, and prints what they cost as JSON. */
+#include <err.h>
 #include <malloc.h>
 #include <string.h>
 
@@ -54,6 +55,7 @@ static json_t *idle_day(void)
 			 after.log_lines - before.log_lines);
 }
 
+#ifdef __GLIBC__
 static size_t file_size(const char *directory, const char *name)
 {
 	CLEANUP(freep) char *text = NULL;
@@ -70,6 +72,12 @@ static size_t heap_in_use(void)
 
 	return mallinfo2().uordblks - files;
 }
+#else
+static size_t heap_in_use(void)
+{
+	errx(EXIT_FAILURE, "only glibc tells how much of the heap is in use");
+}
+#endif
 
 static void live_a_week(void)
 {

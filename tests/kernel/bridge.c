@@ -20,6 +20,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "errno-name.h"
 #include "sim.h"
 
 #define MAX_MESSAGE_SIZE 8192
@@ -47,7 +48,7 @@ static void log_transfer(void *userdata, int number, const char *bytes, int resu
 	bool failed = result < 0 && !strstr(bytes, "NACK");
 
 	fprintf(stderr, "%.3f i2c-%d %s%s%s\n", seconds(userdata), number, bytes, failed ? " ! " : "",
-		failed ? strerrorname_np(-result) : "");
+		failed ? sim_errno_name(-result) : "");
 }
 
 static void start_world(struct bridge *bridge)

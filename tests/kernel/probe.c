@@ -14,6 +14,8 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "errno-name.h"
+
 #define ADAPTER_NAME "smbcharger-probe\n"
 
 enum {
@@ -36,7 +38,7 @@ static void report(const char *label, long result, const void *data, size_t size
 
 	printf("%s: ", label);
 	if (result < 0)
-		printf("%s", strerrorname_np(error));
+		printf("%s", sim_errno_name(error));
 	else
 		printf("%ld", result);
 	for (size_t i = 0; i < size; i++)
