@@ -78,7 +78,7 @@ or a fault without hardware.
 %meson_install
 install -D -m 644 -t %{buildroot}%{_presetdir} packaging/80-smbcharger.preset
 install -d %{buildroot}%{_sharedstatedir}/smbcharger
-cp -r README.md docs/* %{buildroot}%{_docdir}/smbcharger
+cp -r docs/* %{buildroot}%{_docdir}/smbcharger
 # Older releases keep NUT's drivers in sbin.
 ln -sr %{buildroot}%{_libexecdir}/nut/smbcharger %{buildroot}%{_sbindir}/smbcharger
 # The folders are systemd's.
