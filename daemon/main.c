@@ -20,6 +20,7 @@ enum action {
 	ACTION_ONCE,
 	ACTION_RECOVER,
 	ACTION_RELEASE,
+	ACTION_GUARD_SHUTDOWN,
 	ACTION_FINISH_SHUTDOWN,
 	ACTION_HELP,
 	ACTION_VERSION,
@@ -49,6 +50,7 @@ static void print_help(void)
 	     "      --once              apply the settings, print the status as JSON, and exit\n"
 	     "      --recover           undo an interrupted procedure\n"
 	     "      --release           the same, and also end `charge stop` and `full`, and wake packs\n"
+	     "      --guard-shutdown    watch the packs during a shutdown; exit status 11 asks to force it\n"
 	     "      --finish-shutdown poweroff|halt|reboot|kexec\n"
 	     "                          the last act; exit status 10 asks for a reboot\n"
 	     "  -h, --help\n"
@@ -72,6 +74,7 @@ static int parse_arguments(int argc, char **argv, struct arguments *arguments)
 		{ "once", no_argument, NULL, ACTION_ONCE },
 		{ "recover", no_argument, NULL, ACTION_RECOVER },
 		{ "release", no_argument, NULL, ACTION_RELEASE },
+		{ "guard-shutdown", no_argument, NULL, ACTION_GUARD_SHUTDOWN },
 		{ "finish-shutdown", required_argument, NULL, ACTION_FINISH_SHUTDOWN },
 		{ "help", no_argument, NULL, 'h' },
 		{ "version", no_argument, NULL, ACTION_VERSION },
@@ -173,10 +176,34 @@ static int last_act(struct engine *engine)
 	return oneshot_last_act(engine);
 }
 
+static volatile sig_atomic_t guard_may_end;
+
+static void let_guard_end(int signal_number)
+{
+	guard_may_end = true;
+}
+
+static int guard(struct engine *engine)
+{
+	/* At the very end systemd sends SIGTERM to all, and may then wait 90 s for one that ignores it. */
+	sigaction(SIGTERM, &(struct sigaction){ .sa_handler = let_guard_end, .sa_flags = SA_RESTART }, NULL);
+	return oneshot_guard(engine, &guard_may_end);
+}
+
+/* By then /etc and /var may be gone. */
+static int run_late_job(const char *runtime_dir, int (*job)(struct engine *))
+{
+	struct config *config;
+
+	if (another_is_running(runtime_dir))
+		return EXIT_FAILURE;
+	config = oneshot_running_config(runtime_dir, NULL);
+	return config ? run_job(config, NULL, runtime_dir, MODE_LAST_ACT, job) : EXIT_SUCCESS;
+}
+
 static int finish_shutdown(const struct arguments *arguments)
 {
 	const char *verb = arguments->shutdown_verb ? arguments->shutdown_verb : "";
-	struct config *config;
 
 	/* A reboot cuts nothing. */
 	if (strcmp(verb, "reboot") == 0 || strcmp(verb, "kexec") == 0)
@@ -185,10 +212,7 @@ static int finish_shutdown(const struct arguments *arguments)
 		usage_error("--finish-shutdown takes poweroff, halt, reboot or kexec, not ", verb);
 		return EXIT_USAGE;
 	}
-	if (another_is_running(arguments->runtime_dir))
-		return EXIT_FAILURE;
-	config = oneshot_running_config(arguments->runtime_dir, NULL);
-	return config ? run_job(config, NULL, arguments->runtime_dir, MODE_LAST_ACT, last_act) : EXIT_SUCCESS;
+	return run_late_job(arguments->runtime_dir, last_act);
 }
 
 static int recover(const struct arguments *arguments)
@@ -253,6 +277,8 @@ int main(int argc, char **argv)
 	case ACTION_VERSION:
 		puts("smbchargerd " PROJECT_VERSION);
 		return EXIT_SUCCESS;
+	case ACTION_GUARD_SHUTDOWN:
+		return run_late_job(arguments.runtime_dir, guard);
 	case ACTION_FINISH_SHUTDOWN:
 		return finish_shutdown(&arguments);
 	case ACTION_RECOVER:

@@ -56,6 +56,7 @@ smbchargerd = executable(
     'outputs/dbus/peers.c',
     'outputs/dbus/reply.c',
     'outputs/dbus/waiters.c',
+    'outputs/systemd/sleep.c',
     'outputs/systemd/targets.c',
     'service/loop.c',
     'service/requests.c',

@@ -9,6 +9,9 @@ int64_t clock_now_us(void);
 /* The time of day, which only labels records and estimates how long the machine was off. */
 int64_t clock_wall_us(void);
 
+/* Counts the sleeps of the machine since the first call, whoever ordered them. For any thread. */
+unsigned clock_sleeps(void);
+
 void clock_sleep_until(int64_t when_us);
 
 /* Tells one boot from another; empty when it cannot be read. */

@@ -195,6 +195,7 @@ void engine_decide(struct engine *engine)
 	policy_step(&engine->policy, &(struct policy_inputs){
 					     .now_us = clock_now_us(),
 					     .wall_us = clock_wall_us(),
+					     .sleeps = clock_sleeps(),
 					     .cannot_save = store->unsaved && store->runtime_unsaved,
 					     .cannot_power_off = engine->cannot_power_off,
 				     });

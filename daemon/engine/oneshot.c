@@ -181,6 +181,30 @@ void oneshot_retire(const struct config *next, const char *state_dir, const char
 	engine_done(&engine);
 }
 
+int oneshot_guard(struct engine *engine, const volatile sig_atomic_t *may_end)
+{
+	struct policy *policy = &engine->policy;
+	enum shutdown_trigger trigger;
+
+	for (int64_t due_us = take_turn(engine); !policy->shutdown.overdue.reached;
+	     due_us = take_turn(engine)) {
+		if (*may_end && !overdue_is_possible(policy))
+			return EXIT_SUCCESS;
+		clock_sleep_until(due_us);
+	}
+	/* With an order, the last act cuts the power, so that the machine starts again with mains. */
+	trigger = limit_reached(policy, &policy->reserve.remaining);
+	if (!engine->saved.shutdown_ordered) {
+		shutdown_order(policy,
+			       trigger != TRIGGER_NONE            ? trigger
+			       : policy->reserve.remaining.packs ? TRIGGER_RUNTIME
+								  : TRIGGER_CONTACT_LOST,
+			       "a shutdown or reboot hung on battery, and was forced");
+		engine_decide(engine);
+	}
+	return EXIT_FORCE_POWEROFF;
+}
+
 static bool any_pack_is_chosen(const struct policy *policy)
 {
 	FOREACH_PACK(policy, pack)
@@ -191,7 +215,7 @@ static bool any_pack_is_chosen(const struct policy *policy)
 
 int oneshot_last_act(struct engine *engine)
 {
-	struct last_act act = { 0 };
+	struct last_act act = { .began_us = clock_now_us() };
 
 	if (!last_act_is_needed(engine->config, &engine->saved))
 		return EXIT_SUCCESS;

@@ -1,15 +1,21 @@
 /* The modes that do one job and exit, without threads or D-Bus. Each returns the exit status. */
 #pragma once
 
+#include <signal.h>
+
 #include "engine/engine.h"
 
 #define EXIT_USAGE 2
 #define EXIT_REBOOT 10
+#define EXIT_FORCE_POWEROFF 11
 
 /* Each takes an engine that was made in its mode. */
 int oneshot_apply(struct engine *engine);
 int oneshot_recover(struct engine *engine);
 int oneshot_last_act(struct engine *engine);
+
+/* Watches the packs in MODE_LAST_ACT until the shutdown is overdue. Once *may_end is set, it also ends on mains. */
+int oneshot_guard(struct engine *engine, const volatile sig_atomic_t *may_end);
 
 /* The config that the last daemon ran with, whatever has happened to the file since. NULL if none ran, or if
  * its text is `unless`. */

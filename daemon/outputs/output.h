@@ -56,9 +56,10 @@ struct output {
 	void (*stop)(void *self);
 };
 
-extern const struct output dbus_output, nut_output, targets_output;
+extern const struct output dbus_output, nut_output, sleep_output, targets_output;
 
 /* Destination, path and interface. */
+#define LOGIND "org.freedesktop.login1", "/org/freedesktop/login1", "org.freedesktop.login1.Manager"
 #define SYSTEMD "org.freedesktop.systemd1", "/org/freedesktop/systemd1", "org.freedesktop.systemd1.Manager"
 
 /* Asks for a step at this time at the latest; 0 is at once. */

@@ -38,5 +38,8 @@ int64_t command_procedure_id(const struct policy *policy);
 /* Asks for a pass of the device that begins after this time. */
 void command_look(struct unit *unit, int64_t after_us);
 
+/* While a sleep of the machine is near, a running procedure is cancelled and none begins. */
+void command_expect_sleep(struct policy *policy, bool near);
+
 /* Lifts the operator's holds and wakes shipped packs, as before the program is removed. */
 void command_release(struct policy *policy);

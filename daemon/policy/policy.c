@@ -183,6 +183,7 @@ void policy_hand_over(const struct policy *from, struct policy *to)
 	to->source.last_power = from->source.last_power;
 	to->source.last_power_since_us = from->source.last_power_since_us;
 	to->source.outage_seen = from->source.outage_seen;
+	to->inputs.sleeps = from->inputs.sleeps;
 	to->drain = from->drain;
 	to->load.mw = from->load.mw;
 	to->shutdown = from->shutdown;
@@ -318,7 +319,7 @@ void policy_step(struct policy *policy, const struct policy_inputs *inputs)
 {
 	bool guarding = policy->mode <= MODE_LEAVING;
 
-	if (inputs->now_us > policy->wake_us + OVERSLEPT_US)
+	if (inputs->now_us > policy->wake_us + OVERSLEPT_US || inputs->sleeps != policy->inputs.sleeps)
 		start_afresh(policy, inputs->now_us);
 	policy->inputs = *inputs;
 	policy->elapsed_us = inputs->now_us - policy->now_us;
@@ -334,6 +335,7 @@ void policy_step(struct policy *policy, const struct policy_inputs *inputs)
 		shutdown_decide(policy);
 		procedure_step(policy);
 	}
+	overdue_decide(policy);
 	note_leaving(policy);
 	trial_step(policy);
 	shipping_step(policy);

@@ -183,13 +183,14 @@ enum policy_mode {
 	MODE_LEAVING, /* about to exit or reload: undo what only a running daemon would undo */
 	MODE_ONCE,
 	MODE_RECOVER,
-	MODE_LAST_ACT,
+	MODE_LAST_ACT, /* also the guard before it: the service has been stopped for a shutdown */
 };
 
 /* All that a step takes in, besides the reports in the units. */
 struct policy_inputs {
 	int64_t now_us;
 	int64_t wall_us;
+	unsigned sleeps;       /* of the machine; only a change matters */
 	bool cannot_save;      /* neither on the disk nor for this boot */
 	bool cannot_power_off; /* nothing would act on a request */
 };
@@ -228,6 +229,7 @@ struct policy {
 	int64_t reset_retry_us;
 	unsigned reset_failures;
 	int64_t test_retry_us;
+	int64_t sleep_expected_until_us;
 	int64_t spread_permille;
 	bool imbalanced;
 	char supply_problem[MESSAGE_SIZE]; /* empty while the input limits fit the supply */

@@ -91,6 +91,7 @@ struct view {
 	uint32_t procedure_id;
 	int64_t procedure_started_us;
 	const struct procedure_outcome *last_procedure;
+	bool must_stay_awake;
 	bool can_discharge;
 	uint32_t common_abilities; /* that every charger has */
 

@@ -145,7 +145,7 @@ int loop_run(struct config *config, const char *config_path, const char *state_d
 
 	loop.service = (struct service){
 		.host = { .runtime_dir = runtime_dir, .reload = reload, .submit = workers_submit },
-		.outputs = { &dbus_output, &nut_output, &targets_output },
+		.outputs = { &dbus_output, &nut_output, &sleep_output, &targets_output },
 		.config_path = config_path,
 	};
 	r = serve(&loop, config, state_dir);

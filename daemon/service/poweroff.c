@@ -4,9 +4,7 @@
 #include "util/text.h"
 
 #define RETRY_AFTER_FAILURE_US (5 * USEC_PER_SEC)
-
-/* After this many periods of shutdown.retry, services are no longer waited for. */
-#define FORCE_AFTER_RETRIES 4
+#define HURRY_PERIOD_US (5 * USEC_PER_SEC)
 
 void poweroff_note_failure(struct service *service, const char *format, ...)
 {
@@ -26,12 +24,42 @@ void poweroff_note_success(struct service *service)
 	output_wake_at(&service->host, 0);
 }
 
-static void ask_systemd(struct service *service)
+/* When our requests have been without effect for so long that services are no longer waited for. */
+static int64_t force_at_us(const struct service *service)
 {
 	const struct engine *engine = &service->engine;
-	bool force = engine->saved.last_shutdown.trigger != TRIGGER_TRANSPORT &&
-		     clock_now_us() - service->poweroff.first_us >=
-			     FORCE_AFTER_RETRIES * engine->config->shutdown.retry_us;
+
+	if (service->poweroff.attempts == 0 || engine->config->shutdown.command ||
+	    engine->saved.last_shutdown.trigger == TRIGGER_TRANSPORT)
+		return INT64_MAX;
+	return service->poweroff.first_us + FORCE_AFTER_RETRIES * engine->config->shutdown.retry_us;
+}
+
+/*
+ * A service that hangs may be ordered after ours, so that we are never stopped and the guard never starts.
+ * This goes ahead of POWEROFF_FORCED, which would still wait for a process that ignores SIGTERM.
+ */
+static void hurry(struct service *service, int64_t now_us)
+{
+	struct poweroff *poweroff = &service->poweroff;
+
+	if (!service->engine.policy.shutdown.overdue.reached && now_us < force_at_us(service) - HURRY_PERIOD_US) {
+		poweroff->hurried_us = 0;
+		return;
+	}
+	if (poweroff->hurried_us && now_us - poweroff->hurried_us < HURRY_PERIOD_US)
+		return;
+	if (!poweroff->hurried_us && force_at_us(service) != INT64_MAX &&
+	    service->engine.policy.shutdown.overdue.reached)
+		poweroff->next_us = now_us + HURRY_PERIOD_US;
+	poweroff->hurried_us = now_us;
+	system_ask_poweroff(service, POWEROFF_HURRY);
+}
+
+static void ask_systemd(struct service *service)
+{
+	bool force = clock_now_us() >= force_at_us(service) ||
+		     (service->poweroff.hurried_us && service->engine.policy.shutdown.overdue.reached);
 
 	service->poweroff.logind_pending = false;
 	system_ask_poweroff(service, force ? POWEROFF_FORCED : POWEROFF_SYSTEMD);
@@ -97,8 +125,10 @@ void poweroff_step(struct service *service)
 	if (!service->engine.policy.shutdown.wants_poweroff) {
 		poweroff->attempts = 0;
 		poweroff->problem[0] = '\0';
-		return;
 	}
+	hurry(service, now_us);
+	if (!service->engine.policy.shutdown.wants_poweroff)
+		return;
 	if (poweroff->attempts == 0 && now_us < others_us) {
 		output_wake_at(&service->host, others_us);
 		return;

@@ -9,6 +9,7 @@ enum poweroff_way {
 	POWEROFF_COMMAND, /* shutdown.command */
 	POWEROFF_LOGIND,
 	POWEROFF_SYSTEMD,
+	POWEROFF_HURRY,  /* forces a shutdown that is under way, whoever ordered it; it has no outcome */
 	POWEROFF_FORCED, /* systemd, without stopping the services first */
 };
 
@@ -16,6 +17,7 @@ struct poweroff {
 	unsigned attempts;
 	int64_t first_us;
 	int64_t next_us;
+	int64_t hurried_us;     /* when POWEROFF_HURRY was last asked for; 0 while there is no hurry */
 	int64_t others_told_us; /* when NUT's FSD went out; 0 while it is not set */
 	bool logind_pending;    /* it has not even answered */
 	char problem[MESSAGE_SIZE];

@@ -11,7 +11,6 @@
 #include "service/loop.h"
 
 #define COMMAND_CHECK_PERIOD_US (5 * USEC_PER_SEC)
-#define LOGIND "org.freedesktop.login1", "/org/freedesktop/login1", "org.freedesktop.login1.Manager"
 
 static int on_command_end(sd_event_source *source, const siginfo_t *info, void *userdata)
 {
@@ -94,6 +93,9 @@ static int call(struct loop *loop, enum poweroff_way way)
 	struct service *service = &loop->service;
 	sd_bus *bus = service->host.bus;
 
+	if (way == POWEROFF_HURRY)
+		return sd_bus_call_method_async(bus, NULL, SYSTEMD, "StartUnit", NULL, NULL, "ss",
+						"smbcharger-force-poweroff.service", "replace");
 	loop->call = sd_bus_slot_unref(loop->call);
 	if (way == POWEROFF_LOGIND)
 		return sd_bus_call_method_async(bus, &loop->call, LOGIND, "PowerOff", on_logind_answer,
@@ -113,7 +115,7 @@ void system_ask_poweroff(struct service *service, enum poweroff_way way)
 		run_command(loop_of(service), service->engine.config->shutdown.command);
 	else if (service->host.bus)
 		r = call(loop_of(service), way);
-	else
+	else if (way != POWEROFF_HURRY)
 		poweroff_note_failure(service,
 				      "Cannot power off without D-Bus; start it, or set shutdown.command");
 	if (r < 0)

@@ -158,8 +158,11 @@ void store_load(struct store *store, struct saved *saved)
 		saved->outage_seen_us = runtime.outage_seen_us;
 		saved->outage_permille = runtime.outage_permille;
 		saved->shutdown_ordered = runtime.shutdown_ordered;
-		if (runtime.shutdown_ordered)
+		if (runtime.shutdown_ordered) {
+			/* The guard of a shutdown writes only the runtime copy. */
+			saved->changed |= saved->last_shutdown.wall_us != runtime.last_shutdown.wall_us;
 			saved->last_shutdown = runtime.last_shutdown;
+		}
 	} else {
 		saved->boot_changed = true;
 	}

@@ -60,6 +60,11 @@ int64_t clock_wall_us(void)
 	return WORLD_BEGAN_WALL_US + (int64_t)sim_now_us(host.world) + host.wall_skew_us;
 }
 
+unsigned clock_sleeps(void)
+{
+	return host.sleeps;
+}
+
 void clock_sleep_until(int64_t when_us)
 {
 	host.sleep(max64(0, when_us - clock_now_us()));

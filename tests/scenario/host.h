@@ -15,6 +15,7 @@ struct host {
 	int64_t booted_us;    /* in the world's time */
 	int64_t wall_skew_us; /* how far the time of day is wrong */
 	unsigned boots;
+	unsigned sleeps;
 	bool process_dead; /* nothing that it does reaches a file */
 	bool disk_full;    /* empty files can still be made */
 	bool disk_read_only;

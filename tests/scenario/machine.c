@@ -15,6 +15,10 @@
 
 #define SHUTDOWN_TAKES_US SECONDS(30)
 #define REBOOT_TAKES_US SECONDS(20)
+#define HUNG_SHUTDOWN_TAKES_US MINUTES(30)
+#define FORCED_GRACE_US SECONDS(5)
+/* The hook is killed after 45 s, and may have spent 5 s before the last act. A reboot takes it another. */
+#define LAST_ACT_KILLED_AFTER_US SECONDS(45 - 5 - 1)
 #define HALTED_LOAD "load 1W"
 #define MAX_TURNS_WITHOUT_TIME 1000
 
@@ -24,6 +28,7 @@ static struct view view;
 static struct engine job_engine;
 static jmp_buf job_died;
 static bool job_runs;
+static int64_t job_killed_at_us = INT64_MAX;
 static const char *later_orders;
 static unsigned power_on_edges;
 static unsigned turns_without_time;
@@ -114,7 +119,9 @@ static void pass_time(int64_t duration_us)
 static void sleep_in_job(int64_t duration_us)
 {
 	if (!host.process_dead)
-		pass_time(duration_us);
+		pass_time(max64(0, min64(duration_us, job_killed_at_us - world_now_us())));
+	if (world_now_us() >= job_killed_at_us)
+		daemon_kill();
 	if (host.process_dead && job_runs)
 		longjmp(job_died, 1);
 }
@@ -127,6 +134,8 @@ static int on_transfer(void *userdata, int number, const struct i2c_msg *message
 	/* A slow transfer lets time pass, too. */
 	if (machine.state <= MACHINE_GOING_DOWN)
 		notice_power_loss();
+	if (!host.process_dead && world_now_us() >= job_killed_at_us)
+		daemon_kill();
 	if (!host.process_dead) {
 		machine.transfers++;
 		if (machine.on_transfer)
@@ -183,6 +192,16 @@ static int run_job(const char *state_dir, enum policy_mode mode, int (*job)(stru
 	return host.process_dead ? -1 : status;
 }
 
+static int run_job_until(int64_t end_us, const char *state_dir, enum policy_mode mode, int (*job)(struct engine *))
+{
+	int status;
+
+	job_killed_at_us = end_us;
+	status = run_job(state_dir, mode, job);
+	job_killed_at_us = INT64_MAX;
+	return status;
+}
+
 /* With NUT enabled, its socket is taken to be served. */
 static void start_observer(void *self, struct output_host *output_host)
 {
@@ -206,7 +225,29 @@ bool system_can_power_off(struct service *service)
 	return true;
 }
 
-/* A failing request is refused by logind, and then by systemd too. */
+static void begin_going_down(bool rebooting)
+{
+	machine.state = MACHINE_GOING_DOWN;
+	machine.rebooting = rebooting;
+	machine.forced = machine.guarded = false;
+	machine.going_down_since_us = world_now_us();
+	machine.down_at_us =
+		world_now_us() + (machine.shutdown_hangs ? HUNG_SHUTDOWN_TAKES_US : machine.shutdown_takes_us);
+}
+
+static void force_poweroff(void)
+{
+	if (machine.state != MACHINE_GOING_DOWN || machine.forced)
+		return;
+	rules_check_forcing();
+	machine.shutdowns += machine.rebooting;
+	machine.forced_shutdowns++;
+	machine.forced = true;
+	machine.rebooting = false;
+	machine.down_at_us = min64(machine.down_at_us, world_now_us() + FORCED_SHUTDOWN_TAKES_US);
+}
+
+/* A failing request is refused by logind, and then by systemd too. So is any but a forced one during a reboot. */
 void system_ask_poweroff(struct service *service, enum poweroff_way way)
 {
 	bool fails = machine.failing_requests > 0;
@@ -214,15 +255,21 @@ void system_ask_poweroff(struct service *service, enum poweroff_way way)
 	if (host.process_dead)
 		return;
 	machine.requests[way]++;
+	if (way == POWEROFF_HURRY) {
+		force_poweroff();
+		return;
+	}
 	if (!fails && !machine.ignores_shutdown && machine.state == MACHINE_UP) {
-		machine.state = MACHINE_GOING_DOWN;
-		machine.down_at_us = world_now_us() + machine.shutdown_takes_us;
+		begin_going_down(false);
 		machine.shutdowns++;
 	}
+	if (!fails && way == POWEROFF_FORCED)
+		force_poweroff();
+	fails |= machine.state == MACHINE_GOING_DOWN && machine.rebooting;
 	if (way == POWEROFF_LOGIND) {
 		poweroff_note_logind(service, fails ? "the scenario refuses" : NULL);
 	} else if (fails) {
-		machine.failing_requests--;
+		machine.failing_requests -= machine.failing_requests > 0;
 		poweroff_note_failure(service, "The scenario refuses to power off");
 	} else {
 		poweroff_note_success(service);
@@ -350,6 +397,17 @@ void machine_reboot(int64_t off_for_us)
 		machine_boot();
 }
 
+void machine_begin_reboot(void)
+{
+	begin_going_down(true);
+}
+
+void machine_sleep(int64_t duration_us)
+{
+	pass_time(duration_us);
+	host.sleeps++;
+}
+
 void machine_crash(int64_t off_for_us)
 {
 	daemon_kill();
@@ -361,11 +419,13 @@ void machine_crash(int64_t off_for_us)
 
 void machine_last_act(void)
 {
+	int64_t killed_at_us = world_now_us() + LAST_ACT_KILLED_AFTER_US;
 	int status;
 
 	rules_enter_last_act();
 	power_on_edges = sim_power(machine.world).power_on_edges;
-	status = run_job(NULL, MODE_LAST_ACT, oneshot_last_act);
+	status = run_job_until(killed_at_us, NULL, MODE_LAST_ACT, oneshot_last_act);
+	machine.hooks_killed += world_now_us() >= killed_at_us;
 	if (status == EXIT_REBOOT)
 		pass_time(REBOOT_TAKES_US);
 	rules_leave_last_act();
@@ -377,7 +437,7 @@ void machine_last_act(void)
 		machine_boot();
 		return;
 	}
-	if (status >= 0)
+	if (status >= 0 || world_now_us() >= killed_at_us)
 		rules_check_halt();
 	machine.state = MACHINE_HALTED;
 	order(HALTED_LOAD);
@@ -387,6 +447,39 @@ void machine_power_off(void)
 {
 	daemon_stop();
 	if (machine.state != MACHINE_DARK)
+		machine_last_act();
+}
+
+static int guard(struct engine *engine)
+{
+	static const sig_atomic_t may_end = false;
+
+	return oneshot_guard(engine, &may_end);
+}
+
+/* What systemd/smbcharger-guard.in does. */
+static void stop_daemon_and_guard(void)
+{
+	machine.guarded = true;
+	daemon_stop();
+	if (machine.state != MACHINE_GOING_DOWN || machine.forced ||
+	    run_job_until(machine.down_at_us, NULL, MODE_LAST_ACT, guard) != EXIT_FORCE_POWEROFF)
+		return;
+	force_poweroff();
+	run_job_until(world_now_us() + FORCED_GRACE_US, HOST_STATE_DIR, MODE_RECOVER, oneshot_recover);
+}
+
+static void end_shutdown(void)
+{
+	if (machine.forced) {
+		daemon_kill();
+		end_daemon();
+	} else if (!machine.guarded) {
+		daemon_stop();
+	}
+	if (machine.state != MACHINE_DARK && machine.rebooting)
+		machine_crash(REBOOT_TAKES_US);
+	else if (machine.state != MACHINE_DARK)
 		machine_last_act();
 }
 
@@ -417,7 +510,11 @@ void run_once(int64_t end_us)
 		return;
 	}
 	if (machine.state == MACHINE_GOING_DOWN && world_now_us() >= machine.down_at_us) {
-		machine_power_off();
+		end_shutdown();
+		return;
+	}
+	if (machine.state == MACHINE_GOING_DOWN && machine.stops_daemon_first && !machine.guarded) {
+		stop_daemon_and_guard();
 		return;
 	}
 
@@ -545,6 +642,7 @@ void machine_end(void)
 	if (job_runs)
 		engine_done(&job_engine);
 	job_runs = false;
+	job_killed_at_us = INT64_MAX;
 	view_done(&view);
 	host_reset(NULL, NULL);
 	sim_world_free(machine.world);

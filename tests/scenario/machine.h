@@ -16,6 +16,7 @@
 
 #define MAX_PACKS 4
 #define REQUEST_RETRY_US SECONDS(5)
+#define FORCED_SHUTDOWN_TAKES_US SECONDS(10)
 
 /* PMM35s called a, b, c and d behind a multiplexer; or one charger of another model, called main. */
 struct setup {
@@ -43,6 +44,12 @@ struct machine {
 	enum machine_state state;
 	int64_t down_at_us;
 	int64_t shutdown_takes_us;
+	bool shutdown_hangs;       /* until it is forced, or systemd gives up after half an hour */
+	bool stops_daemon_first;   /* and the guard takes over; otherwise the daemon is stopped last */
+	bool rebooting;            /* the shutdown under way ends in a reboot */
+	bool forced;               /* it no longer waits for services */
+	bool guarded;              /* the guard has taken over from the daemon */
+	int64_t going_down_since_us;
 	bool ignores_shutdown;     /* requests to power off are taken, and nothing happens */
 	unsigned failing_requests; /* so many requests to power off fail first */
 	int64_t daemon_started_us;
@@ -53,7 +60,9 @@ struct machine {
 	unsigned power_losses;
 	unsigned requests[POWEROFF_FORCED + 1]; /* to power off, by their way */
 	unsigned shutdowns;
+	unsigned forced_shutdowns;
 	unsigned reboots_by_last_act;
+	unsigned hooks_killed;
 	uint64_t transfers;
 	void (*on_transfer)(void); /* may give orders, kill the daemon, or set the two below */
 	int transfer_error;
@@ -71,6 +80,11 @@ void machine_build(const struct setup *setup);
 void machine_boot(void);
 void machine_start(const struct setup *setup);
 void machine_end(void);
+
+static inline bool machine_is_guarded(void)
+{
+	return machine.state == MACHINE_GOING_DOWN && machine.guarded;
+}
 
 PRINTF_LIKE(1, 2) void order(const char *format, ...);
 
@@ -104,6 +118,8 @@ void machine_power_off(void);
 void machine_last_act(void);
 void machine_reboot(int64_t off_for_us);
 void machine_crash(int64_t off_for_us); /* the same, but nothing is stopped first */
+void machine_begin_reboot(void);        /* one that takes as long as any shutdown */
+void machine_sleep(int64_t duration_us);
 
 /* The policy, with its time brought up to date for a command. Call decide() afterwards. */
 struct policy *policy_now(void);

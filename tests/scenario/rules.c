@@ -94,6 +94,14 @@ void rules_check_shutdown(void)
 		machine.service.engine.saved.last_shutdown.message);
 }
 
+void rules_check_forcing(void)
+{
+	rules_check();
+	require(allowed.shutdown_on_mains ||
+			(known(seen.mainless_us) && world_now_us() - seen.mainless_us <= MAINS_LATENCY_US),
+		"a shutdown was forced on working mains");
+}
+
 void rules_check_recovered(void)
 {
 	struct sim_charger_truth charger;

@@ -23,6 +23,7 @@ void rules_fail(const char *message);
 /* Rules 1 and 3 to 8. */
 void rules_check(void);
 void rules_check_shutdown(void);
+void rules_check_forcing(void); /* of a shutdown that is under way */
 
 /* Rule 2, once recovery has had its time. */
 void rules_check_recovered(void);

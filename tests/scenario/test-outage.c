@@ -22,8 +22,10 @@ static void halting_on_battery_ships_the_strongest_pack_last_and_mains_restarts(
 	RUN_UNTIL(machine.state != MACHINE_GOING_DOWN, MINUTES(1));
 
 	assert_int_equal(machine.state, MACHINE_DARK);
+	/* A pack's output goes off 10 s before its gauge stops. */
+	run_for(SECONDS(6));
 	assert_true(pack_truth(1).shipped);
-	assert_false(pack_truth(0).shipped); /* its output is off, and its gauge stops 10 s later */
+	assert_false(pack_truth(0).shipped);
 	run_for(HOURS(10));
 	assert_true(pack_truth(0).shipped && pack_truth(0).charge_percent > 5);
 

@@ -134,7 +134,7 @@ static enum exception excuse_for_loss(bool on_mains)
 			return EXCEPTION_NO_RESERVE;
 		return just_changed ? EXCEPTION_JUST_CHANGED : promise.excuse;
 	}
-	if (!machine.daemon_runs)
+	if (!machine.daemon_runs && !machine_is_guarded())
 		return EXCEPTION_NO_RESERVE;
 	if (!truth.drain_visible) {
 		if (promise.by_status && !blindness_was_hidden())
@@ -360,6 +360,17 @@ void rules_check_shutdown(void)
 	if (truth.sound && status_trigger() != TRIGGER_TIME && reserve_is_ample())
 		verdict_fail("wolf", "a shutdown began with %.0f %% left: %s", truth_charge_percent(),
 			     machine.service.engine.saved.last_shutdown.message);
+}
+
+/* A daemon whose requests have had no effect for two minutes forces the poweroff whatever is left. */
+void rules_check_forcing(void)
+{
+	truth_update();
+	verdict->forced_shutdowns++;
+	if (!truth.sound || (machine.daemon_runs && truth.now_us - machine.going_down_since_us > SECONDS(90)))
+		return;
+	if (truth_charge_percent() > 10 && truth_runtime_us() * truth.peak_w / truth.story->full_load_w > MINUTES(3))
+		verdict_fail("wolf", "a shutdown was forced with %.0f %% left", truth_charge_percent());
 }
 
 void rules_enter_last_act(void)

@@ -108,7 +108,10 @@ static void act_as_host(const struct trouble *trouble)
 		machine_crash(REBOOT_US);
 		break;
 	default:
-		machine_reboot(REBOOT_US);
+		if (machine.shutdown_hangs)
+			machine_begin_reboot();
+		else
+			machine_reboot(REBOOT_US);
 	}
 }
 
@@ -300,6 +303,8 @@ static void end_all_troubles(void)
 		if (trouble->began_us && !trouble->ended_us && !(trouble->effects & (WEAK | SUDDEN)))
 			end_trouble(trouble);
 	set_alarm();
+	machine.shutdown_hangs = false;
+	machine.down_at_us = min64(machine.down_at_us, world_now_us() + story->shutdown_takes_us);
 	order("fault clear; mains on; load %.2fW", machine.load_w = story->full_load_w / 5);
 }
 
@@ -320,6 +325,8 @@ void story_play(struct story *to_play)
 		&(struct setup){ .world = story->world, .config = config_file->text, .seed = story->seed });
 	allowed.flash_writes += FLASH_WRITES_PER_TROUBLE;
 	machine.shutdown_takes_us = story->shutdown_takes_us;
+	machine.shutdown_hangs = story->shutdown_hangs;
+	machine.stops_daemon_first = story->stops_daemon_first;
 	machine.failing_requests = story->failing_requests;
 	machine.on_alarm = on_alarm;
 	machine.on_transfer = on_transfer;

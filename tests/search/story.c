@@ -19,6 +19,17 @@ bool draw_chance(unsigned percent)
 	return draw(100) < percent;
 }
 
+/* The time that a shutdown is given with little left, and what the forced poweroff takes. */
+#define FORCING_TAKES_US (SECONDS(30) + FORCED_SHUTDOWN_TAKES_US)
+
+static void draw_shutdown(struct story *story)
+{
+	story->stops_daemon_first = draw_chance(60);
+	story->shutdown_hangs = draw_chance(15);
+	if (story->shutdown_hangs)
+		story->shutdown_takes_us = FORCING_TAKES_US;
+}
+
 void story_draw(struct story *story, uint64_t seed)
 {
 	memset(story, 0, sizeof(*story));
@@ -26,6 +37,7 @@ void story_draw(struct story *story, uint64_t seed)
 	dice = seed << 32;
 	draw_machine(story);
 	draw_troubles(story);
+	draw_shutdown(story);
 }
 
 static double seconds(int64_t us)
@@ -50,6 +62,9 @@ void story_print(const struct story *story)
 {
 	printf("The world of seed %" PRIu64 ":\n%s", story->seed, story->world);
 	printf("Its config:\n%s", story->variants[0].text);
+	printf("Shutdowns and reboots %s, and stop the daemon %s.\n",
+	       story->shutdown_hangs ? "hang until they are forced" : "end by themselves",
+	       story->stops_daemon_first ? "first" : "last");
 	printf("A shutdown takes %.0f s, after %u failed requests. The machine boots at 10 s, and then:\n",
 	       seconds(story->shutdown_takes_us), story->failing_requests);
 	for (size_t i = 0; i < story->trouble_count; i++)

@@ -118,6 +118,8 @@ struct story {
 	double rated_w; /* what the config says that a pack can give; 0 if it does not say */
 	bool may_ship_for_reset;
 	int64_t shutdown_takes_us;
+	bool shutdown_hangs; /* and so does a reboot; shutdown_takes_us is then what forcing it may take */
+	bool stops_daemon_first;
 	unsigned failing_requests;
 	int64_t quiet_us; /* before the first trouble */
 	int64_t lasts_us;

@@ -298,7 +298,7 @@ void truth_update(void)
 		truth.warned_j = fmax(0, truth.warned_j + given_j);
 	else if (given_j > 0 || !end_is_in_sight())
 		truth.warned_j = fmax(0, truth.warned_j - elapsed_s * truth.peak_w / 2);
-	if (!machine.daemon_runs || host.process_dead)
+	if ((!machine.daemon_runs || host.process_dead) && !machine_is_guarded())
 		truth.warned_j = 0;
 
 	truth.power = power;

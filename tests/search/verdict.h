@@ -22,6 +22,7 @@ struct verdict {
 	unsigned exceptions[EXCEPTION_COUNT];
 	unsigned claims;
 	unsigned shutdowns;
+	unsigned forced_shutdowns;
 	int64_t lived_us;
 	int64_t sound_us; /* in which the status had to say "protected" */
 	int64_t sound_protected_us;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "model/saved.h"
+#include "policy/decide/overdue.h"
 #include "policy/sense/sense.h"
 
 /* The time for which the packs have carried the load with a limit reached, less what has been made good
@@ -21,6 +22,7 @@ struct shutdown {
 
 	struct evidence of_low;
 	struct evidence of_critical;
+	struct overdue overdue;
 };
 
 void shutdown_decide(struct policy *policy);

@@ -4,15 +4,20 @@
 
 #include "policy/steps.h"
 
-/* systemd gives its shutdown hooks 90 s in all. */
-#define DEADLINE_US (86 * USEC_PER_SEC)
+/* Some systems give their shutdown hooks 45 s. Ours takes up to 5 s before this, and may have to reboot after. */
+#define DEADLINE_US (38 * USEC_PER_SEC)
+/* The rest of the time is for letting the chargers go. */
+#define CLEAN_UP_AT_US (DEADLINE_US - 3 * USEC_PER_SEC)
+/* So that even a slow gauge has obeyed by then. */
+#define STRONGEST_AT_US (CLEAN_UP_AT_US - SHIP_DELAY_US - 2 * USEC_PER_SEC)
+/* After a long look, the others get only this long to take their commands. */
+#define HEAD_START_US (3 * USEC_PER_SEC)
+
 #define LOOK_DEADLINE_US (5 * USEC_PER_SEC)
-/* After an outage, a wrong guess leaves the machine off on live mains, so a silent bus gets far longer. */
-#define BLIND_LOOK_DEADLINE_US (50 * USEC_PER_SEC)
+/* After an outage, a wrong guess leaves the machine off on live mains. This still leaves time for a pack's switch,
+ * which takes up to 10 s. */
 #define HEARING_US (20 * USEC_PER_SEC)
-#define POWER_WAIT_US (60 * USEC_PER_SEC)
 #define QUICK_RESTART_US (15 * USEC_PER_MINUTE)
-#define RELEASE_US (3 * USEC_PER_SEC)
 
 static bool is_transport(const struct saved *saved)
 {
@@ -138,6 +143,12 @@ static bool mains_is_undecided(const struct policy *policy)
 	       (source->power == POWER_MAINS && (switching_back || mains_may_be_too_weak(policy)));
 }
 
+/* Whether the next step may come later than this long after the start. */
+static bool time_is_up(const struct last_act *act, const struct policy *policy, int64_t limit_us)
+{
+	return policy->now_us + max64(0, act->longest_turn_us - USEC_PER_SEC) - act->began_us >= limit_us;
+}
+
 static void enter(struct last_act *act, const struct policy *policy, enum last_act_phase phase)
 {
 	act->phase = phase;
@@ -182,16 +193,26 @@ static void begin_shipping(struct last_act *act, struct policy *policy)
 	enter(act, policy, LAST_ACT_SHIPPING_WEAKER);
 }
 
+/* While no pack could be shipped anyway, a silent bus gets all the time there is to tell of mains. */
+static bool could_ship_now(const struct policy *policy)
+{
+	FOREACH_PACK(policy, pack)
+		if (pack->unit->abilities & SMBC_CAN_SHIP && unit_is_online(policy, pack->unit) &&
+		    pack_is_valid(policy, pack))
+			return cuts_by_shipping(&policy->config->shutdown);
+	return false;
+}
+
 static void look(struct last_act *act, struct policy *policy)
 {
 	const struct shutdown_config *config = &policy->config->shutdown;
 	bool transport = is_transport(policy->saved), outage = is_outage(policy->saved);
-	int64_t looked_us = policy->now_us - act->began_us;
+	bool blind = policy->source.power == POWER_UNKNOWN;
+	int64_t limit_us = !outage                             ? LOOK_DEADLINE_US
+			   : blind && !could_ship_now(policy) ? CLEAN_UP_AT_US
+							       : HEARING_US;
 
-	if (!policy->ready ||
-	    (policy->source.power == POWER_UNKNOWN &&
-	     looked_us < (outage ? BLIND_LOOK_DEADLINE_US : LOOK_DEADLINE_US)) ||
-	    (mains_is_undecided(policy) && looked_us < (outage ? HEARING_US : LOOK_DEADLINE_US)))
+	if (!policy->ready || ((blind || mains_is_undecided(policy)) && policy->now_us - act->began_us < limit_us))
 		return;
 
 	if (!transport && mains_is_back(policy)) {
@@ -229,8 +250,7 @@ static bool any_pack_is_live(const struct policy *policy, bool chosen_only)
 
 static void await_power_loss(struct last_act *act, struct policy *policy)
 {
-	bool timed_out = policy->now_us - act->phase_us >= POWER_WAIT_US ||
-			 policy->now_us - act->began_us >= DEADLINE_US - RELEASE_US;
+	bool timed_out = time_is_up(act, policy, CLEAN_UP_AT_US);
 
 	if (any_under_way(policy) && !timed_out)
 		return;
@@ -254,25 +274,61 @@ static bool mains_would_change_the_plan(const struct last_act *act, const struct
 	return act->phase != LAST_ACT_LOOKING && !act->reboot && is_outage(policy->saved);
 }
 
+static void ship_strongest_in_time(struct last_act *act, struct policy *policy)
+{
+	if (any_under_way(policy) &&
+	    (!time_is_up(act, policy, STRONGEST_AT_US) || policy->now_us - act->phase_us < HEAD_START_US))
+		return;
+	if (act->strongest)
+		shipping_begin(policy, act->strongest, GOAL_STAY);
+	enter(act, policy, LAST_ACT_SHIPPING_STRONGEST);
+}
+
+/*
+ * Nobody would lift the hold on a pack that has not obeyed, and its charger would not charge when mains returns.
+ * Without mains the hold does nothing for the command anyway.
+ */
+static void release_chargers(struct policy *policy)
+{
+	FOREACH_PACK(policy, pack) {
+		if (pack_ship_state(pack) != SHIP_PENDING)
+			continue;
+		pack->unit->saved->shipping_in_doubt = false;
+		pack->unit->saved->ship[pack->bay] = SHIP_NONE;
+	}
+}
+
+static void clean_up(struct last_act *act, struct policy *policy)
+{
+	bool undecided = mains_is_undecided(policy);
+
+	if (!act->reboot && policy->source.power != POWER_MAINS && time_is_up(act, policy, CLEAN_UP_AT_US))
+		release_chargers(policy);
+	if (!time_is_up(act, policy, DEADLINE_US) && !(policy_is_settled(policy) && (act->reboot || !undecided)))
+		return;
+	/* A needless reboot ends in another shutdown, and a needless halt lasts for ever. */
+	if (!act->reboot && undecided && policy->source.power == POWER_MAINS && is_outage(policy->saved))
+		give_way_to_mains(act, policy);
+	act->phase = LAST_ACT_OVER;
+}
+
 void last_act_step(struct last_act *act, struct policy *policy)
 {
-	if (act->began_us == 0)
-		act->began_us = policy->now_us;
+	/* The first turn also identifies the devices, and says little about the next. */
+	if (act->stepped_us)
+		act->longest_turn_us = max64(act->longest_turn_us, policy->now_us - act->stepped_us);
+	if (policy->ready)
+		act->stepped_us = policy->now_us;
 
 	if (mains_would_change_the_plan(act, policy) && mains_is_back(policy)) {
 		give_way_to_mains(act, policy);
 	} else if (act->phase == LAST_ACT_LOOKING) {
 		look(act, policy);
 	} else if (act->phase == LAST_ACT_SHIPPING_WEAKER) {
-		if (any_under_way(policy) && policy->now_us - act->phase_us < SHIP_DELAY_US)
-			return;
-		if (act->strongest)
-			shipping_begin(policy, act->strongest, GOAL_STAY);
-		enter(act, policy, LAST_ACT_SHIPPING_STRONGEST);
+		ship_strongest_in_time(act, policy);
 	} else if (act->phase == LAST_ACT_SHIPPING_STRONGEST) {
 		await_power_loss(act, policy);
-	} else if ((policy_is_settled(policy) && (act->reboot || !mains_is_undecided(policy))) ||
-		   policy->now_us - act->began_us >= DEADLINE_US) {
-		act->phase = LAST_ACT_OVER;
+	} else {
+		clean_up(act, policy);
 	}
 }

@@ -8,6 +8,23 @@
 /* No procedure needs more for each pack. What it leaves unfinished, the shipping states still see through. */
 #define DEADLINE_PER_PACK_US (8 * USEC_PER_MINUTE)
 
+/* In case nobody tells that the sleep is over, or has failed. */
+#define SLEEP_EXPECTED_US USEC_PER_MINUTE
+
+void command_expect_sleep(struct policy *policy, bool near)
+{
+	policy->sleep_expected_until_us = near ? policy->now_us + SLEEP_EXPECTED_US : 0;
+	policy->procedure.cancelled |= near && policy->procedure.kind != PROCEDURE_NONE;
+}
+
+bool procedure_needs_the_daemon(const struct policy *policy)
+{
+	FOREACH_UNIT(policy, unit)
+		if (unit->holds & HOLD_PROCEDURE || (unit->report.online && unit->report.input >= INPUT_MAYBE_OPEN))
+			return true;
+	return policy->procedure.kind != PROCEDURE_NONE;
+}
+
 int procedure_check_idle(const struct policy *policy, struct answer *answer)
 {
 	if (policy->procedure.kind != PROCEDURE_NONE)
@@ -18,6 +35,8 @@ int procedure_check_idle(const struct policy *policy, struct answer *answer)
 			     "The daemon is starting, reloading or stopping; try again in a moment");
 	if (policy->shutdown.wants_poweroff)
 		return reply(answer, -EBUSY, "The machine is shutting down");
+	if (policy->now_us < policy->sleep_expected_until_us)
+		return reply(answer, -EBUSY, "The machine is going to sleep; try again when it has woken");
 	if (policy->inputs.cannot_save)
 		return reply(answer, -EPERM,
 			     "Neither the state nor the runtime directory can be written, so an interruption "
@@ -75,7 +94,8 @@ static void start_what_is_due(struct policy *policy)
 {
 	struct answer ignored;
 
-	if (!power_is_steady_mains(policy, STEADY_MAINS_US) || policy->mode != MODE_SERVICE)
+	if (!power_is_steady_mains(policy, STEADY_MAINS_US) || policy->mode != MODE_SERVICE ||
+	    policy->now_us < policy->sleep_expected_until_us)
 		return;
 	/* A self-test comes first: it resets the timers of the packs that it discharges. */
 	self_test_schedule(policy);
