@@ -3,6 +3,10 @@ import pytest
 from rig import Guest
 
 
+def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="also run the tests for which CI has no time")
+
+
 @pytest.fixture(scope="session")
 def shared_guest(tmp_path_factory):
     with Guest(tmp_path_factory.mktemp("shared"), "kernel.img") as guest:

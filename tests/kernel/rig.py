@@ -104,6 +104,7 @@ class Guest:
                            "cryptomgr.notests systemd.unit=multi-user.target systemd.show_status=no "
                            "systemd.journald.forward_to_console",
                 "-drive", "file=disk,format=raw,if=virtio,cache=unsafe",
+                "-drive", "driver=null-co,read-zeroes=on,if=virtio",
                 "-serial", f"file:{self.console_log.name}",
                 "-chardev", f"socket,id=agent,fd={theirs.fileno()}", "-serial", "chardev:agent",
                 "-serial", "unix:wire",
@@ -125,6 +126,11 @@ class Guest:
     def cut_power(self):
         self.qemu.kill()
         self.qemu.wait()
+
+    def read_disk(self, path):
+        """A file of a guest that is off."""
+        return subprocess.run(["debugfs", "-R", f"cat {path}", self.folder / "disk"], check=True,
+                              capture_output=True).stdout
 
     def _read_answer(self):
         answer = b""

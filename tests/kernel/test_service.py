@@ -103,6 +103,27 @@ def test_kill_during_a_charge_timer_reset(guest):
     assert not state["power"]["ever_lost_power"]
 
 
+def test_a_procedure_keeps_the_machine_awake_and_ends_before_a_forced_sleep(guest):
+    def locks():
+        return sorted(line.split()[-1] for line in guest.run("systemd-inhibit --list").splitlines()
+                      if "smbchargerd" in line)
+
+    # In the place of the kernel's suspend, from which nothing would wake the guest.
+    guest.write("/run/systemd/system/systemd-suspend.service.d/test.conf",
+                "[Service]\nExecStart=\nExecStart=/bin/touch /run/smbcharger/slept\n")
+    guest.sim(ONE_CHARGER)
+    guest.start_daemon(config(more='self_test = { duration = "2 min"; };'))
+    guest.wait_until_protected()
+    assert locks() == []
+
+    guest.run("chargectl test --yes --no-wait")
+    wait_for("the locks", lambda: locks() == ["block", "delay"] and all(open_inputs(guest)))
+    guest.run("systemctl suspend --check-inhibitors=no")
+    wait_for("the sleep", lambda: guest.succeeds("test -e /run/smbcharger/slept"))
+    assert not any(open_inputs(guest))
+    wait_for("the locks to go", lambda: locks() == [])
+
+
 def test_watchdog_restarts_a_frozen_daemon(guest):
     guest.sim(ONE_CHARGER)
     guest.start_daemon(config())
@@ -118,6 +139,18 @@ def test_watchdog_restarts_a_frozen_daemon(guest):
     wait_for("a new daemon", lambda: guest.service("MainPID") not in (pid, "0"))
     guest.wait_until_protected()
     assert "smbchargerd.service: Failed with result 'watchdog'" in guest.console()
+
+
+def test_the_hook_flushes_a_disk_that_holds_no_file_system(guest):
+    def flushes():
+        return int(guest.run("cat /sys/block/vdb/stat").split()[15])
+
+    guest.sim(TWO_CHARGERS)
+    guest.start_daemon(config(*TWO_CHARGERS_CONFIG))
+    guest.run("systemctl stop smbchargerd")
+    before = flushes()
+    guest.run("/lib/systemd/system-shutdown/smbcharger.shutdown poweroff")
+    assert flushes() == before + 1
 
 
 def test_metrics_timer_writes_the_file(guest):

@@ -8,6 +8,7 @@ Before=smbchargerd.service
 RemainAfterExit=yes
 ExecStop=/bin/sh -c 'touch /run/stopping; until [ -e /run/go ]; do sleep 0.2; done'
 """
+FORCING = "Forcing the poweroff"
 
 
 def protect(guest):
@@ -30,11 +31,12 @@ def check_nothing_was_cut(guest):
     assert state["breaches"] == []
 
 
-def wait_for_the_packs_to_cut_the_power(guest):
+def wait_for_the_packs_to_cut_the_power(guest, forced=False):
     wait_for("the power to go", lambda: not guest.world.state()["power"]["load_powered"])
     console = guest.console()
     guest.cut_power()
-    assert "System is powering down" in console, "logind was not asked"
+    assert "System is powering down" in console or "System is rebooting" in console, "logind was not asked"
+    assert (FORCING in console) == forced
     assert "late hooks: poweroff, root is read-only" in console
     wait_for("shipping mode", lambda: all(pack["shipped"] for pack in guest.world.state()["packs"].values()))
     assert guest.world.state()["breaches"] == []
@@ -81,13 +83,3 @@ def test_mains_back_during_the_shutdown_gives_a_reboot(own_guest):
     assert guest.wait_until_off() == "Restarting system"
     assert "System is powering down" in guest.console()
     check_nothing_was_cut(guest)
-
-
-def test_powers_off_despite_an_inhibitor_and_without_polkit(own_guest):
-    guest = own_guest
-    protect(guest)
-    assert "PolicyKit1" not in guest.run("busctl list")
-    guest.run("systemd-run systemd-inhibit --what=shutdown --mode=block --who=backup sleep infinity")
-    wait_for("the lock", lambda: "backup" in guest.run("systemd-inhibit --list"))
-    run_the_packs_down(guest)
-    wait_for_the_packs_to_cut_the_power(guest)

@@ -25,6 +25,7 @@ struct tally {
 	atomic_uint seeds_with[EXCEPTION_COUNT];
 	atomic_uint claims;
 	atomic_uint shutdowns;
+	atomic_uint forced_shutdowns;
 	atomic_llong lived_us;
 	atomic_llong sound_us;
 	atomic_llong sound_protected_us;
@@ -52,6 +53,7 @@ static void count(struct tally *tally, uint64_t seed, const struct verdict *resu
 	tally->excused_seeds += excused;
 	tally->claims += result->claims;
 	tally->shutdowns += result->shutdowns;
+	tally->forced_shutdowns += result->forced_shutdowns;
 	tally->lived_us += result->lived_us;
 	tally->sound_us += result->sound_us;
 	tally->sound_protected_us += result->sound_protected_us;
@@ -141,9 +143,9 @@ static double percent(double part, double whole)
 static void print_tally(const struct options *options, const struct tally *tally)
 {
 	printf("Search: %" PRIu64 " seeds from %" PRIu64
-	       ", %u failed; %.0f hours, %u claims tried, %u shutdowns\n",
+	       ", %u failed; %.0f hours, %u claims tried, %u shutdowns, %u forced\n",
 	       options->seeds, options->first, tally->failures, (double)tally->lived_us / USEC_PER_HOUR,
-	       tally->claims, tally->shutdowns);
+	       tally->claims, tally->shutdowns, tally->forced_shutdowns);
 	printf("Search: protected for %.2f %% of %.0f sound hours on mains\n",
 	       percent((double)tally->sound_protected_us, (double)tally->sound_us),
 	       (double)tally->sound_us / USEC_PER_HOUR);

@@ -208,6 +208,18 @@ def test_the_last_act_cuts_nothing(world, verb, keys):
     assert not world.truth("power", "ever_lost_power")
 
 
+@pytest.mark.slow
+def test_the_guard_asks_to_force_a_shutdown_when_the_packs_are_nearly_empty(world):
+    world.start()
+    world.stop()
+    guard = world.spawn(*world.daemon_command("--guard-shutdown"), log="guard")
+    world.order("mains off; pack main charge=1%; load 100W")
+    world.wait(lambda: guard.poll() is not None)
+    assert guard.returncode == 11, world.log("guard")
+    world.order("mains on")
+    assert "rebooting" in world.oneshot("--finish-shutdown", "poweroff", status=10).stderr
+
+
 def test_shipping_for_transport_powers_off_first(world):
     world.start(config(charger()))
     world.order("mains off")
