@@ -36,7 +36,8 @@ unsigned clock_sleeps(void)
 	unsigned result;
 
 	pthread_mutex_lock(&lock);
-	/* Only the boot clock runs during a sleep. Its lead lies between these two, however long the calls take. */
+	/* Only the boot clock runs during a sleep. Its lead lies between these two, however long the calls
+	 * take. */
 	int64_t before_us = read_clock(CLOCK_MONOTONIC), boot_us = read_clock(CLOCK_BOOTTIME);
 	int64_t upper_us = boot_us - before_us, lower_us = boot_us - read_clock(CLOCK_MONOTONIC);
 

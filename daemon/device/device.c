@@ -75,8 +75,9 @@ static void notice_sleep(struct device *device, int64_t now_us)
 {
 	unsigned sleeps = clock_sleeps();
 
-	if (device->active_us && (sleeps != device->sleeps ||
-	    now_us - device->active_us > device->desired.status_period_us + OVERSLEPT_US)) {
+	if (device->active_us &&
+	    (sleeps != device->sleeps ||
+	     now_us - device->active_us > device->desired.status_period_us + OVERSLEPT_US)) {
 		smbc_charger_forget(device->charger);
 		doubt_everything(device);
 		device->report.pass_us = 0;
@@ -308,7 +309,8 @@ void device_close_input(struct device *device)
 bool device_pass_is_due(const struct device *device, int64_t now_us)
 {
 	/* Until the policy has spoken, a pass would undo its saved holds. */
-	return device->desired.generation > 0 && (now_us >= device->pass_due_us || device->sleeps != clock_sleeps());
+	return device->desired.generation > 0 &&
+	       (now_us >= device->pass_due_us || device->sleeps != clock_sleeps());
 }
 
 int64_t device_next_due_us(const struct device *device)

@@ -37,7 +37,7 @@ struct device {
 	int64_t mains_due_us;
 	int64_t pass_due_us;
 	int64_t active_us;
-	unsigned sleeps; /* of the machine, when that was last looked at */
+	unsigned sleeps;    /* of the machine, when that was last looked at */
 	int64_t slowest_us; /* the longest wait for a report since the bus became slow */
 	unsigned failed_passes;
 	int64_t input_closed_us;

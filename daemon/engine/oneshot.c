@@ -196,9 +196,9 @@ int oneshot_guard(struct engine *engine, const volatile sig_atomic_t *may_end)
 	trigger = limit_reached(policy, &policy->reserve.remaining);
 	if (!engine->saved.shutdown_ordered) {
 		shutdown_order(policy,
-			       trigger != TRIGGER_NONE            ? trigger
+			       trigger != TRIGGER_NONE           ? trigger
 			       : policy->reserve.remaining.packs ? TRIGGER_RUNTIME
-								  : TRIGGER_CONTACT_LOST,
+								 : TRIGGER_CONTACT_LOST,
 			       "a shutdown or reboot hung on battery, and was forced");
 		engine_decide(engine);
 	}

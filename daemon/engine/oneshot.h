@@ -14,7 +14,8 @@ int oneshot_apply(struct engine *engine);
 int oneshot_recover(struct engine *engine);
 int oneshot_last_act(struct engine *engine);
 
-/* Watches the packs in MODE_LAST_ACT until the shutdown is overdue. Once *may_end is set, it also ends on mains. */
+/* Watches the packs in MODE_LAST_ACT until the shutdown is overdue. Once *may_end is set, it also ends on
+ * mains. */
 int oneshot_guard(struct engine *engine, const volatile sig_atomic_t *may_end);
 
 /* The config that the last daemon ran with, whatever has happened to the file since. NULL if none ran, or if

@@ -43,7 +43,8 @@ static void hurry(struct service *service, int64_t now_us)
 {
 	struct poweroff *poweroff = &service->poweroff;
 
-	if (!service->engine.policy.shutdown.overdue.reached && now_us < force_at_us(service) - HURRY_PERIOD_US) {
+	if (!service->engine.policy.shutdown.overdue.reached &&
+	    now_us < force_at_us(service) - HURRY_PERIOD_US) {
 		poweroff->hurried_us = 0;
 		return;
 	}

@@ -192,7 +192,8 @@ static int run_job(const char *state_dir, enum policy_mode mode, int (*job)(stru
 	return host.process_dead ? -1 : status;
 }
 
-static int run_job_until(int64_t end_us, const char *state_dir, enum policy_mode mode, int (*job)(struct engine *))
+static int run_job_until(int64_t end_us, const char *state_dir, enum policy_mode mode,
+			 int (*job)(struct engine *))
 {
 	int status;
 
@@ -231,8 +232,8 @@ static void begin_going_down(bool rebooting)
 	machine.rebooting = rebooting;
 	machine.forced = machine.guarded = false;
 	machine.going_down_since_us = world_now_us();
-	machine.down_at_us =
-		world_now_us() + (machine.shutdown_hangs ? HUNG_SHUTDOWN_TAKES_US : machine.shutdown_takes_us);
+	machine.down_at_us = world_now_us() +
+			     (machine.shutdown_hangs ? HUNG_SHUTDOWN_TAKES_US : machine.shutdown_takes_us);
 }
 
 static void force_poweroff(void)
@@ -247,7 +248,8 @@ static void force_poweroff(void)
 	machine.down_at_us = min64(machine.down_at_us, world_now_us() + FORCED_SHUTDOWN_TAKES_US);
 }
 
-/* A failing request is refused by logind, and then by systemd too. So is any but a forced one during a reboot. */
+/* A failing request is refused by logind, and then by systemd too. So is any but a forced one during a
+ * reboot. */
 void system_ask_poweroff(struct service *service, enum poweroff_way way)
 {
 	bool fails = machine.failing_requests > 0;

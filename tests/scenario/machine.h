@@ -44,11 +44,11 @@ struct machine {
 	enum machine_state state;
 	int64_t down_at_us;
 	int64_t shutdown_takes_us;
-	bool shutdown_hangs;       /* until it is forced, or systemd gives up after half an hour */
-	bool stops_daemon_first;   /* and the guard takes over; otherwise the daemon is stopped last */
-	bool rebooting;            /* the shutdown under way ends in a reboot */
-	bool forced;               /* it no longer waits for services */
-	bool guarded;              /* the guard has taken over from the daemon */
+	bool shutdown_hangs;     /* until it is forced, or systemd gives up after half an hour */
+	bool stops_daemon_first; /* and the guard takes over; otherwise the daemon is stopped last */
+	bool rebooting;          /* the shutdown under way ends in a reboot */
+	bool forced;             /* it no longer waits for services */
+	bool guarded;            /* the guard has taken over from the daemon */
 	int64_t going_down_since_us;
 	bool ignores_shutdown;     /* requests to power off are taken, and nothing happens */
 	unsigned failing_requests; /* so many requests to power off fail first */

@@ -103,8 +103,8 @@ static void start_eight(const char *orders)
 
 	for (char name = 'a'; name < 'a' + 8; name++) {
 		snprintf(world + strlen(world), sizeof(world) - strlen(world),
-			 "; add charger %c on=mux:%d; add pack %c charge=9%% ship_delays=ti", name, name - 'a',
-			 name);
+			 "; add charger %c on=mux:%d; add pack %c charge=9%% ship_delays=ti", name,
+			 name - 'a', name);
 		snprintf(config + strlen(config), sizeof(config) - strlen(config),
 			 "{ name = \"%c\"; model = \"pmm35\"; bus = 1; "
 			 "mux = { type = \"pca9548\"; address = 0x70; channel = %d; }; }%s",

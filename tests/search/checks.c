@@ -369,7 +369,8 @@ void rules_check_forcing(void)
 	verdict->forced_shutdowns++;
 	if (!truth.sound || (machine.daemon_runs && truth.now_us - machine.going_down_since_us > SECONDS(90)))
 		return;
-	if (truth_charge_percent() > 10 && truth_runtime_us() * truth.peak_w / truth.story->full_load_w > MINUTES(3))
+	if (truth_charge_percent() > 10 &&
+	    truth_runtime_us() * truth.peak_w / truth.story->full_load_w > MINUTES(3))
 		verdict_fail("wolf", "a shutdown was forced with %.0f %% left", truth_charge_percent());
 }
 

@@ -1,6 +1,7 @@
 /*
- * Keeps the machine awake while a procedure has a power path open or a pack inhibited, since a sleeping daemon
- * could not undo that. Root can override a blocking lock, so a delaying one gives the procedure time to end.
+ * Keeps the machine awake while a procedure has a power path open or a pack inhibited, since a sleeping
+ * daemon could not undo that. Root can override a blocking lock, so a delaying one gives the procedure time
+ * to end.
  */
 #include <systemd/sd-bus.h>
 
@@ -32,8 +33,9 @@ static int on_lock(sd_bus_message *answer, void *userdata, sd_bus_error *unused)
 	if (!error)
 		lock->answer = sd_bus_message_ref(answer);
 	else if (!sd_bus_error_has_names(error, SD_BUS_ERROR_SERVICE_UNKNOWN, SD_BUS_ERROR_NAME_HAS_NO_OWNER))
-		log_warning("Cannot keep the machine awake: %s. Do not suspend it until the procedure has ended.",
-			    error->message ? error->message : error->name);
+		log_warning(
+			"Cannot keep the machine awake: %s. Do not suspend it until the procedure has ended.",
+			error->message ? error->message : error->name);
 	return 0;
 }
 
@@ -78,8 +80,8 @@ static void publish(void *self, const struct view *view)
 
 	if (reconnected) {
 		locks->connection = host->bus_connections;
-		sd_bus_match_signal_async(host->bus, NULL, LOGIND, "PrepareForSleep", on_prepare_for_sleep, NULL,
-					  locks);
+		sd_bus_match_signal_async(host->bus, NULL, LOGIND, "PrepareForSleep", on_prepare_for_sleep,
+					  NULL, locks);
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(lock_modes); i++) {
 		struct lock *lock = &locks->locks[i];
@@ -87,9 +89,9 @@ static void publish(void *self, const struct view *view)
 		if (!view->must_stay_awake || (reconnected && !lock->answer))
 			release(lock);
 		if (view->must_stay_awake && !lock->call && host->bus)
-			sd_bus_call_method_async(host->bus, &lock->call, LOGIND, "Inhibit", on_lock, lock, "ssss",
-						 "sleep", "smbchargerd", "A battery procedure is running",
-						 lock_modes[i]);
+			sd_bus_call_method_async(host->bus, &lock->call, LOGIND, "Inhibit", on_lock, lock,
+						 "ssss", "sleep", "smbchargerd",
+						 "A battery procedure is running", lock_modes[i]);
 	}
 }
 

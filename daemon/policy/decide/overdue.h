@@ -10,8 +10,8 @@ struct policy;
 
 struct overdue {
 	bool reached;
-	int64_t due_since_us;          /* since when the machine should be going down; 0 while it need not */
-	int64_t short_since_us;        /* since when the reserve has been too short; else 0 */
+	int64_t due_since_us;   /* since when the machine should be going down; 0 while it need not */
+	int64_t short_since_us; /* since when the reserve has been too short; else 0 */
 };
 
 void overdue_decide(struct policy *policy);

@@ -4,7 +4,8 @@
 
 #include "policy/steps.h"
 
-/* Some systems give their shutdown hooks 45 s. Ours takes up to 5 s before this, and may have to reboot after. */
+/* Some systems give their shutdown hooks 45 s. Ours takes up to 5 s before this, and may have to reboot
+ * after. */
 #define DEADLINE_US (38 * USEC_PER_SEC)
 /* The rest of the time is for letting the chargers go. */
 #define CLEAN_UP_AT_US (DEADLINE_US - 3 * USEC_PER_SEC)
@@ -14,8 +15,8 @@
 #define HEAD_START_US (3 * USEC_PER_SEC)
 
 #define LOOK_DEADLINE_US (5 * USEC_PER_SEC)
-/* After an outage, a wrong guess leaves the machine off on live mains. This still leaves time for a pack's switch,
- * which takes up to 10 s. */
+/* After an outage, a wrong guess leaves the machine off on live mains. This still leaves time for a pack's
+ * switch, which takes up to 10 s. */
 #define HEARING_US (20 * USEC_PER_SEC)
 #define QUICK_RESTART_US (15 * USEC_PER_MINUTE)
 
@@ -208,11 +209,12 @@ static void look(struct last_act *act, struct policy *policy)
 	const struct shutdown_config *config = &policy->config->shutdown;
 	bool transport = is_transport(policy->saved), outage = is_outage(policy->saved);
 	bool blind = policy->source.power == POWER_UNKNOWN;
-	int64_t limit_us = !outage                             ? LOOK_DEADLINE_US
+	int64_t limit_us = !outage                            ? LOOK_DEADLINE_US
 			   : blind && !could_ship_now(policy) ? CLEAN_UP_AT_US
-							       : HEARING_US;
+							      : HEARING_US;
 
-	if (!policy->ready || ((blind || mains_is_undecided(policy)) && policy->now_us - act->began_us < limit_us))
+	if (!policy->ready ||
+	    ((blind || mains_is_undecided(policy)) && policy->now_us - act->began_us < limit_us))
 		return;
 
 	if (!transport && mains_is_back(policy)) {
@@ -285,8 +287,8 @@ static void ship_strongest_in_time(struct last_act *act, struct policy *policy)
 }
 
 /*
- * Nobody would lift the hold on a pack that has not obeyed, and its charger would not charge when mains returns.
- * Without mains the hold does nothing for the command anyway.
+ * Nobody would lift the hold on a pack that has not obeyed, and its charger would not charge when mains
+ * returns. Without mains the hold does nothing for the command anyway.
  */
 static void release_chargers(struct policy *policy)
 {
@@ -304,7 +306,8 @@ static void clean_up(struct last_act *act, struct policy *policy)
 
 	if (!act->reboot && policy->source.power != POWER_MAINS && time_is_up(act, policy, CLEAN_UP_AT_US))
 		release_chargers(policy);
-	if (!time_is_up(act, policy, DEADLINE_US) && !(policy_is_settled(policy) && (act->reboot || !undecided)))
+	if (!time_is_up(act, policy, DEADLINE_US) &&
+	    !(policy_is_settled(policy) && (act->reboot || !undecided)))
 		return;
 	/* A needless reboot ends in another shutdown, and a needless halt lasts for ever. */
 	if (!act->reboot && undecided && policy->source.power == POWER_MAINS && is_outage(policy->saved))

@@ -20,7 +20,8 @@ void command_expect_sleep(struct policy *policy, bool near)
 bool procedure_needs_the_daemon(const struct policy *policy)
 {
 	FOREACH_UNIT(policy, unit)
-		if (unit->holds & HOLD_PROCEDURE || (unit->report.online && unit->report.input >= INPUT_MAYBE_OPEN))
+		if (unit->holds & HOLD_PROCEDURE ||
+		    (unit->report.online && unit->report.input >= INPUT_MAYBE_OPEN))
 			return true;
 	return policy->procedure.kind != PROCEDURE_NONE;
 }

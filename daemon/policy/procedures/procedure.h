@@ -62,5 +62,6 @@ void cto_reset_step(struct policy *policy);
 void self_test_schedule(struct policy *policy);
 void self_test_step(struct policy *policy);
 
-/* Whether a power path is open or a pack inhibited, or soon may be, which only a running daemon would undo. */
+/* Whether a power path is open or a pack inhibited, or soon may be, which only a running daemon would undo.
+ */
 bool procedure_needs_the_daemon(const struct policy *policy);
