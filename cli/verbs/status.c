@@ -4,13 +4,15 @@
 #include "verbs/verbs.h"
 #include "views/views.h"
 
-static int show_one_charger(const struct command *command, const char *name)
+static int run_status(const struct command *command)
 {
-	CLEANUP(client_close) struct client client = { .command = command };
-	CLEANUP(json_decrefp) json_t *status = NULL;
-	json_t *wanted = NULL;
-	int r = client_call(&client, &status, "GetStatus", "");
+	const char *name = command->words[0];
+	json_t *status = NULL, *wanted = NULL;
 
+	if (!name)
+		return client_show(command, "GetStatus", view_status);
+
+	int r = client_call(command, &status, "GetStatus", "");
 	if (r)
 		return r;
 	FOREACH_ITEM(charger, status, "chargers")
@@ -20,15 +22,7 @@ static int show_one_charger(const struct command *command, const char *name)
 	if (!wanted && (r = client_find_charger(command, status, name, &wanted)))
 		return r;
 	json_object_set_new(status, "chargers", json_pack("[O]", wanted));
-	command_show(command, status, view_status);
-	return EXIT_DONE;
-}
-
-static int run_status(const struct command *command)
-{
-	if (command->word_count)
-		return show_one_charger(command, command->words[0]);
-	return client_show(command, "GetStatus", view_status);
+	return command_show(command, status, view_status);
 }
 
 const struct verb verb_status = {

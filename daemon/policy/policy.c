@@ -11,6 +11,9 @@
 #define START_PATIENCE_US (3 * USEC_PER_SEC)
 #define OVERSLEPT_US (10 * USEC_PER_SEC)
 
+/* Mains that has just come back may flap, which slow polls would miss. */
+#define FLAP_WATCH_US (20 * USEC_PER_SEC)
+
 static int unit_init(struct unit *unit, const struct charger_config *config, struct saved *saved)
 {
 	int r;
@@ -65,7 +68,7 @@ static void add_packs(struct policy *policy, struct unit *unit)
 	}
 }
 
-/* What was being confirmed before a start or a sleep says nothing about now. */
+/* What was being confirmed before a sleep says nothing about now. */
 static void start_afresh(struct policy *policy, int64_t now_us)
 {
 	policy->now_us = policy->awake_since_us = policy->sight.witnessed_us = now_us;
@@ -116,6 +119,8 @@ int policy_init(struct policy *policy, const struct config *config, struct saved
 	FOREACH_UNIT(policy, unit)
 		add_packs(policy, unit);
 	start_afresh(policy, now_us);
+	policy->shutdown.of_critical.held_us = saved->confirmed_us;
+	policy->sight.blind_us = saved->blind_us;
 	for (size_t i = 0; i < saved->pack_count; i++)
 		saved->packs[i]->in_use = false;
 	wanted_resolve(policy);
@@ -271,6 +276,7 @@ static void commit_desired(struct policy *policy)
 
 	FOREACH_PACK(policy, pack)
 		all_busy |= pack->flow.suspect;
+	all_busy |= policy->drain.battery_us && policy->now_us - policy->drain.battery_us < FLAP_WATCH_US;
 
 	if (all_busy)
 		policy_wake_at(policy, policy->now_us + 2 * BUSY_PERIOD_US);

@@ -1,7 +1,7 @@
 /* Numbers with units. All arithmetic is on integers, and nothing here depends on the locale. */
+#include <ctype.h>
 #include <errno.h>
 #include <inttypes.h>
-#include <stdarg.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
@@ -126,16 +126,6 @@ struct parser {
 	char *why;
 	size_t why_size;
 };
-
-static bool is_digit(char c)
-{
-	return c >= '0' && c <= '9';
-}
-
-static char lower(char c)
-{
-	return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c;
-}
 
 static bool allows(const struct parser *parser, enum smbc_unit unit)
 {
@@ -263,7 +253,7 @@ static bool is_one_of(const char *text, size_t length, const char *list)
 
 	for (size_t i = 0; i < length; i++)
 		if (text[i] != ' ')
-			word[used++] = lower(text[i]);
+			word[used++] = text_fold(text[i]);
 	word[used] = ' ';
 	return strstr(list, word);
 }
@@ -277,7 +267,7 @@ static bool parse_word(const struct parser *parser, struct smbc_quantity *ret)
 		*ret = (struct smbc_quantity){ SMBC_UNIT_OFF, 0 };
 		return true;
 	}
-	if (!allows(parser, SMBC_UNIT_BOOL) || (allows(parser, SMBC_UNIT_COUNT) && is_digit(*text)))
+	if (!allows(parser, SMBC_UNIT_BOOL) || (allows(parser, SMBC_UNIT_COUNT) && isdigit(*text)))
 		return false;
 
 	bool yes = is_one_of(text, length, " yes true on 1 ");
@@ -299,7 +289,7 @@ static const char *scan_hex(const char *text, struct term *term)
 	size_t length = strspn(text, "0123456789abcdefABCDEF");
 
 	for (size_t i = 0; i < length; i++)
-		add_digit(term, 16, is_digit(text[i]) ? text[i] - '0' : lower(text[i]) - 'a' + 10);
+		add_digit(term, 16, isdigit(text[i]) ? text[i] - '0' : text_fold(text[i]) - 'a' + 10);
 	return length > 0 && text[length] == '\0' ? text + length : NULL;
 }
 
@@ -307,7 +297,7 @@ static const char *scan_hex(const char *text, struct term *term)
 static const char *scan_number(const char *text, struct term *term)
 {
 	*term = (struct term){ .number = text, .divisor = 1 };
-	if (text[0] == '0' && lower(text[1]) == 'x')
+	if (text[0] == '0' && text_fold(text[1]) == 'x')
 		return scan_hex(text + 2, term);
 
 	size_t whole = strspn(text, "0123456789");
@@ -315,7 +305,7 @@ static const char *scan_number(const char *text, struct term *term)
 
 	for (size_t i = 0; i < whole; i++)
 		add_digit(term, 10, text[i] - '0');
-	if ((*end == '.' || *end == ',') && is_digit(end[1])) {
+	if ((*end == '.' || *end == ',') && isdigit(end[1])) {
 		size_t decimals = strspn(end + 1, "0123456789");
 		size_t significant = decimals;
 

@@ -69,6 +69,7 @@ struct cells {
 	bool plunging;           /* the voltage falls ever faster, and is about to reach the floor */
 
 	const struct chemistry *chemistry;
+	bool measured_under_load;
 	int64_t steady_us; /* the last readings at a steady current */
 	int64_t steady_mv;
 	int64_t steady_ma;
@@ -152,6 +153,7 @@ int64_t chargers_input_mw(const struct policy *policy);
 struct load {
 	int64_t mw;          /* or UNKNOWN */
 	bool unsettled;      /* a current has just changed, so the next reading should come soon */
+	int64_t stirred_us;  /* when a charger was last told something that changes a current */
 	int64_t began_us;    /* when the packs began to carry it, */
 	int64_t measured_us; /* and their last readings since; else UNKNOWN */
 };
@@ -176,9 +178,6 @@ struct charge {
 	int64_t full_mwh;
 	enum contradiction contradiction;
 	bool frozen; /* its readings have stopped, so that its charge is counted down */
-
-	int64_t told_permille; /* the last that the gauge told, even while it is silent */
-	int64_t unseen_uj;     /* given since then, as far as we can reckon */
 };
 
 void charge_init(struct charge *charge);
@@ -249,6 +248,9 @@ int64_t reserve_bridges_us(const struct policy *policy); /* from an outage now u
 /* outage.c: since when the present outage has lasted, which is kept in the saved state. */
 
 void outage_sense(struct policy *policy);
+
+/* Keeps a sum of time for the next process. Only growth and its end are worth a write. */
+void outage_remember(struct policy *policy, int64_t *saved_us, int64_t sum_us);
 
 /* sight.c: how blind we are. */
 
