@@ -35,6 +35,7 @@ void story_draw(struct story *story, uint64_t seed)
 	memset(story, 0, sizeof(*story));
 	story->seed = seed;
 	dice = seed << 32;
+	draw_kinds(story);
 	draw_machine(story);
 	draw_troubles(story);
 	draw_shutdown(story);
