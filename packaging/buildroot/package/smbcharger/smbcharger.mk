@@ -25,6 +25,12 @@ define SMBCHARGER_LINUX_CONFIG_FIXUPS
 	$(call KCONFIG_ENABLE_OPT,CONFIG_I2C_CHARDEV)
 endef
 
+# The shutdown hook runs `sleep 0.1`, and `sync DEVICE` for each disk's cache.
+define SMBCHARGER_BUSYBOX_CONFIG_FIXUPS
+	$(call KCONFIG_ENABLE_OPT,CONFIG_FLOAT_DURATION)
+	$(call KCONFIG_ENABLE_OPT,CONFIG_FEATURE_SYNC_FANCY)
+endef
+
 # Buildroot enables every unit that no preset disables. A read-only root
 # needs the state folder as a mount point.
 define SMBCHARGER_INSTALL_INIT_SYSTEMD
