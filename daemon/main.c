@@ -232,6 +232,12 @@ static int run_with_config(const struct arguments *arguments)
 	return status;
 }
 
+/* The other modes answer a person, who wants every line. */
+static bool guards_the_machine(enum action action)
+{
+	return action == ACTION_SERVE || action == ACTION_RECOVER || action == ACTION_FINISH_SHUTDOWN;
+}
+
 int main(int argc, char **argv)
 {
 	struct arguments arguments = {
@@ -245,6 +251,8 @@ int main(int argc, char **argv)
 	/* A closed log or a file-size limit must fail the write, not end the process. */
 	signal(SIGPIPE, SIG_IGN);
 	signal(SIGXFSZ, SIG_IGN);
+	if (guards_the_machine(arguments.action))
+		log_never_block();
 
 	switch (arguments.action) {
 	case ACTION_HELP:

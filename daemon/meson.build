@@ -38,7 +38,7 @@ libdaemon_core = static_library(
 daemon_core_dep = declare_dependency(link_with: libdaemon_core, dependencies: [config_dep, jansson])
 
 # What the core needs of the system.
-daemon_system_sources = files('base/clock.c', 'base/log.c', 'base/file.c')
+daemon_system_sources = files('base/clock.c', 'base/errand.c', 'base/file.c', 'base/log.c', 'base/thread.c')
 
 smbchargerd = executable(
   'smbchargerd',
@@ -58,6 +58,7 @@ smbchargerd = executable(
     'outputs/dbus/waiters.c',
     'outputs/systemd/targets.c',
     'service/loop.c',
+    'service/reload.c',
     'service/requests.c',
     'service/workers.c',
     'tasks/detect.c',

@@ -98,6 +98,41 @@ int file_remove(const char *directory, const char *name)
 	return r;
 }
 
+static int write_and_close(int fd, const char *text)
+{
+	int r = dprintf(fd, "%s", text) < 0 ? -errno : 0;
+
+	return close(fd) < 0 && r == 0 ? -errno : r;
+}
+
+int file_replace_unsynced(const char *directory, const char *name, const char *text)
+{
+	int directory_fd = open_directory(directory);
+	char temporary[NAME_MAX];
+	int r;
+
+	if (directory_fd < 0)
+		return directory_fd;
+
+	snprintf(temporary, sizeof(temporary), ".%s.new", name);
+	r = create(directory_fd, temporary);
+	r = r < 0 ? -errno : write_and_close(r, text);
+	if (r == 0 && renameat(directory_fd, temporary, directory_fd, name) < 0)
+		r = -errno;
+	if (r < 0)
+		unlinkat(directory_fd, temporary, 0);
+	close(directory_fd);
+	return r;
+}
+
+int file_remove_unsynced(const char *directory, const char *name)
+{
+	char path[PATH_MAX];
+
+	snprintf(path, sizeof(path), "%s/%s", directory, name);
+	return unlink(path) < 0 && errno != ENOENT ? -errno : 0;
+}
+
 int file_set_aside(const char *directory, const char *name, char *new_name, size_t size)
 {
 	int directory_fd = open_directory(directory);

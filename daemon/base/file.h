@@ -18,6 +18,10 @@ int file_mark(const char *directory, const char *name);
 /* Succeeds also when there is no such file. */
 int file_remove(const char *directory, const char *name);
 
+/* For the runtime directory, which no power cut leaves. They sync nothing, and so wait for no disk. */
+int file_replace_unsynced(const char *directory, const char *name, const char *text);
+int file_remove_unsynced(const char *directory, const char *name);
+
 /* Renames the file to NAME.damaged, or NAME.damaged.2 and so on, and gives the new name. */
 int file_set_aside(const char *directory, const char *name, char *new_name, size_t size);
 

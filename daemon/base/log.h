@@ -15,3 +15,12 @@ void log_entry(int priority, const char *event, const char *subject, const char 
 
 /* Logs each line of text as an entry of its own. */
 void log_lines(int priority, const char *text);
+
+/*
+ * From now on a thread writes the log. While that is blocked a few lines wait, and the rest are dropped. Call
+ * it once, before there is another thread.
+ */
+void log_never_block(void);
+
+/* Since the log last took a line. */
+unsigned log_dropped_lines(void);

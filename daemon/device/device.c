@@ -57,6 +57,13 @@ void device_set_desired(struct device *device, const struct desired *desired)
 	device->mains_due_us = device->pass_due_us = clock_now_us();
 }
 
+void device_take_over(struct device *device, const struct report *report, const struct desired *desired)
+{
+	report_copy(&device->report, report);
+	memcpy(device->orders_taken, desired->orders, sizeof(device->orders_taken));
+	device_set_desired(device, desired);
+}
+
 /* All devices share one grid of times, so that they are read together and the daemon wakes seldom. */
 static int64_t next_tick(int64_t now_us, int64_t period_us)
 {

@@ -51,6 +51,9 @@ struct device {
 int device_init(struct device *device, const struct charger_config *config, struct smbc_bus *bus);
 void device_done(struct device *device);
 
+/* Goes on from where an earlier device was: its records of writes hold, and its orders are not repeated. */
+void device_take_over(struct device *device, const struct report *report, const struct desired *desired);
+
 void device_set_desired(struct device *device, const struct desired *desired);
 
 /* Looks at the supply if that is due. Returns whether it changed. */

@@ -8,70 +8,117 @@
 #include "policy/procedures/last_act.h"
 #include "policy/procedures/procedure.h"
 
+static bool is_on(const struct line *line, const struct charger_config *config)
+{
+	return line->name && config->bus && strcmp(line->name, config->bus) == 0;
+}
+
 static struct line *line_for(struct engine *engine, const struct charger_config *config)
 {
-	struct line *line;
+	struct line **link = &engine->lines, *line;
 
-	for (line = engine->lines; config->bus && line < engine->lines + engine->line_count; line++)
-		if (line->bus && strcmp(line->name, config->bus) == 0)
-			return line;
+	for (; *link; link = &(*link)->next)
+		if (is_on(*link, config))
+			return *link;
 
-	line = &engine->lines[engine->line_count++];
-	line->name = config->bus;
-	if (config->bus) {
-		if (smbc_bus_new(config->bus, &line->bus) < 0)
-			return NULL;
-		smbc_bus_set_exclusive(line->bus, true);
-	}
+	line = *link = calloc(1, sizeof(*line));
+	if (!line || !config->bus)
+		return line;
+	line->name = strdup(config->bus);
+	if (!line->name || smbc_bus_new(config->bus, &line->bus) < 0)
+		return NULL;
+	smbc_bus_set_exclusive(line->bus, true);
 	return line;
 }
 
-static int add_device(struct engine *engine, const struct charger_config *config, const struct unit *unit)
+static struct device *make_room(struct line *line, struct unit *unit)
 {
-	struct line *line = line_for(engine, config);
-	size_t *members = line ? reallocarray(line->members, line->member_count + 1, sizeof(*members)) : NULL;
-	struct device *device;
-	int r;
+	struct device **devices = reallocarray(line->devices, line->count + 1, sizeof(struct device *));
+	struct unit **units;
 
-	if (!members)
-		return -ENOMEM;
-	line->members = members;
-	members[line->member_count++] = engine->device_count;
-
-	device = &engine->devices[engine->device_count++];
-	r = device_init(device, config, line->bus);
-	if (r >= 0)
-		report_copy(&device->report, &unit->report); /* for the records of earlier writes */
-	return r;
+	if (!devices)
+		return NULL;
+	line->devices = devices;
+	units = reallocarray(line->units, line->count + 1, sizeof(struct unit *));
+	if (!units)
+		return NULL;
+	line->units = units;
+	units[line->count] = unit;
+	devices[line->count] = calloc(1, sizeof(struct device));
+	return devices[line->count] ? devices[line->count++] : NULL;
 }
 
+static int add_device(struct engine *engine, struct unit *unit, struct device **ret)
+{
+	struct line *line = line_for(engine, unit->config);
+	struct device *device = line ? make_room(line, unit) : NULL;
+	int r = device ? device_init(device, unit->config, line->bus) : -ENOMEM;
+
+	if (r < 0)
+		return r;
+	device_take_over(device, &unit->report, &unit->desired);
+	*ret = device;
+	return 0;
+}
+
+/* Builds those that no line has yet. */
 static int build_devices(struct engine *engine)
 {
-	const struct config *config = engine->config;
-	int r = 0;
+	struct policy *policy = &engine->policy;
 
-	engine->devices = calloc(config->charger_count + 1, sizeof(*engine->devices));
-	engine->lines = calloc(config->charger_count + 1, sizeof(*engine->lines));
-	if (!engine->devices || !engine->lines)
+	free(engine->devices);
+	engine->device_count = 0;
+	engine->devices = calloc(policy->unit_count + 1, sizeof(struct device *));
+	if (!engine->devices)
 		return -ENOMEM;
-	for (size_t i = 0; i < config->charger_count && r >= 0; i++)
-		r = add_device(engine, &config->chargers[i], &engine->policy.units[i]);
-	return r;
+	FOREACH_LINE(engine->lines, line)
+		for (size_t i = 0; i < line->count; i++)
+			engine->devices[line->units[i] - policy->units] = line->devices[i];
+	for (size_t i = 0; i < policy->unit_count; i++) {
+		int r = engine->devices[i] ? 0 : add_device(engine, &policy->units[i], &engine->devices[i]);
+
+		if (r < 0)
+			return r;
+	}
+	engine->device_count = policy->unit_count;
+	return 0;
 }
 
-static void free_devices(struct engine *engine)
+static void retire_line(struct engine *engine, struct line **link)
 {
-	for (size_t i = 0; i < engine->device_count; i++)
-		device_done(&engine->devices[i]);
-	for (size_t i = 0; i < engine->line_count; i++) {
-		smbc_bus_free(engine->lines[i].bus);
-		free(engine->lines[i].members);
+	struct line *line = *link;
+
+	*link = line->next;
+	free(line->units);
+	line->units = NULL;
+	line->next = engine->retired_lines;
+	engine->retired_lines = line;
+}
+
+static void free_line(struct line *line)
+{
+	for (size_t i = 0; i < line->count; i++) {
+		device_done(line->devices[i]);
+		free(line->devices[i]);
 	}
-	free(engine->devices);
-	free(engine->lines);
-	engine->devices = NULL;
-	engine->lines = NULL;
-	engine->device_count = engine->line_count = 0;
+	smbc_bus_free(line->bus);
+	free(line->devices);
+	free(line->name);
+	free(line);
+}
+
+void engine_free_retired(struct engine *engine)
+{
+	for (struct line **link = &engine->retired_lines; *link;) {
+		struct line *line = *link;
+
+		if (line->worker) {
+			link = &line->next;
+		} else {
+			*link = line->next;
+			free_line(line);
+		}
+	}
 }
 
 static void report_last_shutdown(struct engine *engine)
@@ -118,7 +165,13 @@ int engine_init(struct engine *engine, struct config *config, const char *state_
 
 void engine_done(struct engine *engine)
 {
-	free_devices(engine);
+	while (engine->lines)
+		retire_line(engine, &engine->lines);
+	engine_free_retired(engine);
+	free(engine->devices);
+	engine->devices = NULL;
+	engine->device_count = 0;
+	store_done(&engine->store);
 	policy_done(&engine->policy);
 	saved_done(&engine->saved);
 	config_free(engine->config);
@@ -127,7 +180,7 @@ void engine_done(struct engine *engine)
 
 int engine_claim_buses(struct engine *engine)
 {
-	for (const struct line *line = engine->lines; line < engine->lines + engine->line_count; line++) {
+	FOREACH_LINE(engine->lines, line) {
 		if (line->bus && smbc_bus_open(line->bus) == -EADDRINUSE) {
 			log_error("%s", smbc_bus_error(line->bus));
 			return -EADDRINUSE;
@@ -152,26 +205,48 @@ bool engine_keeps_devices(const struct engine *engine, const struct config *conf
 
 void engine_reconfigure(struct engine *engine, struct config *config)
 {
-	for (struct line *line = engine->lines; line < engine->lines + engine->line_count; line++)
-		line->name = config->chargers[line->members[0]].bus;
 	policy_reconfigure(&engine->policy, config);
 	config_free(engine->config);
 	engine->config = config;
 }
 
+static bool keeps_line(const struct config *config, const struct line *line)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < line->count; i++)
+		if (!config_keeps_charger(config, line->units[i]->config))
+			return false;
+	for (size_t i = 0; i < config->charger_count; i++)
+		count += is_on(line, &config->chargers[i]);
+	return !line->name || count == line->count;
+}
+
 int engine_rebuild(struct engine *engine, struct config *config)
 {
-	struct policy old = engine->policy;
-	int r;
+	struct policy next;
+	int r = policy_init(&next, config, &engine->saved, MODE_SERVICE, clock_now_us());
 
-	free_devices(engine);
-	r = policy_init(&engine->policy, config, &engine->saved, MODE_SERVICE, clock_now_us());
-	if (r >= 0)
-		policy_hand_over(&old, &engine->policy);
-	policy_done(&old);
+	if (r < 0) {
+		policy_done(&next);
+		config_free(config);
+		return r;
+	}
+	for (struct line **link = &engine->lines; *link;) {
+		struct line *line = *link;
+
+		if (!keeps_line(config, line)) {
+			retire_line(engine, link);
+			continue;
+		}
+		for (size_t i = 0; i < line->count; i++)
+			line->units[i] = policy_find_successor(&next, line->units[i]);
+		link = &line->next;
+	}
+	policy_replace_units(&engine->policy, &next);
 	config_free(engine->config);
 	engine->config = config;
-	return r < 0 ? r : build_devices(engine);
+	return build_devices(engine);
 }
 
 static void alert_on_store(struct engine *engine)
@@ -189,19 +264,21 @@ static void alert_on_store(struct engine *engine)
 void engine_decide(struct engine *engine)
 {
 	struct store *store = &engine->store;
-	bool was_unsaved = store->unsaved;
+	bool was_unsaved = store->runtime_unsaved;
 
+	store_collect(store);
 	alert_on_store(engine);
 	policy_step(&engine->policy, &(struct policy_inputs){
 					     .now_us = clock_now_us(),
 					     .wall_us = clock_wall_us(),
+					     .saving = store_is_saving(store),
 					     .cannot_save = store->unsaved && store->runtime_unsaved,
 					     .cannot_power_off = engine->cannot_power_off,
 				     });
 	store->marks_wanted = (policy_doubts_shipping(&engine->policy) ? STORE_MARK_SHIPPING : 0) |
 			      (trial_must_be_remembered(&engine->policy) ? STORE_MARK_TRIAL : 0);
 	store_save(store, &engine->saved);
-	if (store->unsaved != was_unsaved)
+	if (store->runtime_unsaved != was_unsaved)
 		policy_wake_at(&engine->policy, engine->policy.now_us + USEC_PER_MS);
 }
 
@@ -211,7 +288,7 @@ static void make_pass(struct engine *engine, struct device *device)
 
 	device_pass(device);
 	for (size_t i = 0; i < engine->device_count; i++)
-		device_note_wait(&engine->devices[i], clock_now_us() - began_us);
+		device_note_wait(engine->devices[i], clock_now_us() - began_us);
 }
 
 int64_t engine_next_due_us(struct engine *engine)
@@ -219,8 +296,8 @@ int64_t engine_next_due_us(struct engine *engine)
 	int64_t due_us = INT64_MAX;
 
 	for (size_t i = 0; i < engine->device_count; i++) {
-		device_set_desired(&engine->devices[i], &engine->policy.units[i].desired);
-		due_us = min64(due_us, device_next_due_us(&engine->devices[i]));
+		device_set_desired(engine->devices[i], &engine->policy.units[i].desired);
+		due_us = min64(due_us, device_next_due_us(engine->devices[i]));
 	}
 	return due_us;
 }
@@ -230,11 +307,11 @@ bool engine_run_devices(struct engine *engine)
 	bool news = false;
 
 	for (size_t i = 0; i < engine->device_count; i++) {
-		device_set_desired(&engine->devices[i], &engine->policy.units[i].desired);
-		news |= device_watch_mains(&engine->devices[i]);
+		device_set_desired(engine->devices[i], &engine->policy.units[i].desired);
+		news |= device_watch_mains(engine->devices[i]);
 	}
 	for (size_t i = 0; i < engine->device_count; i++) {
-		struct device *device = &engine->devices[i];
+		struct device *device = engine->devices[i];
 		bool due = device_pass_is_due(device, clock_now_us());
 
 		if (due)

@@ -5,12 +5,15 @@
 #include "policy/policy.h"
 #include "state/store.h"
 
-/* A bus, or a serial line, with the devices on it. */
+/* A bus, or a serial line, with the devices on it. It owns all that its worker uses. */
 struct line {
-	const char *name;
-	struct smbc_bus *bus; /* NULL for a serial line */
-	size_t *members; /* indexes of the engine's devices, which are also those of the policy's units */
-	size_t member_count;
+	struct line *next;
+	char *name; /* NULL for a serial line, as is the bus */
+	struct smbc_bus *bus;
+	struct device **devices;
+	struct unit **units; /* of those devices; NULL once the line is retired */
+	size_t count;
+	struct worker *worker; /* the service's */
 };
 
 struct engine {
@@ -18,12 +21,14 @@ struct engine {
 	struct store store;
 	struct saved saved;
 	struct policy policy;
-	bool cannot_power_off; /* its owner keeps this up to date */
-	struct device *devices;
+	bool cannot_power_off;   /* its owner keeps this up to date */
+	struct device **devices; /* in the order of the policy's units */
 	size_t device_count;
 	struct line *lines;
-	size_t line_count;
+	struct line *retired_lines; /* a reload has dropped or changed them; their workers may still run */
 };
+
+#define FOREACH_LINE(first, name) for (struct line * (name) = (first); (name); (name) = (name)->next)
 
 /* Takes over the config, and loads the state. Call engine_done() even after a failure. */
 int engine_init(struct engine *engine, struct config *config, const char *state_dir, const char *runtime_dir,
@@ -37,10 +42,14 @@ int engine_claim_buses(struct engine *engine);
 bool engine_keeps_devices(const struct engine *engine, const struct config *config);
 void engine_reconfigure(struct engine *engine, struct config *config);
 
-/* Takes over any new config and builds the devices anew. No other thread may be using them. */
+/* Takes over any new config. A line whose devices all stay is not touched; the others are retired and built
+ * anew. */
 int engine_rebuild(struct engine *engine, struct config *config);
 
-/* Steps the policy and saves its intent. Only then may the devices be given their desired states. */
+/* Frees the retired lines that have no worker. */
+void engine_free_retired(struct engine *engine);
+
+/* Steps the policy and begins to save its intent. Only then may the devices be given their desired states. */
 void engine_decide(struct engine *engine);
 
 /* Without workers: hands out the desired states, and lets each device do what is due. Returns whether there

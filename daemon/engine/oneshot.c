@@ -19,6 +19,9 @@
 /* Unless a pack's shipping is in doubt, only a charger that will not answer takes this long. */
 #define UNANSWERED_DEADLINE_US (5 * USEC_PER_SEC)
 
+/* After that the runtime copy alone carries the state. */
+#define SAVE_DEADLINE_US (15 * USEC_PER_SEC)
+
 /* Returns when the next turn is due. */
 static int64_t take_turn(struct engine *engine)
 {
@@ -84,6 +87,7 @@ int oneshot_apply(struct engine *engine)
 	for (int64_t due_us = take_turn(engine); !has_had_its_chance(&engine->policy);
 	     due_us = take_turn(engine))
 		clock_sleep_until(due_us);
+	store_flush(&engine->store, &engine->saved, INT64_MAX);
 	warn_of_trusted_records(engine);
 	if (engine->store.error[0])
 		log_warning("%s", engine->store.error);
@@ -107,7 +111,7 @@ static int undo_procedures(struct engine *engine, bool daemon_follows)
 
 	engine->store.passes_damage_on = true;
 	for (size_t i = 0; i < engine->device_count; i++)
-		device_close_input(&engine->devices[i]);
+		device_close_input(engine->devices[i]);
 	for (;;) {
 		int64_t due_us = take_turn(engine);
 
@@ -123,6 +127,9 @@ static int undo_procedures(struct engine *engine, bool daemon_follows)
 			break;
 		clock_sleep_until(due_us);
 	}
+	/* A daemon in this very process must not write the file at the same time. */
+	store_flush(&engine->store, &engine->saved,
+		    daemon_follows ? INT64_MAX : clock_now_us() + SAVE_DEADLINE_US);
 	return log_trouble(policy);
 }
 

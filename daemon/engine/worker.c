@@ -1,20 +1,17 @@
 #include "engine/worker.h"
 
 #include <errno.h>
-#include <pthread.h>
 #include <sys/eventfd.h>
-#include <time.h>
 
 #include "base/clock.h"
+#include "base/thread.h"
 #include "engine/engine.h"
 
 /* On a slow bus, a report does not wait for the rest of the round. */
 #define MAX_NEWS_DELAY_US (100 * USEC_PER_MS)
-#define IDLE_WAIT_US USEC_PER_HOUR
 
 struct member {
 	struct device *device; /* the worker's alone */
-	struct unit *unit;     /* the main thread's alone */
 
 	/* Under the lock */
 	struct desired desired;
@@ -25,6 +22,7 @@ struct member {
 struct worker {
 	pthread_t thread;
 	int wake_fd;
+	const struct line *line; /* the main thread's alone */
 	struct member *members;
 	size_t member_count;
 	size_t next_member;
@@ -141,24 +139,15 @@ static void make_pass(struct worker *worker, struct member *member)
 
 static void wait_for_work(struct worker *worker)
 {
-	int64_t now_us = clock_now_us(), wait_us = IDLE_WAIT_US;
-	struct timespec until;
+	int64_t until_us = INT64_MAX;
 
 	for (size_t i = 0; i < worker->member_count; i++)
 		if (worker->members[i].device->desired.generation > 0)
-			wait_us = min64(wait_us, device_next_due_us(worker->members[i].device) - now_us);
-	if (wait_us <= 0)
-		return;
-
-	/* A condition variable cannot wait on the boot clock. */
-	clock_gettime(CLOCK_MONOTONIC, &until);
-	wait_us += until.tv_nsec / 1000 + 1;
-	until.tv_sec += wait_us / USEC_PER_SEC;
-	until.tv_nsec = wait_us % USEC_PER_SEC * 1000;
+			until_us = min64(until_us, device_next_due_us(worker->members[i].device));
 
 	pthread_mutex_lock(&worker->lock);
 	while (!worker->called && !worker->waiting_jobs && !worker->stopping &&
-	       pthread_cond_timedwait(&worker->changed, &worker->lock, &until) == 0)
+	       thread_wait_until(&worker->changed, &worker->lock, until_us))
 		continue;
 	pthread_mutex_unlock(&worker->lock);
 }
@@ -201,41 +190,39 @@ static void release(struct worker *worker)
 	free(worker);
 }
 
-static int add_members(struct worker *worker, struct engine *engine, const struct line *line)
+static int add_members(struct worker *worker, const struct line *line)
 {
-	worker->members = calloc(line->member_count, sizeof(*worker->members));
+	worker->members = calloc(line->count, sizeof(*worker->members));
 	if (!worker->members)
 		return -ENOMEM;
 
-	for (size_t i = 0; i < line->member_count; i++) {
+	for (size_t i = 0; i < line->count; i++) {
 		struct member *member = &worker->members[worker->member_count++];
 		int r;
 
-		member->device = &engine->devices[line->members[i]];
-		member->unit = &engine->policy.units[line->members[i]];
+		member->device = line->devices[i];
+		member->desired = member->device->desired;
 		r = report_init(&member->report, member->device->charger);
 		if (r < 0)
 			return r;
+		member->report.mains = member->device->report.mains;
 	}
 	return 0;
 }
 
-int worker_start(struct engine *engine, const struct line *line, int wake_fd, struct worker **ret)
+int worker_start(const struct line *line, int wake_fd, struct worker **ret)
 {
 	struct worker *worker = calloc(1, sizeof(*worker));
-	pthread_condattr_t attributes;
 	int r;
 
 	if (!worker)
 		return -ENOMEM;
 	worker->wake_fd = wake_fd;
+	worker->line = line;
 	pthread_mutex_init(&worker->lock, NULL);
-	pthread_condattr_init(&attributes);
-	pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
-	pthread_cond_init(&worker->changed, &attributes);
-	pthread_condattr_destroy(&attributes);
+	thread_init_condition(&worker->changed);
 
-	r = line ? add_members(worker, engine, line) : 0;
+	r = line ? add_members(worker, line) : 0;
 	if (r >= 0)
 		r = -pthread_create(&worker->thread, NULL, work, worker);
 	if (r < 0) {
@@ -251,10 +238,11 @@ void worker_publish(struct worker *worker)
 	pthread_mutex_lock(&worker->lock);
 	for (size_t i = 0; i < worker->member_count; i++) {
 		struct member *member = &worker->members[i];
+		const struct desired *desired = &worker->line->units[i]->desired;
 
-		if (member->desired.generation == member->unit->desired.generation)
+		if (member->desired.generation == desired->generation)
 			continue;
-		member->desired = member->unit->desired;
+		member->desired = *desired;
 		worker->called = true;
 	}
 	if (worker->called)
@@ -277,10 +265,10 @@ void worker_collect(struct worker *worker)
 	struct job *job;
 
 	pthread_mutex_lock(&worker->lock);
-	for (size_t i = 0; i < worker->member_count; i++) {
+	for (size_t i = 0; i < worker->member_count && worker->line->units; i++) {
 		struct member *member = &worker->members[i];
 
-		unit_take_report(member->unit, &member->report, member->fresh);
+		unit_take_report(worker->line->units[i], &member->report, member->fresh);
 		member->fresh = false;
 	}
 	worker->urgent = false;

@@ -3,7 +3,6 @@
 
 #include <stdbool.h>
 
-struct engine;
 struct line;
 struct worker;
 
@@ -18,9 +17,9 @@ struct job {
 
 /* The worker writes to wake_fd, an eventfd, when it has news. line is NULL for a worker that only runs jobs.
  */
-int worker_start(struct engine *engine, const struct line *line, int wake_fd, struct worker **ret);
+int worker_start(const struct line *line, int wake_fd, struct worker **ret);
 
-/* Hands the policy's desired states to the worker. */
+/* Hands the policy's desired states to the worker of a line that is not retired. */
 void worker_publish(struct worker *worker);
 
 /* Whether it has news that should not wait for the other buses' reports. */

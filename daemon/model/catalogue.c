@@ -21,6 +21,7 @@ static const struct alert_kind kinds[] = {
 	{ "state-damaged", WARNING, "check the disk, and see with `chargectl get` what is still set", APART },
 	{ "state-unsaved", WARNING, "make it writable or free some space", APART },
 	{ "runtime-unsaved", WARNING, "make it writable or pass another --runtime-dir", APART },
+	{ "log-blocked", WARNING, "check the journal, or whatever reads the daemon's standard error", ADDED },
 	{ "nut-failed", WARNING, "set nut.socket to a free, writable path", ADDED },
 
 	/* A charger */

@@ -15,17 +15,26 @@ struct command {
 	void (*run)(struct command *command);
 };
 
+struct reload_outcome {
+	uint64_t number;
+	int error;
+	char *text; /* with an error: the mistakes or the reason; NULL without memory */
+};
+
 /* All that an output has of the service. */
 struct output_host {
 	struct sd_event *event;
 	const char *runtime_dir;
 	const struct view *view;
-	const struct event_log *event_log;
-	const char *unsaved;   /* why the state is not on the disk; NULL when it is */
+	struct event_log *event_log;
+	const char *unsaved;     /* why the state is not on the disk; NULL when it is */
+	uint64_t revision;       /* of the state */
+	uint64_t tried_revision; /* the last that the disk has taken or refused */
+	struct reload_outcome last_reload;
 	struct policy *policy; /* for the functions of commands.h */
 
-	/* Reads the config again. On failure the caller frees *ret_text, the mistakes or the reason. */
-	int (*reload)(struct output_host *host, char **ret_text);
+	/* Has the config read again. Returns the number that last_reload will have reached by its end. */
+	uint64_t (*reload)(struct output_host *host);
 	/* Runs the job between two passes of the charger's bus, or with charger NULL on a thread of its own.
 	 */
 	int (*submit)(struct output_host *host, const struct charger_view *charger, struct job *job);

@@ -90,6 +90,7 @@ int policy_init(struct policy *policy, const struct config *config, struct saved
 		.mode = mode,
 		.now_us = now_us,
 		.wake_us = now_us,
+		.saved_us = now_us,
 		.load.mw = saved->last_test.valid ? saved->last_test.load_mw : UNKNOWN,
 		.sight.read_us = UNKNOWN,
 		.shutdown = { .ordered_us = UNKNOWN, .reprieved_us = UNKNOWN },
@@ -148,26 +149,33 @@ void policy_reconfigure(struct policy *policy, const struct config *config)
 
 int policy_check_reload(const struct policy *policy, bool replaces_devices, struct answer *answer)
 {
-	if (policy->mode != MODE_SERVICE)
+	if (policy->mode != MODE_SERVICE || policy->reloading)
 		return reply(answer, -EBUSY, "The daemon is reloading or stopping; try again in a moment");
 	if (policy->procedure.kind != PROCEDURE_NONE || (replaces_devices && policy->shutdown.wants_poweroff))
 		return procedure_check_idle(policy, answer);
 	return 0;
 }
 
-void policy_retire(struct policy *policy, const struct config *config)
+static int64_t settling_us(const struct policy *policy, bool only_retiring)
 {
 	FOREACH_UNIT(policy, unit)
+		if (unit->holds & HOLD_PROCEDURE && (unit->retiring || !only_retiring))
+			return SHIP_DELAY_US;
+	return 0;
+}
+
+int64_t policy_retire(struct policy *policy, const struct config *config)
+{
+	policy->reloading = true;
+	FOREACH_UNIT(policy, unit)
 		unit->retiring = !config_keeps_charger(config, unit->config);
+	return settling_us(policy, true);
 }
 
 int64_t policy_leave(struct policy *policy)
 {
 	policy->mode = MODE_LEAVING;
-	FOREACH_UNIT(policy, unit)
-		if (unit->holds & HOLD_PROCEDURE)
-			return SHIP_DELAY_US;
-	return 0;
+	return settling_us(policy, false);
 }
 
 void unit_take_report(struct unit *unit, const struct report *report, bool new_pass)
@@ -177,22 +185,74 @@ void unit_take_report(struct unit *unit, const struct report *report, bool new_p
 	unit->report.mains = report->mains;
 }
 
-void policy_hand_over(const struct policy *from, struct policy *to)
+struct unit *policy_find_successor(const struct policy *next, const struct unit *unit)
 {
-	to->source.power = from->source.power;
-	to->source.last_power = from->source.last_power;
-	to->source.last_power_since_us = from->source.last_power_since_us;
-	to->source.outage_seen = from->source.outage_seen;
-	to->drain = from->drain;
-	to->load.mw = from->load.mw;
-	to->shutdown = from->shutdown;
-	to->last_procedure = from->last_procedure;
-	to->procedures_started = from->procedures_started;
-	alerts_copy(&to->alerts, &from->alerts);
-	FOREACH_UNIT(to, unit)
-		FOREACH_UNIT(from, old)
-			if (old->saved == unit->saved)
-				alerts_copy(&unit->alerts, &old->alerts);
+	FOREACH_UNIT(next, successor)
+		if (successor->saved == unit->saved)
+			return successor;
+	return NULL;
+}
+
+/* The two change places, so that each policy still frees what it holds. */
+static void keep_unit(struct unit *old, struct unit *successor)
+{
+	struct unit blank = *successor;
+
+	*successor = *old;
+	*old = blank;
+	memcpy(blank.packs, successor->packs, blank.bays * sizeof(*blank.packs));
+	successor->config = blank.config;
+	successor->packs = blank.packs;
+	for (struct pack *pack = successor->packs; pack < successor->packs + successor->bays; pack++) {
+		pack->unit = successor;
+		if (pack->history)
+			pack->history->in_use = true;
+	}
+}
+
+void policy_replace_units(struct policy *policy, struct policy *next)
+{
+	struct policy old = { .units = policy->units,
+			      .unit_count = policy->unit_count,
+			      .packs = policy->packs };
+	struct stock last_seen = policy->reserve.last_seen;
+	int64_t unseen_uj = policy->reserve.unseen_uj;
+	size_t kept = 0;
+
+	FOREACH_UNIT(&old, unit) {
+		struct unit *successor = policy_find_successor(next, unit);
+
+		kept += successor && !unit->retiring;
+		if (successor && !unit->retiring)
+			keep_unit(unit, successor);
+		else if (successor)
+			alerts_copy(&successor->alerts, &unit->alerts);
+	}
+	policy_done(&old);
+	policy->config = next->config;
+	policy->units = next->units;
+	policy->unit_count = next->unit_count;
+	policy->packs = next->packs;
+	policy->pack_count = next->pack_count;
+	policy->reloading = false;
+	policy->reserve = next->reserve;
+	wanted_resolve(policy);
+
+	if (kept == 0) {
+		policy->sight = next->sight;
+		start_afresh(policy, next->now_us);
+		return;
+	}
+	/* If the packs that stay are silent, they are still counted down. */
+	last_seen.fullest = NULL;
+	policy->reserve.last_seen = last_seen;
+	policy->reserve.unseen_uj = unseen_uj;
+	if (kept < policy->unit_count) {
+		policy->ready = false;
+		policy->awake_since_us = next->now_us;
+		FOREACH_UNIT(policy, unit)
+			unit->draft.look_after_us = next->now_us;
+	}
 }
 
 static void take_reports(struct policy *policy)
@@ -240,7 +300,7 @@ static void decide_holds(struct policy *policy)
 
 		set_hold(unit, HOLD_OPERATOR, unit->saved->stopped && !unit->retiring);
 		/* Nobody would lift these once the daemon has gone. */
-		if (!running)
+		if (!running || unit->retiring)
 			set_hold(unit, HOLD_LIMIT | HOLD_CHARGE_TIMER | HOLD_BALANCE | HOLD_ALARM, false);
 		if (unit->retiring)
 			set_hold(unit, HOLD_SHIPPING, false);
@@ -260,6 +320,29 @@ static bool unit_is_busy(const struct unit *unit)
 		if (shipping_is_under_way(&unit->packs[bay]))
 			return true;
 	return false;
+}
+
+/*
+ * A charger's polling and a pack's broadcasts stay off through a reboot, so the note to restore them is saved
+ * first. The relay needs them off to keep its limits, and so does not wait long.
+ */
+static void await_disk(struct policy *policy)
+{
+	if (!policy->inputs.saving)
+		policy->saved_us = policy->now_us;
+	if (policy_is_saved(policy))
+		return;
+	FOREACH_UNIT(policy, unit) {
+		struct desired *draft = &unit->draft;
+
+		if (relay_is_in_charge(policy, unit) && policy->now_us >= policy->saved_us + DISK_PATIENCE_US)
+			continue;
+		if (draft->polling == WISH_OFF && unit->desired.polling != WISH_OFF)
+			draft->polling = WISH_NONE;
+		if (draft->relay.broadcasts == WISH_OFF && unit->desired.relay.broadcasts != WISH_OFF)
+			draft->relay.broadcasts = WISH_NONE;
+	}
+	policy_wake_at(policy, policy->saved_us + DISK_PATIENCE_US);
 }
 
 static void commit_desired(struct policy *policy)
@@ -341,6 +424,7 @@ void policy_step(struct policy *policy, const struct policy_inputs *inputs)
 	wanted_step(policy);
 	decide_holds(policy);
 	relay_decide(policy);
+	await_disk(policy);
 	commit_desired(policy);
 	if (policy->ready && policy->mode <= MODE_ONCE)
 		state_alerts(policy);

@@ -15,6 +15,12 @@
 #include "policy/event.h"
 #include "policy/sense/sense.h"
 
+/* What protects the load or a pack waits no longer than this for the disk. */
+#define DISK_PATIENCE_US (2 * USEC_PER_SEC)
+
+/* A procedure is given up after waiting this long for it. */
+#define DISK_DEADLINE_US (30 * USEC_PER_SEC)
+
 enum ship_goal {
 	GOAL_NONE,
 	GOAL_STAY,  /* ship it and keep it so */
@@ -28,6 +34,7 @@ struct shipment {
 	int64_t sent_us;
 	int64_t quiet_since_us; /* no charger voltage since then; else UNKNOWN */
 	int64_t waking_since_us;
+	bool awaits_disk; /* the command follows once the doubt is saved */
 	bool fell_silent;
 	bool woke_unasked;
 	enum smbc_severity unconfirmed; /* it was to be shipped at the last poweroff, and answers */
@@ -149,6 +156,7 @@ struct unit {
 
 enum discharge_phase {
 	DISCHARGE_NONE,
+	DISCHARGE_NOTING, /* the trial is on its way to the disk */
 	DISCHARGE_OPENING,
 	DISCHARGE_RUNNING,
 	DISCHARGE_CLOSING,
@@ -161,6 +169,8 @@ struct discharge {
 	int64_t phase_us;
 	int64_t deadline_us;
 	int64_t floor_permille;
+	int64_t min_permille;
+	bool insisting;
 	int64_t flowed_us; /* when a chosen pack last gave current */
 	int64_t sag_mv;
 	int64_t load_mw;
@@ -180,7 +190,7 @@ struct procedure {
 
 enum policy_mode {
 	MODE_SERVICE,
-	MODE_LEAVING, /* about to exit or reload: undo what only a running daemon would undo */
+	MODE_LEAVING, /* about to exit: undo what only a running daemon would undo */
 	MODE_ONCE,
 	MODE_RECOVER,
 	MODE_LAST_ACT,
@@ -190,6 +200,7 @@ enum policy_mode {
 struct policy_inputs {
 	int64_t now_us;
 	int64_t wall_us;
+	bool saving;           /* the disk has yet to take, or refuse, a change of the state */
 	bool cannot_save;      /* neither on the disk nor for this boot */
 	bool cannot_power_off; /* nothing would act on a request */
 };
@@ -208,8 +219,10 @@ struct policy {
 	int64_t wall_us;
 	int64_t elapsed_us; /* since the step before; 0 after a start or a sleep */
 	int64_t awake_since_us;
-	int64_t wake_us; /* the next step is due then, even without a report */
-	bool ready;      /* every device has had its chance to report */
+	int64_t wake_us;  /* the next step is due then, even without a report */
+	bool ready;       /* every device has had its chance to report */
+	bool reloading;   /* the retiring units are being left */
+	int64_t saved_us; /* when the state was last known to be on the disk */
 
 	/* Sensed */
 	struct source source;
@@ -254,20 +267,35 @@ void policy_reconfigure(struct policy *policy, const struct config *config);
 /* Refuses with the reason. A reload that replaces the devices must also wait for a poweroff. */
 int policy_check_reload(const struct policy *policy, bool replaces_devices, struct answer *answer);
 
-/* Marks the chargers that the new config drops or changes, so that they are left without any hold. */
-void policy_retire(struct policy *policy, const struct config *config);
+/*
+ * Marks the chargers that the new config drops or changes, so that they are left without any hold. Returns
+ * how long a pack's shipping command may keep them from settling.
+ */
+int64_t policy_retire(struct policy *policy, const struct config *config);
+bool policy_has_retired(const struct policy *policy);
 
-/* Enters MODE_LEAVING. Returns how long a pack's shipping command may keep it from settling. */
+/* Enters MODE_LEAVING, and returns the same for all chargers. */
 int64_t policy_leave(struct policy *policy);
 
 /* For the next step. Between two passes of the device only mains is new. */
 void unit_take_report(struct unit *unit, const struct report *report, bool new_pass);
 
-/* Carries what users have been told over to the policy that replaces this one. */
-void policy_hand_over(const struct policy *from, struct policy *to);
+/* The unit of the same name and model in a policy for the next config, or NULL. */
+struct unit *policy_find_successor(const struct policy *next, const struct unit *unit);
+
+/* Takes over the config and the units of a new policy, and ends that. What is known of the kept units stays.
+ */
+void policy_replace_units(struct policy *policy, struct policy *next);
 
 /* Decides. Call it after new reports, after a command, and at policy->wake_us. */
 void policy_step(struct policy *policy, const struct policy_inputs *inputs);
+
+/* Whether all that has been decided would outlast a loss of power, as far as the disk allows that. */
+static inline bool policy_is_saved(const struct policy *policy)
+{
+	/* The last act has no disk. */
+	return policy->mode == MODE_LAST_ACT || (!policy->inputs.saving && !policy->saved->changed);
+}
 
 /* NULL if no pack is usable. */
 static inline const struct pack *fullest_pack(const struct policy *policy)

@@ -102,7 +102,7 @@ int view_update(struct view *view, const struct policy *policy)
 		.now_us = policy->now_us,
 		.expires_us = INT64_MAX,
 		.ready = policy->ready,
-		.leaving = policy->mode == MODE_LEAVING,
+		.leaving = policy->mode == MODE_LEAVING || policy->reloading,
 		.power = policy->source.power,
 		.power_name = power_name(policy->source.power),
 		.power_was_known = policy->source.last_power != POWER_UNKNOWN,

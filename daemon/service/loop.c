@@ -8,8 +8,8 @@
 #include <systemd/sd-daemon.h>
 
 #include "base/clock.h"
+#include "base/errand.h"
 #include "base/log.h"
-#include "config/config.h"
 
 /* The buses report at about the same time, and one step serves them all. */
 #define GATHER_US (20 * USEC_PER_MS)
@@ -23,27 +23,11 @@ static int on_timer(sd_event_source *source, uint64_t usec, void *userdata)
 static int on_news(sd_event_source *source, int fd, uint32_t events, void *userdata)
 {
 	struct loop *loop = userdata;
-	bool urgent = loop->worker_count <= 1;
 	eventfd_t count;
 
 	eventfd_read(fd, &count);
-	for (size_t i = 0; i < loop->worker_count && !urgent; i++)
-		urgent = worker_has_urgent_news(loop->workers[i]);
-	output_wake_at(&loop->service.host, urgent ? 0 : clock_now_us() + GATHER_US);
+	output_wake_at(&loop->service.host, workers_have_urgent_news(loop) ? 0 : clock_now_us() + GATHER_US);
 	return 0;
-}
-
-static int reload(struct output_host *host, char **ret_text)
-{
-	struct service *service = (struct service *)host;
-	struct config *config;
-	int r = config_load(service->config_path, &config, ret_text);
-
-	if (r >= 0)
-		return service_reload(service, config, ret_text);
-	log_lines(LOG_ERR, *ret_text ? *ret_text : strerror(-r));
-	log_error("Not reloaded: the running config stays in force.");
-	return -EBADMSG;
 }
 
 static void begin_exit(struct service *service)
@@ -55,10 +39,9 @@ static void begin_exit(struct service *service)
 static int on_signal(sd_event_source *source, const struct signalfd_siginfo *info, void *userdata)
 {
 	struct service *service = userdata;
-	CLEANUP(freep) char *text = NULL;
 
 	if (info->ssi_signo == SIGHUP)
-		reload(&service->host, &text);
+		reload_ask(&service->host);
 	else
 		begin_exit(service);
 	return 0;
@@ -93,6 +76,7 @@ static int make_loop(struct loop *loop)
 	loop->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 	if (loop->wake_fd < 0)
 		return -errno;
+	errands_wake_through(loop->wake_fd);
 	r = sd_event_add_io(host->event, &news, loop->wake_fd, EPOLLIN, on_news, loop);
 	if (r < 0)
 		return r;
@@ -126,6 +110,7 @@ static int serve(struct loop *loop, struct config *config, const char *state_dir
 	while (r >= 0) {
 		if (host->is_second_daemon && !service->exiting)
 			begin_exit(service);
+		reload_collect(loop);
 		if (clock_now_us() >= host->wake_us)
 			service_step(service);
 		if (service->phase == SERVICE_ENDED)
@@ -144,7 +129,7 @@ int loop_run(struct config *config, const char *config_path, const char *state_d
 	int r;
 
 	loop.service = (struct service){
-		.host = { .runtime_dir = runtime_dir, .reload = reload, .submit = workers_submit },
+		.host = { .runtime_dir = runtime_dir, .reload = reload_ask, .submit = workers_submit },
 		.outputs = { &dbus_output, &nut_output, &targets_output },
 		.config_path = config_path,
 	};
@@ -153,6 +138,8 @@ int loop_run(struct config *config, const char *config_path, const char *state_d
 		log_error("Cannot run: %s.", strerror(-r));
 
 	sd_bus_slot_unref(loop.call);
+	reload_done(&loop);
+	errand_free((struct errand *)loop.command_check);
 	service_done(&loop.service);
 	sd_event_source_unref(loop.timer);
 	sd_event_unref(loop.service.host.event);

@@ -87,10 +87,17 @@ static int64_t wait_for_others_until_us(struct service *service)
 	return poweroff->others_told_us + engine->config->nut.secondary_wait_us;
 }
 
+/* From the saved order the next boot learns that a pack may have had the shipping command. */
+static int64_t wait_for_disk_until_us(const struct engine *engine)
+{
+	return store_is_saving(&engine->store) ? engine->policy.shutdown.ordered_us + DISK_PATIENCE_US : 0;
+}
+
 void poweroff_step(struct service *service)
 {
 	struct poweroff *poweroff = &service->poweroff;
-	int64_t now_us = clock_now_us(), others_us = wait_for_others_until_us(service);
+	int64_t now_us = clock_now_us(),
+		first_us = max64(wait_for_others_until_us(service), wait_for_disk_until_us(&service->engine));
 
 	if (!service->engine.saved.shutdown_ordered)
 		poweroff->next_us = 0;
@@ -99,8 +106,8 @@ void poweroff_step(struct service *service)
 		poweroff->problem[0] = '\0';
 		return;
 	}
-	if (poweroff->attempts == 0 && now_us < others_us) {
-		output_wake_at(&service->host, others_us);
+	if (poweroff->attempts == 0 && now_us < first_us) {
+		output_wake_at(&service->host, first_us);
 		return;
 	}
 	if (now_us >= poweroff->next_us)

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "base/errand.h"
 #include "base/log.h"
 #include "base/runnable.h"
 #include "service/loop.h"
@@ -121,17 +122,59 @@ void system_ask_poweroff(struct service *service, enum poweroff_way way)
 				      way == POWEROFF_LOGIND ? "logind" : "systemd", strerror(-r));
 }
 
-static void check_command(struct poweroff *poweroff, const char *program)
-{
-	const char *obstacle;
+struct command_check {
+	struct errand errand;
+	const char *obstacle; /* at first the one that is known */
+	char program[];
+};
 
+static bool run_check(struct errand *errand)
+{
+	struct command_check *check = (struct command_check *)errand;
+	const char *before = check->obstacle;
+
+	check->obstacle = runnable_obstacle(check->program);
+	return check->obstacle != before;
+}
+
+static void free_check(struct errand *errand)
+{
+	free(errand);
+}
+
+static struct command_check *begin_check(const char *program, const char *obstacle)
+{
+	size_t size = strlen(program) + 1;
+	struct command_check *check = malloc(sizeof(*check) + size);
+
+	if (!check)
+		return NULL;
+	check->errand = (struct errand){ .run = run_check, .free = free_check };
+	check->obstacle = obstacle;
+	memcpy(check->program, program, size);
+	errand_start(&check->errand);
+	return check;
+}
+
+static void check_command(struct loop *loop, const char *program)
+{
+	struct poweroff *poweroff = &loop->service.poweroff;
+	struct command_check *check = loop->command_check;
+
+	if (check && !errand_wait(&check->errand, 0))
+		return;
+	/* What was found before a reload no longer counts. */
+	if (check && poweroff->check_us && check->obstacle != poweroff->obstacle) {
+		if (check->obstacle)
+			log_error("shutdown.command cannot be run: %s %s.", program, check->obstacle);
+		poweroff->obstacle = check->obstacle;
+	}
+	errand_free((struct errand *)check);
+	loop->command_check = NULL;
 	if (clock_now_us() < poweroff->check_us)
 		return;
 	poweroff->check_us = clock_now_us() + COMMAND_CHECK_PERIOD_US;
-	obstacle = runnable_obstacle(program);
-	if (obstacle && obstacle != poweroff->obstacle)
-		log_error("shutdown.command cannot be run: %s %s.", program, obstacle);
-	poweroff->obstacle = obstacle;
+	loop->command_check = begin_check(program, poweroff->obstacle);
 }
 
 bool system_can_power_off(struct service *service)
@@ -140,6 +183,6 @@ bool system_can_power_off(struct service *service)
 
 	if (!command)
 		return service->host.bus_can_power_off;
-	check_command(&service->poweroff, command[0]);
+	check_command(loop_of(service), command[0]);
 	return !service->poweroff.obstacle;
 }

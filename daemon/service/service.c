@@ -7,6 +7,7 @@
 #include "base/log.h"
 
 #define LEAVE_DEADLINE_US (5 * USEC_PER_SEC)
+#define SAVE_DEADLINE_US (15 * USEC_PER_SEC)
 #define STOP_DEADLINE_US (2 * USEC_PER_SEC)
 
 /* Calls a function of each output that was started and has it. */
@@ -57,7 +58,12 @@ void service_done(struct service *service)
 {
 	/* First, since a finished job goes back to its output. */
 	bool stopped = workers_stop(service);
+	int64_t until_us = clock_now_us() + DISK_PATIENCE_US;
 
+	if (service->phase == SERVICE_ENDED) {
+		store_flush(&service->engine.store, &service->engine.saved, until_us);
+		event_log_flush(&service->event_log, until_us);
+	}
 	event_log_done(&service->event_log);
 	TELL_OUTPUTS(service, stop);
 	for (size_t i = 0; i < MAX_OUTPUTS; i++)
@@ -69,19 +75,19 @@ void service_done(struct service *service)
 		engine_done(&service->engine);
 }
 
-static void begin_leaving(struct service *service)
+static void enter(struct service *service, enum service_phase phase, int64_t longest_us)
 {
+	service->phase = phase;
+	service->deadline_us = clock_now_us() + longest_us;
 	output_wake_at(&service->host, 0);
-	if (service->phase != SERVICE_RUNNING)
-		return;
-	service->phase = SERVICE_LEAVING;
-	service->deadline_us = clock_now_us() + LEAVE_DEADLINE_US + policy_leave(&service->engine.policy);
 }
 
 void service_exit(struct service *service)
 {
+	if (service->exiting)
+		return;
 	service->exiting = true;
-	begin_leaving(service);
+	enter(service, SERVICE_LEAVING, LEAVE_DEADLINE_US + policy_leave(&service->engine.policy));
 }
 
 static void note_reloaded(struct service *service)
@@ -105,9 +111,8 @@ int service_reload(struct service *service, struct config *config, char **ret_te
 		return -EBUSY;
 	}
 	if (rebuild) {
-		policy_retire(&engine->policy, config);
 		service->next_config = config;
-		begin_leaving(service);
+		enter(service, SERVICE_RELOADING, LEAVE_DEADLINE_US + policy_retire(&engine->policy, config));
 	} else {
 		engine_reconfigure(engine, config);
 		note_reloaded(service);
@@ -132,34 +137,37 @@ static int finish_reload(struct service *service)
 	return workers_start(service);
 }
 
-static void finish_exit(struct engine *engine)
+static void begin_saving(struct service *service)
 {
-	/* So that the next start knows up to when the charge timers were watched. */
-	engine->saved.changed = true;
-	store_save(&engine->store, &engine->saved);
-	if (policy_is_settled(&engine->policy))
-		store_note_settled(&engine->store);
+	struct saved *saved = &service->engine.saved;
+
+	/* So that the next start knows up to when the charge timers were watched. An order has just saved
+	 * that. */
+	saved->changed |= !saved->shutdown_ordered;
+	saved->boot_changed = true;
+	service->event_log.save_us = 0;
+	store_save(&service->engine.store, saved);
+	enter(service, SERVICE_SAVING, SAVE_DEADLINE_US);
 }
 
 static void advance_phase(struct service *service)
 {
-	int64_t now_us = clock_now_us();
-	bool stopped;
+	struct engine *engine = &service->engine;
+	bool late = clock_now_us() >= service->deadline_us;
 
-	if (service->phase == SERVICE_LEAVING &&
-	    (now_us >= service->deadline_us || policy_is_settled(&service->engine.policy))) {
-		service->phase = SERVICE_STOPPING;
-		service->deadline_us = now_us + STOP_DEADLINE_US;
-	}
-	stopped = service->phase == SERVICE_STOPPING && workers_stop(service);
-
-	if (service->exiting && (stopped || now_us >= service->deadline_us)) {
-		finish_exit(&service->engine);
-		service->phase = SERVICE_ENDED;
-	} else if (stopped) {
+	if (service->phase == SERVICE_RELOADING && (late || policy_has_retired(&engine->policy))) {
 		service->error = finish_reload(service);
 		service->phase = service->error < 0 ? SERVICE_ENDED : SERVICE_RUNNING;
-	} else if (service->phase != SERVICE_RUNNING && now_us < service->deadline_us) {
+	} else if (service->phase == SERVICE_LEAVING && (late || policy_is_settled(&engine->policy))) {
+		begin_saving(service);
+	} else if (service->phase == SERVICE_SAVING &&
+		   (late || (!store_is_saving(&engine->store) && !service->event_log.errand))) {
+		enter(service, SERVICE_STOPPING, STOP_DEADLINE_US);
+	} else if (service->phase == SERVICE_STOPPING && (workers_stop(service) || late)) {
+		if (policy_is_settled(&engine->policy))
+			store_note_settled(&engine->store);
+		service->phase = SERVICE_ENDED;
+	} else if (service->phase != SERVICE_RUNNING) {
 		output_wake_at(&service->host, service->deadline_us);
 	}
 }
@@ -199,11 +207,17 @@ static void announce_events(struct service *service)
 static void decide(struct service *service)
 {
 	struct engine *engine = &service->engine;
+	unsigned dropped = log_dropped_lines();
 
 	TELL_OUTPUTS(service, prepare);
+	if (dropped > 0)
+		ALERT(&engine->policy, ("log-blocked"), "The log is blocked, and %u line%s been dropped",
+		      dropped, dropped == 1 ? " has" : "s have");
 	poweroff_prepare(service);
 	engine_decide(engine);
 	service->host.unsaved = engine->store.unsaved ? engine->store.error : NULL;
+	service->host.revision = engine->store.revision;
+	service->host.tried_revision = engine->store.tried_revision;
 	update_view(service);
 }
 
@@ -225,8 +239,8 @@ void service_step(struct service *service)
 	workers_hand_out(service);
 
 	announce_events(service);
-	TELL_OUTPUTS(service, publish, &service->view);
 	output_wake_at(host, event_log_step(&service->event_log, clock_now_us()));
+	TELL_OUTPUTS(service, publish, &service->view);
 	output_wake_at(host, service->engine.policy.wake_us);
 	if (service->needs_view)
 		output_wake_at(host, service->view.expires_us);

@@ -11,10 +11,12 @@
 
 #define MAX_OUTPUTS 8
 
-/* To exit, or to change the set of devices, it first leaves them in order and then stops its workers. */
+/* The machine is guarded until the workers stop. */
 enum service_phase {
 	SERVICE_RUNNING,
-	SERVICE_LEAVING,
+	SERVICE_RELOADING, /* leaves the chargers in order that the next config drops or changes */
+	SERVICE_LEAVING,   /* leaves all of them so, to exit */
+	SERVICE_SAVING,
 	SERVICE_STOPPING,
 	SERVICE_ENDED,
 };
@@ -53,7 +55,7 @@ int service_reload(struct service *service, struct config *config, char **ret_te
 void service_exit(struct service *service);
 
 /* What it needs of the system: workers.c and requests.c. The scenario runner links its own. */
-int workers_start(struct service *service);
+int workers_start(struct service *service);     /* for new lines; those of the retired lines end */
 void workers_collect(struct service *service);  /* their reports and finished jobs */
 void workers_hand_out(struct service *service); /* the desired states */
 bool workers_stop(struct service *service);     /* does not block, and returns whether all have ended */

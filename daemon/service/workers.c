@@ -1,72 +1,117 @@
 /* The service's threads, taken together. */
 #include <errno.h>
+#include <string.h>
 
 #include "service/loop.h"
 
-static int add_worker(struct loop *loop, const struct line *line)
+/* The retired line keeps its bus locked until its last transfer has returned. */
+static bool awaits_retired(const struct engine *engine, const struct line *line)
 {
-	int r = worker_start(&loop->service.engine, line, loop->wake_fd, &loop->workers[loop->worker_count]);
+	FOREACH_LINE(engine->retired_lines, old)
+		if (old->name && line->name ? strcmp(old->name, line->name) == 0 : old->name == line->name)
+			return true;
+	return false;
+}
 
-	loop->worker_count += r >= 0;
-	return r;
+/* Returns whether it has ended. */
+static bool stop(struct worker **worker)
+{
+	if (*worker && !worker_stop(*worker))
+		return false;
+	if (*worker)
+		worker_free(*worker);
+	*worker = NULL;
+	return true;
 }
 
 int workers_start(struct service *service)
 {
-	struct loop *loop = loop_of(service);
-	int r = 0;
+	struct engine *engine = &service->engine;
 
-	loop->workers = calloc(service->engine.line_count + 1, sizeof(struct worker *));
-	if (!loop->workers)
-		return -ENOMEM;
-	for (size_t i = 0; i < service->engine.line_count && r >= 0; i++)
-		r = add_worker(loop, &service->engine.lines[i]);
-	return r;
+	FOREACH_LINE(engine->retired_lines, line)
+		stop(&line->worker);
+	engine_free_retired(engine);
+
+	FOREACH_LINE(engine->lines, line) {
+		int r = line->worker || awaits_retired(engine, line)
+				? 0
+				: worker_start(line, loop_of(service)->wake_fd, &line->worker);
+
+		if (r < 0)
+			return r;
+	}
+	return 0;
+}
+
+static void collect(struct worker *worker)
+{
+	if (worker)
+		worker_collect(worker);
 }
 
 void workers_collect(struct service *service)
 {
-	for (size_t i = 0; i < loop_of(service)->worker_count; i++)
-		worker_collect(loop_of(service)->workers[i]);
+	FOREACH_LINE(service->engine.lines, line)
+		collect(line->worker);
+	FOREACH_LINE(service->engine.retired_lines, line)
+		collect(line->worker);
+	collect(loop_of(service)->job_worker);
+	/* A thread that cannot be had is tried again in the next step, and its chargers count as silent. */
+	if (service->phase < SERVICE_STOPPING)
+		workers_start(service);
 }
 
 void workers_hand_out(struct service *service)
 {
-	for (size_t i = 0; i < loop_of(service)->worker_count; i++)
-		worker_publish(loop_of(service)->workers[i]);
+	FOREACH_LINE(service->engine.lines, line)
+		if (line->worker)
+			worker_publish(line->worker);
+}
+
+bool workers_have_urgent_news(struct loop *loop)
+{
+	const struct engine *engine = &loop->service.engine;
+
+	FOREACH_LINE(engine->lines, line)
+		if (line->worker && worker_has_urgent_news(line->worker))
+			return true;
+	return !engine->lines || !engine->lines->next || engine->retired_lines ||
+	       (loop->job_worker && worker_has_urgent_news(loop->job_worker));
 }
 
 bool workers_stop(struct service *service)
 {
-	struct loop *loop = loop_of(service);
-	bool ended = true;
+	bool ended = stop(&loop_of(service)->job_worker);
 
-	for (size_t i = 0; i < loop->worker_count; i++)
-		ended &= worker_stop(loop->workers[i]);
-	if (!ended)
-		return false;
-	for (size_t i = 0; i < loop->worker_count; i++)
-		worker_free(loop->workers[i]);
-	free(loop->workers);
-	loop->workers = NULL;
-	loop->worker_count = 0;
-	return true;
+	FOREACH_LINE(service->engine.lines, line)
+		ended &= stop(&line->worker);
+	FOREACH_LINE(service->engine.retired_lines, line)
+		ended &= stop(&line->worker);
+	return ended;
+}
+
+static struct worker *worker_of(const struct engine *engine, const struct device *device)
+{
+	FOREACH_LINE(engine->lines, line)
+		for (size_t i = 0; i < line->count; i++)
+			if (line->devices[i] == device)
+				return line->worker;
+	return NULL;
 }
 
 int workers_submit(struct output_host *host, const struct charger_view *charger, struct job *job)
 {
 	struct loop *loop = (struct loop *)host;
 	const struct engine *engine = &loop->service.engine;
-	size_t line = engine->line_count;
+	const struct device *device = charger ? engine->devices[charger - host->view->chargers] : NULL;
+	struct worker *worker;
 
-	for (size_t i = 0; charger && i < engine->line_count; i++)
-		for (size_t member = 0; member < engine->lines[i].member_count; member++)
-			if (&host->view->chargers[engine->lines[i].members[member]] == charger)
-				line = i;
-	if (charger)
-		job->charger = engine->devices[charger - host->view->chargers].charger;
-	if (line == loop->worker_count && add_worker(loop, NULL) < 0)
+	if (!device && !loop->job_worker)
+		worker_start(NULL, loop->wake_fd, &loop->job_worker);
+	worker = device ? worker_of(engine, device) : loop->job_worker;
+	if (!worker)
 		return -EAGAIN;
-	worker_submit(loop->workers[line], job);
+	job->charger = device ? device->charger : NULL;
+	worker_submit(worker, job);
 	return 0;
 }

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/clock.h"
+#include "base/errand.h"
 #include "base/file.h"
 #include "base/log.h"
 #include "state/format.h"
@@ -13,6 +14,7 @@
 #define RUNTIME_FILE "runtime.json"
 #define SETTLED_FILE "settled"
 #define RETRY_PERIOD_US USEC_PER_MINUTE
+#define HANGS_AFTER_US (30 * USEC_PER_SEC)
 
 /* These notes hold the alert's words until a process that shows alerts has saved the state. */
 #define LOSS_NOTE "untold-loss"
@@ -40,12 +42,12 @@ static int load_file(const char *directory, const char *name, struct saved *save
 	return r < 0 ? r : state_decode(text, &moment, saved, origin, why, why_size);
 }
 
-static int set_aside(struct store *store, char *new_name, size_t size)
+static int set_aside(const char *directory, struct store_disk *disk, char *new_name, size_t size)
 {
-	int r = file_set_aside(store->state_dir, STATE_FILE, new_name, size);
+	int r = file_set_aside(directory, STATE_FILE, new_name, size);
 
-	store->blocked = r < 0 && r != -ENOENT;
-	return store->blocked ? r : 0;
+	disk->blocked = r < 0 && r != -ENOENT;
+	return disk->blocked ? r : 0;
 }
 
 static bool read_note(struct store *store, const char *directory, bool lost)
@@ -72,9 +74,9 @@ static bool read_notes(struct store *store, const char *directory)
 	return read_note(store, directory, true) || read_note(store, directory, false);
 }
 
-static bool remove_notes(const char *directory)
+static bool remove_notes(const char *directory, int (*remove_file)(const char *, const char *))
 {
-	return file_remove(directory, LOSS_NOTE) >= 0 && file_remove(directory, REPAIR_NOTE) >= 0;
+	return remove_file(directory, LOSS_NOTE) >= 0 && remove_file(directory, REPAIR_NOTE) >= 0;
 }
 
 static void note_damage(struct store *store, const char *why, bool lost)
@@ -87,14 +89,14 @@ static void note_damage(struct store *store, const char *why, bool lost)
 	note = store->state_lost ? LOSS_NOTE : REPAIR_NOTE;
 
 	/* First, because a file that is set aside looks like one that never was. */
-	store->lasting_note |= file_mark(store->state_dir, note) >= 0;
-	set_aside(store, new_name, sizeof(new_name));
+	store->disk.has_note |= file_mark(store->state_dir, note) >= 0;
+	set_aside(store->state_dir, &store->disk, new_name, sizeof(new_name));
 	SET_TEXT(store->damage, "%s/%s is damaged (%s) and %s%s; %s", store->state_dir, STATE_FILE, why,
-		 store->blocked ? "is left as it is" : "was set aside as ", store->blocked ? "" : new_name,
-		 store->state_lost ? LOSS_REMEDY : REPAIR_REMEDY);
-	store->lasting_note |= file_replace(store->state_dir, note, store->damage) >= 0;
+		 store->disk.blocked ? "is left as it is" : "was set aside as ",
+		 store->disk.blocked ? "" : new_name, store->state_lost ? LOSS_REMEDY : REPAIR_REMEDY);
+	store->disk.has_note |= file_replace(store->state_dir, note, store->damage) >= 0;
 	if (store->runtime_dir)
-		store->runtime_note |= file_replace(store->runtime_dir, note, store->damage) >= 0;
+		store->runtime_note |= file_replace_unsynced(store->runtime_dir, note, store->damage) >= 0;
 }
 
 /* Finds what earlier processes left beside state.json. A runtime copy that is newer knows all that. */
@@ -102,12 +104,12 @@ static void load_marks_and_notes(struct store *store, bool runtime_is_newer)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(mark_files); i++)
 		if (file_exists(store->state_dir, mark_files[i]))
-			store->marks_on_disk |= 1U << i;
-	store->marks_found = runtime_is_newer ? 0 : store->marks_on_disk;
+			store->disk.marks |= 1U << i;
+	store->marks_found = runtime_is_newer ? 0 : store->disk.marks;
 
-	store->lasting_note = runtime_is_newer ? file_exists(store->state_dir, LOSS_NOTE) ||
-							 file_exists(store->state_dir, REPAIR_NOTE)
-					       : read_notes(store, store->state_dir);
+	store->disk.has_note = runtime_is_newer ? file_exists(store->state_dir, LOSS_NOTE) ||
+							  file_exists(store->state_dir, REPAIR_NOTE)
+						: read_notes(store, store->state_dir);
 	store->runtime_note = read_notes(store, store->runtime_dir);
 }
 
@@ -165,41 +167,147 @@ void store_load(struct store *store, struct saved *saved)
 	}
 	saved_done(&runtime);
 	/* Marks and notes go only once a state that has taken them in is saved. */
-	saved->changed |= store->marks_on_disk || store->lasting_note || store->runtime_note;
+	saved->changed |= store->disk.marks || store->disk.has_note || store->runtime_note;
 }
 
-static int save_file(const char *directory, const char *name, const struct saved *saved, bool unsaved)
+static char *encode(const char *name, const struct saved *saved, bool ahead)
 {
 	struct moment moment = this_moment(name);
-	CLEANUP(freep) char *text = state_encode(saved, &moment, unsaved);
 
-	return text ? file_replace(directory, name, text) : -ENOMEM;
+	return state_encode(saved, &moment, ahead);
 }
 
-static void save_lasting(struct store *store, const struct saved *saved)
-{
-	char new_name[NAME_MAX];
-	int r = store->blocked ? set_aside(store, new_name, sizeof(new_name)) : 0;
+struct store_write {
+	struct errand errand;
+	const char *directory;
+	char *text; /* NULL when only the marks are due */
+	uint64_t revision;
+	uint32_t marks_wanted;
+	bool keeps_notes;
+	struct store_disk disk;
+};
 
-	if (r >= 0)
-		r = save_file(store->state_dir, STATE_FILE, saved, false);
-	if (r >= 0 && store->lasting_note && !store->passes_damage_on)
-		store->lasting_note = !remove_notes(store->state_dir);
-	store->unsaved = r < 0;
+static void write_state(struct store_write *write)
+{
+	struct store_disk *disk = &write->disk;
+	char new_name[NAME_MAX];
+
+	disk->error = disk->blocked ? set_aside(write->directory, disk, new_name, sizeof(new_name)) : 0;
+	if (disk->error >= 0)
+		disk->error = file_replace(write->directory, STATE_FILE, write->text);
+	if (disk->error >= 0 && disk->has_note && !write->keeps_notes)
+		disk->has_note = !remove_notes(write->directory, file_remove);
+}
+
+static void write_marks(struct store_write *write)
+{
+	struct store_disk *disk = &write->disk;
+	uint32_t wanted = disk->error < 0 ? write->marks_wanted : 0;
+
+	for (size_t i = 0; i < ARRAY_SIZE(mark_files); i++) {
+		uint32_t bit = 1U << i;
+
+		if (!((wanted ^ disk->marks) & bit))
+			continue;
+		if (wanted & bit) {
+			/* One that failed half-way may be there too, and must be removed in its time. */
+			if (file_mark(write->directory, mark_files[i]) >= 0 ||
+			    file_exists(write->directory, mark_files[i]))
+				disk->marks |= bit;
+		} else if (file_remove(write->directory, mark_files[i]) >= 0) {
+			disk->marks &= ~bit;
+		}
+	}
+}
+
+static bool run_write(struct errand *errand)
+{
+	struct store_write *write = (struct store_write *)errand;
+
+	if (write->text)
+		write_state(write);
+	write_marks(write);
+	return true;
+}
+
+static void free_write(struct errand *errand)
+{
+	free(((struct store_write *)errand)->text);
+	free(errand);
+}
+
+static void note_outcome(struct store *store, uint64_t revision, int error)
+{
+	store->tried_revision = revision;
+	store->unsaved = error < 0;
 	store->error[0] = '\0';
-	if (r < 0)
+	if (error < 0)
 		SET_TEXT(store->error,
 			 "cannot write %s/%s: %s; changes hold only until a reboot, so make it writable or "
 			 "free some space",
-			 store->state_dir, STATE_FILE, strerror(-r));
+			 store->state_dir, STATE_FILE, strerror(-error));
 }
 
-static void save_runtime(struct store *store, const struct saved *saved)
+static void begin_write(struct store *store, const struct saved *saved)
 {
-	int r = save_file(store->runtime_dir, RUNTIME_FILE, saved, store->unsaved);
+	bool has_news = store->tried_revision != store->revision;
+	struct store_write *write = malloc(sizeof(*write));
+
+	store->marks_tried = store->marks_wanted;
+	if (!write) {
+		note_outcome(store, store->revision, store->disk.error = -ENOMEM);
+		return;
+	}
+	*write = (struct store_write){
+		.errand = { .run = run_write, .free = free_write },
+		.directory = store->state_dir,
+		.text = has_news ? encode(STATE_FILE, saved, false) : NULL,
+		.revision = store->revision,
+		.marks_wanted = store->marks_wanted,
+		.keeps_notes = store->passes_damage_on,
+		.disk = store->disk,
+	};
+	if (has_news && !write->text)
+		write->disk.error = -ENOMEM;
+	store->write = write;
+	store->write_began_us = clock_now_us();
+	errand_start(&write->errand);
+}
+
+void store_done(struct store *store)
+{
+	errand_free((struct errand *)store->write);
+	store->write = NULL;
+}
+
+void store_collect(struct store *store)
+{
+	if (!store->write)
+		return;
+	if (errand_wait(&store->write->errand, 0)) {
+		store->disk = store->write->disk;
+		note_outcome(store, store->write->revision, store->disk.error);
+		store_done(store);
+	} else if (clock_now_us() - store->write_began_us >= HANGS_AFTER_US) {
+		SET_TEXT(store->error,
+			 "a write of %s/%s has not ended in half a minute; changes may hold only until a "
+			 "reboot, so check the disk",
+			 store->state_dir, STATE_FILE);
+	}
+}
+
+static void save_runtime(struct store *store, const struct saved *saved, bool ahead)
+{
+	CLEANUP(freep) char *text = encode(RUNTIME_FILE, saved, ahead);
+	int r = text ? file_replace_unsynced(store->runtime_dir, RUNTIME_FILE, text) : -ENOMEM;
 
 	if (r >= 0 && store->runtime_note && !store->passes_damage_on)
-		store->runtime_note = !remove_notes(store->runtime_dir);
+		store->runtime_note = !remove_notes(store->runtime_dir, file_remove_unsynced);
+	/* The next process would prefer an old copy that calls itself newer. The last act has no other,
+	 * though. */
+	if (r < 0 && store->runtime_ahead && !ahead && !saved->shutdown_ordered)
+		file_remove_unsynced(store->runtime_dir, RUNTIME_FILE);
+	store->runtime_ahead = ahead;
 	store->runtime_unsaved = r < 0;
 	store->runtime_error[0] = '\0';
 	if (r < 0)
@@ -209,51 +317,40 @@ static void save_runtime(struct store *store, const struct saved *saved)
 			 store->runtime_dir, RUNTIME_FILE, strerror(-r));
 }
 
-static void save_marks(struct store *store, bool retry)
-{
-	uint32_t wanted = store->unsaved ? store->marks_wanted : 0;
-
-	if (wanted == store->marks_tried && !retry)
-		return;
-	store->marks_tried = wanted;
-	for (size_t i = 0; i < ARRAY_SIZE(mark_files); i++) {
-		uint32_t bit = 1U << i;
-
-		if (!((wanted ^ store->marks_on_disk) & bit))
-			continue;
-		if (wanted & bit) {
-			/* One that failed half-way may be there too, and must be removed in its time. */
-			if (file_mark(store->state_dir, mark_files[i]) >= 0 ||
-			    file_exists(store->state_dir, mark_files[i]))
-				store->marks_on_disk |= bit;
-		} else if (file_remove(store->state_dir, mark_files[i]) >= 0) {
-			store->marks_on_disk &= ~bit;
-		}
-	}
-}
-
 void store_save(struct store *store, struct saved *saved)
 {
 	bool retry = (store->unsaved || store->runtime_unsaved) && clock_now_us() >= store->retry_us;
-	bool lasting_is_due = store->state_dir && (saved->changed || (store->unsaved && retry));
+	bool changed = saved->changed || saved->boot_changed || retry;
+	bool behind;
 
-	if (lasting_is_due)
-		save_lasting(store, saved);
-	save_marks(store, lasting_is_due);
-	if (!saved->changed && !saved->boot_changed && !retry)
-		return;
-	if (store->runtime_dir)
-		save_runtime(store, saved);
+	store->revision += store->state_dir && (saved->changed || (store->unsaved && retry));
+	behind = store->tried_revision != store->revision;
+	if (store->runtime_dir && (changed || store->runtime_ahead != (behind || store->unsaved)))
+		save_runtime(store, saved, behind || store->unsaved);
+	if (!store->write && (behind || (store->unsaved && store->marks_wanted != store->marks_tried)))
+		begin_write(store, saved);
 	saved->changed = saved->boot_changed = false;
-	store->retry_us = clock_now_us() + RETRY_PERIOD_US;
+	if (changed)
+		store->retry_us = clock_now_us() + RETRY_PERIOD_US;
+}
+
+void store_flush(struct store *store, struct saved *saved, int64_t until_us)
+{
+	store_save(store, saved);
+	while (store->write && errand_wait(&store->write->errand, until_us)) {
+		store_collect(store);
+		/* A disk that takes a minute to refuse would be tried for ever. */
+		store->retry_us = clock_now_us() + RETRY_PERIOD_US;
+		store_save(store, saved);
+	}
 }
 
 void store_keep_config(struct store *store, const struct config *config)
 {
 	int r;
 
-	file_remove(store->runtime_dir, SETTLED_FILE);
-	r = file_replace(store->runtime_dir, RUNNING_CONFIG_FILE, config->text);
+	file_remove_unsynced(store->runtime_dir, SETTLED_FILE);
+	r = file_replace_unsynced(store->runtime_dir, RUNNING_CONFIG_FILE, config->text);
 	if (r < 0)
 		log_warning("Cannot write %s/%s: %s. The last act needs it to cut off the packs.",
 			    store->runtime_dir, RUNNING_CONFIG_FILE, strerror(-r));
@@ -262,7 +359,7 @@ void store_keep_config(struct store *store, const struct config *config)
 void store_note_settled(struct store *store)
 {
 	/* Without the note the next start only does more than it needs to. */
-	file_mark(store->runtime_dir, SETTLED_FILE);
+	file_replace_unsynced(store->runtime_dir, SETTLED_FILE, "");
 }
 
 bool store_is_settled(const char *runtime_dir)

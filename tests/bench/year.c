@@ -81,7 +81,8 @@ static void live_a_week(void)
 		free(status_text(&virtual_daemon.service.view, clock_now_us(), clock_wall_us()));
 	}
 	free(json_to_text(history_json(&virtual_daemon.history, clock_now_us(), clock_wall_us())));
-	free(json_to_text(event_log_json(&virtual_daemon.service.event_log)));
+	free(json_to_text(virtual_events_json(&virtual_daemon.service.event_log)));
+	virtual_daemon_run_for(USEC_PER_MINUTE);
 }
 
 int main(void)

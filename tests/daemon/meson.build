@@ -2,7 +2,7 @@ foreach name : ['state', 'store']
   test(
     'daemon-' + name,
     executable('test-' + name, 'test-' + name + '.c', 'folder.c', daemon_system_sources,
-      dependencies: [daemon_core_dep, libsmbcharger_dep, libsystemd, cmocka]),
+      dependencies: [daemon_core_dep, libsmbcharger_dep, libsystemd, threads, cmocka]),
     suite: 'unit',
   )
 endforeach

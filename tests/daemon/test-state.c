@@ -172,7 +172,7 @@ static void expect_set_aside(const char *text, const char *cause, const char *ne
 	assert_int_equal(loaded.charger_count + loaded.pack_count, 0);
 
 	loaded.changed = true;
-	store_save(&store, &loaded);
+	store_flush(&store, &loaded, INT64_MAX);
 	assert_string_equal(folder_read(new_name), text);
 	assert_string_equal(load().damage, "");
 }
@@ -224,6 +224,15 @@ static void the_state_opens_as_any_editor_saves_it(void **state)
 	}
 }
 
+static json_t *stored_events(void)
+{
+	CLEANUP(event_log_done) struct event_log log = { .directory = folder };
+
+	assert_null(event_log_json(&log));
+	event_log_flush(&log, INT64_MAX);
+	return event_log_json(&log);
+}
+
 static void so_do_the_events(void **state)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(editors); i++) {
@@ -231,7 +240,7 @@ static void so_do_the_events(void **state)
 
 		save_as(&editors[i], "events.json",
 			"{\"format\": 1,\n\"events\": [{\"event\": \"\xc3\xbc\"}]}\n");
-		events = event_log_json(&(struct event_log){ .directory = folder });
+		events = stored_events();
 		assert_int_equal(json_array_size(events), 1);
 		assert_string_equal(json_string_value(json_object_get(json_array_get(events, 0), "event")),
 				    "\xc3\xbc");
@@ -245,10 +254,12 @@ static void only_the_newest_events_are_kept(void **state)
 
 	for (uint32_t id = 1; id <= 3 * MAX_STORED_EVENTS; id++) {
 		event_log_add(&log, &(struct event){ .kind = EVENT_PROCEDURE_FINISHED, .procedure_id = id });
-		if (id % 300 == 0)
+		if (id % 300 == 0) {
+			event_log_flush(&log, INT64_MAX);
 			event_log_done(&log);
+		}
 	}
-	events = event_log_json(&log);
+	events = stored_events();
 	assert_int_equal(json_array_size(events), MAX_STORED_EVENTS);
 	assert_int_equal(json_integer_value(json_object_get(json_array_get(events, 0), "procedure_id")),
 			 2 * MAX_STORED_EVENTS + 1);

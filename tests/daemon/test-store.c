@@ -26,7 +26,7 @@ static void start(void)
 static void save(void)
 {
 	saved.changed = true;
-	store_save(&store, &saved);
+	store_flush(&store, &saved, INT64_MAX);
 }
 
 static void recover(void)
@@ -94,7 +94,7 @@ static void the_runtime_copy_makes_up_for_damage_and_the_daemon_tells_once(void 
 	assert_true(remembers());
 	assert_false(store.state_lost);
 	assert_non_null(strstr(store.damage, "state.json.damaged; nothing was lost"));
-	store_save(&store, &saved);
+	store_flush(&store, &saved, INT64_MAX);
 	reboot();
 	start();
 	assert_true(remembers());
@@ -105,7 +105,7 @@ static void a_missing_file_is_written_again(void **state)
 {
 	assert_int_equal(unlink(folder_path("state.json")), 0);
 	start();
-	store_save(&store, &saved);
+	store_flush(&store, &saved, INT64_MAX);
 	reboot();
 	start();
 	assert_true(remembers());
@@ -122,7 +122,7 @@ static void a_loss_outlasts_recover_and_a_reboot_and_is_told_once(void **state)
 	start();
 	assert_true(store.state_lost);
 	assert_non_null(strstr(store.damage, "repeat any"));
-	store_save(&store, &saved);
+	store_flush(&store, &saved, INT64_MAX);
 	start();
 	assert_false(store.state_lost);
 	assert_string_equal(store.damage, "");
@@ -189,10 +189,10 @@ static void marks_stand_in_for_what_a_full_disk_refused(void **state)
 	assert_int_equal(store.marks_found, BOTH_MARKS);
 
 	store.marks_wanted = BOTH_MARKS;
-	store_save(&store, &saved);
+	store_flush(&store, &saved, INT64_MAX);
 	assert_string_equal(folder_read("unsaved-trial"), "");
 	store.marks_wanted = STORE_MARK_SHIPPING;
-	store_save(&store, &saved);
+	store_flush(&store, &saved, INT64_MAX);
 	assert_null(folder_read("unsaved-trial"));
 	assert_string_equal(folder_read("unsaved-shipping"), "");
 

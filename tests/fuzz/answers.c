@@ -37,6 +37,6 @@ void check_answers(void)
 	check_answer(balance_json(view));
 	check_answer(capacities_json(view->saved));
 	check_answer(history_json(&virtual_daemon.history, clock_now_us(), clock_wall_us()));
-	check_answer(event_log_json(&virtual_daemon.service.event_log));
+	check_answer(virtual_events_json(&virtual_daemon.service.event_log));
 	REQUIRE(!virtual_daemon.service.engine.store.unsaved);
 }

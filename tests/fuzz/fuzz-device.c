@@ -114,7 +114,7 @@ static void give_command(uint8_t choice)
 	else if (choice % 6 == 4)
 		command_charge(policy, policy->units, "stop", &answer);
 	else
-		use_gauge(virtual_daemon.service.engine.devices[0].charger);
+		use_gauge(virtual_daemon.service.engine.devices[0]->charger);
 	service_step(&virtual_daemon.service);
 }
 

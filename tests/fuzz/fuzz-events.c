@@ -11,9 +11,11 @@ static void add_an_event(const char *text, size_t count)
 
 	file_replace(HOST_STATE_DIR, "events.json", text);
 	event_log_add(&log, &event);
+	event_log_flush(&log, INT64_MAX);
 	event_log_done(&log);
 
-	events = event_log_json(&log);
+	events = virtual_events_json(&log);
+	event_log_done(&log);
 	last = json_array_get(events, json_array_size(events) - 1);
 	REQUIRE(json_array_size(events) == (size_t)min64(count + 1, MAX_STORED_EVENTS));
 	REQUIRE(strcmp(json_string_value(json_object_get(last, "message")), "added") == 0);

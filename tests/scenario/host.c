@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "base/clock.h"
+#include "base/errand.h"
 #include "base/file.h"
 #include "base/log.h"
 #include "service/service.h"
@@ -21,6 +22,17 @@ static struct file {
 	char *text;
 	bool damaged; /* on purpose */
 } files[32];
+
+/*
+ * What an errand does reaches the files after one sync, as the rename of a new file does, and is lost if the
+ * process dies before. It ends once all its syncs have had their time.
+ */
+static struct pending {
+	struct errand *errand;
+	int64_t began_us;
+	int64_t due_us; /* to run, and then to end */
+	bool ran;
+} errands[4], *running;
 
 static void remove_files(const char *prefix)
 {
@@ -106,13 +118,26 @@ static bool is_read_only(const char *directory)
 	return host.disk_read_only && strcmp(directory, HOST_STATE_DIR) == 0;
 }
 
+/* An errand's syncs take none of the loop's time. */
+static void sync_disk(unsigned times)
+{
+	if (running)
+		running->due_us += times * host.sync_us;
+	else if (host.sync_us)
+		sim_advance(host.world, times * host.sync_us);
+}
+
 int file_replace(const char *directory, const char *name, const char *text)
+{
+	sync_disk(2);
+	return file_replace_unsynced(directory, name, text);
+}
+
+int file_replace_unsynced(const char *directory, const char *name, const char *text)
 {
 	bool on_disk = strcmp(directory, HOST_STATE_DIR) == 0;
 	struct file *file;
 
-	if (on_disk && host.disk_delay_us)
-		sim_advance(host.world, host.disk_delay_us);
 	if (host.process_dead)
 		return 0;
 	if (is_read_only(directory))
@@ -146,6 +171,12 @@ static void drop_file(struct file *file)
 }
 
 int file_remove(const char *directory, const char *name)
+{
+	sync_disk(1);
+	return file_remove_unsynced(directory, name);
+}
+
+int file_remove_unsynced(const char *directory, const char *name)
 {
 	if (host.process_dead)
 		return 0;
@@ -211,9 +242,67 @@ void log_lines(int priority, const char *text)
 	log_entry(priority, NULL, NULL, "%s", text);
 }
 
+unsigned log_dropped_lines(void)
+{
+	return 0;
+}
+
+static struct pending *find_errand(const struct errand *errand)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(errands); i++)
+		if (errands[i].errand == errand)
+			return &errands[i];
+	fprintf(stderr, "an errand is unknown, or there are too many\n");
+	abort();
+}
+
+void errand_start(struct errand *errand)
+{
+	*find_errand(NULL) = (struct pending){ errand, clock_now_us(), clock_now_us() + host.sync_us, false };
+	errand_wait(errand, 0);
+}
+
+bool errand_wait(struct errand *errand, int64_t until_us)
+{
+	struct pending *pending = find_errand(errand);
+
+	while (!host.process_dead) {
+		if (!pending->ran && clock_now_us() >= pending->due_us) {
+			running = pending;
+			pending->due_us = pending->began_us;
+			pending->ran = true;
+			errand->run(errand);
+			running = NULL;
+		}
+		if (clock_now_us() >= min64(pending->due_us, max64(until_us, clock_now_us())))
+			return pending->ran && clock_now_us() >= pending->due_us;
+		clock_sleep_until(min64(pending->due_us, until_us));
+	}
+	return false;
+}
+
+void errand_free(struct errand *errand)
+{
+	if (!errand)
+		return;
+	find_errand(errand)->errand = NULL;
+	errand->free(errand);
+}
+
+static int64_t errands_due_us(void)
+{
+	int64_t due_us = INT64_MAX;
+
+	for (size_t i = 0; i < ARRAY_SIZE(errands); i++)
+		if (errands[i].errand)
+			due_us = min64(due_us, errands[i].due_us);
+	return due_us;
+}
+
 /* host_turn() does the work of the threads. */
 int workers_start(struct service *service)
 {
+	engine_free_retired(&service->engine);
 	return 0;
 }
 
@@ -232,9 +321,10 @@ bool workers_stop(struct service *service)
 
 int64_t host_turn(struct service *service)
 {
-	if (engine_run_devices(&service->engine) || clock_now_us() >= service->host.wake_us)
+	if (engine_run_devices(&service->engine) ||
+	    clock_now_us() >= min64(service->host.wake_us, errands_due_us()))
 		service_step(service);
-	return min64(service->host.wake_us, engine_next_due_us(&service->engine));
+	return min64(min64(service->host.wake_us, errands_due_us()), engine_next_due_us(&service->engine));
 }
 
 unsigned host_draw(uint64_t *seed, unsigned limit)

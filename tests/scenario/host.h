@@ -1,4 +1,4 @@
-/* The daemon's clock, files, log and workers, in the place of the real ones. */
+/* The daemon's clock, files, log, errands and workers, in the place of the real ones. */
 #pragma once
 
 #include <stdbool.h>
@@ -18,7 +18,7 @@ struct host {
 	bool process_dead; /* nothing that it does reaches a file */
 	bool disk_full;    /* empty files can still be made */
 	bool disk_read_only;
-	int64_t disk_delay_us; /* for each write */
+	int64_t sync_us; /* what each fsync takes; a write has two */
 	unsigned disk_writes;
 	unsigned log_lines;
 };

@@ -233,8 +233,8 @@ static void end_daemon(void)
 {
 	if (!machine.daemon_runs)
 		return;
-	service_done(&machine.service);
 	machine.daemon_runs = false;
+	service_done(&machine.service);
 }
 
 void machine_hurry(int64_t quiet_poll_us)
@@ -286,8 +286,8 @@ void daemon_recover(void)
 
 static bool is_leaving(void)
 {
-	return !host.process_dead &&
-	       (machine.service.phase == SERVICE_LEAVING || machine.service.phase == SERVICE_STOPPING);
+	return !host.process_dead && machine.service.phase != SERVICE_RUNNING &&
+	       machine.service.phase != SERVICE_ENDED;
 }
 
 static void run_while_leaving(void)

@@ -164,8 +164,8 @@ static void a_lost_close_is_repeated_whatever_the_gauge_says(void **state)
 		SET_TEXT(machine.context, "%s", gauges[i]);
 		start_charging(&pmm35);
 		order("pack main %s", gauges[i]);
-		assert_int_equal(smbc_charger_connect_input(machine.service.engine.devices->charger, false),
-				 0);
+		assert_int_equal(
+			smbc_charger_connect_input(machine.service.engine.devices[0]->charger, false), 0);
 		daemon_kill();
 		order("fault drop address=0x33 register=0x70 for=3s");
 		daemon_start();

@@ -197,7 +197,7 @@ static void the_device_stops_when_the_policy_falls_silent(void **state)
 	start_relay("");
 	for (int i = 0; i < 13; i++) {
 		sim_advance(machine.world, SECONDS(5));
-		device_pass(machine.service.engine.devices);
+		device_pass(machine.service.engine.devices[0]);
 		require(i > 3 || setpoint_ma() == 960, "it stopped at once");
 	}
 	assert_int_equal(setpoint_ma(), 0);

@@ -379,12 +379,17 @@ static void reboot(void)
 		deed(DEED_CRASH, "the kernel crashes, and the machine starts again");
 }
 
-static void bad_disk(void)
+static void full_disk(void)
 {
-	if (draw_chance(75))
-		deed(DEED_DISK_FULL, "the disk is full");
-	else
-		deed(DEED_DISK_SLOW, "each write to the disk takes 0.3 s");
+	deed(DEED_DISK_FULL, "the disk is full");
+	trouble->lasts_us = draw_chance(70) ? FOR_GOOD : draw_duration();
+}
+
+static void slow_disk(void)
+{
+	trouble->deed = DEED_DISK_SLOW;
+	trouble->number = DRAW_NUMBER(300, 3000, 3000, 3000, 7000, 20000, 120000);
+	SAY("each fsync takes %d ms", trouble->number);
 	trouble->lasts_us = draw_chance(70) ? FOR_GOOD : draw_duration();
 }
 
@@ -441,7 +446,8 @@ static const struct kind {
 	KIND(kill_daemon, 7, SOUND),
 	KIND(stop_daemon, 4, SOUND),
 	KIND(reboot, 2, SOUND),
-	KIND(bad_disk, 2, 0),
+	KIND(full_disk, 2, 0),
+	KIND(slow_disk, 4, 0),
 	KIND(bad_state_file, 3, 0),
 };
 

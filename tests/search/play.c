@@ -6,7 +6,6 @@
 
 #define REBOOT_US SECONDS(15)
 #define SETTLE_US MINUTES(5)
-#define SLOW_WRITE_US (300 * USEC_PER_MS)
 
 /* The settings of a config, or of a verb, with the tries that a bad bus costs. */
 #define FLASH_WRITES_PER_TROUBLE 4
@@ -126,7 +125,7 @@ static void end_trouble(struct trouble *trouble)
 	if (trouble->deed == DEED_DISK_FULL)
 		host.disk_full = false;
 	if (trouble->deed == DEED_DISK_SLOW)
-		host.disk_delay_us = 0;
+		host.sync_us = 0;
 	if (trouble->deed == DEED_ORDER)
 		truth_note_trouble(trouble);
 }
@@ -163,7 +162,7 @@ static void begin_trouble(struct trouble *trouble)
 	} else if (trouble->deed == DEED_DISK_FULL) {
 		host.disk_full = truth.state_gone = true;
 	} else if (trouble->deed == DEED_DISK_SLOW) {
-		host.disk_delay_us = SLOW_WRITE_US;
+		host.sync_us = trouble->number * USEC_PER_MS;
 	} else if (trouble->deed == DEED_DAMAGE_STATE) {
 		host_damage_state();
 	} else if (trouble->deed == DEED_LOSE_STATE) {

@@ -93,6 +93,13 @@ void virtual_daemon_stop(void)
 	virtual_daemon.runs = false;
 }
 
+json_t *virtual_events_json(struct event_log *log)
+{
+	json_decref(event_log_json(log));
+	event_log_flush(log, INT64_MAX);
+	return event_log_json(log);
+}
+
 void virtual_daemon_run_for(int64_t duration_us)
 {
 	int64_t end_us = clock_now_us() + duration_us;

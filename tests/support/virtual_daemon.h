@@ -26,5 +26,8 @@ void virtual_world_end(void);
 bool virtual_daemon_start(const char *config_text);
 void virtual_daemon_stop(void);
 
+/* All that the log has, once its file has been read. */
+json_t *virtual_events_json(struct event_log *log);
+
 /* Aborts when the daemon spins. */
 void virtual_daemon_run_for(int64_t duration_us);

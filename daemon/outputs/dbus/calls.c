@@ -173,7 +173,10 @@ static int on_call(sd_bus_message *message, void *userdata, sd_bus_error *unused
 	r = read_arguments(call);
 	if (r < 0)
 		call_refuse(call, r, call->answer.text);
-	else if (method->wait == WAIT_NOTHING)
+	else if (method->wait == WAIT_EVENTS &&
+		 calls_count(server, WAIT_EVENTS, WAIT_EVENTS) >= MAX_WAITING_CALLS)
+		call_refuse(call, -EBUSY, "Too many requests are waiting for the disk; try again");
+	else if (method->wait == WAIT_NOTHING || method->wait == WAIT_EVENTS)
 		carry_out(&call->command);
 	else if (calls_count(server, WAIT_RELOAD, WAIT_RESET) >= MAX_WAITING_CALLS)
 		call_refuse(call, -EBUSY, "Too many requests are waiting for a device; try again");

@@ -61,11 +61,18 @@ static int get_history(struct call *call)
 			       history_json(&call->server->history, clock_now_us(), clock_wall_us()));
 }
 
-static int get_events(struct call *call)
+int method_get_events(struct call *call)
 {
-	return dbus_reply_json(call->message, json_pack("{s:o, s:o}", "events",
-							event_log_json(call->server->host->event_log),
-							"packs", capacities_json(view_of(call)->saved)));
+	struct output_host *host = call->server->host;
+	json_t *events = event_log_json(host->event_log);
+
+	if (events)
+		return dbus_reply_json(call->message, json_pack("{s:o, s:o}", "events", events, "packs",
+								capacities_json(view_of(call)->saved)));
+	/* A step has the file read. */
+	if (call->wait != WAIT_EVENTS)
+		output_wake_at(host, 0);
+	return 0;
 }
 
 static int set(struct call *call)
@@ -91,12 +98,7 @@ static int reset(struct call *call)
 
 static int reload(struct call *call)
 {
-	CLEANUP(freep) char *text = NULL;
-	int r = call->server->host->reload(call->server->host, &text);
-
-	/* The mistakes of a config may not fit in an answer. */
-	if (r < 0)
-		return dbus_reply_error(call->message, r, text ? text : strerror(-r));
+	call->reload = call->server->host->reload(call->server->host);
 	return reply(&call->answer, 0, "The config was reloaded");
 }
 
@@ -197,7 +199,7 @@ const struct method dbus_methods[] = {
 	METHOD("GetChargeTimers", "", "", get_charge_timers),
 	METHOD("GetBalance", "", "", get_balance),
 	METHOD("GetHistory", "", "", get_history),
-	METHOD("GetEvents", "", "", get_events),
+	METHOD("GetEvents", "", "", method_get_events, WAIT_EVENTS),
 	METHOD("Set", "sssb", "charger\0setting\0value\0confirmed\0", set, WAIT_SETTING),
 	METHOD("Unset", "ss", "charger\0setting\0", unset, WAIT_SETTING),
 	METHOD("Charge", "ss", "charger\0action\0", charge, WAIT_CONTROL),

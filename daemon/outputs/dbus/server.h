@@ -43,6 +43,7 @@ enum wait {
 	WAIT_CONSENT,
 	WAIT_TASK,
 	WAIT_PROCEDURE, /* only for the step that saves its start */
+	WAIT_EVENTS,    /* for their file to be read */
 	WAIT_RELOAD,
 	WAIT_SETTING, /* this and the rest for a device */
 	WAIT_CONTROL,
@@ -57,7 +58,8 @@ struct method {
 	/* Returns a negative errno with words in the answer, 0 to go on to the wait, or 1 if it has replied.
 	 */
 	int (*handler)(struct call *call);
-	enum wait wait; /* WAIT_NOTHING for a method that only reads; all others need consent */
+	enum wait
+		wait; /* WAIT_NOTHING or WAIT_EVENTS for a method that only reads; all others need consent */
 	task_function *task;
 };
 
@@ -85,6 +87,8 @@ struct call {
 	int64_t procedure_id;
 	uint64_t generation; /* 0 until the policy has decided */
 	uint64_t last_pass;  /* 0 until the device has begun on it */
+	uint64_t revision;   /* of the state, with the change in it */
+	uint64_t reload;     /* its number */
 
 	/* Of a task */
 	struct job job;
@@ -94,6 +98,7 @@ struct call {
 
 /* methods.c. It ends with an empty row. */
 extern const struct method dbus_methods[];
+int method_get_events(struct call *call);
 
 /* calls.c */
 int calls_register(struct dbus_server *server);

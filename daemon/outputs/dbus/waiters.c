@@ -1,5 +1,7 @@
-/* Calls that are answered only once the device has worked on the change, with what it really took. */
+/* Calls that are answered only once the device and the disk have worked on them, with what really came of it.
+ */
 #include <errno.h>
+#include <string.h>
 
 #include "base/clock.h"
 #include "base/words.h"
@@ -58,18 +60,47 @@ static void answer_setting(const struct call *call, const struct charger_view *c
 	dbus_reply_json(call->message, object);
 }
 
+static bool awaits_disk(const struct call *call)
+{
+	return (call->wait == WAIT_SETTING || call->wait == WAIT_CONTROL) &&
+	       call->server->host->tried_revision < call->revision;
+}
+
+/* Returns whether it has answered. */
+static bool answer_failed_reload(const struct call *call)
+{
+	const struct reload_outcome *outcome = &call->server->host->last_reload;
+
+	if (outcome->number < call->reload)
+		return dbus_reply_error(call->message, -EIO,
+					"The config file is still being read, and takes effect after that; "
+					"check its disk");
+	/* The mistakes of a config may not fit in an answer. */
+	return outcome->error < 0 &&
+	       dbus_reply_error(call->message, outcome->error,
+				outcome->text ? outcome->text : strerror(-outcome->error));
+}
+
 static void answer(const struct call *call, const struct charger_view *charger)
 {
 	const char *why = charger ? obstacle(call, charger) : NULL;
 	bool is_saved = call->wait == WAIT_SETTING || call->wait == WAIT_CONTROL;
 	char message[3 * MESSAGE_SIZE];
 
-	if (why && !is_saved)
+	if (call->wait == WAIT_RELOAD && answer_failed_reload(call))
+		return;
+	if (call->wait == WAIT_EVENTS)
+		SET_TEXT(message, "The stored events are still being read; check the disk, and try again");
+	else if (why && !is_saved)
 		SET_TEXT(message, "Not done: %s", why);
+	else if (why && awaits_disk(call))
+		SET_TEXT(message, "The change is still being saved, and not in force yet: %s", why);
 	else if (why)
 		SET_TEXT(message, "The change is saved but not in force yet: %s", why);
 	else if (is_saved && call->server->host->unsaved)
 		SET_TEXT(message, "The change is in force but not saved: %s", call->server->host->unsaved);
+	else if (awaits_disk(call))
+		SET_TEXT(message, "The change is in force but not saved yet: the disk is very slow");
 	else
 		message[0] = '\0';
 
@@ -85,8 +116,13 @@ static void answer(const struct call *call, const struct charger_view *charger)
 		dbus_reply_json(call->message, json_pack("{s:o}", "message", json_text(call->answer.text)));
 }
 
-static bool reload_is_through(const struct view *view)
+static bool reload_is_through(const struct call *call)
 {
+	const struct reload_outcome *outcome = &call->server->host->last_reload;
+	const struct view *view = call->server->host->view;
+
+	if (outcome->number < call->reload || outcome->error < 0)
+		return outcome->number >= call->reload;
 	FOREACH_CHARGER(view, charger)
 		if (charger->report->generation != charger->generation)
 			return false;
@@ -96,10 +132,12 @@ static bool reload_is_through(const struct view *view)
 static bool is_ripe(struct call *call, const struct charger_view *charger)
 {
 	if (!charger)
-		return call->wait == WAIT_PROCEDURE || reload_is_through(call->server->host->view);
-	if (!call->generation)
+		return call->wait == WAIT_PROCEDURE || (call->wait == WAIT_RELOAD && reload_is_through(call));
+	if (!call->generation) {
 		call->generation = charger->generation;
-	if (charger->report->generation < call->generation)
+		call->revision = call->server->host->revision;
+	}
+	if (charger->report->generation < call->generation || awaits_disk(call))
 		return false;
 	if (!call->last_pass)
 		call->last_pass = charger->report->passes + PATIENT_PASSES - 1;
@@ -116,7 +154,9 @@ void waiters_step(struct dbus_server *server)
 		if (call->wait < WAIT_PROCEDURE)
 			continue;
 		charger = view_of_unit(server->host->view, call->unit);
-		if (is_ripe(call, charger) || clock_now_us() >= call->deadline_us) {
+		if (call->wait == WAIT_EVENTS && method_get_events(call) > 0) {
+			call_free(call);
+		} else if (is_ripe(call, charger) || clock_now_us() >= call->deadline_us) {
 			answer(call, charger);
 			call_free(call);
 		} else {

@@ -108,7 +108,7 @@ int cto_reset_start(struct policy *policy, bool by_operator, struct answer *answ
 	}
 	procedure_start(policy, PROCEDURE_CTO_RESET, "Resetting the charge timer");
 	if (may_discharge(policy))
-		discharge_begin(policy, LONGEST_DISCHARGE_US, min_permille(policy));
+		discharge_begin(policy, LONGEST_DISCHARGE_US, min_permille(policy), false);
 	return reply(answer, 0, "Resetting the charge timer");
 }
 

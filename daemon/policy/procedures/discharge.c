@@ -55,7 +55,7 @@ static void enter(struct policy *policy, enum discharge_phase phase, const char 
 	SET_TEXT(policy->procedure.step, "%s", step);
 }
 
-void discharge_begin(struct policy *policy, int64_t longest_us, int64_t min_permille)
+void discharge_begin(struct policy *policy, int64_t longest_us, int64_t min_permille, bool insisting)
 {
 	struct discharge *discharge = &policy->procedure.discharge;
 
@@ -63,10 +63,22 @@ void discharge_begin(struct policy *policy, int64_t longest_us, int64_t min_perm
 		.began_us = policy->now_us,
 		.deadline_us = policy->now_us + OPEN_DEADLINE_US + longest_us,
 		.floor_permille = floor_for(policy, min_permille),
+		.min_permille = min_permille,
+		.insisting = insisting,
 		.flowed_us = UNKNOWN,
 		.sag_mv = UNKNOWN,
 		.load_mw = UNKNOWN,
 	};
+	trial_begin(policy);
+	enter(policy, DISCHARGE_NOTING, "Saving the state");
+}
+
+static void open_inputs(struct policy *policy)
+{
+	struct discharge *discharge = &policy->procedure.discharge;
+
+	discharge->deadline_us += policy->now_us - discharge->began_us;
+	discharge->began_us = policy->now_us;
 	FOREACH_PACK(policy, pack)
 		pack->rest_mv = pack->usable ? max64(pack->voltage_mv, 0) : UNKNOWN;
 	FOREACH_UNIT(policy, unit) {
@@ -74,7 +86,6 @@ void discharge_begin(struct policy *policy, int64_t longest_us, int64_t min_perm
 		unit->draft.input_needs_pack = unit->packs->usable && !unit->packs->fitness.says_stop &&
 					       unit->packs->charge.permille != 0;
 	}
-	trial_begin(policy);
 	enter(policy, DISCHARGE_OPENING, "Opening the power path");
 }
 
@@ -176,11 +187,42 @@ static bool all_inputs_are(const struct policy *policy, enum input_state state)
 	return true;
 }
 
+/* What allowed the discharge must still hold when the disk is done. */
+static bool is_called_off(struct policy *policy, struct discharge *discharge)
+{
+	struct answer answer;
+
+	if (policy->procedure.cancelled)
+		return abort_because(discharge, false, "it was cancelled");
+	if (policy->source.power == POWER_BATTERY)
+		return abort_because(discharge, false, "mains was lost");
+	if (discharge_check(policy, discharge->min_permille, discharge->insisting, &answer) < 0)
+		return abort_because(discharge, false, "things changed before it began (%.300s)",
+				     answer.text);
+	return policy->now_us - discharge->began_us > DISK_DEADLINE_US &&
+	       abort_because(discharge, false, "the disk is too slow to note it first");
+}
+
+static void await_disk(struct policy *policy, struct discharge *discharge)
+{
+	if (is_called_off(policy, discharge)) {
+		discharge->phase = DISCHARGE_OVER;
+		return;
+	}
+	/* Another pack may have come meanwhile. */
+	trial_begin(policy);
+	if (policy_is_saved(policy))
+		open_inputs(policy);
+}
+
 void discharge_step(struct policy *policy, bool enough)
 {
 	struct discharge *discharge = &policy->procedure.discharge;
 
 	switch (discharge->phase) {
+	case DISCHARGE_NOTING:
+		await_disk(policy, discharge);
+		break;
 	case DISCHARGE_OPENING:
 		if (must_abort(policy))
 			close_inputs(policy);

@@ -13,7 +13,7 @@ int procedure_check_idle(const struct policy *policy, struct answer *answer)
 	if (policy->procedure.kind != PROCEDURE_NONE)
 		return reply(answer, -EBUSY, "A %s is running; wait for it, or run `chargectl cancel`",
 			     procedure_name(policy->procedure.kind));
-	if (policy->mode != MODE_SERVICE || !policy->ready)
+	if (policy->mode != MODE_SERVICE || policy->reloading || !policy->ready)
 		return reply(answer, -EBUSY,
 			     "The daemon is starting, reloading or stopping; try again in a moment");
 	if (policy->shutdown.wants_poweroff)
@@ -112,20 +112,29 @@ void procedure_step(struct policy *policy)
 	steps[procedure->kind](policy);
 }
 
+static bool unit_is_settled(const struct unit *unit)
+{
+	const struct report *report = &unit->report;
+
+	if (!unit_is_current(unit) || report->input >= INPUT_MAYBE_OPEN)
+		return false;
+	if (report->online && (report->control_error[0] || unit->desired.polling == WISH_ON))
+		return false;
+	return !(unit->holds & HOLD_PROCEDURE) && (!report->online || relay_is_settled(unit));
+}
+
+bool policy_has_retired(const struct policy *policy)
+{
+	FOREACH_UNIT(policy, unit)
+		if (unit->retiring && !unit_is_settled(unit))
+			return false;
+	return true;
+}
+
 bool policy_is_settled(const struct policy *policy)
 {
-	if (policy->procedure.kind != PROCEDURE_NONE || trial_is_open(policy))
-		return false;
-
-	FOREACH_UNIT(policy, unit) {
-		const struct report *report = &unit->report;
-
-		if (!unit_is_current(unit) || report->input >= INPUT_MAYBE_OPEN)
+	FOREACH_UNIT(policy, unit)
+		if (!unit_is_settled(unit))
 			return false;
-		if (report->online && (report->control_error[0] || unit->desired.polling == WISH_ON))
-			return false;
-		if (unit->holds & HOLD_PROCEDURE || (report->online && !relay_is_settled(unit)))
-			return false;
-	}
-	return true;
+	return policy->procedure.kind == PROCEDURE_NONE && !trial_is_open(policy);
 }

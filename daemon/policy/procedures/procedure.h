@@ -44,7 +44,7 @@ bool trial_must_be_remembered(const struct policy *policy);
 /* discharge.c: runs the load from the packs while mains is there. */
 bool discharge_is_possible(const struct policy *policy);
 int discharge_check(const struct policy *policy, int64_t min_permille, bool insisting, struct answer *answer);
-void discharge_begin(struct policy *policy, int64_t longest_us, int64_t min_permille);
+void discharge_begin(struct policy *policy, int64_t longest_us, int64_t min_permille, bool insisting);
 void discharge_step(struct policy *policy, bool enough);
 
 /* commands.h has the functions that start each of the following. */

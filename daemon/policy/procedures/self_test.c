@@ -23,7 +23,7 @@ static int start(struct policy *policy, bool insisting, struct answer *answer)
 
 	reply(answer, 0, "Testing the battery for %s", DURATION(config->duration_us));
 	procedure_start(policy, PROCEDURE_SELF_TEST, "%s", answer->text);
-	discharge_begin(policy, config->duration_us, config->min_charge_percent * 10);
+	discharge_begin(policy, config->duration_us, config->min_charge_percent * 10, insisting);
 	return 0;
 }
 

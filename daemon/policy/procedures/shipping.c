@@ -25,6 +25,7 @@ static void set_state(struct policy *policy, struct pack *pack, enum ship_state 
 {
 	pack->unit->saved->ship[pack->bay] = state;
 	pack->shipment.waking_since_us = UNKNOWN;
+	pack->shipment.awaits_disk = false;
 	policy->saved->changed = true;
 }
 
@@ -102,11 +103,42 @@ static bool is_ready_for_command(const struct policy *policy, const struct pack 
 
 static void send_command(struct policy *policy, struct pack *pack)
 {
-	pack->shipment.attempts++;
-	pack->shipment.sent_us = policy->now_us;
-	shipping_doubt(policy, pack);
+	struct shipment *shipment = &pack->shipment;
+
+	if (!is_in_doubt(pack) || pack_ship_state(pack) != SHIP_PENDING) {
+		shipping_doubt(policy, pack);
+		set_state(policy, pack, SHIP_PENDING);
+	}
+	if (!shipment->awaits_disk)
+		shipment->sent_us = policy->now_us;
+	shipment->quiet_since_us = UNKNOWN;
+	shipment->awaits_disk = !policy_is_saved(policy);
+	if (shipment->awaits_disk)
+		return;
+	shipment->attempts++;
+	shipment->sent_us = policy->now_us;
 	pack->unit->draft.orders[ORDER_SHIP + pack->bay]++;
-	set_state(policy, pack, SHIP_PENDING);
+}
+
+static void give_up_preparing(const struct policy *policy, struct pack *pack)
+{
+	give_up(pack, policy->inputs.saving ? "the disk is too slow to note the command first"
+					    : "it does not answer, its charger could not be stopped, or the "
+					      "load still depends on it");
+}
+
+/* A doubt that no command follows ends like any other. */
+static void await_disk(struct policy *policy, struct pack *pack)
+{
+	struct shipment *shipment = &pack->shipment;
+
+	shipment->quiet_since_us = UNKNOWN;
+	if (policy->now_us - shipment->sent_us >= DISK_DEADLINE_US)
+		give_up_preparing(policy, pack);
+	if (shipment->goal == GOAL_NONE)
+		shipment->awaits_disk = false;
+	else if (is_ready_for_command(policy, pack))
+		send_command(policy, pack);
 }
 
 static void prepare(struct policy *policy, struct pack *pack)
@@ -117,8 +149,7 @@ static void prepare(struct policy *policy, struct pack *pack)
 	else if (is_ready_for_command(policy, pack))
 		send_command(policy, pack);
 	else if (policy->now_us - pack->shipment.asked_us >= PREPARE_DEADLINE_US)
-		give_up(pack, "it does not answer, its charger could not be stopped, or the load still "
-			      "depends on it");
+		give_up_preparing(policy, pack);
 }
 
 static void note_obeyed(struct policy *policy, struct pack *pack)
@@ -252,7 +283,10 @@ static void step_pack(struct policy *policy, struct pack *pack)
 			prepare(policy, pack);
 		break;
 	case SHIP_PENDING:
-		await_silence(policy, pack);
+		if (pack->shipment.awaits_disk)
+			await_disk(policy, pack);
+		else
+			await_silence(policy, pack);
 		break;
 	case SHIP_SHIPPED:
 		if (pack->heard_now)

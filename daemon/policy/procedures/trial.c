@@ -20,7 +20,8 @@ void trial_begin(struct policy *policy)
 	FOREACH_PACK(policy, pack) {
 		if (!pack->usable || !pack->history)
 			continue;
-		pack->history->on_trial = policy->saved->changed = true;
+		policy->saved->changed |= !pack->history->on_trial;
+		pack->history->on_trial = true;
 		if (pack->history->distrust == DISTRUST_NONE)
 			pack->history->trial_mw = policy->load.mw;
 	}
@@ -87,7 +88,8 @@ static bool trial_has_ended(const struct policy *policy)
 {
 	if (policy->saved->shutdown_ordered && policy->shutdown.wants_poweroff)
 		return true;
-	if (!policy->ready || power_input_is_open(policy))
+	if (!policy->ready || policy->procedure.discharge.phase == DISCHARGE_NOTING ||
+	    power_input_is_open(policy))
 		return false;
 	FOREACH_UNIT(policy, unit)
 		if (unit->abilities & SMBC_CAN_OPEN_INPUT && unit->report.input != INPUT_CLOSED &&
