@@ -110,6 +110,7 @@ static bool read_mains(struct device *device)
 	int present =
 		smbc_charger_read_mains_since(device->charger, device->desired.look_after_us, &asked_us);
 
+	device->mains_answers = present >= 0;
 	if (present == -ENODATA) {
 		bool was_known = known(mains->present);
 
@@ -187,6 +188,22 @@ static void read_charger(struct device *device)
 		read_mains(device);
 }
 
+bool device_bus_is_slow(const struct device *device)
+{
+	return device->bus && smbc_bus_is_slow(device->bus);
+}
+
+bool device_watches_reserve(const struct device *device)
+{
+	const struct report *report = &device->report;
+	/* Beside a supply, a relay must know what the pack asks for. */
+	bool drains =
+		!(device->abilities & SMBC_CAN_RELAY) &&
+		known_below(reading(report->batteries[0], SMBC_READING_CURRENT_MA), DISCHARGING_BELOW_MA);
+
+	return !device->desired.reads_all && (report->mains.present == 0 || drains);
+}
+
 static void read_batteries(struct device *device, bool reachable)
 {
 	struct report *report = &device->report;
@@ -194,6 +211,8 @@ static void read_batteries(struct device *device, bool reachable)
 	if (clock_now_us() < device->desired.packs_quiet_until_us)
 		return;
 	report->battery_error[0] = '\0';
+	smbc_charger_set_haste(device->charger,
+			       device_watches_reserve(device) ? SMBC_HASTE_RESERVE : SMBC_HASTE_ROUTINE);
 	for (size_t bay = 0; bay < report->bays; bay++) {
 		int r = reachable ? smbc_charger_read_battery(device->charger, bay, report->batteries[bay])
 				  : 0;
@@ -255,6 +274,25 @@ static void schedule_next_pass(struct device *device, int64_t began_us, bool loo
 	report->passes++;
 }
 
+/* A charger that was seen without its supply, and left in order, has nothing to tell until that is back. */
+static bool charger_can_wait(const struct device *device)
+{
+	const struct report *report = &device->report;
+
+	return device_bus_is_slow(device) && device_watches_reserve(device) && watches_mains(device) &&
+	       report->mains.present == 0 && reading(report->charger, SMBC_READING_MAINS) == 0 &&
+	       device->mains_answers && report->generation == device->desired.generation && report->pass_us &&
+	       report->input < INPUT_MAYBE_OPEN && !report->in_flux && !report->control_error[0] &&
+	       reading(report->batteries[0], SMBC_READING_ANSWERING) == 1;
+}
+
+static void read_reserve(struct device *device, int64_t began_us)
+{
+	read_batteries(device, true);
+	note_counters(device);
+	schedule_next_pass(device, began_us, false);
+}
+
 void device_pass(struct device *device)
 {
 	struct report *report = &device->report;
@@ -265,6 +303,10 @@ void device_pass(struct device *device)
 	int selected;
 
 	notice_sleep(device, began_us);
+	if (charger_can_wait(device)) {
+		read_reserve(device, began_us);
+		return;
+	}
 	report->control_error[0] = '\0';
 
 	selected = smbc_charger_begin(device->charger);

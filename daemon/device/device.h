@@ -43,6 +43,7 @@ struct device {
 	uint32_t orders_taken[ORDER_COUNT];
 	struct setting_progress *progress;
 	struct relayed relayed;
+	bool mains_answers;  /* the last look at the supply succeeded */
 	bool silence_met;    /* the pack is silent, and what it had broadcast has been withdrawn */
 	bool surely_allowed; /* the inhibit was last seen or written off */
 };
@@ -64,8 +65,14 @@ bool device_is_asleep(const struct device *device);
 
 bool device_pass_is_due(const struct device *device, int64_t now_us);
 
-/* Reads the charger and its packs, and reconciles them. */
+/* Reads the charger and its packs, and reconciles them. On a slow bus in an outage it only reads the reserve.
+ */
 void device_pass(struct device *device);
+
+bool device_bus_is_slow(const struct device *device);
+
+/* Whether the shutdown may be waiting for the next readings, so that a slow bus has no time for others. */
+bool device_watches_reserve(const struct device *device);
 
 /* Only that, for when a whole pass would keep the neighbours waiting. */
 void device_close_input(struct device *device);

@@ -220,19 +220,28 @@ static void reconcile_managed(struct slot *slot)
 	}
 }
 
-static void observe_unmanaged(struct slot *slot)
+/* Returns whether it read. */
+static bool observe_unmanaged(struct slot *slot, bool has_time)
 {
+	bool due = has_time && slot->device->report.online && !device_is_asleep(slot->device) &&
+		   clock_now_us() >= slot->progress->read_due_us;
+
 	set_state(slot, SETTING_UNMANAGED, "");
 	if (slot->storage == SMBC_STORAGE_HOST ||
-	    (smbc_setting_traits(slot->setting) & SMBC_SETTING_WRITE_ONLY))
+	    (smbc_setting_traits(slot->setting) & SMBC_SETTING_WRITE_ONLY)) {
 		slot->report->actual_known = false;
-	else if (slot->device->report.online && !device_is_asleep(slot->device) &&
-		 clock_now_us() >= slot->progress->read_due_us)
+		return false;
+	}
+	if (due)
 		read_actual(slot);
+	return due;
 }
 
 void settings_reconcile(struct device *device)
 {
+	/* A slow bus has time for one setting that is only shown, and in an outage for none. */
+	bool has_had_enough = device_watches_reserve(device);
+
 	/* While the load runs from the packs on our account, passes must stay short. */
 	if (device->desired.input_open_until_us)
 		return;
@@ -251,6 +260,7 @@ void settings_reconcile(struct device *device)
 		if (slot.wanted->managed)
 			reconcile_managed(&slot);
 		else
-			observe_unmanaged(&slot);
+			has_had_enough |=
+				observe_unmanaged(&slot, !has_had_enough || !device_bus_is_slow(device));
 	}
 }

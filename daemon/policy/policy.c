@@ -364,6 +364,8 @@ static void commit_desired(struct policy *policy)
 		unit->draft.mains_period_us = busy ? min64(poll->mains_us, BUSY_PERIOD_US) : poll->mains_us;
 		unit->draft.status_period_us =
 			busy ? min64(poll->status_us, BUSY_PERIOD_US) : poll->status_us;
+		unit->draft.reads_all = unit_is_busy(unit) || policy->procedure.kind != PROCEDURE_NONE ||
+					policy->mode >= MODE_ONCE;
 		if (generation > 0 && desired_equal(&unit->draft, &unit->desired, unit->report.setting_count))
 			continue;
 		unit->desired = unit->draft;

@@ -43,6 +43,9 @@ const char *smbc_bus_name(const struct smbc_bus *bus);
 /* A mask of enum smbc_bus_feature; 0 while the bus is not open. */
 uint32_t smbc_bus_features(const struct smbc_bus *bus);
 
+/* Whether its last transfer took 150 ms or more, a hundred times the usual. */
+bool smbc_bus_is_slow(const struct smbc_bus *bus);
+
 /* The cause of the last failure and its remedy. Valid until the next call on this bus. */
 const char *smbc_bus_error(const struct smbc_bus *bus);
 

@@ -136,6 +136,17 @@ int smbc_charger_read(struct smbc_charger *charger, struct smbc_sample *sample);
  */
 int smbc_charger_read_battery(struct smbc_charger *charger, size_t bay, struct smbc_sample *sample);
 
+/* What a read of a known pack leaves out while smbc_bus_is_slow(). Of that, it takes the most overdue word.
+ */
+enum smbc_haste {
+	SMBC_HASTE_NONE,    /* nothing; the default */
+	SMBC_HASTE_ROUTINE, /* the values that change slowly */
+	SMBC_HASTE_RESERVE, /* all but the status, the voltage, the current and the charge */
+};
+
+/* Holds until it is set again. What is left out keeps its last value and that value's time. */
+void smbc_charger_set_haste(struct smbc_charger *charger, enum smbc_haste haste);
+
 enum smbc_counter {
 	SMBC_COUNTER_TRANSFERS,
 	SMBC_COUNTER_RETRIES,      /* failed transfers that a later try made good, and garbled ones */

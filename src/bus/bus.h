@@ -31,6 +31,7 @@ struct smbc_bus {
 	int64_t noisy_until_us; /* see vote.h */
 	int address;            /* as last told to the kernel, or -1 */
 	bool kernel_pec;
+	bool slow;
 
 	unsigned holders;
 	bool locked;

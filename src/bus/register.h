@@ -10,6 +10,7 @@ enum register_trait {
 	REGISTER_FULL_RANGE = 1 << 3, /* 0xFFFF is a value like any other, as it is for signed ones */
 	REGISTER_OPTIONAL = 1 << 4,   /* nobody misses it */
 	REGISTER_MEASURED = 1 << 5,   /* it wanders a little even at rest */
+	REGISTER_VITAL = 1 << 6,      /* it tells how much a pack has left, so no haste leaves it out */
 };
 
 struct register_spec {

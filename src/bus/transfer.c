@@ -4,6 +4,7 @@
 
 #define BLOCK_FRAME_MAX (3 + BLOCK_MAX + 1)
 #define RETRY_PAUSE_US 1000
+#define SLOW_TRANSFER_US (150 * USEC_PER_MS)
 #define FUNC_WORDS (I2C_FUNC_SMBUS_READ_WORD_DATA | I2C_FUNC_SMBUS_WRITE_WORD_DATA)
 
 /* The polynomial is x^8 + x^2 + x + 1, so shifting a value out by 8 bits multiplies it by x^2 + x + 1. */
@@ -305,6 +306,20 @@ static int run_once(struct smbc_bus *bus, struct transfer *transfer)
 	return run_smbus(bus, transfer);
 }
 
+static int run_timed(struct smbc_bus *bus, struct transfer *transfer)
+{
+	int64_t began_us = os_now_us();
+	int r = run_once(bus, transfer);
+
+	bus->slow = os_now_us() - began_us >= SLOW_TRANSFER_US;
+	return r;
+}
+
+bool smbc_bus_is_slow(const struct smbc_bus *bus)
+{
+	return bus->slow;
+}
+
 static int classify(int error)
 {
 	switch (-error) {
@@ -405,7 +420,7 @@ int transfer_run(struct smbc_bus *bus, struct transfer *transfer, unsigned tries
 			return r;
 
 		bus->muxes.unconfirmed = true;
-		r = run_once(bus, transfer);
+		r = run_timed(bus, transfer);
 		if (r >= 0) {
 			bus->counters->retries += failures;
 			return 0;

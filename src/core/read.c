@@ -110,6 +110,11 @@ static void impose_cell_count(int64_t cells, struct smbc_sample *sample)
 	sample_set(sample, SMBC_READING_CELL_COUNT, cells, os_now_us());
 }
 
+void smbc_charger_set_haste(struct smbc_charger *charger, enum smbc_haste haste)
+{
+	charger->battery.haste = haste;
+}
+
 int smbc_charger_read_battery(struct smbc_charger *charger, size_t bay, struct smbc_sample *sample)
 {
 	int r = charger_check_bay(charger, bay);

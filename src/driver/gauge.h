@@ -1,6 +1,8 @@
 /* What the charger layer asks of a pack's gauge. A gauge is one of these and a line in src/meson.build. */
 #pragma once
 
+#include <smbcharger/charger.h>
+
 #include "bus/register.h"
 #include "driver/dump.h"
 #include "driver/probe.h"
@@ -18,7 +20,8 @@ enum presence {
 struct battery {
 	struct device device;
 	enum presence sensed; /* by the charger */
-	void *state;          /* the gauge's own; zeroed to forget */
+	enum smbc_haste haste;
+	void *state; /* the gauge's own; zeroed to forget */
 };
 
 /* The bus is acquired during each operation. Those that a gauge lacks are NULL. */

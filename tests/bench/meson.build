@@ -10,3 +10,4 @@ shared_module(
   link_args: '-Wl,--exclude-libs=ALL',
   build_by_default: cmocka.found(),
 )
+shared_module('slow-disk', 'slow-disk.c', name_prefix: '', build_by_default: cmocka.found())

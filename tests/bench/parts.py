@@ -1,6 +1,7 @@
 """The measurements and their targets. docs/internals/performance.md gives the method."""
 
 import json
+import os
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -8,7 +9,7 @@ from contextlib import ExitStack
 from statistics import median
 from typing import Callable
 
-from harness import CHARGECTL, World, charger
+from harness import CHARGECTL, PATIENCE_S, World, charger, config
 
 import contenders
 from contenders import PROGRAMS, Nut
@@ -18,6 +19,8 @@ ONE_PMM35 = "add bus 1; add charger main; add pack main"
 IDLE_S = 60
 OUTAGES = 15
 CLIENTS = 100
+POWEROFFS = 7
+SLOW_PASS_S = 7
 WORST_DELAY_S = 0.6
 
 # What two measurements of the same thing may differ by. Rows that must not grow are allowed this much.
@@ -186,6 +189,66 @@ def hang(report: Report, stack: ExitStack) -> None:
     world.order("fault clear")
 
 
+def start_plainly(world: World, stack: ExitStack) -> None:
+    contenders.start_daemon(world, [charger()])
+
+
+def start_on_slow_disk(world: World, stack: ExitStack) -> None:
+    preload = f"{PROGRAMS / 'slow-disk.so'}:{world.env['LD_PRELOAD']}"
+    contenders.start_daemon(world, [charger()], {"LD_PRELOAD": preload})
+
+
+def start_with_blocked_log(world: World, stack: ExitStack) -> None:
+    reader, writer = os.pipe()
+    stack.callback(os.close, reader)
+    stack.callback(os.close, writer)
+    os.set_blocking(writer, False)
+    os.write(writer, bytes(1 << 20))
+    os.set_blocking(writer, True)
+    world.start(config(rest=contenders.DEFAULT_POLL), stderr=writer)
+
+
+def poweroff_delays_s(worlds: list[World]) -> list[float]:
+    """Each world's pack falls below the limit at another moment of a pass on the slow bus."""
+    began = time.perf_counter()
+    due = {world: began + pause for world, pause in zip(worlds, contenders.spread_over(SLOW_PASS_S, len(worlds)))}
+    fell: dict[World, float] = {}
+    delays: dict[World, float] = {}
+    while len(delays) < len(worlds):
+        for world in set(worlds) - set(delays):
+            if world not in fell and time.perf_counter() >= due[world]:
+                fell[world] = time.perf_counter()
+                world.order("pack main charge=5%")
+            if world.shutdowns():
+                delays[world] = time.perf_counter() - fell[world]
+            elif time.perf_counter() > began + 2 * PATIENCE_S:
+                raise TimeoutError(f"no poweroff came:\n{world.log()}")
+        time.sleep(0.01)
+    return list(delays.values())
+
+
+def poweroff(report: Report, stack: ExitStack) -> None:
+    report.heading("From the limit to the poweroff, with shutdown.confirm at 5 s")
+    for name, start, fault, target_s in [("sound", start_plainly, "", 7),
+                                         ("3 s for each fsync", start_on_slow_disk, "", 9),
+                                         ("a blocked log", start_with_blocked_log, "", 7),
+                                         ("1 s for each transfer", start_plainly, "fault block time=1s", 15)]:
+        with ExitStack() as inner:
+            worlds = [new_world(inner, ONE_PMM35) for _ in range(POWEROFFS)]
+            for world in worlds:
+                start(world, inner)
+                world.order("mains off")
+            time.sleep(2)
+            for world in worlds if fault else []:
+                world.order(fault)
+            delays = poweroff_delays_s(worlds)
+            # They end side by side, since each may wait for its disk.
+            for world in worlds:
+                world.daemon.terminate()
+        report.figure(f"{name}, median", median(delays), "s")
+        report.figure(f"{name}, worst", max(delays), "s", target_s)
+
+
 PARTS: dict[str, Callable[[Report, ExitStack], None]] = {
-    part.__name__: part for part in (idle, outage, year, scale, crowd, hang)
+    part.__name__: part for part in (idle, outage, year, scale, crowd, hang, poweroff)
 }

@@ -1,4 +1,5 @@
 /* What the daemon costs on the bus, and how it bears one that is slow, partly dead or gone. */
+#include "base/clock.h"
 #include "scenario.h"
 
 static struct answer answer;
@@ -89,6 +90,18 @@ static void decide_meanwhile(void)
 		decide();
 }
 
+static int64_t limit_us;
+static bool crossed;
+
+static void cross_the_limit(void)
+{
+	if (!crossed && world_now_us() >= limit_us) {
+		order("pack a charge=5%%");
+		crossed = true;
+	}
+	decide_meanwhile();
+}
+
 static void a_bus_that_takes_a_second_for_each_transfer_is_served_quietly(void **state)
 {
 	for (unsigned packs = 1; packs <= 2; packs++) {
@@ -106,6 +119,44 @@ static void a_bus_that_takes_a_second_for_each_transfer_is_served_quietly(void *
 		order("mains off");
 		RUN_UNTIL(machine.shutdowns == 1, DAYS(1));
 	}
+}
+
+/* The limit is crossed at each moment of a pass, and of the turns that the other registers take. */
+static void at_a_second_a_transfer_the_shutdown_follows_the_limit_within_15_s(void **state)
+{
+	for (int64_t wait_us = SECONDS(1); wait_us < MINUTES(3); wait_us += 4700 * USEC_PER_MS) {
+		SET_TEXT(machine.context, "After %d ms on the slow bus.", (int)(wait_us / USEC_PER_MS));
+		START(.packs = 1, .config = NO_CTO, .charger_keys = "charge_limit = \"90%\";");
+		order("mains off");
+		run_for(SECONDS(2));
+		order("fault block time=1s");
+		limit_us = world_now_us() + wait_us;
+		machine.on_transfer = cross_the_limit;
+		RUN_UNTIL(machine.shutdowns == 1, MINUTES(5));
+		require(crossed && world_now_us() - limit_us <= SECONDS(15), "the shutdown took %d ms",
+			(int)((world_now_us() - limit_us) / USEC_PER_MS));
+		crossed = false;
+	}
+}
+
+static void what_a_slow_outage_leaves_out_is_read_in_turn_and_when_mains_is_back(void **state)
+{
+	const struct smbc_sample *sample;
+
+	START(.packs = 1, .config = NO_CTO);
+	machine.on_transfer = decide_meanwhile;
+	order("fault block time=1s; mains off");
+	run_for(MINUTES(20));
+	sample = view_now()->packs->sample;
+	assert_in_range(clock_now_us() - smbc_sample_time_us(sample, SMBC_READING_TEMPERATURE), 0,
+			MINUTES(2));
+	assert_in_range(clock_now_us() - smbc_sample_time_us(sample, SMBC_READING_FULL_MAH), 0, MINUTES(15));
+
+	order("mains on");
+	run_for(MINUTES(2));
+	assert_int_equal(machine.events[EVENT_MAINS_RESTORED], 1);
+	assert_true(reading(view_now()->chargers->sample, SMBC_READING_INPUT_VOLTAGE_MV) > 12000);
+	assert_false(has_alert("charger-offline"));
 }
 
 static void another_chip_at_the_packs_address_declares_no_outage(void **state)
@@ -151,6 +202,8 @@ int main(int argc, char **argv)
 		SCENARIO(a_dead_channel_does_not_keep_an_outage_from_ending_safely),
 		SCENARIO(a_limit_that_cannot_be_read_raises_an_alert),
 		SCENARIO(a_bus_that_takes_a_second_for_each_transfer_is_served_quietly),
+		SCENARIO(at_a_second_a_transfer_the_shutdown_follows_the_limit_within_15_s),
+		SCENARIO(what_a_slow_outage_leaves_out_is_read_in_turn_and_when_mains_is_back),
 		SCENARIO(another_chip_at_the_packs_address_declares_no_outage),
 		SCENARIO(recovery_on_a_slow_bus_closes_the_paths_first),
 	};

@@ -65,6 +65,50 @@ static void a_reload_waits_for_a_procedure_and_then_drops_the_charger(void **sta
 	assert_false(view_now()->leaving);
 }
 
+#define CHARGER(name, bus) "{ name = \"" name "\"; model = \"pmm35\"; bus = " #bus "; }"
+#define TWO_BUSES "add bus 1; add bus 2; add charger a on=1; add pack a; add charger b on=2; add pack b"
+
+static void a_reload_leaves_an_unchanged_bus_and_what_is_known_of_it_alone(void **state)
+{
+	const struct device *device;
+	uint64_t generation;
+
+	START(.world = TWO_BUSES, .config = "chargers = (" CHARGER("a", 1) "," CHARGER("b", 2) ");" NO_CTO);
+	assert_int_equal(COMMAND(command_reset(policy, &policy->units[1], &answer)), 0);
+	run_for(MINUTES(1));
+	device = machine.service.engine.devices[1];
+	generation = POLICY->units[1].desired.generation;
+
+	machine_edit_config("chargers = (" CHARGER("b", 2) ");" NO_CTO);
+	assert_true(daemon_reload());
+	assert_ptr_equal(machine.service.engine.devices[0], device);
+	assert_int_equal(POLICY->units[0].desired.generation, generation);
+	assert_true(view_now()->ready && view_now()->is_protected && view_now()->packs->usable);
+
+	machine_edit_config("chargers = (" CHARGER("a", 1) "," CHARGER("b", 2) ");" NO_CTO);
+	assert_true(daemon_reload());
+	assert_ptr_equal(machine.service.engine.devices[1], device);
+	RUN_UNTIL(view_now()->ready && view_now()->packs[0].usable, SECONDS(1));
+}
+
+static void a_charger_whose_bus_is_built_anew_does_not_repeat_its_orders(void **state)
+{
+	START(.packs = 2, .config = NO_CTO);
+	run_for(MINUTES(1));
+	allow_shipping_of_all();
+	assert_int_equal(COMMAND(ship_start(policy, policy->packs, false, &answer)), 0);
+	RUN_UNTIL(procedure_is_over(), MINUTES(5));
+	assert_int_equal(COMMAND(wake_start(policy, policy->packs, &answer)), 0);
+	RUN_UNTIL(procedure_is_over(), MINUTES(5));
+
+	machine_edit_config("chargers = ({ name = \"a\"; model = \"pmm35\"; bus = 1;"
+			    "mux = { type = \"pca9544\"; address = 0x70; channel = 0; }; });" NO_CTO);
+	assert_true(daemon_reload());
+	run_for(MINUTES(1));
+	assert_false(pack_truth(0).shipping_pending);
+	assert_int_equal(pack_truth(0).times_shipped, 1);
+}
+
 static bool newest_in_history_is_null(const struct history *history, const char *key)
 {
 	CLEANUP(json_decrefp) json_t *all = history_json(history, clock_now_us(), clock_wall_us());
@@ -123,6 +167,8 @@ int main(int argc, char **argv)
 		SCENARIO(a_refused_poweroff_is_tried_again_soon),
 		SCENARIO(the_poweroff_waits_for_the_other_machines_of_nut),
 		SCENARIO(a_reload_waits_for_a_procedure_and_then_drops_the_charger),
+		SCENARIO(a_reload_leaves_an_unchanged_bus_and_what_is_known_of_it_alone),
+		SCENARIO(a_charger_whose_bus_is_built_anew_does_not_repeat_its_orders),
 		SCENARIO(readings_that_have_expired_leave_the_view_and_the_history),
 		SCENARIO(a_shipped_pack_is_still_there_and_a_pulled_one_is_not),
 	};

@@ -1,6 +1,8 @@
-"""The daemon as a service: systemd's notifications, and a disk or a D-Bus that fails."""
+"""The daemon as a service: systemd's notifications, and a disk, a log or a D-Bus that fails."""
 
 import json
+import os
+import re
 import resource
 import signal
 import socket
@@ -62,6 +64,77 @@ def test_a_read_only_disk_stops_neither_the_shutdown_nor_the_last_act(world):
     world.stop()
     world.spawn(*world.daemon_command("--finish-shutdown", "poweroff"), log="last-act")
     world.wait(lambda: not world.truth("power", "load_powered"))
+
+
+@pytest.mark.threads
+def test_a_disk_that_hangs_holds_up_neither_clients_nor_the_poweroff(world):
+    world.start(config(rest='shutdown = { after = "0.1 s"; };'))
+    world.ctl("charge", "stop")
+    # To open a pipe for writing blocks until it has a reader.
+    pipes = [world.state_dir / f".{name}.json.new" for name in ("state", "events")]
+    for pipe in pipes:
+        os.mkfifo(pipe)
+    world.order("mains off")
+    world.wait(world.shutdowns)
+    assert "shutdown-started" in [event["event"] for event in world.call("GetEvents")["events"]]
+    assert json.loads((world.runtime_dir / "runtime.json").read_text())["shutdown_ordered"]
+    assert not json.loads((world.state_dir / "state.json").read_text())["shutdown_ordered"]
+
+    readers = [os.open(pipe, os.O_RDONLY | os.O_NONBLOCK) for pipe in pipes]
+    world.wait_alert("state-unsaved")
+    world.stop()
+    for reader in readers:
+        os.close(reader)
+    assert (world.state_dir / "events.json").read_text().count("shutdown-started") == 1
+
+
+@pytest.mark.threads
+def test_a_blocked_log_drops_and_counts_lines_and_stops_nothing(world):
+    def read_log():
+        try:
+            heard.extend(os.read(reader, 1 << 20).replace(b"\0", b""))
+        except BlockingIOError:
+            pass
+        return re.search(rb"The log was blocked, and (\d+) lines were dropped here", heard)
+
+    heard = bytearray()
+    reader, writer = os.pipe()
+    os.set_blocking(reader, False)
+    world.start(config(rest='shutdown = { after = "0.1 s"; };'), stderr=writer)
+    with open(f"/proc/self/fd/{writer}", "wb", buffering=0) as filler:
+        os.set_blocking(filler.fileno(), False)
+        while filler.write(bytes(4096)) or filler.write(bytes(1)):
+            pass
+
+    for _ in range(100):
+        world.call("Reload")
+    world.order("mains off")
+    world.wait(world.shutdowns)
+    assert "lines have been dropped" in world.wait_alert("log-blocked")["message"]
+    dropped = int(world.wait(read_log)[1])
+    assert 0 < 100 - heard.count(b"Reloaded") < dropped
+    world.wait(lambda: not world.alerts(id="log-blocked"))
+    world.stop()
+    os.close(reader)
+    os.close(writer)
+
+
+@pytest.mark.threads
+def test_a_reload_does_not_wait_for_a_bus_that_hangs(make_world):
+    world = make_world("add bus 1; add bus 2; add charger a on=1; add pack a; add charger b on=2; add pack b")
+    both = charger("a"), charger("b", bus="/dev/i2c-2")
+    world.start(config(*both))
+    world.order("fault block time=1s bus=2")
+    world.reload(config(both[0]))
+    assert [item["name"] for item in world.status()["chargers"]] == ["a"]
+    world.order("mains off")
+    world.wait_event("mains-lost")
+
+    # The bus is taken up again once its old thread has let go of it.
+    world.order("fault clear")
+    world.reload(config(*both))
+    world.wait(lambda: world.charger("b")["online"])
+    assert "another program" not in world.log()
 
 
 @pytest.mark.parametrize("damage", [b"", b'{"version": 1, "chargers": {"ma', b"\0\xff" * 500, b"[]"],

@@ -13,8 +13,12 @@
 #define LONGEST_SEARCH_US (2 * USEC_PER_SEC)
 #define TEXT_READS 10
 
+/* In haste, a word that is otherwise in every read gets its turn so much sooner than a slow one. */
+#define QUICK_WORD_WEIGHT 8
+
 #define SLOW REGISTER_SLOW
 #define MEASURED REGISTER_MEASURED
+#define VITAL REGISTER_VITAL
 #define EXTRA (REGISTER_SLOW | REGISTER_OPTIONAL)
 
 const struct register_spec sbs_words[SBS_WORD_COUNT] = {
@@ -24,12 +28,12 @@ const struct register_spec sbs_words[SBS_WORD_COUNT] = {
 	[SBS_SPECIFICATION] = { 0x1a, SLOW, 0, 0x33ff },
 	[SBS_DESIGN_CAPACITY] = { 0x18, SLOW, 0, 0 },
 	[SBS_DESIGN_VOLTAGE] = { 0x19, SLOW, 0, 0 },
-	[SBS_STATUS] = { 0x16, 0, 0, 0 },
-	[SBS_VOLTAGE] = { 0x09, MEASURED, 0, 0 },
-	[SBS_CURRENT] = { 0x0a, REGISTER_SIGNED | MEASURED, 0, 0 },
+	[SBS_STATUS] = { 0x16, VITAL, 0, 0 },
+	[SBS_VOLTAGE] = { 0x09, MEASURED | VITAL, 0, 0 },
+	[SBS_CURRENT] = { 0x0a, REGISTER_SIGNED | MEASURED | VITAL, 0, 0 },
 	[SBS_AVERAGE_CURRENT] = { 0x0b, REGISTER_SIGNED | MEASURED, 0, 0 },
-	[SBS_CHARGE] = { 0x0d, 0, 0, 100 },
-	[SBS_REMAINING] = { 0x0f, MEASURED, 0, 0 },
+	[SBS_CHARGE] = { 0x0d, VITAL, 0, 100 },
+	[SBS_REMAINING] = { 0x0f, MEASURED | VITAL, 0, 0 },
 	[SBS_TEMPERATURE] = { 0x08, MEASURED, 2131, 4231 }, /* -60 to 150 degrees Celsius */
 	[SBS_REQUESTED_CURRENT] = { 0x14, 0, 0, 0 },
 	[SBS_REQUESTED_VOLTAGE] = { 0x15, 0, 0, 0 },
@@ -228,33 +232,81 @@ static void distrust_anonymous(struct sbs_pack *pack)
 	registers_expire(sbs_words, pack->words, SBS_WORD_COUNT);
 }
 
-static int poll_pack(struct device *device, struct sbs *sbs)
+bool sbs_word_waits(const struct battery *battery, const struct sbs_pack *pack, enum sbs_word index)
 {
+	const struct register_state *state = &pack->words[index];
+
+	if (!battery->device.bus->slow || (!state->seen && state->failures == 0))
+		return false;
+	if (battery->haste == SMBC_HASTE_RESERVE)
+		return !(sbs_words[index].traits & VITAL);
+	return battery->haste == SMBC_HASTE_ROUTINE && sbs_words[index].traits & SLOW;
+}
+
+enum sbs_word sbs_most_overdue(const struct battery *battery, const struct sbs_pack *pack)
+{
+	enum sbs_word chosen = SBS_WORD_COUNT;
+	int64_t longest_us = 0;
+
+	for (enum sbs_word i = 0; i < SBS_WORD_COUNT; i++) {
+		const struct register_state *state = &pack->words[i];
+		int64_t overdue_us;
+
+		if (!sbs_word_waits(battery, pack, i))
+			continue;
+		overdue_us = os_now_us() - max64(state->time_us, state->due_us);
+		overdue_us *= sbs_words[i].traits & SLOW ? 1 : QUICK_WORD_WEIGHT;
+		if (overdue_us > longest_us) {
+			longest_us = overdue_us;
+			chosen = i;
+		}
+	}
+	return chosen;
+}
+
+static int poll_word(struct device *device, struct sbs *sbs, enum sbs_word index, bool *answered)
+{
+	struct register_state *state = &sbs->pack.words[index];
+	struct register_state before = *state;
+	int r = register_poll(device, &sbs_words[index], state);
+
+	if (r > 0) {
+		*answered |= (uint16_t)state->value != WORD_UNDRIVEN;
+		return follow_word(device, sbs, index, &before);
+	}
+	/* The new pack may simply lack the register that told the old one. */
+	return r == 0 && identity_bits[index] && before.known && !state->known ? OTHER_PACK : r;
+}
+
+/* The overdue word goes first, so that the vital ones are fresh when the read ends. */
+static int poll_words(struct battery *battery, struct sbs *sbs, bool *answered)
+{
+	enum sbs_word overdue = sbs->answering ? sbs_most_overdue(battery, &sbs->pack) : SBS_WORD_COUNT;
+	int r = overdue < SBS_WORD_COUNT ? poll_word(&battery->device, sbs, overdue, answered) : SAME_PACK;
+
+	for (enum sbs_word i = 0; r == SAME_PACK && i < SBS_WORD_COUNT; i++)
+		if (!sbs_word_waits(battery, &sbs->pack, i))
+			r = poll_word(&battery->device, sbs, i, answered);
+	return r;
+}
+
+static int poll_pack(struct battery *battery, struct sbs *sbs)
+{
+	struct device *device = &battery->device;
 	bool answered = false;
+	int r;
 
 	distrust_anonymous(&sbs->pack);
-	for (enum sbs_word i = 0; i < SBS_WORD_COUNT; i++) {
-		struct register_state *state = &sbs->pack.words[i];
-		struct register_state before = *state;
-		int r = register_poll(device, &sbs_words[i], state);
-
-		if (r > 0) {
-			answered |= (uint16_t)state->value != WORD_UNDRIVEN;
-			r = follow_word(device, sbs, i, &before);
-		} else if (r == 0 && identity_bits[i] && before.known && !state->known) {
-			/* The new pack may simply lack the register that told the old one. */
-			r = OTHER_PACK;
-		}
-		if (r != SAME_PACK)
-			return r;
-	}
+	r = poll_words(battery, sbs, &answered);
+	if (r != SAME_PACK)
+		return r;
 
 	if (device->pec_proven) {
 		sbs->checked_serial = word_or_undriven(&sbs->pack.words[SBS_SERIAL]);
 		sbs->checked_date = word_or_undriven(&sbs->pack.words[SBS_DATE]);
 	}
 
-	int r = answered ? 1 : device_answers_other(device, MANUFACTURER_ACCESS);
+	r = answered ? 1 : device_answers_other(device, MANUFACTURER_ACCESS);
 	if (r <= 0)
 		return r < 0 ? r : -ENXIO;
 	return poll_blocks(device, &sbs->pack);
@@ -294,7 +346,7 @@ static int refresh(struct battery *battery, struct sbs *sbs)
 	sbs->sensed_before = battery->sensed;
 
 	if (sbs->answering) {
-		r = poll_pack(&battery->device, sbs);
+		r = poll_pack(battery, sbs);
 		if (r != OTHER_PACK && !is_wire_error(r))
 			return r;
 		/* Unless the charger confirms a removal, another pack may be there that has other registers.
@@ -305,7 +357,7 @@ static int refresh(struct battery *battery, struct sbs *sbs)
 	drop_pack(battery, sbs);
 	r = find_pack(battery, sbs);
 	if (r > 0) {
-		r = poll_pack(&battery->device, sbs);
+		r = poll_pack(battery, sbs);
 		sbs->answering = r == SAME_PACK;
 	}
 	if (!sbs->answering)

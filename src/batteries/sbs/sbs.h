@@ -74,6 +74,12 @@ extern const struct gauge gauge_sbs;
 extern const struct register_spec sbs_words[SBS_WORD_COUNT];
 extern const struct register_spec sbs_blocks[SBS_BLOCK_COUNT];
 
+/* Whether haste leaves the word out just now. */
+bool sbs_word_waits(const struct battery *battery, const struct sbs_pack *pack, enum sbs_word index);
+
+/* Of the words that wait, the one whose turn it is; SBS_WORD_COUNT if there is none. */
+enum sbs_word sbs_most_overdue(const struct battery *battery, const struct sbs_pack *pack);
+
 /* Nothing is written to an address that does not answer like a pack. */
 int sbs_require_pack(struct battery *battery);
 int sbs_set_broadcasts(struct battery *battery, bool broadcasts);

@@ -65,14 +65,18 @@ static int probe(struct device *device)
 	return 1;
 }
 
-static int poll_words(struct device *device, struct bq28z610 *gauge)
+static int poll_words(struct battery *battery, struct bq28z610 *gauge)
 {
+	enum sbs_word overdue = sbs_most_overdue(battery, &gauge->sbs);
+	struct device *device = &battery->device;
 	bool answered = false;
 
 	for (size_t i = 0; i < ARRAY_SIZE(words); i++) {
 		struct register_spec spec = sbs_words[words[i].word];
 		struct register_state *state = &gauge->sbs.words[words[i].word];
 
+		if (words[i].word != overdue && sbs_word_waits(battery, &gauge->sbs, words[i].word))
+			continue;
 		spec.command = words[i].command;
 
 		int r = register_poll(device, &spec, state);
@@ -90,7 +94,7 @@ static int refresh(struct battery *battery)
 
 	gauge->answering = r > 0;
 	if (gauge->answering)
-		r = poll_words(&battery->device, gauge);
+		r = poll_words(battery, gauge);
 	if (r < 0)
 		memset(gauge, 0, sizeof(*gauge));
 	return r >= 0 || is_wire_error(r) ? 0 : r;
