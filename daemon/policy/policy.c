@@ -248,6 +248,7 @@ void policy_replace_units(struct policy *policy, struct policy *next)
 	policy->reserve.last_seen = last_seen;
 	policy->reserve.unseen_uj = unseen_uj;
 	if (kept < policy->unit_count) {
+		policy->load.measured_us = UNKNOWN;
 		policy->ready = false;
 		policy->awake_since_us = next->now_us;
 		FOREACH_UNIT(policy, unit)

@@ -136,7 +136,8 @@ int smbc_charger_read(struct smbc_charger *charger, struct smbc_sample *sample);
  */
 int smbc_charger_read_battery(struct smbc_charger *charger, size_t bay, struct smbc_sample *sample);
 
-/* What a read of a known pack leaves out while smbc_bus_is_slow(). Of that, it takes the most overdue word.
+/* What a read of a known pack leaves out while smbc_bus_is_slow(). Those words take turns, one in a read at
+ * most.
  */
 enum smbc_haste {
 	SMBC_HASTE_NONE,    /* nothing; the default */

@@ -13,6 +13,7 @@
 #include "service/service.h"
 
 #define WORLD_BEGAN_WALL_US (INT64_C(1767225600) * USEC_PER_SEC) /* 2026-01-01 */
+#define SLOW_TURN_US USEC_PER_SEC
 #define KERNEL_START_US (10 * USEC_PER_SEC)
 
 struct host host;
@@ -319,12 +320,32 @@ bool workers_stop(struct service *service)
 	return true;
 }
 
+static int64_t step_due_us(const struct service *service)
+{
+	return min64(service->host.wake_us, errands_due_us());
+}
+
 int64_t host_turn(struct service *service)
 {
-	if (engine_run_devices(&service->engine) ||
-	    clock_now_us() >= min64(service->host.wake_us, errands_due_us()))
+	bool news;
+
+	host.turn_began_us = clock_now_us();
+	news = engine_run_devices(&service->engine);
+	host.turn_began_us = 0;
+	if (news || clock_now_us() >= step_due_us(service))
 		service_step(service);
-	return min64(min64(service->host.wake_us, errands_due_us()), engine_next_due_us(&service->engine));
+	/* A quick disk is done before the next transfer. */
+	while (!host.process_dead && service->phase != SERVICE_ENDED && clock_now_us() >= errands_due_us())
+		service_step(service);
+	return min64(step_due_us(service), engine_next_due_us(&service->engine));
+}
+
+void host_step_meanwhile(struct service *service)
+{
+	/* The step that ends a reload would free the device under way. */
+	if (host.turn_began_us && clock_now_us() - host.turn_began_us >= SLOW_TURN_US &&
+	    service->phase == SERVICE_RUNNING)
+		service_step(service);
 }
 
 unsigned host_draw(uint64_t *seed, unsigned limit)

@@ -18,7 +18,8 @@ struct host {
 	bool process_dead; /* nothing that it does reaches a file */
 	bool disk_full;    /* empty files can still be made */
 	bool disk_read_only;
-	int64_t sync_us; /* what each fsync takes; a write has two */
+	int64_t sync_us;       /* what each fsync takes; a write has two */
+	int64_t turn_began_us; /* 0 unless the devices are having their turn */
 	unsigned disk_writes;
 	unsigned log_lines;
 };
@@ -35,6 +36,9 @@ struct service;
 
 /* Lets the devices do what is due, and steps the service if there is cause. Returns when to call it again. */
 int64_t host_turn(struct service *service);
+
+/* For each transfer: on a slow bus the loop goes on while the worker of a turn waits. */
+void host_step_meanwhile(struct service *service);
 
 /* Cuts state.json short, if there is one. Any other damage that the daemon finds aborts the test. */
 void host_damage_state(void);

@@ -27,6 +27,7 @@ static bool job_runs;
 static const char *later_orders;
 static unsigned power_on_edges;
 static unsigned turns_without_time;
+static int64_t turn_ended_us;
 
 void require(bool condition, const char *format, ...)
 {
@@ -98,7 +99,9 @@ static void pass_time(int64_t duration_us)
 {
 	int64_t end_us = world_now_us() + duration_us;
 
-	turns_without_time = duration_us > 0 ? 0 : turns_without_time + 1;
+	/* A slow bus takes its time in the transfers. */
+	turns_without_time = end_us > turn_ended_us ? 0 : turns_without_time + 1;
+	turn_ended_us = end_us;
 	require(turns_without_time < MAX_TURNS_WITHOUT_TIME, "the daemon spins");
 	while (machine.on_alarm && machine.alarm_us <= end_us) {
 		sim_advance(machine.world, max64(0, machine.alarm_us - world_now_us()));
@@ -128,6 +131,7 @@ static int on_transfer(void *userdata, int number, const struct i2c_msg *message
 	if (machine.state <= MACHINE_GOING_DOWN)
 		notice_power_loss();
 	if (!host.process_dead) {
+		host_step_meanwhile(&machine.service);
 		machine.transfers++;
 		if (machine.on_transfer)
 			machine.on_transfer();

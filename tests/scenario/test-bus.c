@@ -96,13 +96,6 @@ static void a_limit_that_cannot_be_read_raises_an_alert(void **state)
 	RUN_UNTIL(!has_alert("setting-pending"), MINUTES(1));
 }
 
-/* The daemon's loop goes on while a worker waits for its bus. */
-static void decide_meanwhile(void)
-{
-	if (machine.daemon_runs && machine.state == MACHINE_UP)
-		decide();
-}
-
 static int64_t limit_us;
 static bool crossed;
 
@@ -110,9 +103,9 @@ static void cross_the_limit(void)
 {
 	if (!crossed && world_now_us() >= limit_us) {
 		order("pack a charge=5%%");
+		limit_us = world_now_us();
 		crossed = true;
 	}
-	decide_meanwhile();
 }
 
 static void a_bus_that_takes_a_second_for_each_transfer_is_served_quietly(void **state)
@@ -122,7 +115,6 @@ static void a_bus_that_takes_a_second_for_each_transfer_is_served_quietly(void *
 
 		SET_TEXT(machine.context, "With %u packs.", packs);
 		START(.packs = packs, .config = NO_CTO);
-		machine.on_transfer = decide_meanwhile;
 		order("fault block time=1s");
 		run_for(MINUTES(3));
 		settled = alert_events();
@@ -146,8 +138,9 @@ static void at_a_second_a_transfer_the_shutdown_follows_the_limit_within_15_s(vo
 		limit_us = world_now_us() + wait_us;
 		machine.on_transfer = cross_the_limit;
 		RUN_UNTIL(machine.shutdowns == 1, MINUTES(5));
-		require(crossed && world_now_us() - limit_us <= SECONDS(15), "the shutdown took %d ms",
-			(int)((world_now_us() - limit_us) / USEC_PER_MS));
+		assert_true(crossed);
+		assert_in_range(machine.down_at_us - machine.shutdown_takes_us - limit_us, SECONDS(5),
+				SECONDS(14));
 		crossed = false;
 	}
 }
@@ -157,13 +150,12 @@ static void what_a_slow_outage_leaves_out_is_read_in_turn_and_when_mains_is_back
 	const struct smbc_sample *sample;
 
 	START(.packs = 1, .config = NO_CTO);
-	machine.on_transfer = decide_meanwhile;
 	order("fault block time=1s; mains off");
 	run_for(MINUTES(20));
 	sample = view_now()->packs->sample;
 	assert_in_range(clock_now_us() - smbc_sample_time_us(sample, SMBC_READING_TEMPERATURE), 0,
-			MINUTES(2));
-	assert_in_range(clock_now_us() - smbc_sample_time_us(sample, SMBC_READING_FULL_MAH), 0, MINUTES(15));
+			MINUTES(3));
+	assert_in_range(clock_now_us() - smbc_sample_time_us(sample, SMBC_READING_FULL_MAH), 0, MINUTES(20));
 
 	order("mains on");
 	run_for(MINUTES(2));

@@ -243,7 +243,7 @@ static void check_charge_alarm(struct pack_truth *pack, size_t index)
 		pack->alarmed_us = 0;
 	else if (!pack->alarmed_us)
 		pack->alarmed_us = truth.now_us;
-	else if (truth.now_us - max64(pack->alarmed_us, truth.changed_us) > SECONDS(30))
+	else if (truth.now_us - max64(pack->alarmed_us, truth.changed_us) > SECONDS(30) + truth.lag_us)
 		verdict_fail("rule 5", "pack %s has raised an alarm, and still takes %.0f mA", pack->now.name,
 			     pack->now.current_ma);
 }
@@ -265,7 +265,7 @@ static void check_breaches(void)
 		seen.lost_writes_us = truth.now_us;
 	if (!text)
 		return;
-	if (truth.now_us - truth.changed_us < SECONDS(2))
+	if (truth.now_us - truth.changed_us < SECONDS(2) + truth.lag_us)
 		verdict_excuse(EXCEPTION_JUST_CHANGED);
 	else if (truth_effects() & hiding_the_request &&
 		 (strstr(text, "asks for") || strstr(text, "request")))
@@ -351,7 +351,7 @@ void rules_check_shutdown(void)
 	verdict->shutdowns++;
 	if (status_trigger() == TRIGGER_TRANSPORT)
 		return;
-	if (truth.now_us - carried_us > SECONDS(truth_effects() & WRONG_CURRENT ? 60 : 8)) {
+	if (truth.now_us - carried_us > SECONDS(truth_effects() & WRONG_CURRENT ? 60 : 8) + truth.lag_us) {
 		if (!mains_was_unseen(carried_us))
 			verdict_fail("rule 3, on mains", "a shutdown began on working mains: %s",
 				     machine.service.engine.saved.last_shutdown.message);
@@ -379,7 +379,7 @@ void rules_check_halt(void)
 {
 	int64_t carried_us = max64((int64_t)truth.power.packs_gave_us, (int64_t)truth.power.mainless_us);
 
-	if (truth.now_us - carried_us < SECONDS(3) || wishes.transport ||
+	if (truth.now_us - carried_us < SECONDS(3) + truth.lag_us || wishes.transport ||
 	    truth_effects() & (UNSTEADY_MAINS | UNSTEADY_LOAD))
 		return;
 	if ((truth.now_us - truth.was_hidden_us < SECONDS(5) && truth.blind_for_good) ||

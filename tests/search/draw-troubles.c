@@ -284,6 +284,14 @@ static void noise(void)
 	time_fault();
 }
 
+static void slow_bus(void)
+{
+	trouble->pack = EVERY_PACK;
+	trouble->number = DRAW_NUMBER(200, 200, 1000);
+	SAY("fault block time=%dms", trouble->number);
+	time_fault();
+}
+
 static void lost_writes(void)
 {
 	trouble->pack = EVERY_PACK;
@@ -436,6 +444,7 @@ static const struct kind {
 	KIND(silent_charger, 3, HIDES_CHARGER),
 	KIND(refused_register, 1, HIDES_CHARGER | ONE_REGISTER),
 	KIND(noise, 2, 0),
+	KIND(slow_bus, 2, SLOW_BUS),
 	KIND(lost_writes, 3, LOSES_WRITES),
 	KIND(charger_restart, 1, 0),
 	KIND(ship, 9, 0),

@@ -27,6 +27,7 @@ enum effect {
 	NEW_PACK = 1 << 14, /* ends the troubles of the pack before it */
 	OF_THE_PACK = 1 << 15,
 	ONE_REGISTER = 1 << 16, /* the charger refuses it, and serves the others */
+	SLOW_BUS = 1 << 17,
 };
 
 enum deed {
@@ -64,9 +65,9 @@ struct trouble {
 	int64_t at_us;
 	int64_t lasts_us;
 	unsigned after_transfers; /* it strikes in the middle of a pass, so many transfers after its time */
-	int number;    /* ms for an fsync; a config variant; whether --recover follows a kill; whether a claim
-			  runs to the end */
-	double load_w; /* the highest load from now on, or 0 if that stays */
+	int number;      /* ms for an fsync or a transfer; a config variant; whether --recover follows a kill;
+			    whether a claim      runs to the end */
+	double load_w;   /* the highest load from now on, or 0 if that stays */
 	char order[224]; /* for any other deed, what a person would type */
 	char undo[80];
 

@@ -5,6 +5,9 @@
 /* Some readings, a poll and the return of mains through a PMM35, on top of shutdown.confirm. */
 #define REACTION_US SECONDS(12)
 
+/* Two passes over one charger and its pack, with a multiplexer or a gauge of TI's. */
+#define LAG_TRANSFERS 60
+
 /* No lithium-ion cell with more than a few percent in it is this low. */
 #define EMPTY_AT_REST_MV 3250
 #define EMPTY_UNDER_LOAD_MV 3000
@@ -83,6 +86,9 @@ void truth_note_trouble(const struct trouble *trouble)
 		truth.changed_us = truth.now_us;
 	if (trouble->effects & SHOCK)
 		start_counting_anew();
+	if (trouble->effects & SLOW_BUS)
+		truth.lag_us = max64(truth.lag_us,
+				     trouble->number * USEC_PER_MS * LAG_TRANSFERS * truth.story->packs);
 	if (trouble->effects & NEW_PACK)
 		pack->gave_way = false;
 	if (trouble->effects & FREEZES && !trouble->ended_us && !pack->frozen_us) {
@@ -324,6 +330,6 @@ int64_t truth_needed_us(void)
 			   : truth.story->model->has_bays     ? MINUTES(2)
 							      : SECONDS(40);
 
-	return SECONDS(limits->confirm_s + limits->nut_wait_s) + REACTION_US + trend_us +
+	return SECONDS(limits->confirm_s + limits->nut_wait_s) + REACTION_US + trend_us + truth.lag_us +
 	       truth.story->failing_requests * REQUEST_RETRY_US + truth.story->shutdown_takes_us;
 }

@@ -4,7 +4,7 @@
 #include "story.h"
 
 /* Three polls and a little: readings that differed only for so long prove nothing yet. */
-#define FEW_POLLS_US SECONDS(17)
+#define FEW_POLLS_US (SECONDS(17) + truth.lag_us)
 
 struct pack_truth {
 	struct sim_pack_truth now;
@@ -37,6 +37,7 @@ struct truth {
 	bool sound;          /* only ordinary life so far */
 	bool memory_lost;    /* state.json was taken from the daemon */
 	bool state_deleted;  /* which looks like a first start */
+	int64_t lag_us;      /* what two rounds of passes take on the slowest that the bus has been */
 	bool state_gone;     /* and so was the runtime copy, or the disk was full */
 	bool dropped_in_trouble; /* a charger left the config while it could not be told anything */
 

@@ -70,21 +70,24 @@ def test_a_read_only_disk_stops_neither_the_shutdown_nor_the_last_act(world):
 def test_a_disk_that_hangs_holds_up_neither_clients_nor_the_poweroff(world):
     world.start(config(rest='shutdown = { after = "0.1 s"; };'))
     world.ctl("charge", "stop")
-    # To open a pipe for writing blocks until it has a reader.
-    pipes = [world.state_dir / f".{name}.json.new" for name in ("state", "events")]
-    for pipe in pipes:
-        os.mkfifo(pipe)
+    # A write to a full pipe blocks, and to sync a pipe fails.
+    pipes = []
+    for name in ("state", "events"):
+        os.mkfifo(world.state_dir / f".{name}.json.new")
+        pipes.append(os.open(world.state_dir / f".{name}.json.new", os.O_RDWR | os.O_NONBLOCK))
+        os.write(pipes[-1], bytes(1 << 20))
     world.order("mains off")
     world.wait(world.shutdowns)
     assert "shutdown-started" in [event["event"] for event in world.call("GetEvents")["events"]]
     assert json.loads((world.runtime_dir / "runtime.json").read_text())["shutdown_ordered"]
     assert not json.loads((world.state_dir / "state.json").read_text())["shutdown_ordered"]
 
-    readers = [os.open(pipe, os.O_RDONLY | os.O_NONBLOCK) for pipe in pipes]
+    for pipe in pipes:
+        os.read(pipe, 1 << 20)
     world.wait_alert("state-unsaved")
     world.stop()
-    for reader in readers:
-        os.close(reader)
+    for pipe in pipes:
+        os.close(pipe)
     assert (world.state_dir / "events.json").read_text().count("shutdown-started") == 1
 
 

@@ -10,7 +10,7 @@
 
 #define RECONNECT_PERIOD_US USEC_PER_SEC
 
-/* Bounds the calls to logind and systemd, and the one blocking call: asking the bus who a caller is. */
+/* Bounds the calls to logind, systemd and the bus itself. */
 #define CALL_TIMEOUT_US (5 * USEC_PER_SEC)
 
 #define NAME_PRIMARY_OWNER 1
@@ -18,7 +18,7 @@
 
 static void disconnect(struct dbus_server *server)
 {
-	calls_fail(server, WAIT_CONSENT, WAIT_CONSENT, "The daemon is going away");
+	calls_fail(server, WAIT_USER, WAIT_CONSENT, "The daemon is going away");
 	calls_fail(server, WAIT_PROCEDURE, WAIT_RESET, "The daemon is going away");
 	server->host->bus = sd_bus_close_unref(server->host->bus);
 	server->lost = false;

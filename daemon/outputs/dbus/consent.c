@@ -58,18 +58,14 @@ static int ask_polkit(struct call *call)
 	return sd_bus_call_async(bus, &call->question, question, on_verdict, call, POLKIT_TIMEOUT_US);
 }
 
-static bool is_trusted(sd_bus_message *call)
+static int on_user(sd_bus_message *answer, void *userdata, sd_bus_error *unused)
 {
-	CLEANUP(sd_bus_creds_unrefp) sd_bus_creds *credentials = NULL;
-	uid_t user;
+	struct call *call = userdata;
+	uint32_t user;
+	bool told = !sd_bus_message_get_error(answer) && sd_bus_message_read(answer, "u", &user) > 0;
 
-	return sd_bus_query_sender_creds(call, SD_BUS_CREDS_EUID, &credentials) >= 0 &&
-	       sd_bus_creds_get_euid(credentials, &user) >= 0 && (user == 0 || user == geteuid());
-}
-
-void consent_require(struct call *call)
-{
-	if (is_trusted(call->message))
+	call->question = sd_bus_slot_unref(call->question);
+	if (told && (user == 0 || user == geteuid()))
 		grant(call);
 	else if (calls_count(call->server, WAIT_CONSENT, WAIT_CONSENT) >= MAX_WAITING_CALLS)
 		call_refuse(call, -EBUSY, "Too many requests are waiting for polkit; try again, or use sudo");
@@ -77,4 +73,15 @@ void consent_require(struct call *call)
 		refuse(call);
 	else
 		call->wait = WAIT_CONSENT;
+	return 0;
+}
+
+/* sd_bus_query_sender_creds() would hold the loop up until the bus has answered. */
+void consent_require(struct call *call)
+{
+	call->wait = WAIT_USER;
+	if (sd_bus_call_method_async(call->server->host->bus, &call->question, "org.freedesktop.DBus",
+				     "/org/freedesktop/DBus", "org.freedesktop.DBus", "GetConnectionUnixUser",
+				     on_user, call, "s", sd_bus_message_get_sender(call->message)) < 0)
+		refuse(call);
 }

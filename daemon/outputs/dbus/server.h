@@ -40,6 +40,7 @@ struct dbus_server {
 /* What a call waits for. */
 enum wait {
 	WAIT_NOTHING,
+	WAIT_USER, /* for the bus to tell who has called */
 	WAIT_CONSENT,
 	WAIT_TASK,
 	WAIT_PROCEDURE, /* only for the step that saves its start */

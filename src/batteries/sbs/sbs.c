@@ -16,6 +16,9 @@
 /* In haste, a word that is otherwise in every read gets its turn so much sooner than a slow one. */
 #define QUICK_WORD_WEIGHT 8
 
+/* At a second for each transfer, no two reads of the reserve in a row take another word. */
+#define RESERVE_TURN_US (8 * USEC_PER_SEC)
+
 #define SLOW REGISTER_SLOW
 #define MEASURED REGISTER_MEASURED
 #define VITAL REGISTER_VITAL
@@ -254,6 +257,8 @@ enum sbs_word sbs_most_overdue(const struct battery *battery, const struct sbs_p
 
 		if (!sbs_word_waits(battery, pack, i))
 			continue;
+		if (battery->haste == SMBC_HASTE_RESERVE && os_now_us() - state->time_us < RESERVE_TURN_US)
+			return SBS_WORD_COUNT;
 		overdue_us = os_now_us() - max64(state->time_us, state->due_us);
 		overdue_us *= sbs_words[i].traits & SLOW ? 1 : QUICK_WORD_WEIGHT;
 		if (overdue_us > longest_us) {
