@@ -20,6 +20,7 @@ enum action {
 	ACTION_ONCE,
 	ACTION_RECOVER,
 	ACTION_RELEASE,
+	ACTION_GUARD_SHUTDOWN,
 	ACTION_FINISH_SHUTDOWN,
 	ACTION_HELP,
 	ACTION_VERSION,
@@ -49,6 +50,7 @@ static void print_help(void)
 	     "      --once              apply the settings, print the status as JSON, and exit\n"
 	     "      --recover           undo an interrupted procedure\n"
 	     "      --release           the same, and also end `charge stop` and `full`, and wake packs\n"
+	     "      --guard-shutdown    watch the packs during a shutdown; exit status 11 asks to force it\n"
 	     "      --finish-shutdown poweroff|halt|reboot|kexec\n"
 	     "                          the last act; exit status 10 asks for a reboot\n"
 	     "  -h, --help\n"
@@ -72,6 +74,7 @@ static int parse_arguments(int argc, char **argv, struct arguments *arguments)
 		{ "once", no_argument, NULL, ACTION_ONCE },
 		{ "recover", no_argument, NULL, ACTION_RECOVER },
 		{ "release", no_argument, NULL, ACTION_RELEASE },
+		{ "guard-shutdown", no_argument, NULL, ACTION_GUARD_SHUTDOWN },
 		{ "finish-shutdown", required_argument, NULL, ACTION_FINISH_SHUTDOWN },
 		{ "help", no_argument, NULL, 'h' },
 		{ "version", no_argument, NULL, ACTION_VERSION },
@@ -106,11 +109,11 @@ static int parse_arguments(int argc, char **argv, struct arguments *arguments)
 	return optind < argc ? usage_error("unexpected argument ", argv[optind]) : 0;
 }
 
-static struct config *load_config(const char *path)
+static struct config *load_config(const char *path, bool strict)
 {
 	CLEANUP(freep) char *mistakes = NULL;
 	struct config *config;
-	int r = config_load(path, &config, &mistakes);
+	int r = (strict ? config_check : config_load)(path, &config, &mistakes);
 
 	if (r >= 0)
 		return config;
@@ -173,10 +176,34 @@ static int last_act(struct engine *engine)
 	return oneshot_last_act(engine);
 }
 
+static volatile sig_atomic_t guard_may_end;
+
+static void let_guard_end(int signal_number)
+{
+	guard_may_end = true;
+}
+
+static int guard(struct engine *engine)
+{
+	/* At the very end systemd sends SIGTERM to all, and may then wait 90 s for one that ignores it. */
+	sigaction(SIGTERM, &(struct sigaction){ .sa_handler = let_guard_end, .sa_flags = SA_RESTART }, NULL);
+	return oneshot_guard(engine, &guard_may_end);
+}
+
+/* By then /etc and /var may be gone. */
+static int run_late_job(const char *runtime_dir, int (*job)(struct engine *))
+{
+	struct config *config;
+
+	if (another_is_running(runtime_dir))
+		return EXIT_FAILURE;
+	config = oneshot_running_config(runtime_dir, NULL);
+	return config ? run_job(config, NULL, runtime_dir, MODE_LAST_ACT, job) : EXIT_SUCCESS;
+}
+
 static int finish_shutdown(const struct arguments *arguments)
 {
 	const char *verb = arguments->shutdown_verb ? arguments->shutdown_verb : "";
-	struct config *config;
 
 	/* A reboot cuts nothing. */
 	if (strcmp(verb, "reboot") == 0 || strcmp(verb, "kexec") == 0)
@@ -185,10 +212,7 @@ static int finish_shutdown(const struct arguments *arguments)
 		usage_error("--finish-shutdown takes poweroff, halt, reboot or kexec, not ", verb);
 		return EXIT_USAGE;
 	}
-	if (another_is_running(arguments->runtime_dir))
-		return EXIT_FAILURE;
-	config = oneshot_running_config(arguments->runtime_dir, NULL);
-	return config ? run_job(config, NULL, arguments->runtime_dir, MODE_LAST_ACT, last_act) : EXIT_SUCCESS;
+	return run_late_job(arguments->runtime_dir, last_act);
 }
 
 static int recover(const struct arguments *arguments)
@@ -199,7 +223,7 @@ static int recover(const struct arguments *arguments)
 		return EXIT_FAILURE;
 	config = oneshot_running_config(arguments->runtime_dir, NULL);
 	if (!config)
-		config = load_config(arguments->config_path);
+		config = load_config(arguments->config_path, false);
 	if (!config)
 		return EXIT_USAGE;
 	return run_job(config, arguments->state_dir, arguments->runtime_dir, MODE_RECOVER,
@@ -208,7 +232,7 @@ static int recover(const struct arguments *arguments)
 
 static int run_with_config(const struct arguments *arguments)
 {
-	struct config *config = load_config(arguments->config_path);
+	struct config *config = load_config(arguments->config_path, arguments->action == ACTION_CHECK);
 	int status = EXIT_FAILURE;
 
 	if (!config)
@@ -235,7 +259,7 @@ static int run_with_config(const struct arguments *arguments)
 /* The other modes answer a person, who wants every line. */
 static bool guards_the_machine(enum action action)
 {
-	return action == ACTION_SERVE || action == ACTION_RECOVER || action == ACTION_FINISH_SHUTDOWN;
+	return action == ACTION_SERVE || action == ACTION_RECOVER || action == ACTION_GUARD_SHUTDOWN || action == ACTION_FINISH_SHUTDOWN;
 }
 
 int main(int argc, char **argv)
@@ -261,6 +285,8 @@ int main(int argc, char **argv)
 	case ACTION_VERSION:
 		puts("smbchargerd " PROJECT_VERSION);
 		return EXIT_SUCCESS;
+	case ACTION_GUARD_SHUTDOWN:
+		return run_late_job(arguments.runtime_dir, guard);
 	case ACTION_FINISH_SHUTDOWN:
 		return finish_shutdown(&arguments);
 	case ACTION_RECOVER:

@@ -366,7 +366,7 @@ static void commit_desired(struct policy *policy)
 		unit->draft.status_period_us =
 			busy ? min64(poll->status_us, BUSY_PERIOD_US) : poll->status_us;
 		unit->draft.reads_all = unit_is_busy(unit) || policy->procedure.kind != PROCEDURE_NONE ||
-					policy->mode >= MODE_ONCE;
+					policy->mode == MODE_ONCE || policy->mode == MODE_RECOVER;
 		if (generation > 0 && desired_equal(&unit->draft, &unit->desired, unit->report.setting_count))
 			continue;
 		unit->desired = unit->draft;
@@ -404,7 +404,7 @@ void policy_step(struct policy *policy, const struct policy_inputs *inputs)
 {
 	bool guarding = policy->mode <= MODE_LEAVING;
 
-	if (inputs->now_us > policy->wake_us + OVERSLEPT_US)
+	if (inputs->now_us > policy->wake_us + OVERSLEPT_US || inputs->sleeps != policy->inputs.sleeps)
 		start_afresh(policy, inputs->now_us);
 	policy->inputs = *inputs;
 	policy->elapsed_us = inputs->now_us - policy->now_us;
@@ -420,6 +420,7 @@ void policy_step(struct policy *policy, const struct policy_inputs *inputs)
 		shutdown_decide(policy);
 		procedure_step(policy);
 	}
+	overdue_decide(policy);
 	note_leaving(policy);
 	trial_step(policy);
 	shipping_step(policy);

@@ -142,8 +142,11 @@ void store_load(struct store *store, struct saved *saved)
 					      : is_new_boot(store, runtime_result,
 							    lasting_result >= 0 && lasting_origin.same_boot);
 
+	/* A process without the state directory cannot make up what that lacks, and passes it on. */
 	if (store->state_dir)
 		load_marks_and_notes(store, has_runtime && origin.unsaved);
+	else
+		store->runtime_ahead = has_runtime && origin.unsaved;
 	if (damaged)
 		note_damage(store, why, !has_runtime);
 
@@ -160,8 +163,11 @@ void store_load(struct store *store, struct saved *saved)
 		saved->outage_seen_us = runtime.outage_seen_us;
 		saved->outage_permille = runtime.outage_permille;
 		saved->shutdown_ordered = runtime.shutdown_ordered;
-		if (runtime.shutdown_ordered)
+		if (runtime.shutdown_ordered) {
+			/* The guard of a shutdown writes only the runtime copy. */
+			saved->changed |= saved->last_shutdown.wall_us != runtime.last_shutdown.wall_us;
 			saved->last_shutdown = runtime.last_shutdown;
+		}
 	} else {
 		saved->boot_changed = true;
 	}
@@ -321,12 +327,13 @@ void store_save(struct store *store, struct saved *saved)
 {
 	bool retry = (store->unsaved || store->runtime_unsaved) && clock_now_us() >= store->retry_us;
 	bool changed = saved->changed || saved->boot_changed || retry;
-	bool behind;
+	bool behind, ahead;
 
 	store->revision += store->state_dir && (saved->changed || (store->unsaved && retry));
 	behind = store->tried_revision != store->revision;
-	if (store->runtime_dir && (changed || store->runtime_ahead != (behind || store->unsaved)))
-		save_runtime(store, saved, behind || store->unsaved);
+	ahead = store->state_dir ? behind || store->unsaved : store->runtime_ahead;
+	if (store->runtime_dir && (changed || store->runtime_ahead != ahead))
+		save_runtime(store, saved, ahead);
 	if (!store->write && (behind || (store->unsaved && store->marks_wanted != store->marks_tried)))
 		begin_write(store, saved);
 	saved->changed = saved->boot_changed = false;

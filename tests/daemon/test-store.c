@@ -201,6 +201,19 @@ static void marks_stand_in_for_what_a_full_disk_refused(void **state)
 	assert_null(folder_read("unsaved-shipping"));
 }
 
+static void the_last_act_leaves_a_newer_runtime_copy_newer(void **state)
+{
+	fill_disk();
+	saved.chargers[0]->stopped = false;
+	save();
+	saved_done(&saved);
+	store = (struct store){ .runtime_dir = runtime_dir };
+	store_load(&store, &saved);
+	save();
+	start();
+	assert_false(remembers());
+}
+
 #define TEST(function) cmocka_unit_test_setup_teardown(function, run_once, clean_up)
 
 int main(void)
@@ -213,6 +226,7 @@ int main(void)
 		TEST(an_empty_note_still_tells_of_a_loss),
 		TEST(the_lasting_file_makes_up_for_a_damaged_runtime_copy),
 		TEST(a_boot_is_new_when_neither_runtime_file_is_there),
+		TEST(the_last_act_leaves_a_newer_runtime_copy_newer),
 		TEST(marks_stand_in_for_what_a_full_disk_refused),
 	};
 
