@@ -259,7 +259,8 @@ static int run_with_config(const struct arguments *arguments)
 /* The other modes answer a person, who wants every line. */
 static bool guards_the_machine(enum action action)
 {
-	return action == ACTION_SERVE || action == ACTION_RECOVER || action == ACTION_GUARD_SHUTDOWN || action == ACTION_FINISH_SHUTDOWN;
+	return action == ACTION_SERVE || action == ACTION_RECOVER || action == ACTION_GUARD_SHUTDOWN ||
+	       action == ACTION_FINISH_SHUTDOWN;
 }
 
 int main(int argc, char **argv)
