@@ -1,9 +1,10 @@
 #include "base/fields.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <time.h>
+
+#include "util/macros.h"
 
 static const struct phrase unknown = { "unknown" };
 
@@ -74,6 +75,14 @@ json_t *field_find_named(const json_t *object, const char *key, const char *name
 	return NULL;
 }
 
+char *json_to_lines(const json_t *value, size_t flags)
+{
+	CLEANUP(freep) char *text = json_dumps(value, flags);
+	char *lines;
+
+	return text && asprintf(&lines, "%s\n", text) >= 0 ? lines : NULL;
+}
+
 struct phrase phrase_subject(const json_t *item)
 {
 	const char *subject = field_text(item, "subject", "");
@@ -84,7 +93,7 @@ struct phrase phrase_subject(const json_t *item)
 	return phrase;
 }
 
-static struct phrase phrase_with_sign(double value, int decimals, const char *unit, const char *plus)
+struct phrase phrase_number(double value, int decimals, const char *unit)
 {
 	struct phrase phrase;
 
@@ -93,19 +102,9 @@ static struct phrase phrase_with_sign(double value, int decimals, const char *un
 	/* Never "-0.00". */
 	if (fabs(value) * pow(10, decimals) <= 0.5)
 		value = 0;
-	snprintf(phrase.text, sizeof(phrase.text), "%s%.*f%s%s", value > 0 ? plus : "", decimals, value,
+	snprintf(phrase.text, sizeof(phrase.text), "%.*f%s%s", decimals, value,
 		 *unit && *unit != '%' ? " " : "", unit);
 	return phrase;
-}
-
-struct phrase phrase_number(double value, int decimals, const char *unit)
-{
-	return phrase_with_sign(value, decimals, unit, "");
-}
-
-struct phrase phrase_signed(double value, int decimals, const char *unit)
-{
-	return phrase_with_sign(value, decimals, unit, "+");
 }
 
 struct phrase phrase_percent(double percent)
@@ -166,4 +165,14 @@ struct phrase phrase_date_time(double time)
 struct phrase phrase_clock(double time)
 {
 	return phrase_time_part(time, 11, 5);
+}
+
+struct phrase phrase_now(void)
+{
+	struct phrase phrase = { "" };
+	struct tm parts;
+
+	if (gmtime_r(&(time_t){ time(NULL) }, &parts))
+		strftime(phrase.text, sizeof(phrase.text), "%FT%TZ", &parts);
+	return phrase;
 }

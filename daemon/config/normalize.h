@@ -13,11 +13,10 @@
 struct origin {
 	struct place place;
 	bool reported; /* its value has been refused already */
-	bool unquoted; /* it has been told to put its value in quotes, in this mistake: */
-	size_t mistake;
+	bool unquoted; /* its value has been reported with NEEDS_QUOTES */
 };
 
-#define QUOTES_ADVICE "; write "
+#define NEEDS_QUOTES "this value needs quotes"
 
 struct normal_text {
 	char *text; /* each key and list entry starts a line; rewriting it again changes nothing */

@@ -60,9 +60,8 @@ struct event_errand {
 static bool read_file(struct errand *errand)
 {
 	struct event_errand *read = (struct event_errand *)errand;
-	char why[MESSAGE_SIZE];
 
-	read->result = file_read(read->directory, EVENT_FILE, &read->text, why, sizeof(why));
+	read->result = file_read(read->directory, EVENT_FILE, &read->text, NULL, 0);
 	return true;
 }
 

@@ -27,11 +27,10 @@ int register_read(struct device *device, const struct register_spec *spec, struc
 	struct vote vote = { .measured = spec->traits & REGISTER_MEASURED, .last = state->value };
 
 	while (vote_is_open(&vote)) {
-		uint16_t word;
-		int r = device_read_word(device, spec->command, vote.count ? TRANSFER_TRIES : tries, &word);
+		int word = device_read_word(device, spec->command, vote.count ? TRANSFER_TRIES : tries);
 
-		if (r < 0)
-			return r;
+		if (word < 0)
+			return word;
 
 		int32_t value = spec->traits & REGISTER_SIGNED ? (int16_t)word : word;
 		bool odd = is_odd(spec, value);
@@ -110,6 +109,14 @@ int register_poll(struct device *device, const struct register_spec *spec, struc
 	unsigned tries = register_tries_due(state);
 
 	return tries ? register_settle(device, spec, state, register_read(device, spec, state, tries)) : 0;
+}
+
+void registers_decode(const struct register_spec *specs, const struct register_state *states, size_t count,
+		      struct smbc_sample *sample)
+{
+	for (size_t i = 0; i < count; i++)
+		if (specs[i].reading != NO_READING)
+			sample_set(sample, specs[i].reading, states[i].value, time_of(&states[i]));
 }
 
 void registers_expire(const struct register_spec *specs, struct register_state *states, size_t count)

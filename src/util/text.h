@@ -40,6 +40,9 @@ char *text_printable(const char *text, char *buffer, size_t size);
 /* What follows the last slash. basename() differs between C libraries. */
 const char *text_file_name(const char *path);
 
+/* A character of a name in its plain form: lower case, and '_' for '-'. */
+char text_fold(char c);
+
 /* Compares names, taking any letter case, and dashes and underscores, as the same. */
 bool text_same_name(const char *a, const char *b);
 

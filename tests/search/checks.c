@@ -120,6 +120,16 @@ static bool blindness_was_hidden(void)
 	return false;
 }
 
+/* Without one, a pack that the config does not name may carry the load unseen. */
+static bool a_managed_pack_works(void)
+{
+	FOREACH_TRUE_PACK(pack)
+		if (charger_of(truth.story, pack - truth.packs) < truth.config->chargers &&
+		    pack->now.present && !(pack->effects & WEAK) && !pack->now.says_stop)
+			return true;
+	return false;
+}
+
 static enum exception excuse_for_loss(bool on_mains)
 {
 	bool promised = promise.made_us && (promise.by_status || on_mains);
@@ -138,7 +148,10 @@ static enum exception excuse_for_loss(bool on_mains)
 		return EXCEPTION_NO_RESERVE;
 	if (!truth.drain_visible) {
 		if (promise.by_status && !blindness_was_hidden())
-			return just_changed ? EXCEPTION_JUST_CHANGED : NO_EXCUSE;
+			return just_changed ? EXCEPTION_JUST_CHANGED
+			       : promise.excuse == EXCEPTION_UNTRIED_PACK && !a_managed_pack_works()
+				       ? promise.excuse
+				       : NO_EXCUSE;
 		return EXCEPTION_UNSEEN_OUTAGE;
 	}
 	return truth.now_us - truth.was_hidden_us < truth_needed_us() ? EXCEPTION_CHANGED_UNSEEN
@@ -210,7 +223,8 @@ static bool has_source_besides(const struct pack_truth *shipped)
 		if (pack->effects & (FREEZES | WRONG_CURRENT) && !truth.story->model->tells_mains)
 			return true;
 	FOREACH_TRUE_PACK(pack)
-		if (pack != shipped && !truth_shows_end(pack))
+		if (pack != shipped && !truth_shows_end(pack) &&
+		    (pack->now.can_discharge || pack->effects & (FREEZES | WRONG_CURRENT)))
 			return true;
 	return false;
 }
@@ -294,8 +308,8 @@ static void check_sound_protection(void)
 	int64_t elapsed_us = truth.now_us - seen.checked_us;
 
 	seen.checked_us = truth.now_us;
-	if (!truth.sound || seen.ordered || machine.shutdowns || !daemon_is_up() ||
-	    truth.now_us - calm_us < SECONDS(20) ||
+	if (!truth.sound || seen.ordered || machine.requests[POWEROFF_LOGIND] || machine.shutdowns ||
+	    !daemon_is_up() || truth.now_us - calm_us < SECONDS(20) ||
 	    (seen.shipping_us && truth.now_us - seen.shipping_us < MINUTES(1)) || status_is_shipping() ||
 	    !reserve_is_ample())
 		return;
@@ -338,8 +352,15 @@ static bool mains_was_unseen(int64_t carried_us)
 	if (truth_effects() & FREEZES && truth_effects() & HIDES_CHARGER &&
 	    strcmp(model->name, "pmm240") == 0)
 		return true;
+	FOREACH_TRUE_PACK(pack)
+		if (pack->effects & WRONG_CURRENT && pack->effects & WRONG_CHARGE &&
+		    pack->effects & WRONG_VOLTAGE)
+			return true;
 	/* A gauge that shows a discharge, and nothing that says otherwise. */
-	return !model->tells_mains && truth.now_us - truth.false_current_us < FEW_POLLS_US;
+	return (!model->tells_mains || truth_effects() & HIDES_CHARGER) &&
+	       (truth.now_us - truth.false_current_us < FEW_POLLS_US ||
+		(truth_effects() & WRONG_CURRENT && truth_effects() & SUDDEN &&
+		 truth.now_us - truth.changed_us < FEW_POLLS_US));
 }
 
 void rules_check_shutdown(void)
@@ -357,7 +378,7 @@ void rules_check_shutdown(void)
 				     machine.service.engine.saved.last_shutdown.message);
 		verdict_excuse(EXCEPTION_UNSEEN_MAINS);
 	}
-	if (truth.sound && status_trigger() != TRIGGER_TIME && reserve_is_ample())
+	if (truth.sound && status_trigger() != TRIGGER_TIME && !status_is_shipping() && reserve_is_ample())
 		verdict_fail("wolf", "a shutdown began with %.0f %% left: %s", truth_charge_percent(),
 			     machine.service.engine.saved.last_shutdown.message);
 }

@@ -62,6 +62,9 @@ struct method {
 	enum wait
 		wait; /* WAIT_NOTHING or WAIT_EVENTS for a method that only reads; all others need consent */
 	task_function *task;
+
+	/* In the place of the handler, for a command without arguments. */
+	int (*command)(struct policy *policy, struct answer *answer);
 };
 
 struct call {

@@ -131,6 +131,7 @@ void procedure_step(struct policy *policy)
 		}
 	}
 	steps[procedure->kind](policy);
+	self_test_note_outage(policy);
 }
 
 static bool unit_is_settled(const struct unit *unit)

@@ -62,6 +62,9 @@ void cto_reset_step(struct policy *policy);
 void self_test_schedule(struct policy *policy);
 void self_test_step(struct policy *policy);
 
+/* An outage that the packs carry for as long makes up for a test that could measure nothing. */
+void self_test_note_outage(struct policy *policy);
+
 /* Whether a power path is open or a pack inhibited, or soon may be, which only a running daemon would undo.
  */
 bool procedure_needs_the_daemon(const struct policy *policy);

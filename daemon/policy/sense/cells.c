@@ -17,6 +17,9 @@
 
 #define PLUNGE_WINDOW_US (4 * USEC_PER_SEC)
 
+/* Cells of an unknown chemistry are taken to be on their last slope from here. */
+#define KNEE_ABOVE_FLOOR_MV 350
+
 struct bound {
 	int64_t mv; /* of a cell at rest */
 	int64_t least_permille;
@@ -144,8 +147,11 @@ static void measure_resistance(struct cells *cells, const struct pack *pack)
 	if (known(cells->steady_us) && pack->heard_us - cells->steady_us <= LONGEST_STEP_US &&
 	    pack->capacity_mah > 0 &&
 	    llabs(step_ma) >= max64(pack->capacity_mah / 8, llabs(pack->current_ma) / 2) &&
-	    llabs(jump_uah) <= pack->capacity_mah * 15 && (pack->voltage_mv - cells->steady_mv) * step_ma > 0)
+	    llabs(jump_uah) <= pack->capacity_mah * 15 &&
+	    (pack->voltage_mv - cells->steady_mv) * step_ma > 0) {
 		cells->resistance_mohm = (pack->voltage_mv - cells->steady_mv) * 1000 / step_ma;
+		cells->measured_under_load = min64(pack->current_ma, cells->steady_ma) < DISCHARGING_BELOW_MA;
+	}
 	cells->steady_us = pack->heard_us;
 	cells->steady_mv = pack->voltage_mv;
 	cells->steady_ma = pack->current_ma;
@@ -157,7 +163,8 @@ static int64_t sag_mv(const struct pack *pack, int64_t assumed_mohm_ah)
 {
 	int64_t current_ma = known(pack->flow.ma) ? llabs(pack->flow.ma) : 0;
 
-	if (known(pack->cells.resistance_mohm))
+	/* The end of a charge lowers the voltage by more than the resistance does. */
+	if (known(pack->cells.resistance_mohm) && (pack->flow.ma > 0 || pack->cells.measured_under_load))
 		return current_ma * pack->cells.resistance_mohm * LASTING_SAG_PERCENT / 100 / 1000 /
 		       cell_count(pack);
 	return pack->capacity_mah > 0 ? current_ma * assumed_mohm_ah / pack->capacity_mah : 0;
@@ -201,18 +208,22 @@ static void watch_fall(const struct policy *policy, struct cells *cells, const s
 		elapsed_us = known(cells->window_us) ? pack->heard_us - cells->window_us : 0;
 	int64_t voltage_mv = pack->voltage_mv, fall_uv_per_s = 0;
 	int64_t room_mv = pack->cell_mv - policy->config->shutdown.cell_voltage_below_mv;
-	bool steady = known(cells->window_us) && pack->flow.giving &&
+	int64_t knee_mv = cells->chemistry
+				  ? cells->chemistry->knee_mv
+				  : policy->config->shutdown.cell_voltage_below_mv + KNEE_ABOVE_FLOOR_MV;
+	bool giving = known(pack->flow.ma) ? pack->flow.giving : policy->drain.carrying;
+	bool steady = known(cells->window_us) && giving &&
 		      (!known(pack->current_ma) || current_is_near(pack->flow.ma, cells->window_ma));
 
 	if (steady && elapsed_us < PLUNGE_WINDOW_US)
 		return;
 	if (steady)
 		fall_uv_per_s = (cells->window_mv - voltage_mv) * 1000 * USEC_PER_SEC / elapsed_us / count;
-	cells->plunging = floor_guards(policy, pack) && pack->cell_mv < cells->chemistry->knee_mv &&
-			  cells->fall_uv_per_s > 0 && fall_uv_per_s * 4 >= cells->fall_uv_per_s * 3 &&
+	cells->plunging = floor_guards(policy, pack) && pack->cell_mv < knee_mv && cells->fall_uv_per_s > 0 &&
+			  fall_uv_per_s * 4 >= cells->fall_uv_per_s * 3 &&
 			  room_mv * 1000 < fall_uv_per_s * (PLUNGE_NOTICE_US / USEC_PER_SEC);
 	cells->fall_uv_per_s = fall_uv_per_s;
-	cells->window_us = pack->flow.giving ? pack->heard_us : UNKNOWN;
+	cells->window_us = giving ? pack->heard_us : UNKNOWN;
 	cells->window_mv = voltage_mv;
 	cells->window_ma = pack->flow.ma;
 }
@@ -222,12 +233,13 @@ static void take_readings(const struct policy *policy, struct cells *cells, cons
 	find_chemistry(cells, pack);
 	if (known(pack->voltage_mv) && known(pack->current_ma))
 		measure_resistance(cells, pack);
-	if (!cells->chemistry || !known(pack->cell_mv) || cell_count(pack) <= 0) {
-		cells->least_permille = cells->most_permille = UNKNOWN;
+	cells->least_permille = cells->most_permille = UNKNOWN;
+	if (!known(pack->cell_mv) || cell_count(pack) <= 0) {
 		cells->plunging = false;
 		return;
 	}
-	bound_charge(cells, pack);
+	if (cells->chemistry)
+		bound_charge(cells, pack);
 	if (known(pack->voltage_mv))
 		watch_fall(policy, cells, pack);
 }

@@ -82,6 +82,7 @@ enum sbs_word sbs_most_overdue(const struct battery *battery, const struct sbs_p
 
 /* Nothing is written to an address that does not answer like a pack. */
 int sbs_require_pack(struct battery *battery);
+int sbs_refuse_silence(const struct device *device);
 int sbs_set_broadcasts(struct battery *battery, bool broadcasts);
 
 /* Also learns the pack's date and cell count, once they can be told. */
