@@ -44,6 +44,7 @@ struct device {
 	uint32_t orders_taken[ORDER_COUNT];
 	struct setting_progress *progress;
 	struct relayed relayed;
+	bool mains_answers;  /* the last look at the supply succeeded */
 	bool silence_met;    /* the pack is silent, and what it had broadcast has been withdrawn */
 	bool surely_allowed; /* the inhibit was last seen or written off */
 };
@@ -51,6 +52,9 @@ struct device {
 /* Call device_done() even after a failure. */
 int device_init(struct device *device, const struct charger_config *config, struct smbc_bus *bus);
 void device_done(struct device *device);
+
+/* Goes on from where an earlier device was: its records of writes hold, and its orders are not repeated. */
+void device_take_over(struct device *device, const struct report *report, const struct desired *desired);
 
 void device_set_desired(struct device *device, const struct desired *desired);
 
@@ -62,8 +66,14 @@ bool device_is_asleep(const struct device *device);
 
 bool device_pass_is_due(const struct device *device, int64_t now_us);
 
-/* Reads the charger and its packs, and reconciles them. */
+/* Reads the charger and its packs, and reconciles them. On a slow bus in an outage it only reads the reserve.
+ */
 void device_pass(struct device *device);
+
+bool device_bus_is_slow(const struct device *device);
+
+/* Whether the shutdown may be waiting for the next readings, so that a slow bus has no time for others. */
+bool device_watches_reserve(const struct device *device);
 
 /* Only that, for when a whole pass would keep the neighbours waiting. */
 void device_close_input(struct device *device);

@@ -32,6 +32,7 @@ static int64_t job_killed_at_us = INT64_MAX;
 static const char *later_orders;
 static unsigned power_on_edges;
 static unsigned turns_without_time;
+static int64_t turn_ended_us;
 
 void require(bool condition, const char *format, ...)
 {
@@ -103,7 +104,9 @@ static void pass_time(int64_t duration_us)
 {
 	int64_t end_us = world_now_us() + duration_us;
 
-	turns_without_time = duration_us > 0 ? 0 : turns_without_time + 1;
+	/* A slow bus takes its time in the transfers. */
+	turns_without_time = end_us > turn_ended_us ? 0 : turns_without_time + 1;
+	turn_ended_us = end_us;
 	require(turns_without_time < MAX_TURNS_WITHOUT_TIME, "the daemon spins");
 	while (machine.on_alarm && machine.alarm_us <= end_us) {
 		sim_advance(machine.world, max64(0, machine.alarm_us - world_now_us()));
@@ -137,6 +140,7 @@ static int on_transfer(void *userdata, int number, const struct i2c_msg *message
 	if (!host.process_dead && world_now_us() >= job_killed_at_us)
 		daemon_kill();
 	if (!host.process_dead) {
+		host_step_meanwhile(&machine.service);
 		machine.transfers++;
 		if (machine.on_transfer)
 			machine.on_transfer();
@@ -282,8 +286,8 @@ static void end_daemon(void)
 {
 	if (!machine.daemon_runs)
 		return;
-	service_done(&machine.service);
 	machine.daemon_runs = false;
+	service_done(&machine.service);
 }
 
 void machine_hurry(int64_t quiet_poll_us)
@@ -335,8 +339,8 @@ void daemon_recover(void)
 
 static bool is_leaving(void)
 {
-	return !host.process_dead &&
-	       (machine.service.phase == SERVICE_LEAVING || machine.service.phase == SERVICE_STOPPING);
+	return !host.process_dead && machine.service.phase != SERVICE_RUNNING &&
+	       machine.service.phase != SERVICE_ENDED;
 }
 
 static void run_while_leaving(void)

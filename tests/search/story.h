@@ -27,6 +27,7 @@ enum effect {
 	NEW_PACK = 1 << 14, /* ends the troubles of the pack before it */
 	OF_THE_PACK = 1 << 15,
 	ONE_REGISTER = 1 << 16, /* the charger refuses it, and serves the others */
+	SLOW_BUS = 1 << 17,
 };
 
 enum deed {
@@ -66,7 +67,8 @@ struct trouble {
 	unsigned repeats; /* it comes again so often, each time after a pause */
 	int64_t pause_us;
 	unsigned after_transfers; /* it strikes in the middle of a pass, so many transfers after its time */
-	int number; /* a config variant; whether --recover follows a kill; whether a claim runs to the end */
+	int number;      /* ms for an fsync or a transfer; a config variant; whether --recover follows a kill;
+			    whether a claim      runs to the end */
 	double load_w;   /* the highest load from now on, or 0 if that stays */
 	char order[224]; /* for any other deed, what a person would type */
 	char undo[80];
