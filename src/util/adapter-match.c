@@ -142,9 +142,20 @@ static int refuse_several(const struct adapter_list *list, const struct adapter_
 	return -ENOTUNIQ;
 }
 
-static int refuse_none(const struct adapter_query *query, adapter_test test, struct adapter_choice *choice)
+static int refuse_none(const struct adapter_list *list, const struct adapter_query *query, adapter_test test,
+		       struct adapter_choice *choice)
 {
-	if (query->device) {
+	const struct adapter *other = NULL;
+
+	if (test == is_alike &&
+	    count_passing(list, &(struct adapter_query){ .bus = query->bus }, test, &other)) {
+		snprintf(choice->problem, sizeof(choice->problem),
+			 "no I2C adapter is named \"%.64s\", and i2c-%d (%s) may be another of its kind",
+			 query->bus, other->number, other->name);
+		choice->remedy =
+			"plug it in, or give the bus as `chargectl detect NUMBER` prints it, and the same "
+			"way for all its chargers";
+	} else if (query->device) {
 		snprintf(choice->problem, sizeof(choice->problem), "%.200s %s", query->bus,
 			 query->device[0] ? "has no I2C adapter" : "does not exist");
 		choice->remedy = "plug the adapter in there, load its driver and the module i2c-dev, and see "
@@ -172,7 +183,7 @@ int adapter_choose(const struct adapter_list *list, const struct adapter_query *
 		count = count_passing(list, query, test, &ret->adapter);
 	}
 	if (count == 0)
-		return refuse_none(query, test, ret);
+		return refuse_none(list, query, test, ret);
 	if (count > 1)
 		return refuse_several(list, query, test, count, ret);
 	ret->renamed = test == is_alike;

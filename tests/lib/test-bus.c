@@ -156,7 +156,7 @@ static void an_adapter_that_was_seen_beside_ours_never_stands_in(void **state)
 	rig_add_charger(NULL, 0, 0);
 	assert_int_equal(smbc_charger_read_mains(rig.charger), 1);
 	order("bus 1 unplug");
-	assert_fails(smbc_charger_read_mains(rig.charger), -ENOENT, BRIDGE "0");
+	assert_fails(smbc_charger_read_mains(rig.charger), -ENOENT, BRIDGE "1) may be another of its kind");
 	order("bus 1 replug=5 name=\"" BRIDGE "2\"");
 	assert_int_equal(smbc_charger_read_mains(rig.charger), 1);
 	assert_string_equal(smbc_bus_lasting_specification(rig.bus), "/sys/bus/usb/devices/1-1");
