@@ -34,8 +34,8 @@ def left_out(patterns):
     # For a link, meson gives no more than its name.
     paths = [path for path in introspect("installed").values() if path.startswith("/")]
     assert len(paths) > 20
-    return [path for path in paths
-            if not any(fnmatch.fnmatch(path, pattern) or path.startswith(f"{pattern}/") for pattern in patterns)]
+    patterns += [f"{pattern}/*" for pattern in patterns]
+    return [path for path in paths if not any(fnmatch.fnmatch(path, pattern) for pattern in patterns)]
 
 
 def test_the_spec_lists_every_installed_file():
@@ -64,5 +64,5 @@ def test_versions_options_and_libraries_are_those_of_the_build():
     libraries = set(re.findall(r"dependency\('(\w+)', version", (SOURCE / "meson.build").read_text()))
     for text in SPEC, RECIPE, MAKEFILE:
         assert set(re.findall(r" -D(\w+)=", text)) <= set(OPTIONS)
-        needs = " ".join(re.findall(r"^(?:BuildRequires:|DEPENDS =|SMBCHARGER_DEPENDENCIES =)(.*)", text, re.M))
+        needs = " ".join(re.findall(r"^(?:BuildRequires:|DEPENDS =|\w+_DEPENDENCIES =)(.*)", text, re.M))
         assert libraries and all(name.removeprefix("lib") in needs for name in libraries)

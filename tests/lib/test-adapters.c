@@ -163,7 +163,7 @@ static void only_a_former_name_counts_as_renamed(void **state)
 {
 	static const char *const present[] = {
 		"SMBus I801 adapter at 0000:00:1f.4", "SMBus I801 adapter*",
-		"/sys/bus/pci/devices/0000:00:1f.4/", "/sys/devices/" PCH,
+		"/sys/bus/pci/devices/0000:00:1f.4/", "/sys/devices/pci0000:00/0000:00:1f.4",
 		"/sys/bus/i2c/devices/i2c-0",         "/sys/class/i2c-dev/i2c-0"
 	};
 
@@ -191,7 +191,7 @@ static void a_name_with_brackets_is_no_pattern(void **state)
 static void two_of_a_kind_are_told_apart_by_their_ports(void **state)
 {
 	static const char *const ambiguous[] = { "CP2112*", "CP2112 SMBus Bridge on hidraw0",
-						 "/sys/devices/" USB };
+						 "/sys/devices/pci0000:00/0000:00:14.0" };
 
 	add_cp2112(2, 7);
 	assert_string_equal(lasting(7), "CP2112 SMBus Bridge*");

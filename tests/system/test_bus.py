@@ -144,7 +144,8 @@ def test_adapters_are_found_again_by_pattern_by_parent_and_by_a_former_name(make
     world = make_world(*(f"add bus {n} adapter={kind}; add charger {name} on={n}; add pack {name}"
                          for n, (name, kind) in enumerate(kinds.items(), 1)),
                        'bus 3 name="SMBus I801 adapter at 0000:00:1f.4"')
-    world.start(config(charger("pattern", bus="i2c-tiny-usb*"), charger("parent", bus="/sys/bus/usb/devices/1-2"),
+    world.start(config(charger("pattern", bus="i2c-tiny-usb*"),
+                       charger("parent", bus="/sys/bus/usb/devices/1-2"),
                        charger("former", bus="SMBus I801 adapter at efa0")))
     alert = world.wait_alert("adapter-renamed")
     assert alert["subject"] == "former" and 'bus = "SMBus I801 adapter*"' in alert["message"]

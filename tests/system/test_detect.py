@@ -67,7 +67,8 @@ def test_prints_a_bus_that_lasts(make_world):
     adapters = ["i801", "cp2112", "cp2112", "name=twin parent=pci/1", "name=twin parent=pci/1"]
     world = make_world(*(f"add bus {n} {'' if '=' in kind else 'adapter='}{kind}; add pack p{n} on={n}"
                          for n, kind in enumerate(adapters, 1)))
-    for asked, printed in [("1", "SMBus I801 adapter*"), ("SMBus I801 adapter at efa0", "SMBus I801 adapter*"),
+    for asked, printed in [("1", "SMBus I801 adapter*"),
+                           ("SMBus I801 adapter at efa0", "SMBus I801 adapter*"),
                            ("SMBus I801 adapter at f040", "SMBus I801 adapter*"), ("*I801*", "*I801*"),
                            ("/sys/bus/pci/devices/0000:00:1f.4", "/sys/bus/pci/devices/0000:00:1f.4"),
                            ("4", "/dev/i2c-4"), ("/dev/i2c-3", "/sys/bus/usb/devices/1-3")]:

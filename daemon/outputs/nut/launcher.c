@@ -68,7 +68,8 @@ static void find_places(struct launch *launch)
 		 * one. */
 		warnx("%s", nut->problem);
 	}
-	launch->runtime_dir = nut->port[0] ? nut->port : DEFAULT_RUNTIME_DIR;
+	if (nut->port[0])
+		launch->runtime_dir = nut->port;
 	snprintf(launch->link_path, PATH_MAX, "%s/smbcharger-%s", nut->state, launch->section);
 	snprintf(launch->pid_path, PATH_MAX, "%s/smbcharger-%s.pid", nut->pid, launch->section);
 }
@@ -145,7 +146,7 @@ static void idle(const sigset_t *signals)
 
 int main(int argc, char **argv)
 {
-	static struct launch launch = { .section = "" };
+	static struct launch launch = { .section = "", .runtime_dir = DEFAULT_RUNTIME_DIR };
 	struct stat state;
 	sigset_t signals;
 	int pid_fd;
