@@ -7,6 +7,7 @@
 #define QUICK_RETRY_US USEC_PER_SEC
 #define QUICK_RETRIES 3
 #define MIN_VALIDITY_US (15 * USEC_PER_SEC)
+#define SLOW_START_US (3 * USEC_PER_SEC)
 #define SLOW_PASS_US (5 * USEC_PER_SEC)
 #define MAX_SLOWNESS_US (2 * USEC_PER_MINUTE)
 #define OVERSLEPT_US (30 * USEC_PER_SEC)
@@ -301,13 +302,21 @@ static void read_reserve(struct device *device, int64_t began_us)
 	schedule_next_pass(device, began_us, false);
 }
 
+/* To get to know a pack takes a slow bus up to a minute, and the last act has less to learn of mains. */
+static bool mains_is_first_news(const struct device *device, int64_t began_us)
+{
+	return device->report.passes == 0 && device->report.mains.present == 1 &&
+	       !device->desired.reads_all && device_bus_is_slow(device) &&
+	       clock_now_us() - began_us >= SLOW_START_US;
+}
+
 void device_pass(struct device *device)
 {
 	struct report *report = &device->report;
 	bool news = report->generation != device->desired.generation;
 	int64_t began_us = clock_now_us();
 	uint64_t flash_writes = report->flash_writes;
-	bool bus_responds = false;
+	bool bus_responds = false, packs_wait;
 	int selected;
 
 	notice_sleep(device, began_us);
@@ -330,7 +339,9 @@ void device_pass(struct device *device)
 		if (report->input == INPUT_UNKNOWN && report->online)
 			device_close_input(device);
 	}
-	read_batteries(device, selected >= 0);
+	packs_wait = mains_is_first_news(device, began_us);
+	if (!packs_wait)
+		read_batteries(device, selected >= 0);
 
 	settings_announce(device);
 	report->in_flux = false;
@@ -349,7 +360,7 @@ void device_pass(struct device *device)
 	note_counters(device);
 	/* The pack's current follows a change a moment later. */
 	schedule_next_pass(device, began_us,
-			   news && (report->in_flux || report->flash_writes != flash_writes));
+			   packs_wait || (news && (report->in_flux || report->flash_writes != flash_writes)));
 }
 
 void device_close_input(struct device *device)

@@ -319,6 +319,11 @@ bool engine_run_devices(struct engine *engine)
 			make_pass(engine, device);
 		unit_take_report(&engine->policy.units[i], &device->report, due);
 		news |= due;
+		/* That mains is there may be all that the policy needs, and the neighbours can take minutes.
+		 */
+		if (due && device->report.passes == 1 && device->report.mains.present == 1 &&
+		    device_bus_is_slow(device))
+			break;
 	}
 	return news;
 }

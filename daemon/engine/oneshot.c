@@ -37,7 +37,7 @@ static const char *trouble_of(const struct unit *unit)
 	const struct report *report = &unit->report;
 
 	if (!report->online)
-		return report->error_text;
+		return report->error_text[0] ? report->error_text : "its bus is too slow to reach it in time";
 	if (report->control_error[0])
 		return report->control_error;
 	for (size_t i = 0; i < report->setting_count; i++)

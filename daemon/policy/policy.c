@@ -410,7 +410,9 @@ void policy_step(struct policy *policy, const struct policy_inputs *inputs)
 {
 	bool guarding = policy->mode <= MODE_LEAVING;
 
-	if (inputs->now_us > policy->wake_us + OVERSLEPT_US || inputs->sleeps != policy->inputs.sleeps)
+	/* The other modes have no threads, so a slow bus makes their steps late too. */
+	if ((guarding && inputs->now_us > policy->wake_us + OVERSLEPT_US) ||
+	    inputs->sleeps != policy->inputs.sleeps)
 		start_afresh(policy, inputs->now_us);
 	policy->inputs = *inputs;
 	policy->elapsed_us = inputs->now_us - policy->now_us;

@@ -339,8 +339,9 @@ int64_t host_turn(struct service *service)
 	host.turn_began_us = 0;
 	if (news || clock_now_us() >= step_due_us(service))
 		service_step(service);
-	/* A quick disk is done before the next transfer. */
-	while (!host.process_dead && service->phase != SERVICE_ENDED && clock_now_us() >= errands_due_us())
+	/* A quick disk is done before the next transfer, and so is the rest of an exit. */
+	while (!host.process_dead && service->phase != SERVICE_ENDED &&
+	       clock_now_us() >= (service->phase >= SERVICE_SAVING ? step_due_us(service) : errands_due_us()))
 		service_step(service);
 	return min64(step_due_us(service), engine_next_due_us(&service->engine));
 }

@@ -163,6 +163,22 @@ static void what_a_slow_outage_leaves_out_is_read_in_turn_and_when_mains_is_back
 	assert_false(has_alert("charger-offline"));
 }
 
+static void on_a_slow_bus_the_last_act_still_reboots_when_mains_is_back(void **state)
+{
+	static const int transfers_ms[] = { 200, 1000 };
+
+	for (unsigned packs = 1; packs <= MAX_PACKS; packs += MAX_PACKS - 1) {
+		for (size_t i = 0; i < ARRAY_SIZE(transfers_ms); i++) {
+			SET_TEXT(machine.context, "With %u packs at %d ms.", packs, transfers_ms[i]);
+			START(.packs = packs, .config = NO_CTO "shutdown = { after = \"10 s\"; };");
+			order("mains off");
+			RUN_UNTIL(machine.shutdowns == 1, MINUTES(1));
+			order("mains on; fault block time=%dms", transfers_ms[i]);
+			RUN_UNTIL(machine.reboots_by_last_act == 1, MINUTES(15));
+		}
+	}
+}
+
 static void another_chip_at_the_packs_address_declares_no_outage(void **state)
 {
 	START(.model = "none", .world = "add bus 1; add charger main model=prx; add pack main cells=4 "
@@ -209,6 +225,7 @@ int main(int argc, char **argv)
 		SCENARIO(a_bus_that_takes_a_second_for_each_transfer_is_served_quietly),
 		SCENARIO(at_a_second_a_transfer_the_shutdown_follows_the_limit_within_15_s),
 		SCENARIO(what_a_slow_outage_leaves_out_is_read_in_turn_and_when_mains_is_back),
+		SCENARIO(on_a_slow_bus_the_last_act_still_reboots_when_mains_is_back),
 		SCENARIO(another_chip_at_the_packs_address_declares_no_outage),
 		SCENARIO(recovery_on_a_slow_bus_closes_the_paths_first),
 	};

@@ -342,6 +342,10 @@ static bool mains_was_unseen(int64_t carried_us)
 
 	if (status_trigger() == TRIGGER_TIME && truth.now_us - machine.daemon_started_us < FEW_POLLS_US)
 		return false;
+	/* On such a bus, a round of readings takes longer than the config allows. */
+	if (status_trigger() == TRIGGER_CONTACT_LOST && truth.config->limits.when_blind_s &&
+	    truth.lag_us >= SECONDS(truth.config->limits.when_blind_s))
+		return true;
 	if (machine.service.engine.config->shutdown.when_blind_us && status_trigger() == TRIGGER_CONTACT_LOST)
 		return hidden || truth_effects() & WRONG_CURRENT ||
 		       (truth_effects() & WRONG_CHARGE && truth_effects() & WRONG_VOLTAGE) ||

@@ -204,6 +204,14 @@ static bool could_ship_now(const struct policy *policy)
 	return false;
 }
 
+static bool any_pack_is_unread(const struct policy *policy)
+{
+	FOREACH_PACK(policy, pack)
+		if (!pack->read_us)
+			return true;
+	return false;
+}
+
 static void look(struct last_act *act, struct policy *policy)
 {
 	const struct shutdown_config *config = &policy->config->shutdown;
@@ -219,6 +227,9 @@ static void look(struct last_act *act, struct policy *policy)
 
 	if (!transport && mains_is_back(policy)) {
 		give_way_to_mains(act, policy);
+		/* Nothing is to be undone, and a bus this slow would use the time for the reboot up. */
+		if (act->reboot && any_pack_is_unread(policy))
+			act->phase = LAST_ACT_OVER;
 	} else if (!transport && (config->cut_power == CUT_POWER_NEVER ||
 				  (!outage && policy->source.power != POWER_BATTERY))) {
 		finish(act, policy, false, "The packs stay connected.");
