@@ -7,6 +7,7 @@ libdaemon_config = static_library(
   'daemon-config',
   'base/words.c',
   'config/charger.c',
+  'config/command.c',
   'config/config.c',
   'config/conflicts.c',
   'config/mistakes.c',
@@ -62,7 +63,7 @@ libdaemon_core = static_library(
 daemon_core_dep = declare_dependency(link_with: libdaemon_core, dependencies: [config_dep, jansson])
 
 # What the core needs of the system.
-daemon_system_sources = files('base/clock.c', 'base/log.c', 'base/file.c')
+daemon_system_sources = files('base/clock.c', 'base/errand.c', 'base/file.c', 'base/log.c', 'base/thread.c')
 
 smbchargerd = executable(
   'smbchargerd',
@@ -79,8 +80,10 @@ smbchargerd = executable(
   'outputs/dbus/peers.c',
   'outputs/dbus/reply.c',
   'outputs/dbus/waiters.c',
+  'outputs/systemd/sleep.c',
   'outputs/systemd/targets.c',
   'service/loop.c',
+  'service/reload.c',
   'service/requests.c',
   'service/workers.c',
   'tasks/detect.c',

@@ -53,6 +53,17 @@ void mistakes_add(struct mistakes *mistakes, struct place place, const char *for
 	mistakes->items[at] = (struct mistake){ place.order, text };
 }
 
+void mistakes_cut(struct mistakes *mistakes, struct place place, const char *part)
+{
+	for (size_t i = 0; i < mistakes->count; i++) {
+		char *at = mistakes->items[i].order == place.order ? strstr(mistakes->items[i].text, part)
+								   : NULL;
+
+		if (at)
+			at[strlen(part)] = '\0';
+	}
+}
+
 static char *join_lines(struct mistakes *mistakes, const char *file_name)
 {
 	char name[MISTAKE_SIZE];

@@ -24,6 +24,9 @@ struct mistakes {
 
 PRINTF_LIKE(3, 4) void mistakes_add(struct mistakes *mistakes, struct place place, const char *format, ...);
 
+/* Drops what follows this part in the mistakes of one place. */
+void mistakes_cut(struct mistakes *mistakes, struct place place, const char *part);
+
 /* Passes on the result of an allocation, and notes when it failed. */
 void *mistakes_check_memory(struct mistakes *mistakes, void *allocated);
 

@@ -13,7 +13,10 @@
 struct origin {
 	struct place place;
 	bool reported; /* its value has been refused already */
+	bool unquoted; /* its value has been reported with NEEDS_QUOTES */
 };
+
+#define NEEDS_QUOTES "this value needs quotes"
 
 struct normal_text {
 	char *text; /* each key and list entry starts a line; rewriting it again changes nothing */

@@ -7,6 +7,7 @@
 #define QUICK_RETRY_US USEC_PER_SEC
 #define QUICK_RETRIES 3
 #define MIN_VALIDITY_US (15 * USEC_PER_SEC)
+#define SLOW_START_US (3 * USEC_PER_SEC)
 #define SLOW_PASS_US (5 * USEC_PER_SEC)
 #define MAX_SLOWNESS_US (2 * USEC_PER_MINUTE)
 #define OVERSLEPT_US (30 * USEC_PER_SEC)
@@ -57,6 +58,13 @@ void device_set_desired(struct device *device, const struct desired *desired)
 	device->mains_due_us = device->pass_due_us = clock_now_us();
 }
 
+void device_take_over(struct device *device, const struct report *report, const struct desired *desired)
+{
+	report_copy(&device->report, report);
+	memcpy(device->orders_taken, desired->orders, sizeof(device->orders_taken));
+	device_set_desired(device, desired);
+}
+
 /* All devices share one grid of times, so that they are read together and the daemon wakes seldom. */
 static int64_t next_tick(int64_t now_us, int64_t period_us)
 {
@@ -73,12 +81,17 @@ static void doubt_everything(struct device *device)
 /* After a sleep of the machine, anything may have been swapped or reset. */
 static void notice_sleep(struct device *device, int64_t now_us)
 {
+	unsigned sleeps = clock_sleeps();
+
 	if (device->active_us &&
-	    now_us - device->active_us > device->desired.status_period_us + OVERSLEPT_US) {
+	    (sleeps != device->sleeps ||
+	     now_us - device->active_us > device->desired.status_period_us + OVERSLEPT_US)) {
 		smbc_charger_forget(device->charger);
 		doubt_everything(device);
 		device->report.pass_us = 0;
+		device->pass_due_us = min64(device->pass_due_us, now_us);
 	}
+	device->sleeps = sleeps;
 	device->active_us = now_us;
 }
 
@@ -103,6 +116,7 @@ static bool read_mains(struct device *device)
 	int present =
 		smbc_charger_read_mains_since(device->charger, device->desired.look_after_us, &asked_us);
 
+	device->mains_answers = present >= 0;
 	if (present == -ENODATA) {
 		bool was_known = known(mains->present);
 
@@ -180,6 +194,22 @@ static void read_charger(struct device *device)
 		read_mains(device);
 }
 
+bool device_bus_is_slow(const struct device *device)
+{
+	return device->bus && smbc_bus_is_slow(device->bus);
+}
+
+bool device_watches_reserve(const struct device *device)
+{
+	const struct report *report = &device->report;
+	/* Beside a supply, a relay must know what the pack asks for. */
+	bool drains =
+		!(device->abilities & SMBC_CAN_RELAY) &&
+		known_below(reading(report->batteries[0], SMBC_READING_CURRENT_MA), DISCHARGING_BELOW_MA);
+
+	return !device->desired.reads_all && (report->mains.present == 0 || drains);
+}
+
 static void read_batteries(struct device *device, bool reachable)
 {
 	struct report *report = &device->report;
@@ -189,6 +219,8 @@ static void read_batteries(struct device *device, bool reachable)
 		return;
 	device->quiet_until_us = device->desired.packs_quiet_until_us;
 	report->battery_error[0] = '\0';
+	smbc_charger_set_haste(device->charger,
+			       device_watches_reserve(device) ? SMBC_HASTE_RESERVE : SMBC_HASTE_ROUTINE);
 	for (size_t bay = 0; bay < report->bays; bay++) {
 		int r = reachable ? smbc_charger_read_battery(device->charger, bay, report->batteries[bay])
 				  : 0;
@@ -206,12 +238,15 @@ static void note_counters(struct device *device)
 	struct report *report = &device->report;
 	const char *path = device->bus ? smbc_bus_path(device->bus) : NULL;
 	const char *name = path ? smbc_bus_name(device->bus) : NULL;
+	const char *lasting = path ? smbc_bus_lasting_specification(device->bus) : NULL;
 
 	report->transfers = smbc_charger_counter(device->charger, SMBC_COUNTER_TRANSFERS);
 	report->retries = smbc_charger_counter(device->charger, SMBC_COUNTER_RETRIES);
 	report->flash_writes = smbc_charger_counter(device->charger, SMBC_COUNTER_FLASH_WRITES);
 	SET_TEXT(report->adapter.path, "%s", path ? path : "");
 	SET_TEXT(report->adapter.name, "%s", name ? name : "");
+	SET_TEXT(report->adapter.lasting, "%s", lasting ? lasting : "");
+	report->adapter.renamed = path && smbc_bus_is_renamed(device->bus);
 	report->adapter.features = path ? smbc_bus_features(device->bus) : 0;
 }
 
@@ -250,16 +285,47 @@ static void schedule_next_pass(struct device *device, int64_t began_us, bool loo
 	report->passes++;
 }
 
+/* A charger that was seen without its supply, and left in order, has nothing to tell until that is back. */
+static bool charger_can_wait(const struct device *device)
+{
+	const struct report *report = &device->report;
+
+	return device_bus_is_slow(device) && device_watches_reserve(device) && watches_mains(device) &&
+	       report->mains.present == 0 && reading(report->charger, SMBC_READING_MAINS) == 0 &&
+	       device->mains_answers && report->generation == device->desired.generation && report->pass_us &&
+	       report->input < INPUT_MAYBE_OPEN && !report->in_flux && !report->control_error[0] &&
+	       reading(report->batteries[0], SMBC_READING_ANSWERING) == 1;
+}
+
+static void read_reserve(struct device *device, int64_t began_us)
+{
+	read_batteries(device, true);
+	note_counters(device);
+	schedule_next_pass(device, began_us, false);
+}
+
+/* To get to know a pack takes a slow bus up to a minute, and the last act has less to learn of mains. */
+static bool mains_is_first_news(const struct device *device, int64_t began_us)
+{
+	return device->report.passes == 0 && device->report.mains.present == 1 &&
+	       !device->desired.reads_all && device_bus_is_slow(device) &&
+	       clock_now_us() - began_us >= SLOW_START_US;
+}
+
 void device_pass(struct device *device)
 {
 	struct report *report = &device->report;
 	bool news = report->generation != device->desired.generation;
 	int64_t began_us = clock_now_us();
 	uint64_t flash_writes = report->flash_writes;
-	bool bus_responds = false;
+	bool bus_responds = false, packs_wait;
 	int selected;
 
 	notice_sleep(device, began_us);
+	if (charger_can_wait(device)) {
+		read_reserve(device, began_us);
+		return;
+	}
 	report->control_error[0] = '\0';
 
 	selected = smbc_charger_begin(device->charger);
@@ -275,7 +341,9 @@ void device_pass(struct device *device)
 		if (report->input == INPUT_UNKNOWN && report->online)
 			device_close_input(device);
 	}
-	read_batteries(device, selected >= 0);
+	packs_wait = mains_is_first_news(device, began_us);
+	if (!packs_wait)
+		read_batteries(device, selected >= 0);
 
 	settings_announce(device);
 	report->in_flux = false;
@@ -294,7 +362,7 @@ void device_pass(struct device *device)
 	note_counters(device);
 	/* The pack's current follows a change a moment later. */
 	schedule_next_pass(device, began_us,
-			   news && (report->in_flux || report->flash_writes != flash_writes));
+			   packs_wait || (news && (report->in_flux || report->flash_writes != flash_writes)));
 }
 
 void device_close_input(struct device *device)
@@ -306,7 +374,8 @@ void device_close_input(struct device *device)
 bool device_pass_is_due(const struct device *device, int64_t now_us)
 {
 	/* Until the policy has spoken, a pass would undo its saved holds. */
-	return device->desired.generation > 0 && now_us >= device->pass_due_us;
+	return device->desired.generation > 0 &&
+	       (now_us >= device->pass_due_us || device->sleeps != clock_sleeps());
 }
 
 int64_t device_next_due_us(const struct device *device)

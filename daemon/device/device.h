@@ -37,6 +37,7 @@ struct device {
 	int64_t mains_due_us;
 	int64_t pass_due_us;
 	int64_t active_us;
+	unsigned sleeps;    /* of the machine, when that was last looked at */
 	int64_t slowest_us; /* the longest wait for a report since the bus became slow */
 	unsigned failed_passes;
 	int64_t input_closed_us;
@@ -46,11 +47,15 @@ struct device {
 	bool silence_met;       /* the pack is silent, and what it had broadcast has been withdrawn */
 	int64_t quiet_until_us; /* the packs are not read before then */
 	bool surely_allowed;    /* the inhibit was last seen or written off */
+	bool mains_answers;     /* the last look at the supply succeeded */
 };
 
 /* Call device_done() even after a failure. */
 int device_init(struct device *device, const struct charger_config *config, struct smbc_bus *bus);
 void device_done(struct device *device);
+
+/* Goes on from where an earlier device was: its records of writes hold, and its orders are not repeated. */
+void device_take_over(struct device *device, const struct report *report, const struct desired *desired);
 
 void device_set_desired(struct device *device, const struct desired *desired);
 
@@ -62,8 +67,14 @@ bool device_is_asleep(const struct device *device);
 
 bool device_pass_is_due(const struct device *device, int64_t now_us);
 
-/* Reads the charger and its packs, and reconciles them. */
+/* Reads the charger and its packs, and reconciles them. On a slow bus in an outage it only reads the reserve.
+ */
 void device_pass(struct device *device);
+
+bool device_bus_is_slow(const struct device *device);
+
+/* Whether the shutdown may be waiting for the next readings, so that a slow bus has no time for others. */
+bool device_watches_reserve(const struct device *device);
 
 /* Only that, for when a whole pass would keep the neighbours waiting. */
 void device_close_input(struct device *device);

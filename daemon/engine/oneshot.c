@@ -19,6 +19,9 @@
 /* Unless a pack's shipping is in doubt, only a charger that will not answer takes this long. */
 #define UNANSWERED_DEADLINE_US (5 * USEC_PER_SEC)
 
+/* After that the runtime copy alone carries the state. */
+#define SAVE_DEADLINE_US (15 * USEC_PER_SEC)
+
 /* Returns when the next turn is due. */
 static int64_t take_turn(struct engine *engine)
 {
@@ -34,7 +37,7 @@ static const char *trouble_of(const struct unit *unit)
 	const struct report *report = &unit->report;
 
 	if (!report->online)
-		return report->error_text;
+		return report->error_text[0] ? report->error_text : "its bus is too slow to reach it in time";
 	if (report->control_error[0])
 		return report->control_error;
 	for (size_t i = 0; i < report->setting_count; i++)
@@ -84,6 +87,7 @@ int oneshot_apply(struct engine *engine)
 	for (int64_t due_us = take_turn(engine); !has_had_its_chance(&engine->policy);
 	     due_us = take_turn(engine))
 		clock_sleep_until(due_us);
+	store_flush(&engine->store, &engine->saved, INT64_MAX);
 	warn_of_trusted_records(engine);
 	if (engine->store.error[0])
 		log_warning("%s", engine->store.error);
@@ -107,7 +111,7 @@ static int undo_procedures(struct engine *engine, bool daemon_follows)
 
 	engine->store.passes_damage_on = true;
 	for (size_t i = 0; i < engine->device_count; i++)
-		device_close_input(&engine->devices[i]);
+		device_close_input(engine->devices[i]);
 	for (;;) {
 		int64_t due_us = take_turn(engine);
 
@@ -123,6 +127,9 @@ static int undo_procedures(struct engine *engine, bool daemon_follows)
 			break;
 		clock_sleep_until(due_us);
 	}
+	/* A daemon in this very process must not write the file at the same time. */
+	store_flush(&engine->store, &engine->saved,
+		    daemon_follows ? INT64_MAX : clock_now_us() + SAVE_DEADLINE_US);
 	return log_trouble(policy);
 }
 
@@ -181,6 +188,30 @@ void oneshot_retire(const struct config *next, const char *state_dir, const char
 	engine_done(&engine);
 }
 
+int oneshot_guard(struct engine *engine, const volatile sig_atomic_t *may_end)
+{
+	struct policy *policy = &engine->policy;
+	enum shutdown_trigger trigger;
+
+	for (int64_t due_us = take_turn(engine); !policy->shutdown.overdue.reached;
+	     due_us = take_turn(engine)) {
+		if (*may_end && !overdue_is_possible(policy))
+			return EXIT_SUCCESS;
+		clock_sleep_until(due_us);
+	}
+	/* With an order, the last act cuts the power, so that the machine starts again with mains. */
+	trigger = limit_reached(policy, &policy->reserve.remaining);
+	if (!engine->saved.shutdown_ordered) {
+		shutdown_order(policy,
+			       trigger != TRIGGER_NONE           ? trigger
+			       : policy->reserve.remaining.packs ? TRIGGER_RUNTIME
+								 : TRIGGER_CONTACT_LOST,
+			       "a shutdown or reboot hung on battery, and was forced");
+		engine_decide(engine);
+	}
+	return EXIT_FORCE_POWEROFF;
+}
+
 static bool any_pack_is_chosen(const struct policy *policy)
 {
 	FOREACH_PACK(policy, pack)
@@ -191,7 +222,7 @@ static bool any_pack_is_chosen(const struct policy *policy)
 
 int oneshot_last_act(struct engine *engine)
 {
-	struct last_act act = { 0 };
+	struct last_act act = { .began_us = clock_now_us() };
 
 	if (!last_act_is_needed(engine->config, &engine->saved))
 		return EXIT_SUCCESS;

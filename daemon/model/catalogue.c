@@ -21,10 +21,13 @@ static const struct alert_kind kinds[] = {
 	{ "state-damaged", WARNING, "check the disk, and see with `chargectl get` what is still set", APART },
 	{ "state-unsaved", WARNING, "make it writable or free some space", APART },
 	{ "runtime-unsaved", WARNING, "make it writable or pass another --runtime-dir", APART },
+	{ "log-blocked", WARNING, "check the journal, or whatever reads the daemon's standard error", ADDED },
 	{ "nut-failed", WARNING, "set nut.socket to a free, writable path", ADDED },
 
 	/* A charger */
 	{ "charger-offline", CRITICAL, "check its wiring and adapter", APART },
+	{ "adapter-renamed", WARNING, "make sure that it is the right one, and correct bus in the config",
+	  ADDED },
 	{ "input-open", CRITICAL, "check the bus", ADDED },
 	{ "control-failed", WARNING, "check the bus and its wiring", APART },
 	{ "battery-unreachable", WARNING, "check battery.address, and unbind a kernel driver from it",

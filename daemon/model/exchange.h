@@ -47,6 +47,7 @@ struct desired {
 	int64_t input_open_until_us;  /* the device closes the input by itself at this time */
 	int64_t packs_quiet_until_us; /* a waking pack must not be addressed */
 	bool input_needs_pack;        /* the load will depend on this charger's pack */
+	bool reads_all;               /* even on a slow bus, since more than the reserve is being watched */
 	bool inhibit;
 	enum wish polling;
 	struct relay_order relay;
@@ -94,6 +95,8 @@ struct mains_report {
 struct adapter_report {
 	char path[32]; /* empty while the bus is not open */
 	char name[64];
+	bool renamed;      /* the config has a former name of it */
+	char lasting[128]; /* what the config had better say; may be empty */
 	uint32_t features;
 };
 

@@ -41,8 +41,11 @@ void saved_take_from_runtime(struct saved *saved, const struct saved *runtime)
 	saved->confirmed_us = runtime->confirmed_us;
 	saved->blind_us = runtime->blind_us;
 	saved->shutdown_ordered = runtime->shutdown_ordered;
-	if (runtime->shutdown_ordered)
+	if (runtime->shutdown_ordered) {
+		/* The guard of a shutdown writes only the runtime copy. */
+		saved->changed |= saved->last_shutdown.wall_us != runtime->last_shutdown.wall_us;
 		saved->last_shutdown = runtime->last_shutdown;
+	}
 	for (size_t i = 0; i < runtime->pack_count; i++) {
 		struct pack_history *history = saved_find_pack(saved, runtime->packs[i]->identity);
 

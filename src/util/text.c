@@ -51,6 +51,13 @@ char text_fold(char c)
 	return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c;
 }
 
+const char *text_file_name(const char *path)
+{
+	const char *slash = strrchr(path, '/');
+
+	return slash ? slash + 1 : path;
+}
+
 bool text_same_name(const char *a, const char *b)
 {
 	while (*a && text_fold(*a) == text_fold(*b)) {

@@ -1,4 +1,5 @@
 /* Lives an idle day and then a year in virtual time, and prints what they cost as JSON. */
+#include <err.h>
 #include <malloc.h>
 #include <string.h>
 
@@ -54,6 +55,7 @@ static json_t *idle_day(void)
 			 after.log_lines - before.log_lines);
 }
 
+#ifdef __GLIBC__
 static size_t file_size(const char *directory, const char *name)
 {
 	CLEANUP(freep) char *text = NULL;
@@ -70,6 +72,12 @@ static size_t heap_in_use(void)
 
 	return mallinfo2().uordblks - files;
 }
+#else
+static size_t heap_in_use(void)
+{
+	errx(EXIT_FAILURE, "only glibc tells how much of the heap is in use");
+}
+#endif
 
 static void live_a_week(void)
 {
@@ -81,7 +89,8 @@ static void live_a_week(void)
 		free(status_text(&virtual_daemon.service.view, clock_now_us(), clock_wall_us()));
 	}
 	free(json_to_text(history_json(&virtual_daemon.history, clock_now_us(), clock_wall_us())));
-	free(json_to_text(event_log_json(&virtual_daemon.service.event_log)));
+	free(json_to_text(virtual_events_json(&virtual_daemon.service.event_log)));
+	virtual_daemon_run_for(USEC_PER_MINUTE);
 }
 
 int main(void)

@@ -2,7 +2,7 @@ foreach name : ['state', 'store']
   test(
     'daemon-' + name,
     executable('test-' + name, 'test-' + name + '.c', 'folder.c', daemon_system_sources,
-      dependencies: [daemon_core_dep, libsmbcharger_dep, libsystemd, cmocka]),
+      dependencies: [daemon_core_dep, libsmbcharger_dep, libsystemd, threads, cmocka]),
     suite: 'unit',
   )
 endforeach
@@ -15,5 +15,12 @@ test(
   'daemon-power-cut',
   executable('test-power-cut', 'test-power-cut.c', 'folder.c', files('../../daemon/base/file.c'),
     dependencies: [daemon_core_dep, cmocka], link_args: watched_calls),
+  suite: 'unit',
+)
+
+test(
+  'daemon-nut-folders',
+  executable('test-nut-folders', 'test-nut-folders.c', 'folder.c', files('../../daemon/outputs/nut/folders.c'),
+    include_directories: daemon_inc, dependencies: [util_dep, cmocka]),
   suite: 'unit',
 )

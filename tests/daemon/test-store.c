@@ -26,7 +26,7 @@ static void start(void)
 static void save(void)
 {
 	saved.changed = true;
-	store_save(&store, &saved);
+	store_flush(&store, &saved, INT64_MAX);
 }
 
 static void recover(void)
@@ -94,7 +94,7 @@ static void the_runtime_copy_makes_up_for_damage_and_the_daemon_tells_once(void 
 	assert_true(remembers());
 	assert_false(store.state_lost);
 	assert_non_null(strstr(store.damage, "state.json.damaged; nothing was lost"));
-	store_save(&store, &saved);
+	store_flush(&store, &saved, INT64_MAX);
 	reboot();
 	start();
 	assert_true(remembers());
@@ -105,7 +105,7 @@ static void a_missing_file_is_written_again(void **state)
 {
 	assert_int_equal(unlink(folder_path("state.json")), 0);
 	start();
-	store_save(&store, &saved);
+	store_flush(&store, &saved, INT64_MAX);
 	reboot();
 	start();
 	assert_true(remembers());
@@ -122,7 +122,7 @@ static void a_loss_outlasts_recover_and_a_reboot_and_is_told_once(void **state)
 	start();
 	assert_true(store.state_lost);
 	assert_non_null(strstr(store.damage, "repeat any"));
-	store_save(&store, &saved);
+	store_flush(&store, &saved, INT64_MAX);
 	start();
 	assert_false(store.state_lost);
 	assert_string_equal(store.damage, "");
@@ -189,16 +189,29 @@ static void marks_stand_in_for_what_a_full_disk_refused(void **state)
 	assert_int_equal(store.marks_found, BOTH_MARKS);
 
 	store.marks_wanted = BOTH_MARKS;
-	store_save(&store, &saved);
+	store_flush(&store, &saved, INT64_MAX);
 	assert_string_equal(folder_read("unsaved-trial"), "");
 	store.marks_wanted = STORE_MARK_SHIPPING;
-	store_save(&store, &saved);
+	store_flush(&store, &saved, INT64_MAX);
 	assert_null(folder_read("unsaved-trial"));
 	assert_string_equal(folder_read("unsaved-shipping"), "");
 
 	free_disk();
 	save();
 	assert_null(folder_read("unsaved-shipping"));
+}
+
+static void the_last_act_leaves_a_newer_runtime_copy_newer(void **state)
+{
+	fill_disk();
+	saved.chargers[0]->stopped = false;
+	save();
+	saved_done(&saved);
+	store = (struct store){ .runtime_dir = runtime_dir };
+	store_load(&store, &saved);
+	save();
+	start();
+	assert_false(remembers());
 }
 
 #define TEST(function) cmocka_unit_test_setup_teardown(function, run_once, clean_up)
@@ -213,6 +226,7 @@ int main(void)
 		TEST(an_empty_note_still_tells_of_a_loss),
 		TEST(the_lasting_file_makes_up_for_a_damaged_runtime_copy),
 		TEST(a_boot_is_new_when_neither_runtime_file_is_there),
+		TEST(the_last_act_leaves_a_newer_runtime_copy_newer),
 		TEST(marks_stand_in_for_what_a_full_disk_refused),
 	};
 

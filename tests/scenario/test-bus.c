@@ -1,4 +1,5 @@
 /* What the daemon costs on the bus, and how it bears one that is slow, partly dead or gone. */
+#include "base/clock.h"
 #include "scenario.h"
 
 static struct answer answer;
@@ -47,6 +48,19 @@ static void a_bus_that_stays_missing_is_tried_again_and_logged_once(void **state
 	RUN_UNTIL(policy_protects(POLICY) && !has_alert("charger-offline"), SECONDS(15));
 }
 
+static void an_outage_after_a_replug_under_a_new_name_ends_safely(void **state)
+{
+	START(.world = SIM_DEFAULT_WORLD "; bus 1 adapter=tiny-usb; load 60W",
+	      .config = "chargers = ({ name = \"main\"; model = \"pmm35\"; "
+			"bus = \"i2c-tiny-usb at bus 001 device 004\"; });" NO_CTO);
+	RUN_UNTIL(policy_protects(POLICY), MINUTES(1));
+	assert_false(has_alert("adapter-renamed"));
+	order("bus 1 unplug replug=4");
+	RUN_UNTIL(has_alert("adapter-renamed") && policy_protects(POLICY), SECONDS(15));
+	order("mains off");
+	RUN_UNTIL(machine.state == MACHINE_GOING_DOWN, HOURS(3));
+}
+
 static void a_dead_channel_beside_a_dead_supply_is_no_outage(void **state)
 {
 	/* The simulator has one supply, so charger a only says that it has none. */
@@ -81,11 +95,16 @@ static void a_limit_that_cannot_be_read_raises_an_alert(void **state)
 	RUN_UNTIL(!has_alert("setting-pending"), MINUTES(1));
 }
 
-/* The daemon's loop goes on while a worker waits for its bus. */
-static void decide_meanwhile(void)
+static int64_t limit_us;
+static bool crossed;
+
+static void cross_the_limit(void)
 {
-	if (machine.daemon_runs && machine.state == MACHINE_UP)
-		decide();
+	if (!crossed && world_now_us() >= limit_us) {
+		order("pack a charge=5%%");
+		limit_us = world_now_us();
+		crossed = true;
+	}
 }
 
 static void a_bus_that_takes_a_second_for_each_transfer_is_served_quietly(void **state)
@@ -95,7 +114,6 @@ static void a_bus_that_takes_a_second_for_each_transfer_is_served_quietly(void *
 
 		SET_TEXT(machine.context, "With %u packs.", packs);
 		START(.packs = packs, .config = NO_CTO);
-		machine.on_transfer = decide_meanwhile;
 		order("fault block time=1s");
 		run_for(MINUTES(3));
 		settled = alert_events();
@@ -104,6 +122,60 @@ static void a_bus_that_takes_a_second_for_each_transfer_is_served_quietly(void *
 		require(alert_events() == settled, "%u more alert events", alert_events() - settled);
 		order("mains off");
 		RUN_UNTIL(machine.shutdowns == 1, DAYS(1));
+	}
+}
+
+/* The limit is crossed at each moment of a pass, and of the turns that the other registers take. */
+static void at_a_second_a_transfer_the_shutdown_follows_the_limit_within_15_s(void **state)
+{
+	for (int64_t wait_us = SECONDS(1); wait_us < MINUTES(3); wait_us += 4700 * USEC_PER_MS) {
+		SET_TEXT(machine.context, "After %d ms on the slow bus.", (int)(wait_us / USEC_PER_MS));
+		START(.packs = 1, .config = NO_CTO, .charger_keys = "charge_limit = \"90%\";");
+		order("mains off");
+		run_for(SECONDS(2));
+		order("fault block time=1s");
+		limit_us = world_now_us() + wait_us;
+		machine.on_transfer = cross_the_limit;
+		RUN_UNTIL(machine.shutdowns == 1, MINUTES(5));
+		assert_true(crossed);
+		assert_in_range(machine.down_at_us - machine.shutdown_takes_us - limit_us, SECONDS(5),
+				SECONDS(14));
+		crossed = false;
+	}
+}
+
+static void what_a_slow_outage_leaves_out_is_read_in_turn_and_when_mains_is_back(void **state)
+{
+	const struct smbc_sample *sample;
+
+	START(.packs = 1, .config = NO_CTO);
+	order("fault block time=1s; mains off");
+	run_for(MINUTES(20));
+	sample = view_now()->packs->sample;
+	assert_in_range(clock_now_us() - smbc_sample_time_us(sample, SMBC_READING_TEMPERATURE), 0,
+			MINUTES(3));
+	assert_in_range(clock_now_us() - smbc_sample_time_us(sample, SMBC_READING_FULL_MAH), 0, MINUTES(20));
+
+	order("mains on");
+	run_for(MINUTES(2));
+	assert_int_equal(machine.events[EVENT_MAINS_RESTORED], 1);
+	assert_true(reading(view_now()->chargers->sample, SMBC_READING_INPUT_VOLTAGE_MV) > 12000);
+	assert_false(has_alert("charger-offline"));
+}
+
+static void on_a_slow_bus_the_last_act_still_reboots_when_mains_is_back(void **state)
+{
+	static const int transfers_ms[] = { 200, 1000 };
+
+	for (unsigned packs = 1; packs <= MAX_PACKS; packs += MAX_PACKS - 1) {
+		for (size_t i = 0; i < ARRAY_SIZE(transfers_ms); i++) {
+			SET_TEXT(machine.context, "With %u packs at %d ms.", packs, transfers_ms[i]);
+			START(.packs = packs, .config = NO_CTO "shutdown = { after = \"10 s\"; };");
+			order("mains off");
+			RUN_UNTIL(machine.shutdowns == 1, MINUTES(1));
+			order("mains on; fault block time=%dms", transfers_ms[i]);
+			RUN_UNTIL(machine.reboots_by_last_act == 1, MINUTES(15));
+		}
 	}
 }
 
@@ -146,10 +218,14 @@ int main(int argc, char **argv)
 	const struct CMUnitTest tests[] = {
 		SCENARIO(a_quiet_charger_takes_little_of_the_bus_and_writes_no_log_or_file),
 		SCENARIO(a_bus_that_stays_missing_is_tried_again_and_logged_once),
+		SCENARIO(an_outage_after_a_replug_under_a_new_name_ends_safely),
 		SCENARIO(a_dead_channel_beside_a_dead_supply_is_no_outage),
 		SCENARIO(a_dead_channel_does_not_keep_an_outage_from_ending_safely),
 		SCENARIO(a_limit_that_cannot_be_read_raises_an_alert),
 		SCENARIO(a_bus_that_takes_a_second_for_each_transfer_is_served_quietly),
+		SCENARIO(at_a_second_a_transfer_the_shutdown_follows_the_limit_within_15_s),
+		SCENARIO(what_a_slow_outage_leaves_out_is_read_in_turn_and_when_mains_is_back),
+		SCENARIO(on_a_slow_bus_the_last_act_still_reboots_when_mains_is_back),
 		SCENARIO(another_chip_at_the_packs_address_declares_no_outage),
 		SCENARIO(recovery_on_a_slow_bus_closes_the_paths_first),
 	};

@@ -144,7 +144,7 @@ static enum exception excuse_for_loss(bool on_mains)
 			return EXCEPTION_NO_RESERVE;
 		return just_changed ? EXCEPTION_JUST_CHANGED : promise.excuse;
 	}
-	if (!machine.daemon_runs)
+	if (!machine.daemon_runs && !machine_is_guarded())
 		return EXCEPTION_NO_RESERVE;
 	if (!truth.drain_visible) {
 		if (promise.by_status && !blindness_was_hidden())
@@ -263,7 +263,7 @@ static void check_charge_alarm(struct pack_truth *pack, size_t index)
 		pack->alarmed_us = 0;
 	else if (!pack->alarmed_us)
 		pack->alarmed_us = truth.now_us;
-	else if (truth.now_us - max64(pack->alarmed_us, truth.changed_us) > SECONDS(30))
+	else if (truth.now_us - max64(pack->alarmed_us, truth.changed_us) > SECONDS(30) + truth.lag_us)
 		verdict_fail("rule 5", "pack %s has raised an alarm, and still takes %.0f mA", pack->now.name,
 			     pack->now.current_ma);
 }
@@ -283,7 +283,7 @@ static void check_breaches(void)
 		seen.lost_writes_us = truth.now_us;
 	if (!text)
 		return;
-	if (truth.now_us - truth.changed_us < SECONDS(2))
+	if (truth.now_us - truth.changed_us < SECONDS(2) + truth.lag_us)
 		verdict_excuse(EXCEPTION_JUST_CHANGED);
 	else if (truth_effects() & hiding_the_request &&
 		 (strstr(text, "asks for") || strstr(text, "request")))
@@ -347,6 +347,10 @@ static bool mains_was_unseen(int64_t carried_us)
 	if (status_trigger() == TRIGGER_TIME && truth.now_us - machine.daemon_started_us < FEW_POLLS_US &&
 	    !(truth_effects() & WRONG_CURRENT))
 		return false;
+	/* On such a bus, a round of readings takes longer than the config allows. */
+	if (status_trigger() == TRIGGER_CONTACT_LOST && truth.config->limits.when_blind_s &&
+	    truth.lag_us >= SECONDS(truth.config->limits.when_blind_s))
+		return true;
 	if (machine.service.engine.config->shutdown.when_blind_us && status_trigger() == TRIGGER_CONTACT_LOST)
 		return hidden || truth_effects() & WRONG_CURRENT ||
 		       (truth_effects() & WRONG_CHARGE && truth_effects() & WRONG_VOLTAGE) ||
@@ -377,7 +381,7 @@ void rules_check_shutdown(void)
 	verdict->shutdowns++;
 	if (status_trigger() == TRIGGER_TRANSPORT)
 		return;
-	if (truth.now_us - carried_us > SECONDS(truth_effects() & WRONG_CURRENT ? 60 : 8)) {
+	if (truth.now_us - carried_us > SECONDS(truth_effects() & WRONG_CURRENT ? 60 : 8) + truth.lag_us) {
 		if (!mains_was_unseen(carried_us))
 			verdict_fail("rule 3, on mains", "a shutdown began on working mains: %s",
 				     machine.service.engine.saved.last_shutdown.message);
@@ -386,6 +390,18 @@ void rules_check_shutdown(void)
 	if (truth.sound && status_trigger() != TRIGGER_TIME && !status_is_shipping() && reserve_is_ample())
 		verdict_fail("wolf", "a shutdown began with %.0f %% left: %s", truth_charge_percent(),
 			     machine.service.engine.saved.last_shutdown.message);
+}
+
+/* A daemon whose requests have had no effect for two minutes forces the poweroff whatever is left. */
+void rules_check_forcing(void)
+{
+	truth_update();
+	verdict->forced_shutdowns++;
+	if (!truth.sound || (machine.daemon_runs && truth.now_us - machine.going_down_since_us > SECONDS(90)))
+		return;
+	if (truth_charge_percent() > 10 &&
+	    truth_runtime_us() * truth.peak_w / truth.story->full_load_w > MINUTES(3))
+		verdict_fail("wolf", "a shutdown was forced with %.0f %% left", truth_charge_percent());
 }
 
 void rules_enter_last_act(void)
@@ -405,7 +421,7 @@ void rules_check_halt(void)
 {
 	int64_t carried_us = max64((int64_t)truth.power.packs_gave_us, (int64_t)truth.power.mainless_us);
 
-	if (truth.now_us - carried_us < SECONDS(3) || wishes.transport ||
+	if (truth.now_us - carried_us < SECONDS(3) + truth.lag_us || wishes.transport ||
 	    truth_effects() & (UNSTEADY_MAINS | UNSTEADY_LOAD))
 		return;
 	if ((truth.now_us - truth.was_hidden_us < SECONDS(5) && truth.blind_for_good) ||

@@ -284,6 +284,14 @@ static void noise(void)
 	time_fault();
 }
 
+static void slow_bus(void)
+{
+	trouble->pack = EVERY_PACK;
+	trouble->number = DRAW_NUMBER(200, 200, 1000);
+	SAY("fault block time=%dms", trouble->number);
+	time_fault();
+}
+
 static void lost_writes(void)
 {
 	trouble->pack = EVERY_PACK;
@@ -388,12 +396,17 @@ static void reboot(void)
 		deed(DEED_CRASH, "the kernel crashes, and the machine starts again");
 }
 
-static void bad_disk(void)
+static void full_disk(void)
 {
-	if (draw_chance(75))
-		deed(DEED_DISK_FULL, "the disk is full");
-	else
-		deed(DEED_DISK_SLOW, "each write to the disk takes 0.3 s");
+	deed(DEED_DISK_FULL, "the disk is full");
+	trouble->lasts_us = draw_chance(70) ? FOR_GOOD : draw_duration();
+}
+
+static void slow_disk(void)
+{
+	trouble->deed = DEED_DISK_SLOW;
+	trouble->number = DRAW_NUMBER(300, 3000, 3000, 3000, 7000, 20000, 120000);
+	SAY("each fsync takes %d ms", trouble->number);
 	trouble->lasts_us = draw_chance(70) ? FOR_GOOD : draw_duration();
 }
 
@@ -440,6 +453,7 @@ static const struct kind {
 	KIND(silent_charger, 3, HIDES_CHARGER),
 	KIND(refused_register, 1, HIDES_CHARGER | ONE_REGISTER),
 	KIND(noise, 2, 0),
+	KIND(slow_bus, 2, SLOW_BUS),
 	KIND(lost_writes, 3, LOSES_WRITES),
 	KIND(charger_restart, 1, 0),
 	KIND(ship, 9, 0),
@@ -451,7 +465,8 @@ static const struct kind {
 	KIND(crash_loop, 2, 0),
 	KIND(stop_daemon, 4, SOUND),
 	KIND(reboot, 2, SOUND),
-	KIND(bad_disk, 2, 0),
+	KIND(full_disk, 2, 0),
+	KIND(slow_disk, 4, 0),
 	KIND(bad_state_file, 3, 0),
 };
 

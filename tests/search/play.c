@@ -6,7 +6,6 @@
 
 #define REBOOT_US SECONDS(15)
 #define SETTLE_US MINUTES(5)
-#define SLOW_WRITE_US (300 * USEC_PER_MS)
 
 /* The settings of a config, or of a verb, with the tries that a bad bus costs. */
 #define FLASH_WRITES_PER_TROUBLE 4
@@ -108,7 +107,10 @@ static void act_as_host(const struct trouble *trouble)
 		machine_crash(REBOOT_US);
 		break;
 	default:
-		machine_reboot(REBOOT_US);
+		if (machine.shutdown_hangs)
+			machine_begin_reboot();
+		else
+			machine_reboot(REBOOT_US);
 	}
 }
 
@@ -126,7 +128,7 @@ static void end_trouble(struct trouble *trouble)
 	if (trouble->deed == DEED_DISK_FULL)
 		host.disk_full = false;
 	if (trouble->deed == DEED_DISK_SLOW)
-		host.disk_delay_us = 0;
+		host.sync_us = 0;
 	if (trouble->deed == DEED_ORDER)
 		truth_note_trouble(trouble);
 	if (trouble->repeats > 0) {
@@ -168,7 +170,7 @@ static void begin_trouble(struct trouble *trouble)
 	} else if (trouble->deed == DEED_DISK_FULL) {
 		host.disk_full = truth.state_gone = true;
 	} else if (trouble->deed == DEED_DISK_SLOW) {
-		host.disk_delay_us = SLOW_WRITE_US;
+		host.sync_us = trouble->number * USEC_PER_MS;
 	} else if (trouble->deed == DEED_DAMAGE_STATE) {
 		host_damage_state();
 	} else if (trouble->deed == DEED_LOSE_STATE) {
@@ -316,6 +318,8 @@ static void end_all_troubles(void)
 		if (trouble->began_us && !trouble->ended_us && !(trouble->effects & (WEAK | SUDDEN)))
 			end_trouble(trouble);
 	set_alarm();
+	machine.shutdown_hangs = false;
+	machine.down_at_us = min64(machine.down_at_us, world_now_us() + story->shutdown_takes_us);
 	order("fault clear; mains on; load %.2fW", machine.load_w = story->full_load_w / 5);
 }
 
@@ -336,6 +340,8 @@ void story_play(struct story *to_play)
 		&(struct setup){ .world = story->world, .config = config_file->text, .seed = story->seed });
 	allowed.flash_writes += FLASH_WRITES_PER_TROUBLE;
 	machine.shutdown_takes_us = story->shutdown_takes_us;
+	machine.shutdown_hangs = story->shutdown_hangs;
+	machine.stops_daemon_first = story->stops_daemon_first;
 	machine.failing_requests = story->failing_requests;
 	machine.on_alarm = on_alarm;
 	machine.on_transfer = on_transfer;

@@ -27,6 +27,7 @@ enum effect {
 	NEW_PACK = 1 << 14, /* ends the troubles of the pack before it */
 	OF_THE_PACK = 1 << 15,
 	ONE_REGISTER = 1 << 16, /* the charger refuses it, and serves the others */
+	SLOW_BUS = 1 << 17,
 };
 
 enum deed {
@@ -66,7 +67,8 @@ struct trouble {
 	unsigned repeats; /* it comes again so often, each time after a pause */
 	int64_t pause_us;
 	unsigned after_transfers; /* it strikes in the middle of a pass, so many transfers after its time */
-	int number; /* a config variant; whether --recover follows a kill; whether a claim runs to the end */
+	int number;      /* ms for an fsync or a transfer; a config variant; whether --recover follows a kill;
+			    whether a claim      runs to the end */
 	double load_w;   /* the highest load from now on, or 0 if that stays */
 	char order[224]; /* for any other deed, what a person would type */
 	char undo[80];
@@ -121,6 +123,8 @@ struct story {
 	bool suits_procedures; /* its chargers and charges let a test or a shipping command begin */
 	bool may_ship_for_reset;
 	int64_t shutdown_takes_us;
+	bool shutdown_hangs; /* and so does a reboot; shutdown_takes_us is then what forcing it may take */
+	bool stops_daemon_first;
 	unsigned failing_requests;
 	int64_t quiet_us; /* before the first trouble */
 	int64_t lasts_us;

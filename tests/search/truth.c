@@ -6,6 +6,9 @@
 #define REACTION_US SECONDS(12)
 #define RESTART_COSTS_S 3
 
+/* Two passes over one charger and its pack, with a multiplexer or a gauge of TI's. */
+#define LAG_TRANSFERS 60
+
 /* No lithium-ion cell with more than a few percent in it is this low. */
 #define EMPTY_AT_REST_MV 3250
 #define EMPTY_UNDER_LOAD_MV 3000
@@ -89,6 +92,9 @@ void truth_note_trouble(const struct trouble *trouble)
 		truth.changed_us = truth.now_us;
 	if (trouble->effects & SHOCK)
 		start_counting_anew();
+	if (trouble->effects & SLOW_BUS)
+		truth.lag_us = max64(truth.lag_us,
+				     trouble->number * USEC_PER_MS * LAG_TRANSFERS * truth.story->packs);
 	if (trouble->effects & NEW_PACK)
 		pack->gave_way = false;
 	if (trouble->effects & FREEZES && !trouble->ended_us && !pack->frozen_us) {
@@ -316,7 +322,7 @@ void truth_update(void)
 
 	/* This goes by the state in which that time was spent. */
 	truth.given_j = fmax(0, truth.given_j + given_j);
-	if (!machine.daemon_runs || host.process_dead)
+	if ((!machine.daemon_runs || host.process_dead) && !machine_is_guarded())
 		truth.warned_j = fmax(0, truth.warned_j - elapsed_s * truth.peak_w);
 	else if (given_j < 0 || (given_j > 0 && end_is_in_sight()))
 		truth.warned_j = fmax(0, truth.warned_j + given_j);
@@ -348,6 +354,6 @@ int64_t truth_needed_us(void)
 				   : SECONDS(40) + truth_lasts_us(3 * COARSEST_STEP_J) *
 							   !!strstr(truth.story->world, "10mwh");
 
-	return SECONDS(limits->confirm_s + limits->nut_wait_s) + REACTION_US + trend_us +
+	return SECONDS(limits->confirm_s + limits->nut_wait_s) + REACTION_US + trend_us + truth.lag_us +
 	       truth.story->failing_requests * REQUEST_RETRY_US + truth.story->shutdown_takes_us;
 }

@@ -44,7 +44,7 @@ bool trial_must_be_remembered(const struct policy *policy);
 /* discharge.c: runs the load from the packs while mains is there. */
 bool discharge_is_possible(const struct policy *policy);
 int discharge_check(const struct policy *policy, int64_t min_permille, bool insisting, struct answer *answer);
-void discharge_begin(struct policy *policy, int64_t longest_us, int64_t min_permille);
+void discharge_begin(struct policy *policy, int64_t longest_us, int64_t min_permille, bool insisting);
 void discharge_step(struct policy *policy, bool enough);
 
 /* commands.h has the functions that start each of the following. */
@@ -64,3 +64,7 @@ void self_test_step(struct policy *policy);
 
 /* An outage that the packs carry for as long makes up for a test that could measure nothing. */
 void self_test_note_outage(struct policy *policy);
+
+/* Whether a power path is open or a pack inhibited, or soon may be, which only a running daemon would undo.
+ */
+bool procedure_needs_the_daemon(const struct policy *policy);
