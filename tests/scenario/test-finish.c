@@ -72,13 +72,15 @@ static void a_slow_shutdown_is_not_forced_while_there_is_no_need(void **state)
 
 static void mains_that_returns_spares_a_hung_shutdown(void **state)
 {
-	START(.packs = 2, .orders = LOW_PAIR);
-	machine.shutdown_takes_us = MINUTES(10);
-	machine.stops_daemon_first = true;
-	go_down_for_an_outage();
-	order_later(MINUTES(1), "mains on");
-	RUN_UNTIL(machine.reboots_by_last_act == 1, MINUTES(11));
-	assert_int_equal(machine.forced_shutdowns, 0);
+	for (int early = 0; early <= 1; early++) {
+		START(.packs = 2, .orders = LOW_PAIR);
+		machine.shutdown_hangs = true;
+		machine.stops_daemon_first = early;
+		go_down_for_an_outage();
+		order_later(MINUTES(1), "mains on");
+		RUN_UNTIL(machine.reboots_by_last_act == 1, MINUTES(31));
+		assert_int_equal(machine.forced_shutdowns, 0);
+	}
 }
 
 static void a_guard_without_readings_forces_in_time(void **state)
@@ -94,6 +96,18 @@ static void a_guard_without_readings_forces_in_time(void **state)
 		RUN_UNTIL(machine.state >= MACHINE_HALTED, MINUTES(3));
 		assert_int_equal(machine.forced_shutdowns, 1);
 	}
+}
+
+static void the_guard_does_not_trust_a_gauge_that_the_daemon_found_out(void **state)
+{
+	START(.packs = 1, .orders = "pack a charge=30%");
+	machine.shutdown_hangs = machine.stops_daemon_first = true;
+	order("mains off");
+	run_for(SECONDS(10));
+	shutdown_order(policy_now(), TRIGGER_VOLTAGE, "the cells are nearly empty");
+	POLICY->saved->last_shutdown.runtime_us = MINUTES(2);
+	RUN_UNTIL(machine.forced_shutdowns == 1, MINUTES(30));
+	assert_in_range(world_now_us() - machine.going_down_since_us, SECONDS(60), SECONDS(75));
 }
 
 /* Eight PMM35s behind one multiplexer, whose packs take as long to obey as TI's gauges do. */
@@ -206,6 +220,7 @@ int main(int argc, char **argv)
 		SCENARIO(a_slow_shutdown_is_not_forced_while_there_is_no_need),
 		SCENARIO(mains_that_returns_spares_a_hung_shutdown),
 		SCENARIO(a_guard_without_readings_forces_in_time),
+		SCENARIO(the_guard_does_not_trust_a_gauge_that_the_daemon_found_out),
 		SCENARIO(eight_packs_are_shipped_in_time),
 		SCENARIO(a_pack_that_ignores_the_command_is_released_in_time),
 		SCENARIO(mains_at_any_moment_of_the_last_act_starts_the_machine),

@@ -38,17 +38,26 @@ static int64_t age_of_order_us(const struct policy *policy)
 	return known(wall_us) ? max64(0, policy->wall_us - wall_us) : 0;
 }
 
-/* A process that starts without readings counts down from what the packs held at the order. */
+/*
+ * The guard may get no readings, and has not seen the voltages that belied the gauges. Then it counts down
+ * from what the packs held at the order.
+ */
 static int64_t runtime_left_us(const struct policy *policy)
 {
 	const struct stock *stock = &policy->reserve.remaining;
-	int64_t then_us = policy->saved->last_shutdown.runtime_us;
+	const struct shutdown_record *record = &policy->saved->last_shutdown;
+	int64_t counted_us;
 
 	if (stock->ungauged_leads)
 		return UNKNOWN;
-	if (known(stock->runtime_us) || !is_ordered_for_an_outage(policy->saved) || !known(then_us))
+	if (!is_ordered_for_an_outage(policy->saved) || !known(record->runtime_us))
 		return stock->runtime_us;
-	return max64(0, then_us - age_of_order_us(policy));
+	counted_us = max64(0, record->runtime_us - age_of_order_us(policy));
+	if (!known(stock->runtime_us))
+		return counted_us;
+	return policy->mode == MODE_LAST_ACT && record->trigger == TRIGGER_VOLTAGE
+		       ? min64(stock->runtime_us, counted_us)
+		       : stock->runtime_us;
 }
 
 /* How long a shutdown may take in all, with the reserve as it is now. INT64_MAX if that sets no bound. */

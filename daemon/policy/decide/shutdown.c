@@ -18,8 +18,9 @@
 #define ABOVE_LIMIT_LEAK_PERMILLE 250
 #define ON_MAINS_LEAK_PERMILLE 2
 
-/* Even a slow shutdown has stopped the daemon by then, so the order has come to nothing. */
-#define ORDER_LIFETIME_US (10 * USEC_PER_MINUTE)
+/* systemd gives up on a hung shutdown after 30 minutes, so by then the order has come to nothing. */
+#define ORDER_LIFETIME_US (35 * USEC_PER_MINUTE)
+#define TRANSPORT_LIFETIME_US (10 * USEC_PER_MINUTE)
 
 static enum shutdown_trigger limit_within(const struct policy *policy, const struct stock *stock, bool early)
 {
@@ -197,7 +198,7 @@ static void follow_order(struct policy *policy, struct shutdown *shutdown, enum 
 		    !known(policy->saved->outage_since_us);
 
 	if (policy->saved->last_shutdown.trigger == TRIGGER_TRANSPORT) {
-		if (inherited || policy->now_us - shutdown->ordered_us >= ORDER_LIFETIME_US)
+		if (inherited || policy->now_us - shutdown->ordered_us >= TRANSPORT_LIFETIME_US)
 			shutdown_withdraw(policy);
 		return;
 	}
