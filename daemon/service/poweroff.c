@@ -5,6 +5,7 @@
 
 #define RETRY_AFTER_FAILURE_US (5 * USEC_PER_SEC)
 #define HURRY_PERIOD_US (5 * USEC_PER_SEC)
+#define HEAD_START_US (10 * USEC_PER_SEC)
 
 void poweroff_note_failure(struct service *service, const char *format, ...)
 {
@@ -24,43 +25,46 @@ void poweroff_note_success(struct service *service)
 	output_wake_at(&service->host, 0);
 }
 
-/* When our requests have been without effect for so long that services are no longer waited for. */
+/* When services are no longer waited for: our requests have long had no effect, or the packs are at their
+ * end. */
 static int64_t force_at_us(const struct service *service)
 {
 	const struct engine *engine = &service->engine;
+	const struct poweroff *poweroff = &service->poweroff;
+	int64_t at_us = poweroff->overdue_since_us ? poweroff->overdue_since_us + HEAD_START_US : INT64_MAX;
 
-	if (service->poweroff.attempts == 0 || engine->config->shutdown.command ||
-	    engine->saved.last_shutdown.trigger == TRIGGER_TRANSPORT)
+	if (poweroff->attempts == 0 || engine->config->shutdown.command)
 		return INT64_MAX;
-	return service->poweroff.first_us + FORCE_AFTER_RETRIES * engine->config->shutdown.retry_us;
+	if (engine->saved.last_shutdown.trigger == TRIGGER_TRANSPORT)
+		return at_us;
+	return min64(at_us, poweroff->first_us + FORCE_AFTER_RETRIES * engine->config->shutdown.retry_us);
 }
 
 /*
  * A service that hangs may be ordered after ours, so that we are never stopped and the guard never starts.
- * This goes ahead of POWEROFF_FORCED, which would still wait for a process that ignores SIGTERM.
+ * This gets a head start on POWEROFF_FORCED, which would still wait for a process that ignores SIGTERM.
  */
 static void hurry(struct service *service, int64_t now_us)
 {
 	struct poweroff *poweroff = &service->poweroff;
+	int64_t head_start_us = min64(HEAD_START_US, service->engine.config->shutdown.retry_us);
 
-	if (!service->engine.policy.shutdown.overdue.reached &&
-	    now_us < force_at_us(service) - HURRY_PERIOD_US) {
-		poweroff->hurried_us = 0;
-		return;
+	if (!service->engine.policy.shutdown.overdue.reached)
+		poweroff->overdue_since_us = 0;
+	else if (!poweroff->overdue_since_us)
+		poweroff->overdue_since_us = now_us;
+	if (poweroff->overdue_since_us && now_us < force_at_us(service))
+		poweroff->next_us = min64(poweroff->next_us, force_at_us(service));
+	if ((poweroff->overdue_since_us || now_us >= force_at_us(service) - head_start_us) &&
+	    now_us >= poweroff->next_hurry_us) {
+		poweroff->next_hurry_us = now_us + HURRY_PERIOD_US;
+		system_ask_poweroff(service, POWEROFF_HURRY);
 	}
-	if (poweroff->hurried_us && now_us - poweroff->hurried_us < HURRY_PERIOD_US)
-		return;
-	if (!poweroff->hurried_us && force_at_us(service) != INT64_MAX &&
-	    service->engine.policy.shutdown.overdue.reached)
-		poweroff->next_us = now_us + HURRY_PERIOD_US;
-	poweroff->hurried_us = now_us;
-	system_ask_poweroff(service, POWEROFF_HURRY);
 }
 
 static void ask_systemd(struct service *service)
 {
-	bool force = clock_now_us() >= force_at_us(service) ||
-		     (service->poweroff.hurried_us && service->engine.policy.shutdown.overdue.reached);
+	bool force = clock_now_us() >= force_at_us(service);
 
 	service->poweroff.logind_pending = false;
 	system_ask_poweroff(service, force ? POWEROFF_FORCED : POWEROFF_SYSTEMD);

@@ -17,7 +17,8 @@ struct poweroff {
 	unsigned attempts;
 	int64_t first_us;
 	int64_t next_us;
-	int64_t hurried_us;     /* when POWEROFF_HURRY was last asked for; 0 while there is no hurry */
+	int64_t overdue_since_us; /* 0 while the reserve leaves time */
+	int64_t next_hurry_us;
 	int64_t others_told_us; /* when NUT's FSD went out; 0 while it is not set */
 	bool logind_pending;    /* it has not even answered */
 	char problem[MESSAGE_SIZE];

@@ -50,6 +50,17 @@ static void a_reboot_that_hangs_into_an_outage_becomes_a_poweroff(void **state)
 	}
 }
 
+static void requests_without_effect_are_forced_by_the_reserve_too(void **state)
+{
+	START(.packs = 2, .orders = LOW_PAIR, .config = "shutdown = { retry = \"1 h\"; };");
+	machine.ignores_shutdown = true;
+	order("mains off");
+	RUN_UNTIL(machine.requests[POWEROFF_HURRY] == 1, MINUTES(20));
+	run_for(SECONDS(9));
+	assert_int_equal(machine.requests[POWEROFF_FORCED], 0);
+	RUN_UNTIL(machine.requests[POWEROFF_FORCED] == 1, SECONDS(2));
+}
+
 static void a_slow_shutdown_is_not_forced_while_there_is_no_need(void **state)
 {
 	static const struct {
@@ -115,7 +126,7 @@ static void start_eight(const char *orders)
 {
 	char world[1024] = "add bus 1; add mux mux model=pca9548 address=0x70", config[2048] = "chargers = (";
 
-	for (char name = 'a'; name < 'a' + 8; name++) {
+	for (int name = 'a'; name < 'a' + 8; name++) {
 		snprintf(world + strlen(world), sizeof(world) - strlen(world),
 			 "; add charger %c on=mux:%d; add pack %c charge=9%% ship_delays=ti", name,
 			 name - 'a', name);
@@ -217,6 +228,7 @@ int main(int argc, char **argv)
 	const struct CMUnitTest tests[] = {
 		SCENARIO(a_hung_shutdown_is_forced_before_the_packs_are_empty),
 		SCENARIO(a_reboot_that_hangs_into_an_outage_becomes_a_poweroff),
+		SCENARIO(requests_without_effect_are_forced_by_the_reserve_too),
 		SCENARIO(a_slow_shutdown_is_not_forced_while_there_is_no_need),
 		SCENARIO(mains_that_returns_spares_a_hung_shutdown),
 		SCENARIO(a_guard_without_readings_forces_in_time),

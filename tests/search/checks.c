@@ -126,7 +126,8 @@ static enum exception excuse_for_loss(bool on_mains)
 	bool just_changed = promised && truth.changed_us > promise.made_us - FEW_POLLS_US;
 
 	/* Where nothing tells the reserve, a shutdown is given two minutes before it is forced. */
-	if (machine.state == MACHINE_GOING_DOWN && machine.shutdown_hangs && truth_effects() & UNREADABLE &&
+	if (machine.state == MACHINE_GOING_DOWN && machine.shutdown_hangs &&
+	    truth_effects() & (HIDES_PACK | FREEZES) &&
 	    truth.now_us - machine.going_down_since_us < MINUTES(2) + FEW_POLLS_US)
 		return EXCEPTION_SHORT_NOTICE;
 	if (truth_lasts_us(truth.warned_j) >= truth_needed_us())
