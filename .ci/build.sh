@@ -4,6 +4,7 @@
 STRICT=(-Dwerror=true -Db_lundef=false -Dtests=enabled -Dsimulator=enabled)
 # Debian's Python modules belong to this interpreter, whichever comes first in PATH.
 PYTHON=/usr/bin/python3
+GUEST=$BUILD/guest
 
 # Shows the output of COMMAND only if it fails.
 quietly() {
@@ -120,7 +121,7 @@ build_guest_kernel_and() {
 		exit 1
 	fi
 	configure_plain
-	tests/kernel/build-kernel "$BUILD/guest" &
+	tests/kernel/build-kernel "$GUEST" &
 	jobs+=($!)
 	"$@" &
 	jobs+=($!)
@@ -134,6 +135,6 @@ build_guest_kernel_and() {
 
 # run_guest_tests FOLDER PYTEST-ARG...
 run_guest_tests() {
-	SMBCHARGER_GUEST=$BUILD/guest SMBCHARGER_BUILD=$BUILD/plain PYTHONPATH=tests/kernel PYTHONDONTWRITEBYTECODE=1 \
-		"$PYTHON" -m pytest -p no:cacheprovider --basetemp "$BUILD/guest/logs" -n 2 --dist loadfile -v --tb=short "$@"
+	SMBCHARGER_GUEST=$GUEST SMBCHARGER_BUILD=$BUILD/plain PYTHONPATH=tests/kernel PYTHONDONTWRITEBYTECODE=1 \
+		"$PYTHON" -m pytest -p no:cacheprovider --basetemp "$GUEST/logs" -n 2 --dist loadfile -v --tb=short "$@"
 }

@@ -64,10 +64,27 @@ need() {
 	INSTALLED=
 }
 
+# apt_folder ARCH
+apt_folder() {
+	echo "$BUILD/apt/$1${APT_SUITES:+-${APT_SUITES// /+}}"
+}
+
+sources_of_suites() {
+	local mirror suite
+	# shellcheck disable=SC2016
+	mirror=$(APT_SUITES='' update_lists amd64 &&
+		APT_SUITES='' private_apt apt-get amd64 indextargets --format '$(REPO_URI)' 'Label: Debian' | sed -n 1p)
+	for suite in $APT_SUITES; do
+		echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror $suite main"
+	done
+}
+
 # private_apt PROGRAM ARCH ARG...: apt-get or apt-cache with this machine's sources, but with lists of its own
-# and nothing installed. It needs no privileges and changes nothing outside .build/.
+# and nothing installed. It needs no privileges and changes nothing outside .build/. APT_SUITES names other
+# suites of the same Debian mirror.
 private_apt() {
-	local dir=$BUILD/apt/$2
+	local dir sources=()
+	dir=$(apt_folder "$2")
 	mkdir -p "$dir/lists/partial" "$dir/archives/partial"
 	: >>"$dir/status"
 	[[ -e $dir/apt.conf ]] || cat >"$dir/apt.conf" <<-END
@@ -85,12 +102,17 @@ private_apt() {
 		Dir::Cache "$dir";
 		Dir::Cache::pkgcache "pkgcache.bin";
 	END
-	"$1" -c "$dir/apt.conf" -qq "${@:3}"
+	if [[ -n ${APT_SUITES-} ]]; then
+		[[ -s $dir/sources.list ]] || sources_of_suites >"$dir/sources.list"
+		sources=(-o "Dir::Etc::SourceList=$dir/sources.list" -o Dir::Etc::SourceParts=/dev/null)
+	fi
+	"$1" -c "$dir/apt.conf" "${sources[@]}" -qq "${@:3}"
 }
 
 # update_lists ARCH. Archives drop old versions, so lists are good for an hour only.
 update_lists() {
-	local stamp=$BUILD/apt/$1/updated
+	local stamp
+	stamp=$(apt_folder "$1")/updated
 	mkdir -p "${stamp%/*}"
 	(
 		flock 9

@@ -69,6 +69,7 @@ static void probe_controls(int fd)
 	control(fd, "unknown request", 0x07ff, 0);
 }
 
+/* Blocks of no bytes are left out: some kernels refuse them, and others send them. */
 static const struct smbus_probe {
 	const char *label;
 	uint8_t address, direction, command;
@@ -102,7 +103,6 @@ static const struct smbus_probe {
 	  I2C_SMBUS_BLOCK_DATA,
 	  { .block = "1234567" } },
 	{ "write block", MUX, I2C_SMBUS_WRITE, 0, I2C_SMBUS_BLOCK_DATA, { .block = { 2, 4, 0 } } },
-	{ "write block of 0", MUX, I2C_SMBUS_WRITE, 0, I2C_SMBUS_BLOCK_DATA, { .block = { 0 } } },
 	{ "write block of 33", MUX, I2C_SMBUS_WRITE, 0, I2C_SMBUS_BLOCK_DATA, { .block = { 33 } } },
 	{ "block process call", MUX, I2C_SMBUS_WRITE, 0, I2C_SMBUS_BLOCK_PROC_CALL, { .block = { 1, 4 } } },
 	{ "read I2C block",
@@ -119,9 +119,6 @@ static const struct smbus_probe {
 	  { .block = { 33 } } },
 	{ "read I2C block, old form", PACK, I2C_SMBUS_READ, MANUFACTURER, I2C_SMBUS_I2C_BLOCK_BROKEN, { 0 } },
 	{ "write I2C block", MUX, I2C_SMBUS_WRITE, 0, I2C_SMBUS_I2C_BLOCK_DATA, { .block = { 2, 4, 0 } } },
-	{ "write I2C block of 0", MUX, I2C_SMBUS_WRITE, 0, I2C_SMBUS_I2C_BLOCK_DATA, { .block = { 0 } } },
-	{ "read I2C block of 0", MUX, I2C_SMBUS_READ, 0, I2C_SMBUS_I2C_BLOCK_DATA, { .block = { 0 } } },
-	{ "block process call of 0", MUX, I2C_SMBUS_WRITE, 0, I2C_SMBUS_BLOCK_PROC_CALL, { .block = { 0 } } },
 	{ "unknown size", PACK, I2C_SMBUS_READ, 0, 99, { 0 } },
 	{ "unknown direction", PACK, 2, 0, I2C_SMBUS_WORD_DATA, { 0 } },
 };

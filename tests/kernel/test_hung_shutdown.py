@@ -62,5 +62,5 @@ def test_the_guard_outlasts_systemds_wait_for_the_last_processes(own_guest):
     start_a_service_that_ignores_sigterm(guest, "", IS_LEFT_BEHIND)
     protect(guest)
     run_the_packs_down(guest)
-    wait_for_console(guest, "Sending SIGTERM to remaining processes")
+    wait_for_console(guest, "Waiting for process")
     force_by_emptying_the_packs(guest)

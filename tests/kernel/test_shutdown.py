@@ -1,5 +1,7 @@
 """Whole outages: from the loss of mains through logind to the late hook."""
 
+import re
+
 from rig import TWO_CHARGERS, TWO_CHARGERS_CONFIG, config, wait_for
 
 SLOW_TO_STOP = """[Unit]
@@ -35,7 +37,9 @@ def wait_for_the_packs_to_cut_the_power(guest, forced=False):
     wait_for("the power to go", lambda: not guest.world.state()["power"]["load_powered"])
     console = guest.console()
     guest.cut_power()
-    assert "System is powering down" in console or "System is rebooting" in console, "logind was not asked"
+    # From systemd 257 on, a lock holds against root too, and the daemon goes on to systemd.
+    assert re.search("System is (powering down|rebooting)|due to active block inhibitor", console), \
+        "logind was not asked"
     assert (FORCING in console) == forced
     assert "late hooks: poweroff, root is read-only" in console
     wait_for("shipping mode", lambda: all(pack["shipped"] for pack in guest.world.state()["packs"].values()))
