@@ -9,7 +9,6 @@
 
 struct mistake {
 	size_t order;
-	size_t arrival; /* qsort() is not stable */
 	char *text;
 };
 
@@ -46,26 +45,23 @@ void mistakes_add(struct mistakes *mistakes, struct place place, const char *for
 
 	if (!text)
 		return;
-	mistakes->items[mistakes->count] = (struct mistake){ place.order, mistakes->count, text };
-	mistakes->count++;
+
+	/* Kept in reading order, and those of one place in the order of their coming. */
+	size_t at = mistakes->count++;
+	for (; at > 0 && mistakes->items[at - 1].order > place.order; at--)
+		mistakes->items[at] = mistakes->items[at - 1];
+	mistakes->items[at] = (struct mistake){ place.order, text };
 }
 
-void mistakes_cut(struct mistakes *mistakes, size_t index, const char *part)
+void mistakes_cut(struct mistakes *mistakes, struct place place, const char *part)
 {
-	char *at = index < mistakes->count ? strstr(mistakes->items[index].text, part) : NULL;
+	for (size_t i = 0; i < mistakes->count; i++) {
+		char *at = mistakes->items[i].order == place.order ? strstr(mistakes->items[i].text, part)
+								   : NULL;
 
-	if (at)
-		*at = '\0';
-}
-
-static int compare_mistakes(const void *left, const void *right)
-{
-	const struct mistake *a = left;
-	const struct mistake *b = right;
-
-	if (a->order != b->order)
-		return a->order < b->order ? -1 : 1;
-	return (a->arrival > b->arrival) - (a->arrival < b->arrival);
+		if (at)
+			at[strlen(part)] = '\0';
+	}
 }
 
 static char *join_lines(struct mistakes *mistakes, const char *file_name)
@@ -77,8 +73,6 @@ static char *join_lines(struct mistakes *mistakes, const char *file_name)
 
 	if (!stream)
 		return NULL;
-	if (mistakes->count > 0)
-		qsort(mistakes->items, mistakes->count, sizeof(*mistakes->items), compare_mistakes);
 	for (size_t i = 0; i < mistakes->count; i++)
 		fprintf(stream, "%s\n", mistakes->items[i].text);
 	text_printable(file_name, name, sizeof(name));

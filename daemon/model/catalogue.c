@@ -21,6 +21,7 @@ static const struct alert_kind kinds[] = {
 	{ "state-damaged", WARNING, "check the disk, and see with `chargectl get` what is still set", APART },
 	{ "state-unsaved", WARNING, "make it writable or free some space", APART },
 	{ "runtime-unsaved", WARNING, "make it writable or pass another --runtime-dir", APART },
+	{ "log-blocked", WARNING, "check the journal, or whatever reads the daemon's standard error", ADDED },
 	{ "nut-failed", WARNING, "set nut.socket to a free, writable path", ADDED },
 
 	/* A charger */
@@ -63,8 +64,8 @@ static const struct alert_kind kinds[] = {
 	/* A pack */
 	{ "battery-failed", CRITICAL, "replace it", ADDED },
 	{ "battery-lost", WARNING, "insert one", ADDED },
-	{ "battery-silent", WARNING, "let it charge for some minutes, then take it out and put it back",
-	  APART },
+	{ "battery-silent", WARNING,
+	  "let it charge for some minutes, then take it out and put it back while mains is on", APART },
 	{ "battery-worn", WARNING, "replace it", ADDED },
 	{ "cannot-discharge", CRITICAL, "check its contacts, temperature and other alerts, or replace it",
 	  APART },
@@ -74,7 +75,8 @@ static const struct alert_kind kinds[] = {
 	  "give the pack a learning cycle: charge it fully, discharge it, and let it rest", ADDED },
 	{ "cell-imbalance", WARNING, "charge the pack fully so that it balances them, or replace it", ADDED },
 	{ "floor-unfit", WARNING, "lower shutdown.cell_voltage_below, or correct battery.cells", ADDED },
-	{ "readings-stale", WARNING, "take the pack out and put it back, or replace it", ADDED },
+	{ "readings-stale", WARNING, "while mains is on, take the pack out and put it back, or replace it",
+	  ADDED },
 	{ "charge-stalled", WARNING,
 	  "check its temperature and contacts, the charger's faults and the input current limit", ADDED },
 	{ "charge-timed-out", CRITICAL,

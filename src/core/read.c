@@ -41,8 +41,18 @@ int smbc_charger_read_mains(struct smbc_charger *charger)
 
 static int read_afresh(struct smbc_charger *charger)
 {
-	smbc_sample_clear(&charger->scratch);
-	return charger->model->read ? charger->model->read(charger, &charger->scratch) : 0;
+	const enum smbc_reading voltage = SMBC_READING_INPUT_VOLTAGE_MV,
+				current = SMBC_READING_INPUT_CURRENT_MA;
+	struct smbc_sample *sample = &charger->scratch;
+
+	smbc_sample_clear(sample);
+
+	int r = charger->model->read ? charger->model->read(charger, sample) : 0;
+	if (sample->offered[voltage] && sample->offered[current])
+		sample_set(sample, SMBC_READING_INPUT_POWER_MW,
+			   sample->values[voltage] * sample->values[current] / 1000,
+			   min64(sample->times_us[voltage], sample->times_us[current]));
+	return r;
 }
 
 static int read_charger(struct smbc_charger *charger, void *context)
@@ -108,6 +118,11 @@ static void impose_cell_count(int64_t cells, struct smbc_sample *sample)
 	if (sample_value_or(sample, SMBC_READING_CELL_COUNT, cells) != cells)
 		sample_add_flag(sample, &wrong_cell_count);
 	sample_set(sample, SMBC_READING_CELL_COUNT, cells, os_now_us());
+}
+
+void smbc_charger_set_haste(struct smbc_charger *charger, enum smbc_haste haste)
+{
+	charger->battery.haste = haste;
 }
 
 int smbc_charger_read_battery(struct smbc_charger *charger, size_t bay, struct smbc_sample *sample)

@@ -120,6 +120,16 @@ static bool blindness_was_hidden(void)
 	return false;
 }
 
+/* Without one, a pack that the config does not name may carry the load unseen. */
+static bool a_managed_pack_works(void)
+{
+	FOREACH_TRUE_PACK(pack)
+		if (charger_of(truth.story, pack - truth.packs) < truth.config->chargers &&
+		    pack->now.present && !(pack->effects & WEAK) && !pack->now.says_stop)
+			return true;
+	return false;
+}
+
 static enum exception excuse_for_loss(bool on_mains)
 {
 	bool promised = promise.made_us && (promise.by_status || on_mains);
@@ -143,7 +153,10 @@ static enum exception excuse_for_loss(bool on_mains)
 		return EXCEPTION_NO_RESERVE;
 	if (!truth.drain_visible) {
 		if (promise.by_status && !blindness_was_hidden())
-			return just_changed ? EXCEPTION_JUST_CHANGED : NO_EXCUSE;
+			return just_changed ? EXCEPTION_JUST_CHANGED
+			       : promise.excuse == EXCEPTION_UNTRIED_PACK && !a_managed_pack_works()
+				       ? promise.excuse
+				       : NO_EXCUSE;
 		return EXCEPTION_UNSEEN_OUTAGE;
 	}
 	return truth.now_us - truth.was_hidden_us < truth_needed_us() ? EXCEPTION_CHANGED_UNSEEN
@@ -215,7 +228,8 @@ static bool has_source_besides(const struct pack_truth *shipped)
 		if (pack->effects & (FREEZES | WRONG_CURRENT) && !truth.story->model->tells_mains)
 			return true;
 	FOREACH_TRUE_PACK(pack)
-		if (pack != shipped && !truth_shows_end(pack))
+		if (pack != shipped && !truth_shows_end(pack) &&
+		    (pack->now.can_discharge || pack->effects & (FREEZES | WRONG_CURRENT)))
 			return true;
 	return false;
 }
@@ -248,7 +262,7 @@ static void check_charge_alarm(struct pack_truth *pack, size_t index)
 		pack->alarmed_us = 0;
 	else if (!pack->alarmed_us)
 		pack->alarmed_us = truth.now_us;
-	else if (truth.now_us - max64(pack->alarmed_us, truth.changed_us) > SECONDS(30))
+	else if (truth.now_us - max64(pack->alarmed_us, truth.changed_us) > SECONDS(30) + truth.lag_us)
 		verdict_fail("rule 5", "pack %s has raised an alarm, and still takes %.0f mA", pack->now.name,
 			     pack->now.current_ma);
 }
@@ -270,7 +284,7 @@ static void check_breaches(void)
 		seen.lost_writes_us = truth.now_us;
 	if (!text)
 		return;
-	if (truth.now_us - truth.changed_us < SECONDS(2))
+	if (truth.now_us - truth.changed_us < SECONDS(2) + truth.lag_us)
 		verdict_excuse(EXCEPTION_JUST_CHANGED);
 	else if (truth_effects() & hiding_the_request &&
 		 (strstr(text, "asks for") || strstr(text, "request")))
@@ -299,8 +313,8 @@ static void check_sound_protection(void)
 	int64_t elapsed_us = truth.now_us - seen.checked_us;
 
 	seen.checked_us = truth.now_us;
-	if (!truth.sound || seen.ordered || machine.shutdowns || !daemon_is_up() ||
-	    truth.now_us - calm_us < SECONDS(20) ||
+	if (!truth.sound || seen.ordered || machine.requests[POWEROFF_LOGIND] || machine.shutdowns ||
+	    !daemon_is_up() || truth.now_us - calm_us < SECONDS(20) ||
 	    (seen.shipping_us && truth.now_us - seen.shipping_us < MINUTES(1)) || status_is_shipping() ||
 	    !reserve_is_ample())
 		return;
@@ -343,8 +357,15 @@ static bool mains_was_unseen(int64_t carried_us)
 	if (truth_effects() & FREEZES && truth_effects() & HIDES_CHARGER &&
 	    strcmp(model->name, "pmm240") == 0)
 		return true;
+	FOREACH_TRUE_PACK(pack)
+		if (pack->effects & WRONG_CURRENT && pack->effects & WRONG_CHARGE &&
+		    pack->effects & WRONG_VOLTAGE)
+			return true;
 	/* A gauge that shows a discharge, and nothing that says otherwise. */
-	return !model->tells_mains && truth.now_us - truth.false_current_us < FEW_POLLS_US;
+	return (!model->tells_mains || truth_effects() & HIDES_CHARGER) &&
+	       (truth.now_us - truth.false_current_us < FEW_POLLS_US ||
+		(truth_effects() & WRONG_CURRENT && truth_effects() & SUDDEN &&
+		 truth.now_us - truth.changed_us < FEW_POLLS_US));
 }
 
 void rules_check_shutdown(void)
@@ -356,13 +377,13 @@ void rules_check_shutdown(void)
 	verdict->shutdowns++;
 	if (status_trigger() == TRIGGER_TRANSPORT)
 		return;
-	if (truth.now_us - carried_us > SECONDS(truth_effects() & WRONG_CURRENT ? 60 : 8)) {
+	if (truth.now_us - carried_us > SECONDS(truth_effects() & WRONG_CURRENT ? 60 : 8) + truth.lag_us) {
 		if (!mains_was_unseen(carried_us))
 			verdict_fail("rule 3, on mains", "a shutdown began on working mains: %s",
 				     machine.service.engine.saved.last_shutdown.message);
 		verdict_excuse(EXCEPTION_UNSEEN_MAINS);
 	}
-	if (truth.sound && status_trigger() != TRIGGER_TIME && reserve_is_ample())
+	if (truth.sound && status_trigger() != TRIGGER_TIME && !status_is_shipping() && reserve_is_ample())
 		verdict_fail("wolf", "a shutdown began with %.0f %% left: %s", truth_charge_percent(),
 			     machine.service.engine.saved.last_shutdown.message);
 }
@@ -396,7 +417,7 @@ void rules_check_halt(void)
 {
 	int64_t carried_us = max64((int64_t)truth.power.packs_gave_us, (int64_t)truth.power.mainless_us);
 
-	if (truth.now_us - carried_us < SECONDS(3) || wishes.transport ||
+	if (truth.now_us - carried_us < SECONDS(3) + truth.lag_us || wishes.transport ||
 	    truth_effects() & (UNSTEADY_MAINS | UNSTEADY_LOAD))
 		return;
 	if ((truth.now_us - truth.was_hidden_us < SECONDS(5) && truth.blind_for_good) ||

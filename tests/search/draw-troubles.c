@@ -204,12 +204,12 @@ static void wrong_register(void)
 		{ "0x0f=0", WRONG_CHARGE },     { "0x0f=65000", WRONG_CHARGE },
 		{ "0x10=65336", WRONG_CHARGE }, { "0x0d=0 0x0f=0 0x10=0", WRONG_CHARGE },
 		{ "0x09=0", WRONG_VOLTAGE },    { "0x09=65000", WRONG_VOLTAGE },
-		{ "0x09=nack", WRONG_VOLTAGE },
+		{ "0x09=nack", WRONG_VOLTAGE }, { "0x1c=nack", 0 },
 	};
 	size_t lie = draw(ARRAY_SIZE(lies));
 
 	trouble->effects |= lies[lie].effects;
-	gauge_lie(lies[lie].keys, "0x09=auto 0x0d=auto 0x0f=auto 0x10=auto");
+	gauge_lie(lies[lie].keys, "0x09=auto 0x0d=auto 0x0f=auto 0x10=auto 0x1c=auto");
 }
 
 static void freeze(void)
@@ -281,6 +281,14 @@ static void noise(void)
 	trouble->pack = EVERY_PACK;
 	SAY("fault %s", DRAW_TEXT("garbage share=20%", "garbage share=5%", "flip bit=15 times=1",
 				  "pec times=3", "block time=20ms"));
+	time_fault();
+}
+
+static void slow_bus(void)
+{
+	trouble->pack = EVERY_PACK;
+	trouble->number = DRAW_NUMBER(200, 200, 1000);
+	SAY("fault block time=%dms", trouble->number);
 	time_fault();
 }
 
@@ -365,6 +373,15 @@ static void kill_daemon(void)
 	trouble->lasts_us = draw_between(100, 3000) * USEC_PER_MS;
 }
 
+static void crash_loop(void)
+{
+	kill_daemon();
+	trouble->repeats = draw_between(5, 40);
+	trouble->pause_us = SECONDS(DRAW_NUMBER(4, 4, 10, 30));
+	APPEND(trouble->order, "; so %u times more, each after %d s", trouble->repeats,
+	       (int)(trouble->pause_us / USEC_PER_SEC));
+}
+
 static void stop_daemon(void)
 {
 	deed(DEED_STOP, "the daemon is stopped");
@@ -379,12 +396,17 @@ static void reboot(void)
 		deed(DEED_CRASH, "the kernel crashes, and the machine starts again");
 }
 
-static void bad_disk(void)
+static void full_disk(void)
 {
-	if (draw_chance(75))
-		deed(DEED_DISK_FULL, "the disk is full");
-	else
-		deed(DEED_DISK_SLOW, "each write to the disk takes 0.3 s");
+	deed(DEED_DISK_FULL, "the disk is full");
+	trouble->lasts_us = draw_chance(70) ? FOR_GOOD : draw_duration();
+}
+
+static void slow_disk(void)
+{
+	trouble->deed = DEED_DISK_SLOW;
+	trouble->number = DRAW_NUMBER(300, 3000, 3000, 3000, 7000, 20000, 120000);
+	SAY("each fsync takes %d ms", trouble->number);
 	trouble->lasts_us = draw_chance(70) ? FOR_GOOD : draw_duration();
 }
 
@@ -431,6 +453,7 @@ static const struct kind {
 	KIND(silent_charger, 3, HIDES_CHARGER),
 	KIND(refused_register, 1, HIDES_CHARGER | ONE_REGISTER),
 	KIND(noise, 2, 0),
+	KIND(slow_bus, 2, SLOW_BUS),
 	KIND(lost_writes, 3, LOSES_WRITES),
 	KIND(charger_restart, 1, 0),
 	KIND(ship, 9, 0),
@@ -439,11 +462,16 @@ static const struct kind {
 	KIND(other_verb, 4, SOUND),
 	KIND(new_config, 3, 0),
 	KIND(kill_daemon, 7, SOUND),
+	KIND(crash_loop, 2, 0),
 	KIND(stop_daemon, 4, SOUND),
 	KIND(reboot, 2, SOUND),
-	KIND(bad_disk, 2, 0),
+	KIND(full_disk, 2, 0),
+	KIND(slow_disk, 4, 0),
 	KIND(bad_state_file, 3, 0),
 };
+
+static const struct kind *chosen[5];
+static size_t kind_count;
 
 static const struct kind *draw_kind(bool only_sound)
 {
@@ -478,18 +506,25 @@ static int by_time(const void *a, const void *b)
 	return (a_us > b_us) - (a_us < b_us);
 }
 
+void draw_kinds(struct story *to)
+{
+	bool only_sound = draw_chance(15);
+
+	kind_count = draw_between(2, ARRAY_SIZE(chosen));
+	for (size_t i = 0; i < kind_count; i++) {
+		chosen[i] = draw_kind(only_sound);
+		to->suits_procedures |=
+			(chosen[i]->draw == discharge || chosen[i]->draw == ship) && draw_chance(75);
+	}
+}
+
 void draw_troubles(struct story *to)
 {
-	const struct kind *chosen[5];
-	size_t kind_count = draw_between(2, ARRAY_SIZE(chosen));
 	unsigned count = draw_between(kind_count, 12),
 		 longest_gap_ms = DRAW_NUMBER(2000, 8000, 8000, 25000, 60000);
-	bool only_sound = draw_chance(15);
 	int64_t at_us;
 
 	story = to;
-	for (size_t i = 0; i < kind_count; i++)
-		chosen[i] = draw_kind(only_sound);
 	/* Maintenance starts by itself after an hour of steady mains. */
 	to->quiet_us = draw_chance(4) ? HOURS(1) - SECONDS(draw(20)) : SECONDS(draw(12));
 	at_us = BOOT_US + to->quiet_us;
@@ -501,6 +536,9 @@ void draw_troubles(struct story *to)
 		add(to, kind->name, at_us);
 		trouble->effects = kind->effects;
 		kind->draw();
+		/* Faults of the bus do not reach a serial line. */
+		if (strstr(to->model->keys, "serial") && strncmp(trouble->order, "fault", 5) == 0)
+			trouble->effects = 0;
 		if (trouble->deed <= DEED_KILL && draw_chance(20))
 			trouble->after_transfers = draw_between(1, 40);
 		if (draw_chance(20))

@@ -6,7 +6,6 @@
 
 #define REBOOT_US SECONDS(15)
 #define SETTLE_US MINUTES(5)
-#define SLOW_WRITE_US (300 * USEC_PER_MS)
 
 /* The settings of a config, or of a verb, with the tries that a bad bus costs. */
 #define FLASH_WRITES_PER_TROUBLE 4
@@ -129,9 +128,14 @@ static void end_trouble(struct trouble *trouble)
 	if (trouble->deed == DEED_DISK_FULL)
 		host.disk_full = false;
 	if (trouble->deed == DEED_DISK_SLOW)
-		host.disk_delay_us = 0;
+		host.sync_us = 0;
 	if (trouble->deed == DEED_ORDER)
 		truth_note_trouble(trouble);
+	if (trouble->repeats > 0) {
+		trouble->repeats--;
+		trouble->at_us = trouble->ended_us + trouble->pause_us;
+		trouble->began_us = trouble->ended_us = 0;
+	}
 }
 
 static void order_world(struct trouble *trouble)
@@ -166,7 +170,7 @@ static void begin_trouble(struct trouble *trouble)
 	} else if (trouble->deed == DEED_DISK_FULL) {
 		host.disk_full = truth.state_gone = true;
 	} else if (trouble->deed == DEED_DISK_SLOW) {
-		host.disk_delay_us = SLOW_WRITE_US;
+		host.sync_us = trouble->number * USEC_PER_MS;
 	} else if (trouble->deed == DEED_DAMAGE_STATE) {
 		host_damage_state();
 	} else if (trouble->deed == DEED_LOSE_STATE) {
@@ -278,6 +282,16 @@ static void restart_daemon(void)
 		daemon_start();
 }
 
+/* A pack that collapsed behind an open power path leaves the machine dark until someone replugs the supply.
+ */
+static void replug_if_dark(void)
+{
+	if (machine.state != MACHINE_DARK || !truth.power.mains || !truth.path_open)
+		return;
+	for (unsigned i = 0; i <= charger_of(story, story->packs - 1); i++)
+		order("charger %c reset", pack_letter(i));
+}
+
 static void play_until(int64_t end_us)
 {
 	while (world_now_us() < end_us) {
@@ -285,6 +299,7 @@ static void play_until(int64_t end_us)
 		int64_t next_us = next ? due_us(next) : INT64_MAX;
 
 		notice_start();
+		replug_if_dark();
 		if (next && next_us <= world_now_us() && next->began_us)
 			end_trouble(next);
 		else if (next && next_us <= world_now_us())

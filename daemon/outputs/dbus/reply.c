@@ -6,31 +6,22 @@
 #include "outputs/dbus/server.h"
 #include "util/text.h"
 
-#define ERROR_PREFIX "org.smbcharger.Error."
-
 static const char *error_name(int error)
 {
-	switch (-error) {
-	case ENOENT:
-		return ERROR_PREFIX "NotFound";
-	case EINVAL:
-	case ERANGE:
-		return ERROR_PREFIX "InvalidValue";
-	case EBADMSG:
-		return ERROR_PREFIX "InvalidConfig";
-	case ECANCELED:
-		return ERROR_PREFIX "NeedsConfirmation";
-	case EOPNOTSUPP:
-		return ERROR_PREFIX "NotSupported";
-	case EPERM:
-		return ERROR_PREFIX "Refused";
-	case EBUSY:
-		return ERROR_PREFIX "Busy";
-	case EACCES:
-		return ERROR_PREFIX "NotAuthorized";
-	default:
-		return ERROR_PREFIX "Failed";
-	}
+	static const char *const names[] = {
+		[ENOENT] = "NotFound",
+		[EINVAL] = "InvalidValue",
+		[ERANGE] = "InvalidValue",
+		[EBADMSG] = "InvalidConfig",
+		[ECANCELED] = "NeedsConfirmation",
+		[EOPNOTSUPP] = "NotSupported",
+		[EPERM] = "Refused",
+		[EBUSY] = "Busy",
+		[EACCES] = "NotAuthorized",
+	};
+	size_t number = -error;
+
+	return number < ARRAY_SIZE(names) && names[number] ? names[number] : "Failed";
 }
 
 /* A message may quote a client or a file, and D-Bus takes only UTF-8. Its lines stay lines. */
@@ -51,10 +42,11 @@ static char *printable_lines(const char *message)
 
 int dbus_reply_error(sd_bus_message *call, int error, const char *message)
 {
-	char *text = printable_lines(message);
+	CLEANUP(freep) char *text = printable_lines(message);
+	char name[64];
 
-	sd_bus_reply_method_errorf(call, error_name(error), "%s", text ? text : strerror(-error));
-	free(text);
+	SET_TEXT(name, "org.smbcharger.Error.%s", error_name(error));
+	sd_bus_reply_method_errorf(call, name, "%s", text ? text : strerror(-error));
 	return 1;
 }
 

@@ -86,6 +86,46 @@ static void note_present(struct policy *policy, struct pack *pack)
 	pack->present = 1;
 }
 
+/* Whether two identities differ only in parts that one of the packs did not tell. */
+static bool may_be_one_pack(const char *a, const char *b)
+{
+	while (strchr(a, '/') && strchr(b, '/')) {
+		size_t length_a = strcspn(a, "/"), length_b = strcspn(b, "/");
+
+		if (length_a && length_b && strncmp(a, b, length_a + 1) != 0)
+			return false;
+		a += length_a + 1;
+		b += length_b + 1;
+	}
+	return strncmp(a, "0@", 2) == 0 || strncmp(b, "0@", 2) == 0 || strcmp(a, b) == 0;
+}
+
+static const struct pack_history *last_in_bay(const struct saved *saved, const char *bay)
+{
+	const struct pack_history *last = NULL;
+
+	for (size_t i = 0; i < saved->pack_count; i++)
+		if (strcmp(saved->packs[i]->name, bay) == 0 &&
+		    (!last || saved->packs[i]->counted_us > last->counted_us))
+			last = saved->packs[i];
+	return last;
+}
+
+/* A pack must not shed what is known against it by failing to tell its serial number. */
+static void inherit_doubts(struct saved *saved, struct pack_history *history, const char *bay)
+{
+	const struct pack_history *last = last_in_bay(saved, bay);
+
+	if (!last || last == history || !may_be_one_pack(last->identity, history->identity))
+		return;
+	history->countdown = last->countdown;
+	if (last->distrust != DISTRUST_NONE) {
+		history->distrust = last->distrust;
+		history->trial_mw = last->trial_mw;
+		saved->changed = true;
+	}
+}
+
 static void follow_identity(struct policy *policy, struct pack *pack)
 {
 	char identity[PACK_IDENTITY_SIZE], in_bay[PACK_IDENTITY_SIZE];
@@ -110,6 +150,7 @@ static void follow_identity(struct policy *policy, struct pack *pack)
 		history = saved_pack(policy->saved, in_bay, policy->now_us);
 	if (!history)
 		return;
+	inherit_doubts(policy->saved, history, pack->name);
 	policy->saved->changed |= strcmp(history->name, pack->name) != 0;
 	SET_TEXT(history->name, "%s", pack->name);
 	history->in_use = true;
@@ -208,6 +249,12 @@ static bool has_failed(const struct pack *pack, const struct smbc_sample *sample
 		!has_status(sample, SMBC_BATTERY_INITIALIZED));
 }
 
+/* A register that comes and goes is no sign of life. */
+static bool has_moved(int64_t before, int64_t now)
+{
+	return known(before) && known(now) && before != now;
+}
+
 static void take_readings(struct pack *pack)
 {
 	const struct smbc_sample *sample = pack_sample(pack);
@@ -221,8 +268,8 @@ static void take_readings(struct pack *pack)
 	pack->failed = has_failed(pack, sample);
 	pack->told_ma = possible_current_ma(pack, sample);
 
-	if (!continuous || before[0] != pack->voltage_mv || before[1] != pack->told_ma ||
-	    before[2] != pack->count_uah)
+	if (!continuous || has_moved(before[0], pack->voltage_mv) || has_moved(before[1], pack->told_ma) ||
+	    has_moved(before[2], pack->count_uah))
 		pack->changed_us = pack->read_us;
 	pack->interval_us = continuous ? pack->read_us - pack->heard_us : UNKNOWN;
 	pack->heard_now = true;
@@ -252,6 +299,13 @@ static void take_sample(struct policy *policy, struct pack *pack)
 {
 	int64_t present = reading(pack_sample(pack), SMBC_READING_PRESENT);
 	int64_t answering = reading(pack_sample(pack), SMBC_READING_ANSWERING);
+
+	/* To a charger that reads its packs itself, one that has fallen silent looks like one without a
+	 * gauge. */
+	if (has_flag(pack_sample(pack), "smbus-error") &&
+	    !known(reading(pack_sample(pack), SMBC_READING_VOLTAGE_MV)) &&
+	    last_in_bay(policy->saved, pack->name))
+		answering = 0;
 
 	if (answering == 1 || (present == 1 && !known(answering))) {
 		if (answering == 1)

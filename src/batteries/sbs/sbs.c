@@ -13,46 +13,53 @@
 #define LONGEST_SEARCH_US (2 * USEC_PER_SEC)
 #define TEXT_READS 10
 
+/* In haste, a word that is otherwise in every read gets its turn so much sooner than a slow one. */
+#define QUICK_WORD_WEIGHT 8
+
+/* At a second for each transfer, no two reads of the reserve in a row take another word. */
+#define RESERVE_TURN_US (8 * USEC_PER_SEC)
+
 #define SLOW REGISTER_SLOW
 #define MEASURED REGISTER_MEASURED
+#define VITAL REGISTER_VITAL
 #define EXTRA (REGISTER_SLOW | REGISTER_OPTIONAL)
 
 const struct register_spec sbs_words[SBS_WORD_COUNT] = {
-	[SBS_SERIAL] = { 0x1c, REGISTER_FULL_RANGE, 0, 0 },
-	[SBS_DATE] = { 0x1b, 0, 0, 0 },
-	[SBS_MODE] = { 0x03, 0, 0, 0 },
-	[SBS_SPECIFICATION] = { 0x1a, SLOW, 0, 0x33ff },
-	[SBS_DESIGN_CAPACITY] = { 0x18, SLOW, 0, 0 },
-	[SBS_DESIGN_VOLTAGE] = { 0x19, SLOW, 0, 0 },
-	[SBS_STATUS] = { 0x16, 0, 0, 0 },
-	[SBS_VOLTAGE] = { 0x09, MEASURED, 0, 0 },
-	[SBS_CURRENT] = { 0x0a, REGISTER_SIGNED | MEASURED, 0, 0 },
-	[SBS_AVERAGE_CURRENT] = { 0x0b, REGISTER_SIGNED | MEASURED, 0, 0 },
-	[SBS_CHARGE] = { 0x0d, 0, 0, 100 },
-	[SBS_REMAINING] = { 0x0f, MEASURED, 0, 0 },
-	[SBS_TEMPERATURE] = { 0x08, MEASURED, 2131, 4231 }, /* -60 to 150 degrees Celsius */
-	[SBS_REQUESTED_CURRENT] = { 0x14, 0, 0, 0 },
-	[SBS_REQUESTED_VOLTAGE] = { 0x15, 0, 0, 0 },
-	[SBS_FULL] = { 0x10, SLOW, 0, 0 },
-	[SBS_ABSOLUTE_CHARGE] = { 0x0e, SLOW, 0, 150 },
-	[SBS_MAX_ERROR] = { 0x0c, SLOW, 0, 100 },
-	[SBS_CYCLES] = { 0x17, SLOW | REGISTER_FULL_RANGE, 0, 0 },
-	[SBS_TIME_TO_EMPTY] = { 0x11, SLOW | MEASURED, 0, 0 },
-	[SBS_AVERAGE_TIME_TO_EMPTY] = { 0x12, SLOW | MEASURED, 0, 0 },
-	[SBS_AVERAGE_TIME_TO_FULL] = { 0x13, SLOW | MEASURED, 0, 0 },
-	[SBS_CAPACITY_ALARM] = { 0x01, EXTRA, 0, 0 },
-	[SBS_TIME_ALARM] = { 0x02, EXTRA, 0, 0 },
-	[SBS_AT_RATE] = { 0x04, EXTRA | REGISTER_SIGNED, 0, 0 },
-	[SBS_AT_RATE_TIME_TO_FULL] = { 0x05, EXTRA, 0, 0 },
-	[SBS_AT_RATE_TIME_TO_EMPTY] = { 0x06, EXTRA, 0, 0 },
-	[SBS_AT_RATE_OK] = { 0x07, EXTRA | REGISTER_FULL_RANGE, 0, 0 },
+	[SBS_SERIAL] = { 0x1c, REGISTER_FULL_RANGE, 0, 0, SMBC_READING_SERIAL },
+	[SBS_DATE] = { 0x1b, 0, 0, 0, NO_READING },
+	[SBS_MODE] = { 0x03, 0, 0, 0, SMBC_READING_BATTERY_MODE },
+	[SBS_SPECIFICATION] = { 0x1a, SLOW, 0, 0x33ff, SMBC_READING_SPECIFICATION_INFO },
+	[SBS_DESIGN_CAPACITY] = { 0x18, SLOW, 0, 0, NO_READING },
+	[SBS_DESIGN_VOLTAGE] = { 0x19, SLOW, 0, 0, SMBC_READING_DESIGN_VOLTAGE_MV },
+	[SBS_STATUS] = { 0x16, VITAL, 0, 0, SMBC_READING_BATTERY_STATUS },
+	[SBS_VOLTAGE] = { 0x09, MEASURED | VITAL, 0, 0, SMBC_READING_VOLTAGE_MV },
+	[SBS_CURRENT] = { 0x0a, REGISTER_SIGNED | MEASURED | VITAL, 0, 0, SMBC_READING_CURRENT_MA },
+	[SBS_AVERAGE_CURRENT] = { 0x0b, REGISTER_SIGNED | MEASURED, 0, 0, SMBC_READING_AVERAGE_CURRENT_MA },
+	[SBS_CHARGE] = { 0x0d, VITAL, 0, 100, SMBC_READING_CHARGE_PERCENT },
+	[SBS_REMAINING] = { 0x0f, MEASURED | VITAL, 0, 0, NO_READING },
+	[SBS_TEMPERATURE] = { 0x08, MEASURED, 2131, 4231, NO_READING }, /* -60 to 150 degrees Celsius */
+	[SBS_REQUESTED_CURRENT] = { 0x14, 0, 0, 0, SMBC_READING_REQUESTED_CURRENT_MA },
+	[SBS_REQUESTED_VOLTAGE] = { 0x15, 0, 0, 0, SMBC_READING_REQUESTED_VOLTAGE_MV },
+	[SBS_FULL] = { 0x10, SLOW, 0, 0, NO_READING },
+	[SBS_ABSOLUTE_CHARGE] = { 0x0e, SLOW, 0, 150, SMBC_READING_ABSOLUTE_CHARGE_PERCENT },
+	[SBS_MAX_ERROR] = { 0x0c, SLOW, 0, 100, SMBC_READING_MAX_ERROR_PERCENT },
+	[SBS_CYCLES] = { 0x17, SLOW | REGISTER_FULL_RANGE, 0, 0, SMBC_READING_CYCLE_COUNT },
+	[SBS_TIME_TO_EMPTY] = { 0x11, SLOW | MEASURED, 0, 0, SMBC_READING_TIME_TO_EMPTY_MIN },
+	[SBS_AVERAGE_TIME_TO_EMPTY] = { 0x12, SLOW | MEASURED, 0, 0, SMBC_READING_AVERAGE_TIME_TO_EMPTY_MIN },
+	[SBS_AVERAGE_TIME_TO_FULL] = { 0x13, SLOW | MEASURED, 0, 0, SMBC_READING_AVERAGE_TIME_TO_FULL_MIN },
+	[SBS_CAPACITY_ALARM] = { 0x01, EXTRA, 0, 0, NO_READING },
+	[SBS_TIME_ALARM] = { 0x02, EXTRA, 0, 0, SMBC_READING_REMAINING_TIME_ALARM_MIN },
+	[SBS_AT_RATE] = { 0x04, EXTRA | REGISTER_SIGNED, 0, 0, NO_READING },
+	[SBS_AT_RATE_TIME_TO_FULL] = { 0x05, EXTRA, 0, 0, SMBC_READING_AT_RATE_TIME_TO_FULL_MIN },
+	[SBS_AT_RATE_TIME_TO_EMPTY] = { 0x06, EXTRA, 0, 0, SMBC_READING_AT_RATE_TIME_TO_EMPTY_MIN },
+	[SBS_AT_RATE_OK] = { 0x07, EXTRA | REGISTER_FULL_RANGE, 0, 0, NO_READING },
 };
 
 const struct register_spec sbs_blocks[SBS_BLOCK_COUNT] = {
-	[SBS_MANUFACTURER] = { 0x20, REGISTER_FIXED, 0, 0 },
-	[SBS_DEVICE_NAME] = { 0x21, REGISTER_FIXED, 0, 0 },
-	[SBS_CHEMISTRY] = { 0x22, REGISTER_FIXED, 0, 0 },
-	[SBS_MANUFACTURER_DATA] = { 0x23, REGISTER_FIXED | REGISTER_OPTIONAL, 0, 0 },
+	[SBS_MANUFACTURER] = { 0x20, REGISTER_FIXED, 0, 0, NO_READING },
+	[SBS_DEVICE_NAME] = { 0x21, REGISTER_FIXED, 0, 0, NO_READING },
+	[SBS_CHEMISTRY] = { 0x22, REGISTER_FIXED, 0, 0, NO_READING },
+	[SBS_MANUFACTURER_DATA] = { 0x23, REGISTER_FIXED | REGISTER_OPTIONAL, 0, 0, NO_READING },
 };
 
 /* A change in these bits means another pack, or other units: all that is remembered is void. */
@@ -79,11 +86,10 @@ static bool announces_pec(uint16_t specification)
 /* Returns 1 for an answer. An undriven bus is none. */
 static int probe(struct device *device, enum sbs_word index)
 {
-	uint16_t word;
-	int r = device_read_word(device, sbs_words[index].command, 1, &word);
+	int word = device_read_word(device, sbs_words[index].command, 1);
 
-	if (r < 0)
-		return is_wire_error(r) ? 0 : r;
+	if (word < 0)
+		return is_wire_error(word) ? 0 : word;
 	return word != WORD_UNDRIVEN;
 }
 
@@ -115,9 +121,9 @@ static uint16_t word_or_undriven(const struct register_state *state)
 
 static bool still_reads(struct device *device, enum sbs_word index, uint16_t checked)
 {
-	uint16_t word;
+	int word = device_read_steady_word(device, sbs_words[index].command);
 
-	return device_read_steady_word(device, sbs_words[index].command, &word) < 0 || word == checked;
+	return word < 0 || word == checked;
 }
 
 /* A pack that announces PEC may still lack it, so it has to show one. */
@@ -228,33 +234,83 @@ static void distrust_anonymous(struct sbs_pack *pack)
 	registers_expire(sbs_words, pack->words, SBS_WORD_COUNT);
 }
 
-static int poll_pack(struct device *device, struct sbs *sbs)
+bool sbs_word_waits(const struct battery *battery, const struct sbs_pack *pack, enum sbs_word index)
 {
+	const struct register_state *state = &pack->words[index];
+
+	if (!battery->device.bus->slow || (!state->seen && state->failures == 0))
+		return false;
+	if (battery->haste == SMBC_HASTE_RESERVE)
+		return !(sbs_words[index].traits & VITAL);
+	return battery->haste == SMBC_HASTE_ROUTINE && sbs_words[index].traits & SLOW;
+}
+
+enum sbs_word sbs_most_overdue(const struct battery *battery, const struct sbs_pack *pack)
+{
+	enum sbs_word chosen = SBS_WORD_COUNT;
+	int64_t longest_us = 0;
+
+	for (enum sbs_word i = 0; i < SBS_WORD_COUNT; i++) {
+		const struct register_state *state = &pack->words[i];
+		int64_t overdue_us;
+
+		if (!sbs_word_waits(battery, pack, i))
+			continue;
+		if (battery->haste == SMBC_HASTE_RESERVE && os_now_us() - state->time_us < RESERVE_TURN_US)
+			return SBS_WORD_COUNT;
+		overdue_us = os_now_us() - max64(state->time_us, state->due_us);
+		overdue_us *= sbs_words[i].traits & SLOW ? 1 : QUICK_WORD_WEIGHT;
+		if (overdue_us > longest_us) {
+			longest_us = overdue_us;
+			chosen = i;
+		}
+	}
+	return chosen;
+}
+
+static int poll_word(struct device *device, struct sbs *sbs, enum sbs_word index, bool *answered)
+{
+	struct register_state *state = &sbs->pack.words[index];
+	struct register_state before = *state;
+	int r = register_poll(device, &sbs_words[index], state);
+
+	if (r > 0) {
+		*answered |= (uint16_t)state->value != WORD_UNDRIVEN;
+		return follow_word(device, sbs, index, &before);
+	}
+	/* The new pack may simply lack the register that told the old one. */
+	return r == 0 && identity_bits[index] && before.known && !state->known ? OTHER_PACK : r;
+}
+
+/* The overdue word goes first, so that the vital ones are fresh when the read ends. */
+static int poll_words(struct battery *battery, struct sbs *sbs, bool *answered)
+{
+	enum sbs_word overdue = sbs->answering ? sbs_most_overdue(battery, &sbs->pack) : SBS_WORD_COUNT;
+	int r = overdue < SBS_WORD_COUNT ? poll_word(&battery->device, sbs, overdue, answered) : SAME_PACK;
+
+	for (enum sbs_word i = 0; r == SAME_PACK && i < SBS_WORD_COUNT; i++)
+		if (!sbs_word_waits(battery, &sbs->pack, i))
+			r = poll_word(&battery->device, sbs, i, answered);
+	return r;
+}
+
+static int poll_pack(struct battery *battery, struct sbs *sbs)
+{
+	struct device *device = &battery->device;
 	bool answered = false;
+	int r;
 
 	distrust_anonymous(&sbs->pack);
-	for (enum sbs_word i = 0; i < SBS_WORD_COUNT; i++) {
-		struct register_state *state = &sbs->pack.words[i];
-		struct register_state before = *state;
-		int r = register_poll(device, &sbs_words[i], state);
-
-		if (r > 0) {
-			answered |= (uint16_t)state->value != WORD_UNDRIVEN;
-			r = follow_word(device, sbs, i, &before);
-		} else if (r == 0 && identity_bits[i] && before.known && !state->known) {
-			/* The new pack may simply lack the register that told the old one. */
-			r = OTHER_PACK;
-		}
-		if (r != SAME_PACK)
-			return r;
-	}
+	r = poll_words(battery, sbs, &answered);
+	if (r != SAME_PACK)
+		return r;
 
 	if (device->pec_proven) {
 		sbs->checked_serial = word_or_undriven(&sbs->pack.words[SBS_SERIAL]);
 		sbs->checked_date = word_or_undriven(&sbs->pack.words[SBS_DATE]);
 	}
 
-	int r = answered ? 1 : device_answers_other(device, MANUFACTURER_ACCESS);
+	r = answered ? 1 : device_answers_other(device, MANUFACTURER_ACCESS);
 	if (r <= 0)
 		return r < 0 ? r : -ENXIO;
 	return poll_blocks(device, &sbs->pack);
@@ -294,7 +350,7 @@ static int refresh(struct battery *battery, struct sbs *sbs)
 	sbs->sensed_before = battery->sensed;
 
 	if (sbs->answering) {
-		r = poll_pack(&battery->device, sbs);
+		r = poll_pack(battery, sbs);
 		if (r != OTHER_PACK && !is_wire_error(r))
 			return r;
 		/* Unless the charger confirms a removal, another pack may be there that has other registers.
@@ -305,7 +361,7 @@ static int refresh(struct battery *battery, struct sbs *sbs)
 	drop_pack(battery, sbs);
 	r = find_pack(battery, sbs);
 	if (r > 0) {
-		r = poll_pack(&battery->device, sbs);
+		r = poll_pack(battery, sbs);
 		sbs->answering = r == SAME_PACK;
 	}
 	if (!sbs->answering)
@@ -329,16 +385,19 @@ static int sbs_read(struct battery *battery, struct smbc_sample *sample)
 	return 0;
 }
 
+int sbs_refuse_silence(const struct device *device)
+{
+	return bus_fail(device->bus, -ENXIO,
+			"no answer from the pack at 0x%02x on %s: it is missing, or already in shipping mode",
+			device->address, device->bus->path);
+}
+
 int sbs_require_pack(struct battery *battery)
 {
 	struct sbs *sbs = battery->state;
 	int r = refresh(battery, sbs);
 
-	if (r < 0 || sbs->answering)
-		return r;
-	return bus_fail(battery->device.bus, -ENXIO,
-			"no answer from the pack at 0x%02x on %s: it is missing, or already in shipping mode",
-			battery->device.address, battery->device.bus->path);
+	return r < 0 || sbs->answering ? r : sbs_refuse_silence(&battery->device);
 }
 
 static int sbs_ship(const struct gauge *gauge, struct battery *battery)
@@ -358,13 +417,11 @@ int sbs_set_broadcasts(struct battery *battery, bool broadcasts)
 {
 	struct device *device = &battery->device;
 	uint8_t command = sbs_words[SBS_MODE].command;
-	uint16_t mode = 0;
 	int r = sbs_require_pack(battery);
+	int mode = r < 0 ? r : device_read_steady_word(device, command);
 
-	if (r >= 0)
-		r = device_read_steady_word(device, command, &mode);
-	if (r < 0)
-		return r;
+	if (mode < 0)
+		return mode;
 	if (mode == WORD_UNDRIVEN)
 		return bus_fail(
 			device->bus, -EBADMSG,

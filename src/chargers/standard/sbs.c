@@ -12,11 +12,7 @@
 /* 65535 would lift the limit altogether. */
 #define MAX_SETPOINT 65534
 
-struct sbs_charger {
-	struct register_state status;
-};
-
-static const struct register_spec status_spec = { CHARGER_STATUS, 0, 0, 0 };
+static const struct register_spec status_spec = { .command = CHARGER_STATUS };
 
 static const struct smbc_flag current_over_range = {
 	"current-over-range", SMBC_SEVERITY_INFO,
@@ -39,36 +35,33 @@ static int refuse_chip(struct smbc_charger *charger, const char *finding)
 }
 
 /* A chip that refuses a register while it answers ChargingVoltage is there, but is another chip. */
-static int read_required(struct smbc_charger *charger, uint8_t command, const char *finding, uint16_t *ret)
+static int read_required(struct smbc_charger *charger, uint8_t command, const char *finding)
 {
-	uint16_t other;
-	int r = device_read_steady_word(&charger->device, command, ret);
+	int r = device_read_steady_word(&charger->device, command);
 
 	if (r != -ENXIO)
 		return r;
-	r = device_read_word(&charger->device, CHARGING_VOLTAGE, 1, &other);
+	r = device_read_word(&charger->device, CHARGING_VOLTAGE, 1);
 	if (r < 0)
 		return r;
-	r = device_read_steady_word(&charger->device, command, ret);
+	r = device_read_steady_word(&charger->device, command);
 	return r == -ENXIO ? refuse_chip(charger, finding) : r;
 }
 
 static int identify(struct smbc_charger *charger)
 {
-	uint16_t info = 0;
-	uint16_t status = 0;
-	int r = read_required(charger, CHARGER_SPEC_INFO, "it has no ChargerSpecInfo", &info);
+	int info = read_required(charger, CHARGER_SPEC_INFO, "it has no ChargerSpecInfo");
 
-	if (r < 0)
-		return r;
+	if (info < 0)
+		return info;
 
 	unsigned version = info & SPEC_INFO_VERSION;
 	if (info & SPEC_INFO_RESERVED || version == 0 || version > SPEC_INFO_1_1_WITH_PEC)
 		return refuse_chip(charger, "its ChargerSpecInfo names no version of the standard");
 
-	r = read_required(charger, CHARGER_STATUS, "it has no ChargerStatus", &status);
-	if (r < 0)
-		return r;
+	int status = read_required(charger, CHARGER_STATUS, "it has no ChargerStatus");
+	if (status < 0)
+		return status;
 	if (!(status & STATUS_LEVEL_2))
 		return refuse_chip(charger, "its ChargerStatus names neither level 2 nor level 3");
 	return version == SPEC_INFO_1_1_WITH_PEC ? device_prove_pec(&charger->device, CHARGER_SPEC_INFO, info)
@@ -77,22 +70,22 @@ static int identify(struct smbc_charger *charger)
 
 static int poll_status(struct smbc_charger *charger)
 {
-	struct sbs_charger *state = charger->state;
-	int r = register_poll(&charger->device, &status_spec, &state->status);
+	struct register_state *state = charger->state;
+	int r = register_poll(&charger->device, &status_spec, state);
 
 	if (r < 0)
 		return r;
-	return state->status.known && state->status.value & STATUS_LEVEL_2
+	return state->known && state->value & STATUS_LEVEL_2
 		       ? 0
 		       : smart_charger_refuse_silence(charger, "charger");
 }
 
 static int read_mains(struct smbc_charger *charger)
 {
-	const struct sbs_charger *state = charger->state;
+	const struct register_state *state = charger->state;
 	int r = poll_status(charger);
 
-	return r < 0 ? r : !!(state->status.value & STATUS_AC_PRESENT);
+	return r < 0 ? r : !!(state->value & STATUS_AC_PRESENT);
 }
 
 static void add_flags(uint16_t status, struct smbc_sample *sample)
@@ -112,20 +105,20 @@ static void add_flags(uint16_t status, struct smbc_sample *sample)
 
 static int read_charger(struct smbc_charger *charger, struct smbc_sample *sample)
 {
-	const struct sbs_charger *state = charger->state;
+	const struct register_state *state = charger->state;
 	int r = poll_status(charger);
 
 	if (r < 0)
 		return r;
 
-	uint16_t status = state->status.value;
-	int64_t time_us = state->status.time_us;
+	uint16_t status = state->value;
+	int64_t time_us = state->time_us;
 
 	sample_set(sample, SMBC_READING_MAINS, !!(status & STATUS_AC_PRESENT), time_us);
 	sample_set(sample, SMBC_READING_CHARGER_LEVEL, status & STATUS_LEVEL_3 ? 3 : 2, time_us);
 	sample_set(sample, SMBC_READING_CHARGER_STATUS, status, time_us);
 	sample_set(sample, SMBC_READING_CHARGER_PEC, device_checks_pec(&charger->device), time_us);
-	smart_charger_decode_status(charger, &state->status, &current_over_range, sample);
+	smart_charger_decode_status(charger, state, &current_over_range, sample);
 	add_flags(status, sample);
 	return 0;
 }
@@ -160,7 +153,7 @@ const struct smbc_model model_sbs = {
 	.usual_mode = "autonomous",
 	.relay_abilities = SMBC_CAN_RELAY | SMBC_CAN_PAUSE_POLLING,
 	.write_flags = WRITE_PROVEN_PEC,
-	.state_size = sizeof(struct sbs_charger),
+	.state_size = sizeof(struct register_state), /* of ChargerStatus */
 	.identify = identify,
 	.read_mains = read_mains,
 	.read = read_charger,
