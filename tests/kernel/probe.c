@@ -166,7 +166,9 @@ static void probe_raw(int fd)
 	static uint8_t data[8193];
 	struct i2c_msg msgs[I2C_RDWR_IOCTL_MAX_MSGS + 1] = { 0 };
 	struct i2c_rdwr_ioctl_data call = { msgs, 2 };
+	unsigned long functions = 0;
 
+	ioctl(fd, I2C_FUNCS, &functions);
 	for (size_t i = 0; i < sizeof(raw_probes) / sizeof(*raw_probes); i++) {
 		const struct raw_probe *probe = &raw_probes[i];
 		uint8_t command = probe->command;
@@ -177,6 +179,9 @@ static void probe_raw(int fd)
 		msgs[1] = (struct i2c_msg){ probe->address, I2C_M_RD | probe->flags, probe->length, data };
 		report(probe->label, ioctl(fd, I2C_RDWR, &call), data, 16);
 		printf("  length afterwards: %u\n", msgs[1].len);
+		/* Kernels differ on whether a malformed call or an adapter without I2C is named first. */
+		if (!(functions & I2C_FUNC_I2C))
+			return;
 	}
 	call.nmsgs = 0;
 	report("no messages", ioctl(fd, I2C_RDWR, &call), NULL, 0);

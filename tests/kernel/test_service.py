@@ -118,9 +118,14 @@ def test_a_procedure_keeps_the_machine_awake_and_ends_before_a_forced_sleep(gues
 
     guest.run("chargectl test --yes --no-wait")
     wait_for("the locks", lambda: locks() == ["block", "delay"] and all(open_inputs(guest)))
-    guest.run("systemctl suspend --check-inhibitors=no")
-    wait_for("the sleep", lambda: guest.succeeds("test -e /run/smbcharger/slept"))
-    assert not any(open_inputs(guest))
+    status, output = guest.attempt("systemctl suspend --check-inhibitors=no")
+    if int(guest.run("systemctl --version").split()[1]) >= 257:
+        # Even root needs polkit's consent to override a lock.
+        assert status != 0 and "Access denied" in output and all(open_inputs(guest))
+        guest.run("chargectl cancel")
+    else:
+        wait_for("the sleep", lambda: guest.succeeds("test -e /run/smbcharger/slept"))
+        assert not any(open_inputs(guest))
     wait_for("the locks to go", lambda: locks() == [])
 
 
