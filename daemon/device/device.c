@@ -214,8 +214,10 @@ static void read_batteries(struct device *device, bool reachable)
 {
 	struct report *report = &device->report;
 
-	if (clock_now_us() < device->desired.packs_quiet_until_us)
+	/* One last reading shows that the pack is still silent, before it gets a wake-up charge. */
+	if (clock_now_us() < device->quiet_until_us)
 		return;
+	device->quiet_until_us = device->desired.packs_quiet_until_us;
 	report->battery_error[0] = '\0';
 	smbc_charger_set_haste(device->charger,
 			       device_watches_reserve(device) ? SMBC_HASTE_RESERVE : SMBC_HASTE_ROUTINE);

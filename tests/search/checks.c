@@ -252,9 +252,15 @@ static void check_shipping(struct pack_truth *pack, size_t index)
 			     pack->now.name);
 }
 
+/* A BQ28Z610 with impossible words cannot be told from a memory chip, and is taken to be asleep. */
+static uint32_t hiding_the_gauge(void)
+{
+	return truth.story->model->gauge_address == 0x55 ? WRONG_VOLTAGE | WRONG_CHARGE : 0;
+}
+
 static void check_charge_alarm(struct pack_truth *pack, size_t index)
 {
-	bool reachable = !(pack->effects & (HIDES_PACK | LOSES_WRITES)) &&
+	bool reachable = !(pack->effects & (HIDES_PACK | LOSES_WRITES | hiding_the_gauge())) &&
 			 (!(pack->effects & HIDES_CHARGER) || pack->only_one_register);
 
 	if (!(pack->effects & STOPS_CHARGE) || !reachable || !daemon_is_up() || !status_can_inhibit(index) ||
@@ -271,9 +277,7 @@ static void check_charge_alarm(struct pack_truth *pack, size_t index)
 static void check_breaches(void)
 {
 	const char *text = sim_breach_text(machine.world, 0);
-	/* A BQ28Z610 with impossible words cannot be told from a memory chip, and is taken to be asleep. */
-	uint32_t hiding_the_request =
-		FREEZES | (truth.story->model->gauge_address == 0x55 ? WRONG_VOLTAGE | WRONG_CHARGE : 0);
+	uint32_t hiding_the_request = FREEZES | hiding_the_gauge();
 	struct sim_charger_truth charger;
 
 	for (size_t i = 0; sim_charger_at(machine.world, i, &charger); i++)
@@ -345,7 +349,8 @@ static bool mains_was_unseen(int64_t carried_us)
 	const struct model *model = truth.story->model;
 	bool hidden = truth.now_us - truth.was_hidden_us < FEW_POLLS_US;
 
-	if (status_trigger() == TRIGGER_TIME && truth.now_us - machine.daemon_started_us < FEW_POLLS_US)
+	if (status_trigger() == TRIGGER_TIME && truth.now_us - machine.daemon_started_us < FEW_POLLS_US &&
+	    !(truth_effects() & WRONG_CURRENT))
 		return false;
 	/* On such a bus, a round of readings takes longer than the config allows. */
 	if (status_trigger() == TRIGGER_CONTACT_LOST && truth.config->limits.when_blind_s &&
