@@ -8,6 +8,7 @@
 #define QUICK_RETRIES 3
 #define MIN_VALIDITY_US (15 * USEC_PER_SEC)
 #define SLOW_START_US (3 * USEC_PER_SEC)
+#define SLOW_MAINS_PERIOD_US (8 * USEC_PER_SEC)
 #define SLOW_PASS_US (5 * USEC_PER_SEC)
 #define MAX_SLOWNESS_US (2 * USEC_PER_MINUTE)
 #define OVERSLEPT_US (30 * USEC_PER_SEC)
@@ -108,6 +109,11 @@ static bool watches_mains(const struct device *device)
 	return (device->abilities & SMBC_CAN_REPORT_MAINS) && device->report.online;
 }
 
+static bool pack_gives(const struct report *report)
+{
+	return known_below(reading(report->batteries[0], SMBC_READING_CURRENT_MA), DISCHARGING_BELOW_MA);
+}
+
 static bool read_mains(struct device *device)
 {
 	struct mains_report *mains = &device->report.mains;
@@ -138,6 +144,25 @@ static bool read_mains(struct device *device)
 	return true;
 }
 
+/* A charger that was seen without its supply, and left in order, has nothing to tell until that is back. */
+static bool charger_can_wait(const struct device *device)
+{
+	const struct report *report = &device->report;
+
+	return device_bus_is_slow(device) && device_watches_reserve(device) && watches_mains(device) &&
+	       report->mains.present == 0 && reading(report->charger, SMBC_READING_MAINS) == 0 &&
+	       device->mains_answers && report->generation == device->desired.generation && report->pass_us &&
+	       report->input < INPUT_MAYBE_OPEN && !report->in_flux && !report->control_error[0] &&
+	       reading(report->batteries[0], SMBC_READING_ANSWERING) == 1;
+}
+
+/* A pack that still gives says the same, so every other slow pass does without the question. */
+static bool mains_can_wait(const struct device *device, int64_t now_us)
+{
+	return charger_can_wait(device) && pack_gives(&device->report) &&
+	       now_us - device->report.mains.read_us < SLOW_MAINS_PERIOD_US;
+}
+
 bool device_watch_mains(struct device *device)
 {
 	int64_t now_us = clock_now_us();
@@ -147,7 +172,7 @@ bool device_watch_mains(struct device *device)
 		return false;
 
 	notice_sleep(device, now_us);
-	changed = read_mains(device);
+	changed = !mains_can_wait(device, now_us) && read_mains(device);
 	device->mains_due_us = next_tick(clock_now_us(), device->desired.mains_period_us);
 	return changed;
 }
@@ -203,9 +228,7 @@ bool device_watches_reserve(const struct device *device)
 {
 	const struct report *report = &device->report;
 	/* Beside a supply, a relay must know what the pack asks for. */
-	bool drains =
-		!(device->abilities & SMBC_CAN_RELAY) &&
-		known_below(reading(report->batteries[0], SMBC_READING_CURRENT_MA), DISCHARGING_BELOW_MA);
+	bool drains = !(device->abilities & SMBC_CAN_RELAY) && pack_gives(report);
 
 	return !device->desired.reads_all && (report->mains.present == 0 || drains);
 }
@@ -283,23 +306,12 @@ static void schedule_next_pass(struct device *device, int64_t began_us, bool loo
 	report->passes++;
 }
 
-/* A charger that was seen without its supply, and left in order, has nothing to tell until that is back. */
-static bool charger_can_wait(const struct device *device)
-{
-	const struct report *report = &device->report;
-
-	return device_bus_is_slow(device) && device_watches_reserve(device) && watches_mains(device) &&
-	       report->mains.present == 0 && reading(report->charger, SMBC_READING_MAINS) == 0 &&
-	       device->mains_answers && report->generation == device->desired.generation && report->pass_us &&
-	       report->input < INPUT_MAYBE_OPEN && !report->in_flux && !report->control_error[0] &&
-	       reading(report->batteries[0], SMBC_READING_ANSWERING) == 1;
-}
-
 static void read_reserve(struct device *device, int64_t began_us)
 {
 	read_batteries(device, true);
 	note_counters(device);
 	schedule_next_pass(device, began_us, false);
+	device->pass_due_us = min64(device->pass_due_us, began_us + device->desired.status_period_us);
 }
 
 /* To get to know a pack takes a slow bus up to a minute, and the last act has less to learn of mains. */

@@ -20,7 +20,7 @@ IDLE_S = 60
 OUTAGES = 15
 CLIENTS = 100
 POWEROFFS = 7
-SLOW_PASS_S = 7
+SLOW_PASSES_S = 12
 WORST_DELAY_S = 0.6
 
 # What two measurements of the same thing may differ by. Rows that must not grow are allowed this much.
@@ -209,9 +209,10 @@ def start_with_blocked_log(world: World, stack: ExitStack) -> None:
 
 
 def poweroff_delays_s(worlds: list[World]) -> list[float]:
-    """Each world's pack falls below the limit at another moment of a pass on the slow bus."""
+    """Each world's pack falls below the limit at another moment of two passes on the slow bus."""
     began = time.perf_counter()
-    due = {world: began + pause for world, pause in zip(worlds, contenders.spread_over(SLOW_PASS_S, len(worlds)))}
+    pauses = contenders.spread_over(SLOW_PASSES_S, len(worlds))
+    due = {world: began + pause for world, pause in zip(worlds, pauses)}
     fell: dict[World, float] = {}
     delays: dict[World, float] = {}
     while len(delays) < len(worlds):
@@ -229,9 +230,9 @@ def poweroff_delays_s(worlds: list[World]) -> list[float]:
 
 def poweroff(report: Report, stack: ExitStack) -> None:
     report.heading("From the limit to the poweroff, with shutdown.confirm at 5 s")
-    for name, start, fault, target_s in [("sound", start_plainly, "", 7),
-                                         ("3 s for each fsync", start_on_slow_disk, "", 9),
-                                         ("a blocked log", start_with_blocked_log, "", 7),
+    for name, start, fault, target_s in [("sound", start_plainly, "", 7.5),
+                                         ("3 s for each fsync", start_on_slow_disk, "", 9.5),
+                                         ("a blocked log", start_with_blocked_log, "", 7.5),
                                          ("1 s for each transfer", start_plainly, "fault block time=1s", 15)]:
         with ExitStack() as inner:
             worlds = [new_world(inner, ONE_PMM35) for _ in range(POWEROFFS)]

@@ -139,7 +139,7 @@ static void at_a_second_a_transfer_the_shutdown_follows_the_limit_within_15_s(vo
 		RUN_UNTIL(machine.shutdowns == 1, MINUTES(5));
 		assert_true(crossed);
 		assert_in_range(machine.down_at_us - machine.shutdown_takes_us - limit_us, SECONDS(5),
-				SECONDS(14));
+				SECONDS(13));
 		crossed = false;
 	}
 }
