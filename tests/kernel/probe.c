@@ -71,6 +71,7 @@ static void probe_controls(int fd)
 	control(fd, "unknown request", 0x07ff, 0);
 }
 
+/* Blocks of no bytes are left out: some kernels refuse them, and others send them. */
 static const struct smbus_probe {
 	const char *label;
 	uint8_t address, direction, command;
@@ -104,7 +105,6 @@ static const struct smbus_probe {
 	  I2C_SMBUS_BLOCK_DATA,
 	  { .block = "1234567" } },
 	{ "write block", MUX, I2C_SMBUS_WRITE, 0, I2C_SMBUS_BLOCK_DATA, { .block = { 2, 4, 0 } } },
-	{ "write block of 0", MUX, I2C_SMBUS_WRITE, 0, I2C_SMBUS_BLOCK_DATA, { .block = { 0 } } },
 	{ "write block of 33", MUX, I2C_SMBUS_WRITE, 0, I2C_SMBUS_BLOCK_DATA, { .block = { 33 } } },
 	{ "block process call", MUX, I2C_SMBUS_WRITE, 0, I2C_SMBUS_BLOCK_PROC_CALL, { .block = { 1, 4 } } },
 	{ "read I2C block",
@@ -121,9 +121,6 @@ static const struct smbus_probe {
 	  { .block = { 33 } } },
 	{ "read I2C block, old form", PACK, I2C_SMBUS_READ, MANUFACTURER, I2C_SMBUS_I2C_BLOCK_BROKEN, { 0 } },
 	{ "write I2C block", MUX, I2C_SMBUS_WRITE, 0, I2C_SMBUS_I2C_BLOCK_DATA, { .block = { 2, 4, 0 } } },
-	{ "write I2C block of 0", MUX, I2C_SMBUS_WRITE, 0, I2C_SMBUS_I2C_BLOCK_DATA, { .block = { 0 } } },
-	{ "read I2C block of 0", MUX, I2C_SMBUS_READ, 0, I2C_SMBUS_I2C_BLOCK_DATA, { .block = { 0 } } },
-	{ "block process call of 0", MUX, I2C_SMBUS_WRITE, 0, I2C_SMBUS_BLOCK_PROC_CALL, { .block = { 0 } } },
 	{ "unknown size", PACK, I2C_SMBUS_READ, 0, 99, { 0 } },
 	{ "unknown direction", PACK, 2, 0, I2C_SMBUS_WORD_DATA, { 0 } },
 };
@@ -169,7 +166,9 @@ static void probe_raw(int fd)
 	static uint8_t data[8193];
 	struct i2c_msg msgs[I2C_RDWR_IOCTL_MAX_MSGS + 1] = { 0 };
 	struct i2c_rdwr_ioctl_data call = { msgs, 2 };
+	unsigned long functions = 0;
 
+	ioctl(fd, I2C_FUNCS, &functions);
 	for (size_t i = 0; i < sizeof(raw_probes) / sizeof(*raw_probes); i++) {
 		const struct raw_probe *probe = &raw_probes[i];
 		uint8_t command = probe->command;
@@ -180,6 +179,9 @@ static void probe_raw(int fd)
 		msgs[1] = (struct i2c_msg){ probe->address, I2C_M_RD | probe->flags, probe->length, data };
 		report(probe->label, ioctl(fd, I2C_RDWR, &call), data, 16);
 		printf("  length afterwards: %u\n", msgs[1].len);
+		/* Kernels differ on whether a malformed call or an adapter without I2C is named first. */
+		if (!(functions & I2C_FUNC_I2C))
+			return;
 	}
 	call.nmsgs = 0;
 	report("no messages", ioctl(fd, I2C_RDWR, &call), NULL, 0);

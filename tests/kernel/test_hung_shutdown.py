@@ -26,9 +26,9 @@ def wait_for_console(guest, text):
 
 def force_by_emptying_the_packs(guest):
     assert FORCING not in guest.console()
-    guest.world.order("pack left charge=2%; pack right charge=2%; load 240W")
+    # Their terminate-discharge alarm shortens the wait, and the light load leaves a slow guest time.
+    guest.world.order("pack left charge=2% 0x16=0x08c0; pack right charge=2% 0x16=0x08c0; load 10W")
     wait_for_console(guest, FORCING)
-    # systemd alone would wait another 90 s for the service, which is more than these packs have.
     wait_for_the_packs_to_cut_the_power(guest, forced=True)
 
 
@@ -62,5 +62,5 @@ def test_the_guard_outlasts_systemds_wait_for_the_last_processes(own_guest):
     start_a_service_that_ignores_sigterm(guest, "", IS_LEFT_BEHIND)
     protect(guest)
     run_the_packs_down(guest)
-    wait_for_console(guest, "Sending SIGTERM to remaining processes")
+    wait_for_console(guest, "Waiting for process")
     force_by_emptying_the_packs(guest)

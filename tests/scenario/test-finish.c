@@ -50,6 +50,17 @@ static void a_reboot_that_hangs_into_an_outage_becomes_a_poweroff(void **state)
 	}
 }
 
+static void requests_without_effect_are_forced_by_the_reserve_too(void **state)
+{
+	START(.packs = 2, .orders = LOW_PAIR, .config = "shutdown = { retry = \"1 h\"; };");
+	machine.ignores_shutdown = true;
+	order("mains off");
+	RUN_UNTIL(machine.requests[POWEROFF_HURRY] == 1, MINUTES(20));
+	run_for(SECONDS(9));
+	assert_int_equal(machine.requests[POWEROFF_FORCED], 0);
+	RUN_UNTIL(machine.requests[POWEROFF_FORCED] == 1, SECONDS(2));
+}
+
 static void a_slow_shutdown_is_not_forced_while_there_is_no_need(void **state)
 {
 	static const struct {
@@ -72,13 +83,15 @@ static void a_slow_shutdown_is_not_forced_while_there_is_no_need(void **state)
 
 static void mains_that_returns_spares_a_hung_shutdown(void **state)
 {
-	START(.packs = 2, .orders = LOW_PAIR);
-	machine.shutdown_takes_us = MINUTES(10);
-	machine.stops_daemon_first = true;
-	go_down_for_an_outage();
-	order_later(MINUTES(1), "mains on");
-	RUN_UNTIL(machine.reboots_by_last_act == 1, MINUTES(11));
-	assert_int_equal(machine.forced_shutdowns, 0);
+	for (int early = 0; early <= 1; early++) {
+		START(.packs = 2, .orders = LOW_PAIR);
+		machine.shutdown_hangs = true;
+		machine.stops_daemon_first = early;
+		go_down_for_an_outage();
+		order_later(MINUTES(1), "mains on");
+		RUN_UNTIL(machine.reboots_by_last_act == 1, MINUTES(31));
+		assert_int_equal(machine.forced_shutdowns, 0);
+	}
 }
 
 static void a_guard_without_readings_forces_in_time(void **state)
@@ -96,12 +109,24 @@ static void a_guard_without_readings_forces_in_time(void **state)
 	}
 }
 
+static void the_guard_does_not_trust_a_gauge_that_the_daemon_found_out(void **state)
+{
+	START(.packs = 1, .orders = "pack a charge=30%");
+	machine.shutdown_hangs = machine.stops_daemon_first = true;
+	order("mains off");
+	run_for(SECONDS(10));
+	shutdown_order(policy_now(), TRIGGER_VOLTAGE, "the cells are nearly empty");
+	POLICY->saved->last_shutdown.runtime_us = MINUTES(2);
+	RUN_UNTIL(machine.forced_shutdowns == 1, MINUTES(30));
+	assert_in_range(world_now_us() - machine.going_down_since_us, SECONDS(60), SECONDS(75));
+}
+
 /* Eight PMM35s behind one multiplexer, whose packs take as long to obey as TI's gauges do. */
 static void start_eight(const char *orders)
 {
 	char world[1024] = "add bus 1; add mux mux model=pca9548 address=0x70", config[2048] = "chargers = (";
 
-	for (char name = 'a'; name < 'a' + 8; name++) {
+	for (int name = 'a'; name < 'a' + 8; name++) {
 		snprintf(world + strlen(world), sizeof(world) - strlen(world),
 			 "; add charger %c on=mux:%d; add pack %c charge=9%% ship_delays=ti", name,
 			 name - 'a', name);
@@ -203,9 +228,11 @@ int main(int argc, char **argv)
 	const struct CMUnitTest tests[] = {
 		SCENARIO(a_hung_shutdown_is_forced_before_the_packs_are_empty),
 		SCENARIO(a_reboot_that_hangs_into_an_outage_becomes_a_poweroff),
+		SCENARIO(requests_without_effect_are_forced_by_the_reserve_too),
 		SCENARIO(a_slow_shutdown_is_not_forced_while_there_is_no_need),
 		SCENARIO(mains_that_returns_spares_a_hung_shutdown),
 		SCENARIO(a_guard_without_readings_forces_in_time),
+		SCENARIO(the_guard_does_not_trust_a_gauge_that_the_daemon_found_out),
 		SCENARIO(eight_packs_are_shipped_in_time),
 		SCENARIO(a_pack_that_ignores_the_command_is_released_in_time),
 		SCENARIO(mains_at_any_moment_of_the_last_act_starts_the_machine),
