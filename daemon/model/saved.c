@@ -40,6 +40,7 @@ void saved_take_from_runtime(struct saved *saved, const struct saved *runtime)
 	saved->outage_permille = runtime->outage_permille;
 	saved->confirmed_us = runtime->confirmed_us;
 	saved->blind_us = runtime->blind_us;
+	saved->mains_seen_last = runtime->mains_seen_last;
 	saved->shutdown_ordered = runtime->shutdown_ordered;
 	if (runtime->shutdown_ordered) {
 		/* The guard of a shutdown writes only the runtime copy. */

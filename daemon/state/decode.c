@@ -276,6 +276,7 @@ static void decode_root(struct decoder *decoder, const json_t *root, const struc
 			saved->confirmed_us = max64(number(decoder, root, "confirmed_us"), 0);
 			saved->blind_us = max64(number(decoder, root, "blind_us"), 0);
 		}
+		saved->mains_seen_last = flag(decoder, root, "mains_seen_last");
 		saved->shutdown_ordered = flag(decoder, root, "shutdown_ordered") &&
 					  saved->last_shutdown.trigger != TRIGGER_NONE;
 	}

@@ -122,15 +122,16 @@ char *state_encode(const struct saved *saved, const struct moment *moment, bool 
 		complete &= json_array_append_new(packs, encode_pack(saved->packs[i], moment)) == 0;
 
 	root = json_pack(
-		"{s:i, s:s, s:I, s:I, s:b, s:o, s:o, s:o, s:o, s:o, s:o, s:b, s:o, s:o, s:o, s:o, s:o}",
+		"{s:i, s:s, s:I, s:I, s:b, s:o, s:o, s:o, s:o, s:o, s:o, s:b, s:b, s:o, s:o, s:o, s:o, s:o}",
 		"format", STATE_FORMAT, "boot_id", moment->boot_id, "boot_us", (json_int_t)moment->now_us,
 		"wall_us", (json_int_t)moment->wall_us, "unsaved", unsaved, "outage_age_us",
 		age(saved->outage_since_us, moment), "outage_seen_age_us", age(saved->outage_seen_us, moment),
 		"outage_permille", number(saved->outage_permille), "confirmed_us",
 		number(saved->confirmed_us), "blind_us", number(saved->blind_us), "armed_wall_us",
-		number(saved->armed_wall_us), "shutdown_ordered", saved->shutdown_ordered, "last_shutdown",
-		encode_shutdown(&saved->last_shutdown), "last_test", encode_test(&saved->last_test),
-		"test_age_us", age(saved->tested_us, moment), "chargers", chargers, "packs", packs);
+		number(saved->armed_wall_us), "mains_seen_last", saved->mains_seen_last, "shutdown_ordered",
+		saved->shutdown_ordered, "last_shutdown", encode_shutdown(&saved->last_shutdown), "last_test",
+		encode_test(&saved->last_test), "test_age_us", age(saved->tested_us, moment), "chargers",
+		chargers, "packs", packs);
 	text = root && complete ? json_dumps(root, JSON_INDENT(1)) : NULL;
 	json_decref(root);
 	return text;

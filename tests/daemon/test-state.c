@@ -58,7 +58,7 @@ static int fill(void **state)
 	full.outage_since_us = NOW_US - USEC_PER_SEC;
 	full.confirmed_us = 3;
 	full.blind_us = 4;
-	full.shutdown_ordered = true;
+	full.shutdown_ordered = full.mains_seen_last = true;
 	return folder_make(state);
 }
 
@@ -113,6 +113,7 @@ static void every_field_comes_back(void **state)
 	ASSERT_SAME(outage_since_us);
 	ASSERT_SAME(confirmed_us);
 	ASSERT_SAME(blind_us);
+	ASSERT_SAME(mains_seen_last);
 	ASSERT_SAME(shutdown_ordered);
 }
 

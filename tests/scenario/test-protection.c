@@ -457,6 +457,28 @@ static void an_outage_makes_up_for_a_test_behind_a_bypass_diode(void **state)
 	RUN_UNTIL(!has_alert("self-test-failed"), SECONDS(15));
 }
 
+static void a_blind_process_goes_by_the_mains_that_was_last_seen(void **state)
+{
+	START(.packs = 1, .config = NO_CTO "shutdown = { confirm = \"20 s\"; };");
+	order("mains off");
+	run_for(SECONDS(2));
+	order("mains on");
+	run_for(SECONDS(8));
+	order("fault nack");
+	restart_daemon();
+	run_for(MINUTES(5));
+	assert_int_equal(machine.shutdowns, 0);
+
+	START(.packs = 1, .orders = "pack a charge=9%", .config = NO_CTO);
+	machine.shutdown_takes_us = MINUTES(1);
+	order("mains off");
+	RUN_UNTIL(machine.shutdowns == 1, MINUTES(1));
+	order("mains on");
+	run_for(SECONDS(20));
+	order("fault nack");
+	RUN_UNTIL(machine.reboots_by_last_act == 1, MINUTES(3));
+}
+
 int main(int argc, char **argv)
 {
 	const struct CMUnitTest tests[] = {
@@ -485,6 +507,7 @@ int main(int argc, char **argv)
 		SCENARIO(a_daemon_that_keeps_dying_still_shuts_down),
 		SCENARIO(packs_must_outlast_the_time_between_two_polls),
 		SCENARIO(a_full_pack_ends_the_low_state),
+		SCENARIO(a_blind_process_goes_by_the_mains_that_was_last_seen),
 		SCENARIO(an_outage_does_not_clear_the_alert_of_a_distrusted_pack),
 		SCENARIO(an_outage_makes_up_for_a_test_behind_a_bypass_diode),
 	};

@@ -429,7 +429,9 @@ void rules_check_halt(void)
 	if (truth.now_us - carried_us < SECONDS(3) + truth.lag_us || wishes.transport ||
 	    truth_effects() & (UNSTEADY_MAINS | UNSTEADY_LOAD))
 		return;
-	if ((truth.now_us - truth.was_hidden_us < SECONDS(5) && truth.blind_for_good) ||
+	/* On the slowest bus, a pack cannot be read even once before the hook is killed. */
+	if ((truth.lag_us >= MINUTES(1) && (!truth.story->model->tells_mains || truth.story->packs > 1)) ||
+	    (truth.now_us - truth.was_hidden_us < SECONDS(5) && truth.blind_for_good) ||
 	    truth.now_us - truth.false_current_us < FEW_POLLS_US ||
 	    truth.now_us - truth.packless_us < FEW_POLLS_US || truth.memory_lost)
 		verdict_excuse(EXCEPTION_UNSEEN_MAINS);

@@ -225,9 +225,9 @@ static void look(struct last_act *act, struct policy *policy)
 	    ((blind || mains_is_undecided(policy)) && policy->now_us - act->began_us < limit_us))
 		return;
 
-	if (!transport && mains_is_back(policy)) {
-		give_way_to_mains(act, policy);
-		/* Nothing is to be undone, and a bus this slow would use the time for the reboot up. */
+	if (!transport && (mains_is_back(policy) || (blind && outage && policy->saved->mains_seen_last))) {
+		give_way_to_mains(act, policy); /* Nothing is to be undone, and a bus this slow would use the
+						   time for the reboot up. */
 		if (act->reboot && any_pack_is_unread(policy))
 			act->phase = LAST_ACT_OVER;
 	} else if (!transport && (config->cut_power == CUT_POWER_NEVER ||

@@ -34,12 +34,25 @@ void outage_remember(struct policy *policy, int64_t *saved_us, int64_t sum_us)
 	*saved_us = sum_us;
 }
 
+/* A process that starts blind goes by this. */
+static void note_last_sight(const struct policy *policy, struct saved *saved)
+{
+	bool on_mains = policy->source.power == POWER_MAINS && !power_comes_from_packs(policy);
+
+	if (policy->source.power == POWER_UNKNOWN || !policy->ready || saved->mains_seen_last == on_mains ||
+	    (on_mains && !known(saved->outage_since_us) && !saved->shutdown_ordered))
+		return;
+	saved->mains_seen_last = on_mains;
+	saved->boot_changed = true;
+}
+
 void outage_sense(struct policy *policy)
 {
 	struct saved *saved = policy->saved;
 	int64_t stable_us = max64(policy->config->shutdown.confirm_us, MIN_STABLE_MAINS_US);
 
 	follow_watch(policy, saved);
+	note_last_sight(policy, saved);
 	if (policy->source.power == POWER_BATTERY && !known(saved->outage_since_us)) {
 		saved->outage_since_us = policy->source.outage_saved_us = policy->now_us;
 		saved->boot_changed = true;

@@ -149,7 +149,8 @@ static void note_change(struct policy *policy)
 	policy->source.outage_seen |= power == POWER_BATTERY;
 	/* A daemon that starts blind in an outage must still shut down for the lost contact. */
 	if (power == POWER_UNKNOWN && policy->source.last_power == POWER_UNKNOWN && policy->ready &&
-	    policy->mode == MODE_SERVICE && known(policy->saved->outage_since_us))
+	    policy->mode == MODE_SERVICE && known(policy->saved->outage_since_us) &&
+	    !policy->saved->mains_seen_last)
 		power = POWER_BATTERY;
 	if (power == POWER_UNKNOWN || power == policy->source.last_power)
 		return;
