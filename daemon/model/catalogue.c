@@ -25,7 +25,8 @@ static const struct alert_kind kinds[] = {
 	{ "nut-failed", WARNING, "set nut.socket to a free, writable path", ADDED },
 
 	/* A charger */
-	{ "charger-offline", CRITICAL, "check its wiring and adapter", APART },
+	{ "charger-offline", CRITICAL, "mend what the message names, or check its wiring and adapter",
+	  APART },
 	{ "adapter-renamed", WARNING, "make sure that it is the right one, and correct bus in the config",
 	  ADDED },
 	{ "input-open", CRITICAL, "check the bus", ADDED },
@@ -84,7 +85,7 @@ static const struct alert_kind kinds[] = {
 	{ "cto-due", WARNING, "see `chargectl cto status`, or unplug mains for a minute", ADDED },
 	{ "cto-reset-failed", WARNING, "run from the battery alone for a minute", APART },
 	{ "shipping-in-doubt", WARNING,
-	  "with nothing important running, unplug mains for half a minute, or take the pack out for as long",
+	  "with nothing important running, unplug mains for a minute, or take the pack out for as long",
 	  ADDED },
 	{ "shipping-unconfirmed", WARNING,
 	  "if it is still to travel, run `chargectl ship`, or else `chargectl wake`", ADDED },

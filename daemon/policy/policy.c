@@ -75,6 +75,7 @@ static void start_afresh(struct policy *policy, int64_t now_us)
 	policy->ready = false;
 	policy->shutdown.of_low = policy->shutdown.of_critical = (struct evidence){ 0 };
 	policy->sight.blind_us = 0;
+	policy->source.outage_seen = false;
 	policy->load.measured_us = UNKNOWN;
 	FOREACH_PACK(policy, pack)
 		pack->shipment.quiet_since_us = UNKNOWN;

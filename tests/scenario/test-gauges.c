@@ -282,6 +282,28 @@ static void a_pack_without_a_gauge_is_shut_down_before_the_floor(void **state)
 	RUN_UNTIL(machine.state > MACHINE_GOING_DOWN, MINUTES(2));
 }
 
+static void an_idle_pack_does_not_vouch_for_a_silent_one(void **state)
+{
+	START(.packs = 2, .orders = "pack a charge=80%; pack b charge=60% switch=silent", .config = NO_CTO);
+	order("mains off");
+	run_for(SECONDS(10));
+	order("fault nack pack=a");
+	RUN_UNTIL(machine.shutdowns == 1, SECONDS(90));
+	assert_int_equal(trigger(), TRIGGER_CONTACT_LOST);
+}
+
+static void a_pack_that_gains_charge_overrules_a_stuck_mains_flag(void **state)
+{
+	START(.model = "sbs", .charger_keys = "", .orders = "pack main charge=30%",
+	      .config = "shutdown = { after = \"40 s\"; };");
+	order("fault value address=0x09 register=0x13 only=reads value=0x4036");
+	RUN_UNTIL(machine.events[EVENT_MAINS_RESTORED] == 1, SECONDS(30));
+	run_for(MINUTES(10));
+	assert_int_equal(machine.events[EVENT_MAINS_LOST], 1);
+	order("mains off");
+	RUN_UNTIL(machine.shutdowns == 1, MINUTES(1));
+}
+
 int main(int argc, char **argv)
 {
 	const struct CMUnitTest tests[] = {
@@ -304,6 +326,8 @@ int main(int argc, char **argv)
 		SCENARIO(a_stuck_gauge_is_trusted_again_as_far_as_the_voltage_has_risen),
 		SCENARIO(a_gauge_that_hangs_while_it_shows_a_charge_protects_nothing),
 		SCENARIO(a_pack_without_a_gauge_is_shut_down_before_the_floor),
+		SCENARIO(an_idle_pack_does_not_vouch_for_a_silent_one),
+		SCENARIO(a_pack_that_gains_charge_overrules_a_stuck_mains_flag),
 	};
 
 	if (argc > 1)

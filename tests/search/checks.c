@@ -255,7 +255,7 @@ static void check_shipping(struct pack_truth *pack, size_t index)
 /* A BQ28Z610 with impossible words cannot be told from a memory chip, and is taken to be asleep. */
 static uint32_t hiding_the_gauge(void)
 {
-	return truth.story->model->gauge_address == 0x55 ? WRONG_VOLTAGE | WRONG_CHARGE : 0;
+	return truth.story->model->gauge_address == 0x55 ? WRONG_VOLTAGE | WRONG_CHARGE | GARBLES : 0;
 }
 
 static void check_charge_alarm(struct pack_truth *pack, size_t index)
@@ -347,14 +347,16 @@ void rules_check(void)
 static bool mains_was_unseen(int64_t carried_us)
 {
 	const struct model *model = truth.story->model;
+	const struct limits *limits = &truth.config->limits;
 	bool hidden = truth.now_us - truth.was_hidden_us < FEW_POLLS_US;
 
 	if (status_trigger() == TRIGGER_TIME && truth.now_us - machine.daemon_started_us < FEW_POLLS_US &&
 	    !(truth_effects() & WRONG_CURRENT))
 		return false;
 	/* On such a bus, a round of readings takes longer than the config allows. */
-	if (status_trigger() == TRIGGER_CONTACT_LOST && truth.config->limits.when_blind_s &&
-	    truth.lag_us >= SECONDS(truth.config->limits.when_blind_s))
+	if (status_trigger() == TRIGGER_CONTACT_LOST &&
+	    ((limits->when_blind_s && truth.lag_us >= SECONDS(limits->when_blind_s)) ||
+	     (seen.opening_us && limits->contact_lost_s && truth.lag_us >= SECONDS(limits->contact_lost_s))))
 		return true;
 	if (machine.service.engine.config->shutdown.when_blind_us && status_trigger() == TRIGGER_CONTACT_LOST)
 		return hidden || truth_effects() & WRONG_CURRENT ||
@@ -363,8 +365,8 @@ static bool mains_was_unseen(int64_t carried_us)
 	if (hidden && (carried_us > truth.first_hidden_us - FEW_POLLS_US ||
 		       max64(seen.path_open_us, seen.opening_us) > truth.first_hidden_us - FEW_POLLS_US))
 		return true;
-	if (truth_effects() & FREEZES && truth_effects() & HIDES_CHARGER &&
-	    strcmp(model->name, "pmm240") == 0)
+	if ((truth_effects() & FREEZES || truth.now_us - truth.thawed_us < FEW_POLLS_US) &&
+	    truth_effects() & HIDES_CHARGER && strcmp(model->name, "pmm240") == 0)
 		return true;
 	FOREACH_TRUE_PACK(pack)
 		if (pack->effects & WRONG_CURRENT && pack->effects & WRONG_CHARGE &&
@@ -413,6 +415,9 @@ void rules_enter_last_act(void)
 {
 	rules_check();
 	seen.in_last_act = true;
+	/* The poweroff does not wait for such a disk, so the next boot may know nothing of it. */
+	if (host.sync_us > SECONDS(1))
+		truth.state_deleted = truth.state_gone = true;
 }
 
 void rules_leave_last_act(void)
@@ -448,7 +453,7 @@ static bool runtime_can_be_known(void)
 		if (pack->effects & STOPS_CHARGE && pack->now.present && !pack->now.can_discharge)
 			return false;
 	return !(truth_effects() & lies) && truth.now_us - truth.changed_us > MINUTES(1) &&
-	       !truth.ever_lied && !truth.memory_lost &&
+	       truth.now_us - truth.started_us > SECONDS(5) && !truth.ever_lied && !truth.memory_lost &&
 	       (truth.story->model->tells_load || !truth.load_changed);
 }
 

@@ -452,7 +452,7 @@ static const struct kind {
 	KIND(silent_pack, 5, HIDES_PACK),
 	KIND(silent_charger, 3, HIDES_CHARGER),
 	KIND(refused_register, 1, HIDES_CHARGER | ONE_REGISTER),
-	KIND(noise, 2, 0),
+	KIND(noise, 2, GARBLES),
 	KIND(slow_bus, 2, SLOW_BUS),
 	KIND(lost_writes, 3, LOSES_WRITES),
 	KIND(charger_restart, 1, 0),

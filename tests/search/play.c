@@ -104,6 +104,8 @@ static void act_as_host(const struct trouble *trouble)
 		restart_us = world_now_us() + trouble->lasts_us;
 		break;
 	case DEED_CRASH:
+		/* The answer to a verb waits for the disk, so the operator has not had it yet. */
+		wishes.stopped &= !host.sync_us;
 		machine_crash(REBOOT_US);
 		break;
 	default:

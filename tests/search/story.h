@@ -28,6 +28,7 @@ enum effect {
 	OF_THE_PACK = 1 << 15,
 	ONE_REGISTER = 1 << 16, /* the charger refuses it, and serves the others */
 	SLOW_BUS = 1 << 17,
+	GARBLES = 1 << 18,
 };
 
 enum deed {

@@ -28,6 +28,7 @@ void truth_begin(struct story *story)
 				.was_hidden_us = -HOURS(1),
 				.false_current_us = -HOURS(1),
 				.packless_us = -HOURS(1),
+				.thawed_us = -HOURS(1),
 				.unwritable_us = -HOURS(1),
 				.changed_us = -HOURS(1) };
 	truth.power = sim_power(machine.world);
@@ -92,9 +93,8 @@ void truth_note_trouble(const struct trouble *trouble)
 		truth.changed_us = truth.now_us;
 	if (trouble->effects & SHOCK)
 		start_counting_anew();
-	if (trouble->effects & SLOW_BUS)
-		truth.lag_us = max64(truth.lag_us,
-				     trouble->number * USEC_PER_MS * LAG_TRANSFERS * truth.story->packs);
+	if (trouble->effects & SLOW_BUS && !trouble->ended_us)
+		truth.lag_us += trouble->number * USEC_PER_MS * LAG_TRANSFERS * truth.story->packs;
 	if (trouble->effects & NEW_PACK)
 		pack->gave_way = false;
 	if (trouble->effects & FREEZES && !trouble->ended_us && !pack->frozen_us) {
@@ -106,6 +106,8 @@ void truth_note_trouble(const struct trouble *trouble)
 		pack->frozen_us = truth.now_us;
 	if (!(pack->effects & FREEZES))
 		pack->frozen_us = 0;
+	if (trouble->effects & FREEZES && trouble->ended_us)
+		truth.thawed_us = truth.now_us;
 	truth.state_deleted |= trouble->deed == DEED_LOSE_STATE;
 	truth.memory_lost |= trouble->deed == DEED_DAMAGE_STATE || trouble->deed == DEED_LOSE_STATE;
 	truth_update();
@@ -131,6 +133,7 @@ void truth_note_start(const struct variant *config)
 	truth.state_gone |= truth.memory_lost && host.boots != truth.boots;
 	truth.boots = host.boots;
 	truth.config = config;
+	truth.started_us = truth.now_us;
 	gather_effects();
 	if (goes_on) {
 		truth.warned_j = fmax(0, truth.warned_j - RESTART_COSTS_S * truth.peak_w);
@@ -255,10 +258,12 @@ static void follow_sight(void)
 		truth.changed_unseen = truth_lasts_us(truth.given_j) < FEW_POLLS_US || truth.power.mains;
 	if (truth_effects() & (UNREADABLE | HIDES_CHARGER) ||
 	    (!truth.story->model->tells_mains && truth.now_us - truth.packless_us < SECONDS(1))) {
-		if (truth.now_us - truth.was_hidden_us > FEW_POLLS_US)
+		if (truth.in_sight_us - truth.was_hidden_us > FEW_POLLS_US)
 			truth.first_hidden_us = truth.now_us;
 		truth.was_hidden_us = truth.now_us;
-		truth.blind_for_good = truth.now_us - truth.first_hidden_us > SECONDS(45);
+		truth.blind_for_good = truth.now_us - truth.first_hidden_us > SECONDS(30);
+	} else {
+		truth.in_sight_us = truth.now_us;
 	}
 	if (truth_effects() & (HIDES_CHARGER | LOSES_WRITES))
 		truth.unwritable_us = truth.now_us;

@@ -49,10 +49,13 @@ struct truth {
 	int64_t readable_us;      /* since when it could have learnt that; else 0 */
 	int64_t hidden_us;        /* since when no pack has answered; else 0 */
 	int64_t was_hidden_us;    /* when a pack or a charger last could not be read */
-	int64_t first_hidden_us;  /* when that began */
-	bool blind_for_good;      /* it has lasted longer than a last act */
+	int64_t in_sight_us;      /* when all last could */
+	int64_t started_us;       /* of the daemon, or of its config */
+	int64_t first_hidden_us;  /* when they began to be hidden */
+	bool blind_for_good;      /* that has lasted about as long as a last act may look */
 	int64_t false_current_us; /* when a gauge last showed a discharge that was none, and nothing that said
 				     otherwise */
+	int64_t thawed_us;        /* when a gauge last stopped hanging */
 	int64_t packless_us;      /* when a bay was last empty, or its pack asleep */
 	bool changed_unseen;      /* meanwhile, counting down from its last readings became pointless */
 };

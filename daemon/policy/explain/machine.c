@@ -45,7 +45,7 @@ static const char *remedy_for_doubt(const struct policy *policy)
 	FOREACH_PACK(policy, pack)
 		if (pack->fitness.unfit & UNPROTECTED_SHIPPING_IN_DOUBT &&
 		    !(pack->unit->abilities & SMBC_CAN_INHIBIT))
-			return "while mains is on, take the pack out for half a minute";
+			return "while mains is on, take the pack out for a minute";
 	return "keep mains on until this clears";
 }
 

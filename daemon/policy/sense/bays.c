@@ -40,6 +40,16 @@ bool bays_all_answer(const struct policy *policy)
 	return true;
 }
 
+bool bays_lost_one_in_outage(const struct policy *policy)
+{
+	FOREACH_PACK(policy, pack)
+		if (policy->source.last_power == POWER_BATTERY &&
+		    pack->heard_us >= policy->source.last_power_since_us && !pack_is_valid(policy, pack) &&
+		    pack_ship_state(pack) == SHIP_NONE)
+			return true;
+	return false;
+}
+
 /* Returns how many of the identity's parts the pack told. */
 static unsigned identity_of(const struct pack *pack, bool tie_to_bay, char *identity, size_t size)
 {

@@ -19,6 +19,9 @@ bool pack_is_valid(const struct policy *policy, const struct pack *pack);
 /* Whether every pack that could carry the load answered when it was last asked. */
 bool bays_all_answer(const struct policy *policy);
 
+/* Whether a pack has gone out of sight in this outage. It may still be carrying the load. */
+bool bays_lost_one_in_outage(const struct policy *policy);
+
 /* flow.c: whether a pack gives or takes current, by its current, its charge and its voltage together. */
 
 struct flow {
@@ -106,7 +109,9 @@ struct source {
 
 	int64_t loss_us;
 	int64_t loss_noticed_us;
-	int64_t supplied_us; /* when a charger was last known to have its supply */
+	int64_t refuted_loss_us; /* a pack has gained charge since this loss, so the charger is wrong about it
+				  */
+	int64_t supplied_us;     /* when a charger was last known to have its supply */
 	int64_t outage_saved_us;
 };
 

@@ -44,6 +44,9 @@ static bool gives_contact(const struct policy *policy, const struct pack *pack)
 
 	if (!pack->usable || !pack->heard_now)
 		return false;
+	/* An idle pack says nothing of the one that carries the load. */
+	if (pack->flow.ma >= 0 && !pack->flow.current_is_wrong && bays_lost_one_in_outage(policy))
+		return false;
 	/* With no limit left to reach, only the loss of contact can end the outage safely. */
 	if (has_gauge && !known(charge->permille) && !floor_guards(policy, pack) && !limits->after_us)
 		return false;

@@ -87,7 +87,10 @@ static enum power ask_chargers(struct policy *policy)
 		policy->source.supplied_us = policy->now_us;
 		return POWER_MAINS;
 	}
-	if (!known(loss_us) || a_silent_charger_may_supply(policy) || packs_gain_since(policy, loss_us))
+	if (known(loss_us) && packs_gain_since(policy, loss_us))
+		policy->source.refuted_loss_us = loss_us;
+	if (!known(loss_us) || a_silent_charger_may_supply(policy) ||
+	    loss_us == policy->source.refuted_loss_us)
 		return POWER_UNKNOWN;
 	policy_wake_at(policy, policy->source.loss_noticed_us + SECOND_OPINION_US);
 	return awaited ? policy->source.power : POWER_BATTERY;
@@ -115,7 +118,7 @@ static bool has_stopped_giving(const struct policy *policy, const struct pack *p
 /* The DISCHARGING bit is no help here: an idle pack sets it too. */
 static enum power ask_packs(const struct policy *policy)
 {
-	bool charging = false, all_known = true;
+	bool charging = false, all_known = true, stopped = false;
 
 	if (runs_without_packs(policy))
 		return POWER_MAINS;
@@ -132,6 +135,7 @@ static enum power ask_packs(const struct policy *policy)
 		bool charger_is_silent = !unit_is_online(policy, unit) ||
 					 reading(unit->report.charger, SMBC_READING_CHARGER_ANSWERING) == 0;
 
+		stopped |= is_witness(policy, pack) && has_stopped_giving(policy, pack);
 		charging |= is_witness(policy, pack) && pack->flow.ma >= CHARGING_FROM_MA;
 		all_known &= (pack->present == 0 || is_witness(policy, pack)) &&
 			     (!(unit->abilities & SMBC_CAN_REPORT_MAINS && charger_is_silent) ||
@@ -139,7 +143,8 @@ static enum power ask_packs(const struct policy *policy)
 	}
 	/* If every pack is idle, something else powers us; but a silent charger may be hiding one that is
 	 * not. */
-	return charging || all_known ? POWER_MAINS : POWER_UNKNOWN;
+	return charging || (all_known && (stopped || !bays_lost_one_in_outage(policy))) ? POWER_MAINS
+											: POWER_UNKNOWN;
 }
 
 static void note_change(struct policy *policy)
