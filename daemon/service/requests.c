@@ -1,4 +1,6 @@
 /* Carries a request to power off to shutdown.command, logind or systemd, and its outcome back. */
+#include <fcntl.h>
+#include <poll.h>
 #include <signal.h>
 #include <spawn.h>
 #include <string.h>
@@ -32,8 +34,17 @@ static int on_command_end(sd_event_source *source, const siginfo_t *info, void *
 	return 0;
 }
 
+/* A command that prints would hang on a log that takes nothing. */
+static void silence_blocked_output(posix_spawn_file_actions_t *actions)
+{
+	for (int fd = STDOUT_FILENO; fd <= STDERR_FILENO; fd++)
+		if (poll(&(struct pollfd){ .fd = fd, .events = POLLOUT }, 1, 0) == 0)
+			posix_spawn_file_actions_addopen(actions, fd, "/dev/null", O_WRONLY, 0);
+}
+
 static int spawn(char *const *arguments, pid_t *ret)
 {
+	posix_spawn_file_actions_t actions;
 	posix_spawnattr_t attributes;
 	sigset_t none, all;
 	int error;
@@ -44,7 +55,10 @@ static int spawn(char *const *arguments, pid_t *ret)
 	posix_spawnattr_setsigmask(&attributes, &none);
 	posix_spawnattr_setsigdefault(&attributes, &all);
 	posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
-	error = posix_spawnp(ret, arguments[0], NULL, &attributes, arguments, environ);
+	posix_spawn_file_actions_init(&actions);
+	silence_blocked_output(&actions);
+	error = posix_spawnp(ret, arguments[0], &actions, &attributes, arguments, environ);
+	posix_spawn_file_actions_destroy(&actions);
 	posix_spawnattr_destroy(&attributes);
 	return -error;
 }

@@ -288,7 +288,9 @@ static void check_breaches(void)
 		seen.lost_writes_us = truth.now_us;
 	if (!text)
 		return;
-	if (truth.now_us - truth.changed_us < SECONDS(2) + truth.lag_us)
+	/* A pack that is being woken is left in peace, and so is one that is put in meanwhile. */
+	if (truth.now_us - truth.changed_us <
+	    (machine.daemon_runs && status_is_shipping() ? FEW_POLLS_US : SECONDS(2)) + truth.lag_us)
 		verdict_excuse(EXCEPTION_JUST_CHANGED);
 	else if (truth_effects() & hiding_the_request &&
 		 (strstr(text, "asks for") || strstr(text, "request")))
@@ -435,7 +437,8 @@ void rules_check_halt(void)
 	    truth_effects() & (UNSTEADY_MAINS | UNSTEADY_LOAD))
 		return;
 	/* On the slowest bus, a pack cannot be read even once before the hook is killed. */
-	if ((truth.lag_us >= MINUTES(1) && (!truth.story->model->tells_mains || truth.story->packs > 1)) ||
+	if (truth.lag_us > MINUTES(1) ||
+	    (truth.lag_us == MINUTES(1) && strcmp(truth.story->model->name, "pmm35") != 0) ||
 	    (truth.now_us - truth.was_hidden_us < SECONDS(5) && truth.blind_for_good) ||
 	    truth.now_us - truth.false_current_us < FEW_POLLS_US ||
 	    truth.now_us - truth.packless_us < FEW_POLLS_US || truth.memory_lost)

@@ -270,7 +270,7 @@ static void follow_sight(void)
 
 	if (drain_is_readable()) {
 		truth.readable_us = truth.readable_us ? truth.readable_us : truth.now_us;
-		truth.drain_visible |= !(truth_effects() & (UNREADABLE | HIDES_CHARGER)) ||
+		truth.drain_visible |= truth.now_us - truth.was_hidden_us > SECONDS(5) ||
 				       truth.now_us - truth.readable_us > FEW_POLLS_US;
 	} else {
 		truth.readable_us = 0;

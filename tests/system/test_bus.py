@@ -56,6 +56,8 @@ def test_without_pec_an_impossible_word_is_read_again(make_world):
 
         def plausible_for_a_while():
             pack = world.pack()
+            if pack["voltage_mv"] is None:  # On a busy machine a reading can expire.
+                return False
             assert 25000 < pack["voltage_mv"] < 30000, fault
             assert 79 <= pack["charge_percent"] <= 82 and 20 < pack["temperature_c"] < 30, fault
             return world.charger()["transfers"] > transfers + 40

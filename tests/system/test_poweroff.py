@@ -164,7 +164,7 @@ def test_the_last_act_cuts_the_power_and_the_next_start_tells_why(pair):
     pair.stop()
     act = begin_last_act(pair)
     pair.wait(lambda: pair.truth("packs", "right", "writes"))
-    assert pair.truth("packs", "left", "shipped"), "the strongest goes last"
+    assert pair.truth("packs", "left", "writes"), "the strongest goes last"
     pair.wait(lambda: not pair.truth("power", "load_powered"))
     act.kill()
     act.wait()

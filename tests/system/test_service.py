@@ -103,7 +103,8 @@ def test_a_blocked_log_drops_and_counts_lines_and_stops_nothing(world):
     heard = bytearray()
     reader, writer = os.pipe()
     os.set_blocking(reader, False)
-    world.start(config(rest='shutdown = { after = "0.1 s"; };'), stderr=writer)
+    command = f'command = ["/bin/sh", "-c", "echo going down >&2; echo >>{world.folder}/shutdowns"];'
+    world.start(config(rest=f'shutdown = {{ after = "0.1 s"; {command} }};'), stderr=writer)
     with open(f"/proc/self/fd/{writer}", "wb", buffering=0) as filler:
         os.set_blocking(filler.fileno(), False)
         while filler.write(bytes(4096)) or filler.write(bytes(1)):

@@ -318,26 +318,31 @@ int objects_register(struct dbus_server *server)
 	return sd_bus_add_object_manager(server->host->bus, NULL, DBUS_PATH);
 }
 
-/* One text that changes whenever the list does. The caller frees it. */
-static char *join_alerts(const struct view *view)
+/* FNV-1a, over the text and its end. */
+static uint64_t add_to_hash(uint64_t hash, const char *text)
 {
-	char *text = NULL;
-	size_t size;
-	FILE *stream = view->alert_count ? open_memstream(&text, &size) : NULL;
+	do
+		hash = (hash ^ (unsigned char)*text) * UINT64_C(0x100000001b3);
+	while (*text++);
+	return hash;
+}
 
-	for (size_t i = 0; stream && i < view->alert_count; i++)
-		fprintf(stream, "%s %s\n", view->alerts[i]->subject, view->alerts[i]->message);
-	if (stream)
-		fclose(stream);
-	return text;
+/* One number that changes whenever the list does. */
+static struct value hash_alerts(const struct view *view)
+{
+	uint64_t hash = UINT64_C(0xcbf29ce484222325);
+
+	for (size_t i = 0; i < view->alert_count; i++)
+		hash = add_to_hash(add_to_hash(hash, view->alerts[i]->subject), view->alerts[i]->message);
+	return (struct value){ .number = (int64_t)(hash >> 12) };
 }
 
 /* Returns whether it differs from what was told. */
 static bool take_value(const struct object_class *class, size_t object, const struct property *property,
 		       struct value *told)
 {
-	CLEANUP(freep) char *alerts = property->type[1] == '(' ? join_alerts(class->view) : NULL;
-	struct value value = alerts ? (struct value){ .text = alerts } : get_value(class, object, property);
+	struct value value =
+		property->type[1] == '(' ? hash_alerts(class->view) : get_value(class, object, property);
 
 	if (value.number == told->number &&
 	    (value.text && told->text ? strcmp(value.text, told->text) == 0 : value.text == told->text))

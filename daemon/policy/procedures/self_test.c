@@ -70,7 +70,7 @@ static void judge(struct policy *policy, struct test_record *record)
 			 discharge->abort);
 	} else if (!flowed) {
 		SET_TEXT(record->message,
-			 "The self-test failed: the packs gave next to no current, as with a tiny load or a "
+			 "The self-test failed: the packs gave no current, as with a tiny load or a "
 			 "bypass diode across the charger; unplug mains for a minute instead");
 	} else if (known_below(record->runtime_us, required_us)) {
 		SET_TEXT(record->message,
