@@ -109,6 +109,15 @@ static void a_guard_without_readings_forces_in_time(void **state)
 	}
 }
 
+static void the_guard_does_not_wait_for_a_gauge_that_has_hung(void **state)
+{
+	START(.packs = 1, .orders = "pack a charge=9%; load 30W");
+	machine.shutdown_hangs = machine.stops_daemon_first = true;
+	go_down_for_an_outage();
+	order("pack a frozen=yes");
+	RUN_UNTIL(machine.forced_shutdowns == 1, MINUTES(3));
+}
+
 static void the_guard_does_not_trust_a_gauge_that_the_daemon_found_out(void **state)
 {
 	START(.packs = 1, .orders = "pack a charge=30%");
@@ -231,6 +240,7 @@ int main(int argc, char **argv)
 		SCENARIO(requests_without_effect_are_forced_by_the_reserve_too),
 		SCENARIO(a_slow_shutdown_is_not_forced_while_there_is_no_need),
 		SCENARIO(mains_that_returns_spares_a_hung_shutdown),
+		SCENARIO(the_guard_does_not_wait_for_a_gauge_that_has_hung),
 		SCENARIO(a_guard_without_readings_forces_in_time),
 		SCENARIO(the_guard_does_not_trust_a_gauge_that_the_daemon_found_out),
 		SCENARIO(eight_packs_are_shipped_in_time),

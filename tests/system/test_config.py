@@ -214,7 +214,8 @@ def test_a_reload_keeps_changes_adds_and_removes_chargers(make_world, how):
     assert truth(world, "flash_writes", "kept") == 1
     assert truth(world, "inhibited", "kept") and "12 12 02 00" not in world.wire()
     # On a busy machine a new bus can be slow to answer.
-    assert [event["event"] for event in world.events() if "hanging" not in event["message"]] == ["setting-changed"]
+    events = [event["event"] for event in world.events() if "hanging" not in event["message"]]
+    assert events == ["setting-changed"]
 
 
 def test_a_bad_reload_keeps_the_running_config(world):

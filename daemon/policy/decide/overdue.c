@@ -69,6 +69,9 @@ static int64_t patience_us(const struct policy *policy)
 	int64_t permille = stock->ungauged_leads ? UNKNOWN : stock->permille;
 	bool watched = stock->packs > 0 && (known(permille) || stock->floor_guards);
 
+	/* A countdown is too rough for what little is left by now. */
+	FOREACH_PACK(policy, pack)
+		watched &= !pack->charge.frozen;
 	if (stock->at_floor || stock->says_stop || known_below(runtime_us, LEAST_RUNTIME_US))
 		return PATIENCE_AT_THE_END_US;
 	if (stock->exhausted ||
