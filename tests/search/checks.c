@@ -140,6 +140,10 @@ static enum exception excuse_for_loss(bool on_mains)
 	    truth_effects() & (HIDES_PACK | FREEZES) &&
 	    truth.now_us - machine.going_down_since_us < MINUTES(2) + FEW_POLLS_US)
 		return EXCEPTION_SHORT_NOTICE;
+	/* Only its voltage could have told that a pack would not last to the limits of a hung shutdown. */
+	if (machine.state == MACHINE_GOING_DOWN && machine.shutdown_hangs &&
+	    truth_effects() & (WEAK | SUDDEN) && !truth.config->limits.floor_mv)
+		return EXCEPTION_UNTRIED_PACK;
 	if (truth_lasts_us(truth.warned_j) >= truth_needed_us())
 		return NO_EXCUSE;
 	if (truth_lasts_us(truth.given_j) < truth_needed_us()) {

@@ -353,11 +353,11 @@ int64_t truth_needed_us(void)
 {
 	const struct limits *limits = &truth.config->limits;
 	/* Without a current to go by, the charge has to fall by some steps first: whole percents on a PRX. */
-	int64_t trend_us = !(truth_effects() & WRONG_CURRENT) ? 0
-			   : truth.story->model->has_bays
-				   ? MINUTES(2)
-				   : SECONDS(40) + truth_lasts_us(3 * COARSEST_STEP_J) *
-							   !!strstr(truth.story->world, "10mwh");
+	int64_t trend_us =
+		!(truth_effects() & WRONG_CURRENT) && truth.now_us - truth.false_current_us > FEW_POLLS_US ? 0
+		: truth.story->model->has_bays ? MINUTES(2)
+					       : SECONDS(40) + truth_lasts_us(3 * COARSEST_STEP_J) *
+								       !!strstr(truth.story->world, "10mwh");
 
 	return SECONDS(limits->confirm_s + limits->nut_wait_s) + REACTION_US + trend_us + truth.lag_us +
 	       truth.story->failing_requests * REQUEST_RETRY_US + truth.story->shutdown_takes_us;
