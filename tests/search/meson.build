@@ -19,3 +19,8 @@ test(
   suite: 'scenario',
   timeout: 900,
 )
+
+# The first two catch a hung gauge that is not counted down, and the others a loss of contact that never adds up.
+foreach seed : ['16975', '25390', '19548', '21915']
+  test('search-' + seed, search, args: ['--first', seed, '--seeds', '1'], suite: 'scenario')
+endforeach
