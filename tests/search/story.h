@@ -147,9 +147,9 @@ bool draw_chance(unsigned percent);
 void story_draw(struct story *story, uint64_t seed);
 void story_print(const struct story *story);
 
-void draw_kinds(struct story *story);
+void draw_kinds(struct story *to);
 void draw_machine(struct story *story);
-void draw_troubles(struct story *story);
+void draw_troubles(struct story *to);
 
 static inline char pack_letter(unsigned pack)
 {
@@ -165,4 +165,4 @@ static inline unsigned charger_of(const struct story *story, unsigned pack)
 void player_stop_troubles(void);
 
 /* play.c. Lives the story, and ends the process with a verdict. */
-_Noreturn void story_play(struct story *story);
+_Noreturn void story_play(struct story *to_play);
