@@ -27,6 +27,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	char *text = fuzz_string(data, size);
 	CLEANUP(json_decrefp) json_t *events = event_log_decode(text);
 
+	/* The log needs a clock. */
+	if (!host.world)
+		host_reset(sim_world_new(1), NULL);
 	if (events)
 		add_an_event(text, json_array_size(events));
 	free(text);
