@@ -133,8 +133,12 @@ static void start_task(struct call *call)
 static void carry_out(struct command *command)
 {
 	struct call *call = (struct call *)command;
+	bool only_reads = call->method->wait == WAIT_NOTHING || call->method->wait == WAIT_EVENTS;
 	int r = look_up_arguments(call);
 
+	/* Counted only now, since any number may have been waiting for consent. */
+	if (r >= 0 && !only_reads && calls_count(call->server, WAIT_RELOAD, WAIT_RESET) >= MAX_WAITING_CALLS)
+		r = reply(&call->answer, -EBUSY, "Too many requests are waiting for a device; try again");
 	if (r >= 0 && call->method->command)
 		r = call->method->command(call->policy, &call->answer);
 	else if (r >= 0)
@@ -180,8 +184,6 @@ static int on_call(sd_bus_message *message, void *userdata, sd_bus_error *unused
 		call_refuse(call, -EBUSY, "Too many requests are waiting for the disk; try again");
 	else if (method->wait == WAIT_NOTHING || method->wait == WAIT_EVENTS)
 		carry_out(&call->command);
-	else if (calls_count(server, WAIT_RELOAD, WAIT_RESET) >= MAX_WAITING_CALLS)
-		call_refuse(call, -EBUSY, "Too many requests are waiting for a device; try again");
 	else
 		consent_require(call);
 	return 1;
