@@ -183,7 +183,7 @@ def hang(report: Report, stack: ExitStack) -> None:
     quiet = bus_traffic(world)
     world.order("fault block time=5s bus=2")
     at_once = contenders.outage_delays_s(world, OUTAGES)
-    time.sleep(5)
+    time.sleep(25)  # After an outage the daemon polls faster for 20 s.
     report.figure("traffic on the other against before", bus_traffic(world) / quiet, "x", NOISE)
     report_delays(report, "outage noticed", at_once)
     world.order("fault clear")
