@@ -20,6 +20,7 @@ enum hold {
 	HOLD_SHIPPING = 1 << 4,
 	HOLD_CHARGE_TIMER = 1 << 5,
 	HOLD_ALARM = 1 << 6,
+	HOLD_EXCESS = 1 << 7,
 };
 
 enum origin {

@@ -232,6 +232,7 @@ int command_charge(struct policy *policy, struct unit *unit, const char *action,
 			     unit->config->name, smbc_model_title(unit->config->model));
 	} else {
 		unit->saved->stopped = stop;
+		unit->excess = (struct excess){ 0 };
 		unit->saved->full_until_us = UNKNOWN;
 		reply(answer, 0, "%s",
 		      stop ? "Charging is stopped until `chargectl charge resume`"

@@ -4,6 +4,7 @@ policy_sources = files(
   'decide/balance.c',
   'decide/charge_limit.c',
   'decide/charge_timer.c',
+  'decide/excess.c',
   'decide/overdue.c',
   'decide/pack_alarm.c',
   'decide/protection.c',

@@ -302,6 +302,7 @@ static void decide_holds(struct policy *policy)
 		balance_hold(policy);
 		pack_alarm_hold(policy);
 	}
+	excess_hold(policy);
 	FOREACH_UNIT(policy, unit) {
 		bool waking = false;
 
@@ -389,6 +390,7 @@ static void state_alerts(struct policy *policy)
 		charge_timer_alert(policy);
 		balance_alert(policy);
 		relay_alert(policy);
+		excess_alert(policy);
 	}
 	alerts_settle(policy, &policy->alerts);
 	FOREACH_UNIT(policy, unit)

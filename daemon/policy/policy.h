@@ -8,6 +8,7 @@
 #include "model/request.h"
 #include "model/saved.h"
 #include "policy/alerts.h"
+#include "policy/decide/excess.h"
 #include "policy/decide/pack_alarm.h"
 #include "policy/decide/protection.h"
 #include "policy/decide/shutdown.h"
@@ -148,6 +149,7 @@ struct unit {
 	int64_t full_since_us;
 	struct relay relay;
 	struct pack_alarm pack_alarm;
+	struct excess excess;
 
 	struct pack *packs;
 	size_t bays;

@@ -199,6 +199,12 @@ uint32_t smbc_charger_current_step_ma(const struct smbc_charger *charger);
 /* The smallest current that can be relayed, which is at least one step. Without I/O. */
 uint32_t smbc_charger_min_current_ma(const struct smbc_charger *charger);
 
+/*
+ * How much of the current that its pack broadcasts the charger gives, in percent. A gauge knows nothing of
+ * the board's sense resistor; above 100 the caller must inhibit charging. Without I/O.
+ */
+uint32_t smbc_charger_broadcast_percent(const struct smbc_charger *charger);
+
 #ifdef __cplusplus
 }
 #endif

@@ -138,6 +138,14 @@ uint32_t smbc_charger_current_step_ma(const struct smbc_charger *charger)
 	return charger->model->current_step_ma ? charger->model->current_step_ma(charger) : 1;
 }
 
+uint32_t smbc_charger_broadcast_percent(const struct smbc_charger *charger)
+{
+	if (!(smbc_charger_abilities(charger) & SMBC_CAN_FOLLOW_BROADCASTS) ||
+	    !charger->model->broadcast_percent)
+		return 100;
+	return charger->model->broadcast_percent(charger);
+}
+
 uint32_t smbc_charger_min_current_ma(const struct smbc_charger *charger)
 {
 	return max64(charger->model->min_current_ma, smbc_charger_current_step_ma(charger));

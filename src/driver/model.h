@@ -98,6 +98,7 @@ struct smbc_model {
 	int (*fit_setting)(struct smbc_charger *charger, const struct smbc_setting *setting,
 			   struct smbc_quantity *value);
 	uint32_t (*current_step_ma)(const struct smbc_charger *charger);
+	uint32_t (*broadcast_percent)(const struct smbc_charger *charger); /* NULL for 100 */
 	/* Sees each sample of the gauge, and may add flags to it. */
 	void (*review_battery)(struct smbc_charger *charger, struct smbc_sample *sample);
 	/* Frees what the model holds in charger->config. */

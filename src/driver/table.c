@@ -4,9 +4,9 @@
 #include <stdio.h>
 
 static const struct smbc_flag current_doubled = {
-	"current-doubled", SMBC_SEVERITY_WARNING,
-	"With a 5 mOhm sense resistor the charger gives double the current that the gauge broadcasts. Set "
-	"mode = \"relay\", or correct sense_resistor."
+	"current-doubled", SMBC_SEVERITY_CRITICAL,
+	"With a 5 mOhm sense resistor the charger gives double the current that the gauge broadcasts, so it "
+	"must not charge. Set mode = \"relay\", or correct sense_resistor."
 };
 static const struct smbc_flag watchdog_unfit = {
 	"watchdog-unfit", SMBC_SEVERITY_WARNING,
@@ -142,7 +142,7 @@ int table_read(struct smbc_charger *charger, struct smbc_sample *sample)
 
 	sample_add_flags(sample, table->flags, table->flag_count,
 			 poll.words[table->fields[FIELD_MAINS].command]);
-	if (!charger->relays && table_mohm(charger, BY_CHARGE_RESISTOR) < NOMINAL_MOHM)
+	if (!charger->relays && table_broadcast_percent(charger) > 100)
 		sample_add_flag(sample, &current_doubled);
 	if (!charger->relays && polled(charger, &poll, FIELD_WATCHDOG) < WATCHDOG_LONG_ENOUGH)
 		sample_add_flag(sample, &watchdog_unfit);
@@ -246,4 +246,9 @@ uint32_t table_current_step_ma(const struct smbc_charger *charger)
 	const struct field *current = table_field(charger, FIELD_CHARGE_CURRENT);
 
 	return field_scaled(charger, current, current->step);
+}
+
+uint32_t table_broadcast_percent(const struct smbc_charger *charger)
+{
+	return field_scaled(charger, table_field(charger, FIELD_CHARGE_CURRENT), 100);
 }

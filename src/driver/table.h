@@ -136,6 +136,7 @@ int table_inhibit(struct smbc_charger *charger, bool inhibited);
 int table_connect_input(struct smbc_charger *charger, bool connect);
 int table_relay(struct smbc_charger *charger, uint32_t voltage_mv, uint32_t current_ma);
 uint32_t table_current_step_ma(const struct smbc_charger *charger);
+uint32_t table_broadcast_percent(const struct smbc_charger *charger);
 
 /* table-settings.c */
 
@@ -166,4 +167,5 @@ int table_write_setting(struct smbc_charger *charger, const struct smbc_setting 
 	.current_step_ma = table_current_step_ma, .identify = table_identify,                        \
 	.read_mains = table_read_mains, .read = table_read, .read_setting = table_read_setting,      \
 	.write_setting = table_write_setting, .inhibit = table_inhibit,                              \
-	.connect_input = table_connect_input, .relay = table_relay
+	.connect_input = table_connect_input, .relay = table_relay,                                  \
+	.broadcast_percent = table_broadcast_percent

@@ -31,6 +31,7 @@ PURE = re.compile("|".join([
     r"smbc_charger_(new|free|error|abilities|bays|check_options|set_option|set_mux|(find|parse|fit)_setting)",
     r"smbc_charger_intend_setting",
     r"smbc_charger_(setting_\w+|current_step_ma|min_current_ma|limit_for_supply|supply_for_limit)",
+    r"smbc_charger_broadcast_percent",
     # What compilers add.
     r"_GLOBAL_OFFSET_TABLE_|_Unwind_Resume",
     r"__(stack_chk|aeabi|u?div|u?mod|[a-z]*san|gcov|llvm|gcc_|st(art|op)_).*",

@@ -424,10 +424,55 @@ static void broken_broadcasts_are_reported(void **state)
 	order("pack main broadcasts=no request_current=2A");
 	RUN_UNTIL(has_alert("setpoints-differ"), SECONDS(90));
 	RUN_UNTIL(has_alert("broadcasts-missing"), MINUTES(5));
+}
 
-	start("bq25730", "charger main sense=5mOhm", BQ28Z610 "sense_resistor = \"5 mOhm\";", NO_CTO);
+static void a_bq25730_with_its_defaults_does_not_charge(void **state)
+{
+	start("bq25730", "charger main sense=5mOhm", BQ28Z610, NO_CTO);
+	allowed.charge_current_ma = 1;
 	assert_true(has_alert("current-doubled"));
-	RUN_UNTIL(has_alert("setpoints-differ"), SECONDS(120));
+	expect_reason("far more current");
+	run_for(MINUTES(20));
+	assert_false(has_alert("charge-stalled"));
+	assert_int_equal(COMMAND(command_charge(policy, POLICY->units, "resume", &answer)), 0);
+	run_for(MINUTES(1));
+	daemon_stop();
+	run_for(MINUTES(5));
+	daemon_start();
+	run_for(MINUTES(1));
+
+	allowed.charge_current_ma = 1455;
+	order("pack main broadcasts=no");
+	machine_edit_config("chargers = ({ name = \"main\"; model = \"bq25730\"; bus = 1; " RELAY BQ28Z610
+			    "});" NO_CTO);
+	run_for(MINUTES(4));
+	assert_true(daemon_reload());
+	RUN_UNTIL(pack_truth(0).current_ma > 1300, MINUTES(1));
+}
+
+static void a_pack_that_gets_double_its_request_is_not_charged(void **state)
+{
+	start("bq25730", "pack main charge=20%", BQ28Z610 "sense_resistor = \"10 mOhm\";", NO_CTO);
+	order("charger main charge_sense=5mOhm");
+	RUN_UNTIL(pack_truth(0).current_ma > 2500, MINUTES(1));
+	RUN_UNTIL(pack_truth(0).current_ma < 1, SECONDS(90));
+	run_for(HOURS(1));
+	assert_true(pack_truth(0).current_ma < 1 && has_alert("current-doubled"));
+
+	order("charger main charge_sense=10mOhm");
+	assert_int_equal(COMMAND(command_charge(policy, POLICY->units, "resume", &answer)), 0);
+	run_for(MINUTES(5));
+	assert_true(pack_truth(0).current_ma > 1300 && !has_alert("current-doubled"));
+}
+
+static void a_setpoint_that_lags_the_request_is_held_only_until_it_follows(void **state)
+{
+	start("bq25710", "pack main charge=20% request_current=2A", BQ40Z50, NO_CTO);
+	run_for(MINUTES(1));
+	order("pack main broadcasts=no request_current=500mA");
+	RUN_UNTIL(pack_truth(0).current_ma < 1, SECONDS(90));
+	order("pack main broadcasts=yes");
+	RUN_UNTIL(pack_truth(0).current_ma > 400, MINUTES(1));
 }
 
 static void a_wrong_sense_resistor_shows_in_the_packs_current(void **state)
@@ -444,10 +489,10 @@ static void a_wrong_sense_resistor_shows_in_the_packs_current(void **state)
 
 static void a_fault_that_stops_nothing_is_not_given_as_the_reason(void **state)
 {
-	start("bq25730", "charger main sense=5mOhm; pack main broadcasts=no",
-	      BQ28Z610 "sense_resistor = \"5 mOhm\";", NO_CTO);
+	start("bq25730", "pack main broadcasts=no", BQ28Z610 "sense_resistor = \"10 mOhm\";", NO_CTO);
 	RUN_UNTIL(setpoint_ma() == 0, MINUTES(5));
-	run_for(SECONDS(10));
+	order("charger main 0x00=0x870e");
+	RUN_UNTIL(has_alert("watchdog-unfit"), SECONDS(10));
 	expect_reason("no broadcast");
 }
 
@@ -535,6 +580,9 @@ int main(int argc, char **argv)
 		SCENARIO(a_pmm35_does_not_poll_until_the_daemon_leaves),
 		SCENARIO(working_broadcasts_raise_nothing_through_a_charge_and_an_outage),
 		SCENARIO(broken_broadcasts_are_reported),
+		SCENARIO(a_bq25730_with_its_defaults_does_not_charge),
+		SCENARIO(a_pack_that_gets_double_its_request_is_not_charged),
+		SCENARIO(a_setpoint_that_lags_the_request_is_held_only_until_it_follows),
 		SCENARIO(a_wrong_sense_resistor_shows_in_the_packs_current),
 		SCENARIO(a_fault_that_stops_nothing_is_not_given_as_the_reason),
 		SCENARIO(a_gauge_that_wakes_with_its_broadcasts_on_is_no_other_master),

@@ -60,6 +60,9 @@ static struct reason explain_hold(const struct unit *unit)
 		return REASON("entering-shipping", "the pack is entering shipping mode");
 	if (unit->holds & HOLD_OPERATOR)
 		return REASON("operator", "stopped by the operator until `chargectl charge resume`");
+	if (unit->holds & HOLD_EXCESS)
+		return REASON("current-doubled",
+			      "held because the charger would give far more current than the pack asks for");
 	if (unit->holds & HOLD_BALANCE)
 		return REASON("balance", "held for balance until the other packs catch up");
 	if (unit->holds & HOLD_CHARGE_TIMER)
