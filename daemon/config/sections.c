@@ -38,7 +38,7 @@ static const struct config defaults = {
 		.min_charge_percent = 50,
 	},
 	.balance = { .max_spread_percent = 10, .hold_leaders = true, .reserve_percent = 50 },
-	.self_test = { .duration_us = 20 * USEC_PER_SEC, .min_charge_percent = 50 },
+	.self_test = { .duration_us = 20 * USEC_PER_SEC, .min_charge_percent = 50, .max_sag_mv = 500, .max_growth_percent = 100 },
 	.poll = { .mains_us = 500 * USEC_PER_MS, .status_us = 5 * USEC_PER_SEC },
 	.nut = { .secondary_wait_us = 15 * USEC_PER_SEC },
 };
@@ -156,6 +156,9 @@ static const struct field fields[] = {
 	{ "self_test", "every", NUMBER_OR_OFF(self_test.every_us, MS, HOUR, 3650 * DAY) },
 	{ "self_test", "duration", NUMBER(self_test.duration_us, MS, 5 * SECOND, 10 * MINUTE) },
 	{ "self_test", "min_charge", NUMBER(self_test.min_charge_percent, PERCENT, 10, 100) },
+	{ "self_test", "max_sag", NUMBER_OR_OFF(self_test.max_sag_mv, MV_PER_CELL, 10, 2000) },
+	{ "self_test", "max_resistance", NUMBER(self_test.max_resistance_mohm, MILLIOHM, 1, 100000) },
+	{ "self_test", "max_growth", NUMBER_OR_OFF(self_test.max_growth_percent, PERCENT, 20, 1000) },
 	{ "poll", "mains", NUMBER(poll.mains_us, MS, 50, HOUR) },
 	{ "poll", "status", NUMBER(poll.status_us, MS, 100, HOUR) },
 	{ "nut", "enabled", SWITCH(nut.enabled) },

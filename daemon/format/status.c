@@ -72,8 +72,9 @@ static json_t *names_json(uint32_t mask, const char *(*name_of)(uint32_t bit))
 
 static const char *hold_name(uint32_t hold)
 {
-	static const char *const names[] = { "operator", "balance",      "limit", "procedure",
-					     "shipping", "charge-timer", "alarm", "excess-current" };
+	static const char *const names[] = { "operator",  "balance",      "limit", "procedure",
+					     "shipping",  "charge-timer", "alarm", "excess-current",
+					     "self-test", "transport" };
 
 	return names[__builtin_ctz(hold)];
 }

@@ -106,9 +106,12 @@ struct balance_config {
 
 /* The group "self_test". */
 struct self_test_config {
-	int64_t every_us;           /* "every", off (0) by default */
-	int64_t duration_us;        /* "duration", 20 s by default, from 5 s to 10 min */
-	int64_t min_charge_percent; /* "min_charge", 50% by default */
+	int64_t every_us;            /* "every", off (0) by default */
+	int64_t duration_us;         /* "duration", 20 s by default, from 5 s to 10 min */
+	int64_t min_charge_percent;  /* "min_charge", 50% by default */
+	int64_t max_sag_mv;          /* of a cell; 0 is "off" */
+	int64_t max_resistance_mohm; /* of a pack; 0 to go by its cells and capacity */
+	int64_t max_growth_percent;  /* of its resistance; 0 is "off" */
 };
 
 struct poll_config {

@@ -7,6 +7,11 @@
 
 const char *const ship_state_names[] = { "none", "pending", "shipped", "waking", NULL };
 const char *const reset_means_names[] = { "never", "discharge", "shipping", NULL };
+const char *const measured_by_names[] = { "never", "test", "charge", "outage", NULL };
+const char *const finding_names[] = {
+	"none",       "passed",   "untested",        "absent",           "unusable", "gave-way",
+	"no-current", "sag-high", "resistance-high", "resistance-grown", NULL
+};
 const char *const distrust_names[] = { "none", "gave-way", "crashed", NULL };
 const char *const shutdown_trigger_names[] = { "none",         "charge",    "runtime",    "voltage", "time",
 					       "contact-lost", "transport", "pack-alarm", NULL };
@@ -75,7 +80,7 @@ struct saved_charger *saved_charger(struct saved *saved, const char *name, const
 
 	SET_TEXT(charger->name, "%s", name);
 	SET_TEXT(charger->model, "%s", model);
-	charger->full_until_us = charger->silenced_serial = UNKNOWN;
+	charger->full_until_us = charger->transport_until_us = charger->silenced_serial = UNKNOWN;
 	return saved->chargers[saved->charger_count++] = charger;
 }
 

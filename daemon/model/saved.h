@@ -6,6 +6,7 @@
 
 #include "model/config.h"
 #include "model/exchange.h"
+#include "model/measurement.h"
 
 #define SETTING_NAME_SIZE 48
 #define PACK_NAME_SIZE (CONFIG_NAME_SIZE + 2)
@@ -33,12 +34,14 @@ struct saved_charger {
 	char name[CONFIG_NAME_SIZE];
 	char model[CONFIG_NAME_SIZE];
 	bool stopped;
-	int64_t full_until_us; /* `charge full` is in force; else UNKNOWN */
+	int64_t full_until_us;      /* `charge full` is in force; else UNKNOWN */
+	int64_t transport_until_us; /* its pack is kept from charging, in this boot only; else UNKNOWN */
 	bool polling_paused;
 	bool shipping_in_doubt;   /* its pack may have had the command, and not obeyed it yet */
 	bool broadcasts_silenced; /* by us, in the pack of this serial number, which may be UNKNOWN */
 	int64_t silenced_serial;
 	enum ship_state ship[SMBC_MAX_BAYS];
+	struct bay_test tests[SMBC_MAX_BAYS];
 	struct saved_setting *settings;
 	size_t setting_count;
 };
@@ -83,6 +86,8 @@ struct pack_history {
 	enum distrust distrust;
 	int64_t trial_mw; /* the load of that trial, or UNKNOWN */
 	struct countdown countdown;
+	struct resistance resistance; /* as last measured */
+	int64_t baseline_mohm;        /* what it had at its best; 0 until that is known */
 	int64_t design_mwh;
 	int64_t capacity_noted_us;
 	struct capacity_point capacity[MAX_CAPACITY_POINTS];

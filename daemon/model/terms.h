@@ -21,6 +21,8 @@ enum hold {
 	HOLD_CHARGE_TIMER = 1 << 5,
 	HOLD_ALARM = 1 << 6,
 	HOLD_EXCESS = 1 << 7,
+	HOLD_TEST = 1 << 8,
+	HOLD_TRANSPORT = 1 << 9,
 };
 
 enum origin {

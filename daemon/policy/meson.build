@@ -37,6 +37,7 @@ policy_sources = files(
   'sense/load.c',
   'sense/outage.c',
   'sense/reserve.c',
+  'sense/resistance.c',
   'sense/sight.c',
   'sense/source.c',
   'view.c',

@@ -286,6 +286,7 @@ static void sense(struct policy *policy)
 	drain_sense(policy);
 	load_sense(policy);
 	charge_sense(policy);
+	resistance_sense(policy);
 	fitness_sense(policy);
 	reserve_sense(policy);
 	outage_sense(policy);
@@ -307,6 +308,7 @@ static void decide_holds(struct policy *policy)
 		bool waking = false;
 
 		set_hold(unit, HOLD_OPERATOR, unit->saved->stopped && !unit->retiring);
+		set_hold(unit, HOLD_TEST, policy->procedure.holds_charging);
 		/* Nobody would lift these once the daemon has gone. */
 		if (!running || unit->retiring)
 			set_hold(unit, HOLD_LIMIT | HOLD_CHARGE_TIMER | HOLD_BALANCE | HOLD_ALARM, false);

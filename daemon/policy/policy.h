@@ -14,6 +14,8 @@
 #include "policy/decide/shutdown.h"
 #include "policy/decide/zones.h"
 #include "policy/event.h"
+#include "policy/procedures/self_test.h"
+#include "policy/sense/resistance.h"
 #include "policy/sense/sense.h"
 
 /* What protects the load or a pack waits no longer than this for the disk. */
@@ -93,6 +95,7 @@ struct pack {
 
 	struct cells cells;
 	struct charge charge;
+	struct resistance_meter meter;
 
 	/* fitness.c */
 	struct fitness fitness;
@@ -109,6 +112,8 @@ struct pack {
 	struct trial trial;
 	bool chosen; /* by the running one */
 	int64_t rest_mv;
+	int64_t rest_ma;
+	struct pack_test test;
 };
 
 struct relay_limit {
@@ -156,38 +161,18 @@ struct unit {
 	struct alert_list alerts;
 };
 
-enum discharge_phase {
-	DISCHARGE_NONE,
-	DISCHARGE_NOTING, /* the trial is on its way to the disk */
-	DISCHARGE_OPENING,
-	DISCHARGE_RUNNING,
-	DISCHARGE_CLOSING,
-	DISCHARGE_OVER,
-};
-
-struct discharge {
-	enum discharge_phase phase;
-	int64_t began_us;
-	int64_t phase_us;
-	int64_t deadline_us;
-	int64_t floor_permille;
-	int64_t min_permille;
-	bool insisting;
-	int64_t flowed_us; /* when a chosen pack last gave current */
-	int64_t sag_mv;
-	int64_t load_mw;
-	bool pack_gave_way; /* it was aborted for a pack's voltage, charge or silence */
-	char abort[MESSAGE_SIZE];
-};
-
 struct procedure {
 	enum procedure_kind kind;
 	uint32_t id;
 	int64_t started_us;
+	int64_t extra_us; /* that it may take beyond the usual deadline */
 	bool cancelled;
+	bool holds_charging;
 	char step[MESSAGE_SIZE];
 	struct discharge discharge;
 	struct pack *cycling;
+	struct self_test test;
+	int64_t goal_permille; /* of the design capacity, for `discharge --to` */
 };
 
 enum policy_mode {

@@ -10,6 +10,9 @@
 static void show_pack(struct view *view, const struct pack *pack, bool fresh)
 {
 	bool flows = known(pack->voltage_mv) && known(pack->current_ma);
+	const struct pack_history *history = pack->history;
+	const struct resistance *resistance =
+		history && history->resistance.by != MEASURED_NEVER ? &history->resistance : NULL;
 
 	view->packs[pack - view->policy->packs] = (struct pack_view){
 		.name = pack->name,
@@ -25,6 +28,12 @@ static void show_pack(struct view *view, const struct pack *pack, bool fresh)
 		.permille = pack->charge.permille,
 		.power_mw = flows ? pack->voltage_mv * pack->current_ma / 1000 : UNKNOWN,
 		.charge_timer_us = charge_timer_used_us(view->policy, pack),
+		.resistance_mohm = resistance ? resistance->mohm : UNKNOWN,
+		.resistance_wall_us = resistance ? resistance->wall_us : UNKNOWN,
+		.resistance = resistance,
+		.baseline_mohm = history && history->baseline_mohm ? history->baseline_mohm : UNKNOWN,
+		.test = &pack->unit->saved->tests[pack->bay],
+		.of_design_permille = charge_of_design_permille(view->policy, pack),
 		.heard_us = pack->heard_us,
 	};
 }

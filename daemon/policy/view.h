@@ -28,6 +28,12 @@ struct pack_view {
 	int64_t permille;
 	int64_t power_mw; /* positive into the pack */
 	int64_t charge_timer_us;
+	int64_t resistance_mohm;             /* as last measured, in a test or an outage */
+	int64_t resistance_wall_us;          /* when that was */
+	const struct resistance *resistance; /* the whole of that measurement, or NULL */
+	int64_t baseline_mohm;
+	const struct bay_test *test; /* what the last self-test found in this bay */
+	int64_t of_design_permille;  /* its charge, against the design capacity */
 	int64_t heard_us;
 };
 

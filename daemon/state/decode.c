@@ -25,6 +25,7 @@
  */
 struct decoder {
 	const char *bad_key;
+	bool same_boot;
 	int64_t written_us; /* when the file was written, on this boot's clock */
 };
 
@@ -141,6 +142,40 @@ static void decode_settings(struct decoder *decoder, json_t *settings, struct sa
 	}
 }
 
+static struct resistance decode_resistance(struct decoder *decoder, const json_t *parent, const char *key)
+{
+	const json_t *object = member(decoder, parent, key, JSON_OBJECT);
+
+	return (struct resistance){
+		.by = word(decoder, json_object_get(object, "by"), "by", measured_by_names),
+		.mohm = max64(clamp(number(decoder, object, "mohm"), 0, INT32_MAX), 0),
+		.sag_mv = clamp(number(decoder, object, "sag_mv"), 0, INT32_MAX),
+		.current_ma = clamp(number(decoder, object, "current_ma"), INT32_MIN, INT32_MAX),
+		.wall_us = number(decoder, object, "wall_us"),
+		.comparable = flag(decoder, object, "comparable"),
+	};
+}
+
+static int64_t decode_baseline(struct decoder *decoder, const json_t *object)
+{
+	return max64(clamp(number(decoder, object, "baseline_mohm"), 0, INT32_MAX), 0);
+}
+
+static void decode_bay_tests(struct decoder *decoder, const json_t *list, struct bay_test *tests)
+{
+	for (size_t bay = 0; bay < SMBC_MAX_BAYS && bay < json_array_size(list); bay++) {
+		const json_t *object = json_array_get(list, bay);
+
+		tests[bay] = (struct bay_test){
+			.finding =
+				word(decoder, json_object_get(object, "finding"), "finding", finding_names),
+			.serial = number(decoder, object, "serial"),
+			.measured = decode_resistance(decoder, object, "measured"),
+			.baseline_mohm = decode_baseline(decoder, object),
+		};
+	}
+}
+
 static void decode_charger(struct decoder *decoder, const json_t *object, struct saved *saved)
 {
 	const char *name = text(decoder, object, "name", CONFIG_NAME_SIZE);
@@ -154,6 +189,9 @@ static void decode_charger(struct decoder *decoder, const json_t *object, struct
 	}
 	charger->stopped = flag(decoder, object, "stopped");
 	charger->full_until_us = time_from_age(decoder, object, "full_end_age_us");
+	if (decoder->same_boot)
+		charger->transport_until_us = time_from_age(decoder, object, "transport_end_age_us");
+	decode_bay_tests(decoder, member(decoder, object, "tests", JSON_ARRAY), charger->tests);
 	charger->shipping_in_doubt = flag(decoder, object, "shipping_in_doubt");
 	charger->polling_paused = flag(decoder, object, "polling_paused");
 	charger->broadcasts_silenced = flag(decoder, object, "broadcasts_silenced");
@@ -188,6 +226,8 @@ static void decode_pack(struct decoder *decoder, const json_t *object, struct sa
 					      max64(number(decoder, object, "given_uj"), 0),
 					      time_from_age(decoder, object, "given_age_us"),
 					      number(decoder, object, "given_at_mv") };
+	pack->resistance = decode_resistance(decoder, object, "resistance");
+	pack->baseline_mohm = decode_baseline(decoder, object);
 	pack->design_mwh = number(decoder, object, "design_mwh");
 	pack->capacity_noted_us = time_from_age(decoder, object, "capacity_age_us");
 	if (pack->charged_us < 0 || !known(pack->counted_us) ||
@@ -240,6 +280,7 @@ static void place_in_time(struct decoder *decoder, const json_t *root, const str
 	origin->same_boot = known(boot_us) && boot_us <= moment->now_us &&
 			    (boot_id[0] && moment->boot_id[0] ? strcmp(boot_id, moment->boot_id) == 0
 							      : moment->in_runtime_dir);
+	decoder->same_boot = origin->same_boot;
 	if (origin->same_boot)
 		decoder->written_us = boot_us;
 	else if (wall_us >= EARLIEST_WALL_US && wall_us <= moment->wall_us)

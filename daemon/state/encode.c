@@ -34,6 +34,30 @@ static json_t *encode_setting(const struct saved_setting *setting)
 	return object;
 }
 
+static json_t *encode_resistance(const struct resistance *measured)
+{
+	if (measured->by == MEASURED_NEVER)
+		return json_null();
+	return json_pack("{s:s, s:o, s:o, s:o, s:o, s:b}", "by", measured_by_names[measured->by], "mohm",
+			 number(measured->mohm), "sag_mv", number(measured->sag_mv), "current_ma",
+			 number(measured->current_ma), "wall_us", number(measured->wall_us), "comparable",
+			 measured->comparable);
+}
+
+static json_t *encode_bay_tests(const struct bay_test *tests)
+{
+	json_t *list = json_array();
+
+	for (const struct bay_test *test = tests;
+	     test < tests + SMBC_MAX_BAYS && test->finding != FINDING_NONE; test++)
+		json_array_append_new(list,
+				      json_pack("{s:s, s:o, s:o, s:o}", "finding",
+						finding_names[test->finding], "serial", number(test->serial),
+						"measured", encode_resistance(&test->measured),
+						"baseline_mohm", number(test->baseline_mohm)));
+	return list;
+}
+
 static json_t *encode_charger(const struct saved_charger *charger, const struct moment *moment)
 {
 	json_t *settings = json_object(), *shipping = json_array();
@@ -47,11 +71,13 @@ static json_t *encode_charger(const struct saved_charger *charger, const struct 
 	for (size_t bay = 0; bay < SMBC_MAX_BAYS; bay++)
 		json_array_append_new(shipping, json_string(ship_state_names[charger->ship[bay]]));
 
-	return json_pack("{s:s, s:s, s:b, s:o, s:b, s:b, s:b, s:o, s:o, s:o}", "name", charger->name, "model",
-			 charger->model, "stopped", charger->stopped, "full_end_age_us",
-			 age(charger->full_until_us, moment), "polling_paused", charger->polling_paused,
-			 "shipping_in_doubt", charger->shipping_in_doubt, "broadcasts_silenced",
-			 charger->broadcasts_silenced, "silenced_serial", number(charger->silenced_serial),
+	return json_pack("{s:s, s:s, s:b, s:o, s:b, s:b, s:b, s:o, s:o, s:o, s:o, s:o}", "name",
+			 charger->name, "model", charger->model, "stopped", charger->stopped,
+			 "full_end_age_us", age(charger->full_until_us, moment), "polling_paused",
+			 charger->polling_paused, "shipping_in_doubt", charger->shipping_in_doubt,
+			 "broadcasts_silenced", charger->broadcasts_silenced, "silenced_serial",
+			 number(charger->silenced_serial), "transport_end_age_us",
+			 age(charger->transport_until_us, moment), "tests", encode_bay_tests(charger->tests),
 			 "shipping", shipping, "settings", settings);
 }
 
@@ -67,17 +93,20 @@ static json_t *encode_pack(const struct pack_history *pack, const struct moment 
 						"full_mwh", number(point->full_mwh), "cycle_count",
 						number(point->cycle_count)));
 	}
-	return json_pack(
-		"{s:s, s:s, s:o, s:o, s:s, s:o, s:o, s:b, s:b, s:s, s:o, s:o, s:o, s:o, s:o, s:o, s:o, s:o}",
-		"identity", pack->identity, "name", pack->name, "charged_us", number(pack->charged_us),
-		"counted_age_us", age(pack->counted_us, moment), "reset_by",
-		reset_means_names[pack->reset_by], "reset_age_us", age(pack->reset_us, moment),
-		"reset_wall_us", number(pack->reset_wall_us), "reset_failed", pack->reset_failed, "on_trial",
-		pack->on_trial, "distrust", distrust_names[pack->distrust], "trial_mw",
-		number(pack->trial_mw), "told_permille", number(pack->countdown.told_permille), "given_uj",
-		number(pack->countdown.given_uj), "given_age_us", age(pack->countdown.counted_us, moment),
-		"given_at_mv", number(pack->countdown.voltage_mv), "design_mwh", number(pack->design_mwh),
-		"capacity_age_us", age(pack->capacity_noted_us, moment), "capacity", capacity);
+	return json_pack("{s:s, s:s, s:o, s:o, s:s, s:o, s:o, s:b, s:b, s:s, s:o, s:o, s:o, s:o, s:o, s:o, "
+			 "s:o, s:o, s:o, s:o}",
+			 "identity", pack->identity, "name", pack->name, "charged_us",
+			 number(pack->charged_us), "counted_age_us", age(pack->counted_us, moment),
+			 "reset_by", reset_means_names[pack->reset_by], "reset_age_us",
+			 age(pack->reset_us, moment), "reset_wall_us", number(pack->reset_wall_us),
+			 "reset_failed", pack->reset_failed, "on_trial", pack->on_trial, "distrust",
+			 distrust_names[pack->distrust], "trial_mw", number(pack->trial_mw), "told_permille",
+			 number(pack->countdown.told_permille), "given_uj", number(pack->countdown.given_uj),
+			 "given_age_us", age(pack->countdown.counted_us, moment), "given_at_mv",
+			 number(pack->countdown.voltage_mv), "resistance",
+			 encode_resistance(&pack->resistance), "baseline_mohm", number(pack->baseline_mohm),
+			 "design_mwh", number(pack->design_mwh), "capacity_age_us",
+			 age(pack->capacity_noted_us, moment), "capacity", capacity);
 }
 
 /* A message that was cut to fit may end in half a character. */

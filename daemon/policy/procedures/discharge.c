@@ -1,4 +1,4 @@
-/* Opens every input path together, watches the packs carry the load, and closes the paths again. */
+/* Opens the power paths, watches the packs carry the load, and closes the paths again. */
 #include <errno.h>
 #include <stdarg.h>
 
@@ -13,6 +13,17 @@
 /* A pack must stay this far from the shutdown limits. */
 #define CHARGE_MARGIN_PERMILLE 50
 
+/* A device closes its path by itself after this long, unless the policy keeps renewing the order. */
+#define LEASE_US (3 * USEC_PER_MINUTE)
+
+/* Longer than any self-test. Such a discharge ends by itself while an outage would still be bridged. */
+#define LONG_FROM_US (11 * USEC_PER_MINUTE)
+#define LEAST_RUNTIME_US (2 * USEC_PER_MINUTE)
+#define NEARLY_EMPTY_PERMILLE 200
+
+/* For the drop across a charger's switches, and for the tolerance of two measurements. */
+#define ABOVE_SUPPLY_PERCENT 3
+
 bool discharge_is_possible(const struct policy *policy)
 {
 	FOREACH_UNIT(policy, unit)
@@ -21,7 +32,7 @@ bool discharge_is_possible(const struct policy *policy)
 	return policy->unit_count > 0;
 }
 
-static int64_t floor_for(const struct policy *policy, int64_t min_permille)
+int64_t discharge_floor_permille(const struct policy *policy, int64_t min_permille)
 {
 	return max64(min_permille - CHARGE_MARGIN_PERMILLE,
 		     policy->config->shutdown.charge_below_percent * 10 + CHARGE_MARGIN_PERMILLE);
@@ -29,10 +40,11 @@ static int64_t floor_for(const struct policy *policy, int64_t min_permille)
 
 int discharge_check(const struct policy *policy, int64_t min_permille, bool insisting, struct answer *answer)
 {
-	const struct removal removal = { .mains = true,
-					 .min_permille =
-						 max64(min_permille, floor_for(policy, min_permille) + 10),
-					 .insisting = insisting };
+	const struct removal removal = {
+		.mains = true,
+		.min_permille = max64(min_permille, discharge_floor_permille(policy, min_permille) + 10),
+		.insisting = insisting
+	};
 
 	FOREACH_UNIT(policy, unit)
 		if (!(unit->abilities & SMBC_CAN_OPEN_INPUT))
@@ -46,6 +58,26 @@ int discharge_check(const struct policy *policy, int64_t min_permille, bool insi
 			return reply(answer, -EPERM, "%s does not answer; see `chargectl doctor`",
 				     unit->config->name);
 	return gate_check(policy, &removal, answer);
+}
+
+bool discharge_can_single_out(const struct policy *policy, const struct unit *unit)
+{
+	if (policy->unit_count < 2 || unit->bays != 1 || !known(unit->packs->voltage_mv))
+		return false;
+	FOREACH_UNIT(policy, other) {
+		int64_t supply_mv = reading(other->report.charger, SMBC_READING_INPUT_VOLTAGE_MV);
+
+		if (other != unit &&
+		    (!known(supply_mv) || other->report.mains.present != 1 ||
+		     unit->packs->voltage_mv * 100 < supply_mv * (100 + ABOVE_SUPPLY_PERCENT)))
+			return false;
+	}
+	return true;
+}
+
+static bool takes_part(const struct discharge *discharge, const struct unit *unit)
+{
+	return !discharge->only || discharge->only == unit;
 }
 
 static void enter(struct policy *policy, enum discharge_phase phase, const char *step)
@@ -62,15 +94,28 @@ void discharge_begin(struct policy *policy, int64_t longest_us, int64_t min_perm
 	*discharge = (struct discharge){
 		.began_us = policy->now_us,
 		.deadline_us = policy->now_us + OPEN_DEADLINE_US + longest_us,
-		.floor_permille = floor_for(policy, min_permille),
+		.floor_permille = discharge_floor_permille(policy, min_permille),
 		.min_permille = min_permille,
 		.insisting = insisting,
+		.is_long = longest_us >= LONG_FROM_US,
 		.flowed_us = UNKNOWN,
 		.sag_mv = UNKNOWN,
 		.load_mw = UNKNOWN,
 	};
+	policy->procedure.extra_us += longest_us;
 	trial_begin(policy);
 	enter(policy, DISCHARGE_NOTING, "Saving the state");
+}
+
+static void keep_inputs_open(struct policy *policy)
+{
+	const struct discharge *discharge = &policy->procedure.discharge;
+
+	FOREACH_UNIT(policy, unit)
+		if (takes_part(discharge, unit) &&
+		    unit->draft.input_open_until_us < policy->now_us + LEASE_US / 2)
+			unit->draft.input_open_until_us =
+				min64(discharge->deadline_us, policy->now_us + LEASE_US);
 }
 
 static void open_inputs(struct policy *policy)
@@ -79,10 +124,12 @@ static void open_inputs(struct policy *policy)
 
 	discharge->deadline_us += policy->now_us - discharge->began_us;
 	discharge->began_us = policy->now_us;
-	FOREACH_PACK(policy, pack)
+	FOREACH_PACK(policy, pack) {
 		pack->rest_mv = pack->usable ? max64(pack->voltage_mv, 0) : UNKNOWN;
+		pack->rest_ma = pack->current_ma;
+	}
+	keep_inputs_open(policy);
 	FOREACH_UNIT(policy, unit) {
-		unit->draft.input_open_until_us = discharge->deadline_us;
 		unit->draft.input_needs_pack = unit->packs->usable && !unit->packs->fitness.says_stop &&
 					       unit->packs->charge.permille != 0;
 	}
@@ -123,10 +170,31 @@ static bool a_pack_gives_way(struct policy *policy, struct discharge *discharge)
 			abort_because(discharge, true, "%s said that the discharge must stop", pack->name);
 		else
 			continue;
-		trial_note_gave_way(policy, pack);
 		any = true;
+		if (discharge->is_long && known_below(pack->charge.gauge_permille, NEARLY_EMPTY_PERMILLE)) {
+			discharge->ran_low = true;
+			continue;
+		}
+		trial_note_gave_way(policy, pack);
+		pack->test.gave_way = true;
 	}
 	return any;
+}
+
+static bool reserve_is_needed(struct policy *policy, struct discharge *discharge)
+{
+	const struct stock *stock = &policy->reserve.stock;
+	int64_t least_us = max64(policy->config->shutdown.runtime_below_us * 3 / 2, LEAST_RUNTIME_US);
+
+	if (stock->permille < discharge->floor_permille)
+		abort_because(discharge, true, "the charge fell to %s", PERCENT(stock->permille));
+	else if (discharge->is_long && known_below(stock->runtime_us, least_us))
+		abort_because(discharge, false, "the runtime fell to %s, which is kept for an outage",
+			      DURATION(stock->runtime_us));
+	else
+		return false;
+	discharge->ran_low = true;
+	return true;
 }
 
 static bool must_abort(struct policy *policy)
@@ -151,13 +219,13 @@ static bool must_abort(struct policy *policy)
 		    (running && policy->now_us - pack->heard_us > MAX_READING_AGE_US))
 			return abort_because(discharge, pack->present != 0, "%s %s", pack->name,
 					     pack->present == 0 ? "was removed" : "fell silent or failed");
-		if (pack->flow.stands_still || pack->flow.current_is_wrong)
+		if (pack->flow.stands_still || pack->flow.current_is_wrong ||
+		    (discharge->is_long && !discharge->insisting && pack->charge.contradiction))
 			return abort_because(discharge, false, "the gauge of %s could not be trusted",
 					     pack->name);
 	}
-	if (policy->reserve.stock.permille < discharge->floor_permille)
-		return abort_because(discharge, true, "the charge fell to %s",
-				     PERCENT(policy->reserve.stock.permille));
+	if (reserve_is_needed(policy, discharge))
+		return true;
 	if (!running && policy->now_us - discharge->began_us > OPEN_DEADLINE_US)
 		return abort_because(discharge, false, "a power path did not open");
 	return false;
@@ -182,7 +250,8 @@ static void measure(struct policy *policy)
 static bool all_inputs_are(const struct policy *policy, enum input_state state)
 {
 	FOREACH_UNIT(policy, unit)
-		if (!unit_is_current(unit) || unit->report.input != state)
+		if (takes_part(&policy->procedure.discharge, unit) &&
+		    (!unit_is_current(unit) || unit->report.input != state))
 			return false;
 	return true;
 }
@@ -233,6 +302,8 @@ void discharge_step(struct policy *policy, bool enough)
 		measure(policy);
 		if (must_abort(policy) || enough || policy->now_us >= discharge->deadline_us)
 			close_inputs(policy);
+		else
+			keep_inputs_open(policy);
 		break;
 	case DISCHARGE_CLOSING:
 		if (all_inputs_are(policy, INPUT_CLOSED) && !policy->drain.path_was_open) {

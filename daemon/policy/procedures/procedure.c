@@ -123,7 +123,7 @@ void procedure_step(struct policy *policy)
 	if (procedure->kind != PROCEDURE_NONE) {
 		procedure->cancelled |= policy->mode != MODE_SERVICE || policy->shutdown.wants_poweroff;
 		if (policy->now_us - procedure->started_us >
-		    DEADLINE_PER_PACK_US * (int64_t)policy->pack_count) {
+		    DEADLINE_PER_PACK_US * (int64_t)policy->pack_count + procedure->extra_us) {
 			policy->reset_retry_us = policy->test_retry_us = policy->now_us + STEADY_MAINS_US;
 			procedure_finish(policy, RESULT_FAILED, "The %s ran out of time; check the bus",
 					 procedure_name(procedure->kind));

@@ -41,12 +41,6 @@ void trial_step(struct policy *policy);
 bool trial_is_open(const struct policy *policy);
 bool trial_must_be_remembered(const struct policy *policy);
 
-/* discharge.c: runs the load from the packs while mains is there. */
-bool discharge_is_possible(const struct policy *policy);
-int discharge_check(const struct policy *policy, int64_t min_permille, bool insisting, struct answer *answer);
-void discharge_begin(struct policy *policy, int64_t longest_us, int64_t min_permille, bool insisting);
-void discharge_step(struct policy *policy, bool enough);
-
 /* commands.h has the functions that start each of the following. */
 
 /* ship.c */

@@ -229,3 +229,12 @@ void charge_sense(struct policy *policy)
 		}
 	}
 }
+
+int64_t charge_of_design_permille(const struct policy *policy, const struct pack *pack)
+{
+	int64_t design_mah = reading(pack_sample(pack), SMBC_READING_DESIGN_MAH);
+
+	if (!pack_is_valid(policy, pack) || !known(pack->count_uah) || design_mah <= 0)
+		return UNKNOWN;
+	return (pack->count_uah + design_mah - 1) / design_mah;
+}

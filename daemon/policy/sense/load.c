@@ -94,7 +94,8 @@ void load_sense(struct policy *policy)
 {
 	struct load *load = &policy->load;
 	const struct drain *drain = &policy->drain;
-	bool supply_helps = drain->leaking && !drain->path_was_open &&
+	/* While only one power path is open, the other chargers may give a part. */
+	bool supply_helps = drain->leaking && (!drain->path_was_open || policy->procedure.discharge.only) &&
 			    (!drain->battery_us || policy->now_us - drain->battery_us > SWITCH_BACK_US);
 	int64_t load_mw = drain->carrying ? measure_on_packs(policy, supply_helps) : measure_on_mains(policy);
 	int64_t read_us = 0;

@@ -188,6 +188,9 @@ struct charge {
 void charge_init(struct charge *charge);
 void charge_sense(struct policy *policy);
 
+/* Its charge against the design capacity, as air freight counts it; rounded up, or UNKNOWN. */
+int64_t charge_of_design_permille(const struct policy *policy, const struct pack *pack);
+
 /* What the load is taken to be when packs of this capacity must be counted down. 0 if they are not. */
 int64_t load_to_count_down(const struct policy *policy, int64_t full_mwh);
 
