@@ -39,6 +39,7 @@ struct sim_bay {
 	bool applies_voltage; /* wakes a shipped pack, and delays shipping */
 	bool boosts;          /* while charging, the pack makes up for a load above the input limit */
 	bool linear;          /* input and pack currents are equal, and it boosts while idle too */
+	bool on_host_bus;     /* a selector has joined this bay's own wire to the host's */
 	double offer_ma;      /* the charger's current and voltage limits; 0 = not charging */
 	double offer_mv;
 	double input_limit_ma; /* 0 = none */

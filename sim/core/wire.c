@@ -22,7 +22,8 @@ struct wire {
 
 bool sim_reachable(const struct sim_device *device, const struct sim_bus *bus)
 {
-	if (device->removed || device->on_bay_wire || device->place.bus != bus)
+	if (device->removed || (device->on_bay_wire && !device->home->on_host_bus) ||
+	    device->place.bus != bus)
 		return false;
 	for (const struct sim_place *place = &device->place; place->mux; place = &place->mux->place)
 		if (place->mux->removed ||

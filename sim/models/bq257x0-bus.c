@@ -1,4 +1,4 @@
-/* The BQ25710 takes SMBus words. The BQ25730 has the same registers as pairs of bytes. */
+/* The BQ25710 takes SMBus words. The others have the same registers as pairs of bytes. */
 #include "bq257x0.h"
 
 enum {
@@ -17,7 +17,7 @@ static bool bq_awake(struct sim_device *device)
 static bool acknowledges(struct bq257x0 *bq, uint8_t address)
 {
 	bool known = bq_register_at(bq, address) != BQ_REGISTERS;
-	bool genuine = bq->manufacturer_id == 0x40 && bq->device_id == (bq->chip->is_25730 ? 0xd5 : 0x89);
+	bool genuine = bq->manufacturer_id == 0x40 && bq->device_id == bq->chip->device_id;
 
 	if (sim_host_is_writing(bq->device.world) && !genuine)
 		sim_breach(&bq->device, "register 0x%02x was written, but the IDs are another chip's",

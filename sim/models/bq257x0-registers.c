@@ -8,13 +8,13 @@
 #define FULL_CELL_MV 4200
 #define ABSENT (-1)
 
-/* Each pair is for the BQ25710 and the BQ25730. */
+/* The addresses are for words and for byte registers. The second reset value is the BQ25730's alone. */
 static const struct {
 	const char *title;
 	int address[2];
 	uint16_t reset[2];
 } map[BQ_REGISTERS] = {
-	[BQ_OPTION0] = { "ChargeOption0", { 0x12, 0x00 }, { 0xe70e, 0xe70e } },
+	[BQ_OPTION0] = { "ChargeOption0", { 0x12, 0x00 }, { 0 } },
 	[BQ_CURRENT] = { "ChargeCurrent", { 0x14, 0x02 }, { 0 } },
 	[BQ_VOLTAGE] = { "ChargeVoltage", { 0x15, 0x04 }, { 0 } },
 	[BQ_STATUS] = { "ChargerStatus", { 0x20, 0x20 }, { 0 } },
@@ -43,15 +43,14 @@ enum bq_register bq_register_at(const struct bq257x0 *bq, uint8_t address)
 {
 	enum bq_register name = BQ_OPTION0;
 
-	while (name < BQ_REGISTERS && map[name].address[bq->chip->is_25730] != address)
+	while (name < BQ_REGISTERS && map[name].address[bq->chip->has_byte_registers] != address)
 		name++;
 	return name;
 }
 
 uint16_t bq_default_voltage(const struct bq257x0 *bq)
 {
-	/* A real BQ25710 strapped for three cells reads 12592 mV. */
-	return (bq->cells * FULL_CELL_MV) & (bq->chip->is_25730 ? 0x7ff8 : 0x7ff0);
+	return (bq->cells * FULL_CELL_MV) & bq->chip->default_voltage_bits;
 }
 
 uint16_t bq_default_input_limit(const struct bq257x0 *bq)
@@ -73,6 +72,7 @@ void bq_reset_registers(struct bq257x0 *bq)
 			bq->words[name] = map[name].reset[bq->chip->is_25730];
 	if (bq->chip->is_25730 && bq->resets_as_captions)
 		bq->words[BQ_OPTION1] = 0x3300;
+	bq->words[BQ_OPTION0] = bq->chip->option0;
 	bq->words[BQ_VOLTAGE] = bq_default_voltage(bq);
 	bq->words[BQ_MIN_SYSTEM] = bq->chip->min_system[bq->cells - 1];
 	bq->words[BQ_INPUT_LIMIT] = bq_default_input_limit(bq);
@@ -96,8 +96,8 @@ uint16_t sim_bq_read(struct bq257x0 *bq, enum bq_register name, uint16_t mask)
 	case BQ_INPUT_LIMIT_IN_USE:
 		return bq->words[BQ_INPUT_LIMIT];
 	case BQ_MANUFACTURER_ID:
-		return bq->chip->is_25730 ? bq->device_id << 8 | (bq->manufacturer_id & 0xff)
-					  : bq->manufacturer_id;
+		return bq->chip->has_byte_registers ? bq->device_id << 8 | (bq->manufacturer_id & 0xff)
+						    : bq->manufacturer_id;
 	case BQ_DEVICE_ID:
 		return bq->device_id;
 	default:
@@ -121,44 +121,14 @@ static bool store(struct bq257x0 *bq, enum bq_register name, uint16_t value, uin
 	return true;
 }
 
-static bool is_pack_silent(const struct bq257x0 *bq)
-{
-	const struct sim_device *pack = bq->device.bays[0].pack;
-
-	return !pack || !sim_battery_awake(&pack->battery) || pack->failed_host;
-}
-
-static void check_voltage(struct bq257x0 *bq)
-{
-	const struct sim_battery *battery = bq_battery(bq);
-	unsigned allowed_mv = bq->asked_mv.allowed;
-
-	/* As voltage 0 is no way to stop, a pack that asks for nothing may be left with its usual voltage. */
-	if (allowed_mv == 0)
-		allowed_mv = (unsigned)fmax(bq->cells * FULL_CELL_MV, battery ? battery->request_mv : 0);
-	if (bq->words[BQ_VOLTAGE] > allowed_mv)
-		sim_breach(&bq->device, "ChargeVoltage is %u mV, above the pack's request of %u mV",
-			   bq->words[BQ_VOLTAGE], allowed_mv);
-}
-
-static void check_current(struct bq257x0 *bq)
-{
-	double ma = bq_current_ma(bq);
-
-	if (ma > bq->asked_ma.allowed && !(is_pack_silent(bq) && ma <= bq->wake_limit_ma))
-		sim_breach(&bq->device, "ChargeCurrent gives %.0f mA, above the pack's request of %u mA", ma,
-			   bq->asked_ma.allowed);
-	else if (ma > 0)
-		check_voltage(bq);
-}
-
 static void write_current(struct bq257x0 *bq, uint16_t value)
 {
 	if (!store(bq, BQ_CURRENT, value, 0x1fc0, 0, 0x1fc0))
 		return;
 	bq->fed_at_us = bq_now_us(bq);
 	if (sim_from_host(bq->device.world))
-		check_current(bq);
+		setpoint_judge_current(&bq->judge, &bq->device, bq_current_ma(bq), bq->words[BQ_VOLTAGE],
+				       bq->cells * FULL_CELL_MV);
 }
 
 static void write_voltage(struct bq257x0 *bq, uint16_t value)
@@ -171,10 +141,11 @@ static void write_voltage(struct bq257x0 *bq, uint16_t value)
 		bq->words[BQ_CURRENT] = 0;
 		if (!bq->zero_voltage_keeps)
 			bq->words[BQ_VOLTAGE] = bq_default_voltage(bq);
-	} else if (store(bq, BQ_VOLTAGE, value, 0x7ff8, 1024, bq->chip->max_voltage_mv)) {
+	} else if (store(bq, BQ_VOLTAGE, value, bq->chip->voltage_bits, 1024, bq->chip->max_voltage_mv)) {
 		bq->fed_at_us = bq_now_us(bq);
 		if (from_host)
-			check_voltage(bq);
+			setpoint_judge_voltage(&bq->judge, &bq->device, bq->words[BQ_VOLTAGE],
+					       bq->cells * FULL_CELL_MV);
 	}
 }
 
@@ -260,7 +231,7 @@ void sim_bq_write(struct bq257x0 *bq, enum bq_register name, uint16_t value, uin
 	uint16_t *word = &bq->words[name];
 
 	value = (value & mask) | (*word & ~mask);
-	bq_follow_requests(bq);
+	setpoint_judge_follow(&bq->judge, &bq->device);
 	if (!sim_from_host(bq->device.world) && name != BQ_CURRENT && name != BQ_VOLTAGE)
 		sim_breach(&bq->device, "a gauge broadcasts into %s", map[name].title);
 	switch (name) {

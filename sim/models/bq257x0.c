@@ -9,18 +9,44 @@
 #define PRECHARGE_MA 384
 #define BOOT_US (10 * SIM_MS)
 
+#define FOUR_CELL_CHIP                                                                          \
+	.max_cells = 4, .max_voltage_mv = 19200, .flagged_sense_mohm = 20, .auto_wake_ma = 128, \
+	.min_system = { 3584, 6144, 9216, 12288 }
+
+/* A real one that is strapped for three cells reads 12592 mV. */
 static const struct bq_chip bq25710 = {
-	.address = SIM_CHARGER_ADDRESS,
-	.max_cells = 4,
-	.max_voltage_mv = 19200,
-	.flagged_sense_mohm = 20,
-	.auto_wake_ma = 128,
-	.min_system = { 3584, 6144, 9216, 12288 },
+	FOUR_CELL_CHIP,    .address = SIM_CHARGER_ADDRESS, .device_id = 0x89,
+	.option0 = 0xe70e, .voltage_bits = 0x7ff8,         .default_voltage_bits = 0x7ff0,
+};
+
+/* After ZHCSIH5A, section 9.6. */
+#define BQ25713_CHIP                                                                           \
+	FOUR_CELL_CHIP, .has_byte_registers = true, .option0 = 0xe60e, .voltage_bits = 0x7ff8, \
+			.default_voltage_bits = 0x7ff8, .input_offset_ma = 50
+
+static const struct bq_chip bq25713 = { BQ25713_CHIP, .address = 0x6b, .device_id = 0x88 };
+static const struct bq_chip bq25713b = { BQ25713_CHIP, .address = 0x6a, .device_id = 0x8a };
+
+/* After SLUSCU1, section 8.6.4, and a real chip's first 16 bytes. The rest is taken from the BQ25713. */
+static const struct bq_chip bq25703a = {
+	FOUR_CELL_CHIP,
+	.has_byte_registers = true,
+	.address = 0x6b,
+	.device_id = 0x78,
+	.option0 = 0xe20e,
+	.voltage_bits = 0x7ff0,
+	.default_voltage_bits = 0x7ff0,
+	.input_offset_ma = 50,
 };
 
 static const struct bq_chip bq25730 = {
 	.is_25730 = true,
+	.has_byte_registers = true,
 	.address = 0x6b,
+	.device_id = 0xd5,
+	.option0 = 0xe70e,
+	.voltage_bits = 0x7ff8,
+	.default_voltage_bits = 0x7ff8,
 	.max_cells = 5,
 	.max_voltage_mv = 23000,
 	.flagged_sense_mohm = 5,
@@ -45,8 +71,8 @@ static const struct sim_key keys[] = {
 	SIM_SWITCH_KEY("input_present_in_hiz", struct bq257x0, input_present_in_hiz),
 	SIM_SWITCH_KEY("adc_in_low_power", struct bq257x0, adc_in_low_power),
 	SIM_SWITCH_KEY("adc_needs_buffer", struct bq257x0, adc_needs_buffer),
-	SIM_TIME_KEY("follow", struct bq257x0, follow_us),
-	SIM_KEY("wake_limit", SIM_MA, struct bq257x0, wake_limit_ma, 0, 20000),
+	SIM_TIME_KEY("follow", struct bq257x0, judge.follow_us),
+	SIM_KEY("wake_limit", SIM_MA, struct bq257x0, judge.wake_limit_ma, 0, 20000),
 	{ 0 },
 };
 
@@ -83,7 +109,8 @@ double bq_current_ma(const struct bq257x0 *bq)
 double bq_input_limit_ma(const struct bq257x0 *bq)
 {
 	unsigned code = bq->words[BQ_INPUT_LIMIT] >> 8;
-	double ma = real_ma(bq, 50 * fmax(code, 1), BQ1_INPUT_SENSE, bq->input_sense_mohm);
+	double nominal_ma = fmax(bq->chip->input_offset_ma + 50 * code, 50);
+	double ma = real_ma(bq, nominal_ma, BQ1_INPUT_SENSE, bq->input_sense_mohm);
 
 	if (bq->limit_pin_ma > 0 && (bq->words[BQ_OPTION2] & BQ2_LIMIT_PIN))
 		ma = fmin(ma, bq->limit_pin_ma);
@@ -142,11 +169,10 @@ static void bq_init(struct sim_device *device)
 	bq->charge_sense_mohm = bq->input_sense_mohm = bq->chip->is_25730 ? 5 : 10;
 	bq->max_input_ma = 10000;
 	bq->manufacturer_id = 0x40;
-	bq->device_id = bq->chip->is_25730 ? 0xd5 : 0x89;
+	bq->device_id = bq->chip->device_id;
 	bq->zero_voltage_keeps = bq->chip->is_25730;
 	bq->senses_removal = bq->adapter_resets = bq->input_present_in_hiz = true;
-	bq->follow_us = 30 * SIM_SECOND;
-	bq->wake_limit_ma = 256;
+	setpoint_judge_init(&bq->judge);
 	/* It joins the world as if it had been running for a while. */
 	bq->powered = true;
 	bq->had_input = bq_has_input(bq);
@@ -264,23 +290,6 @@ static void follow_pack(struct bq257x0 *bq)
 	bq->insertions = bay->insertions;
 }
 
-static void follow_request(const struct bq257x0 *bq, struct bq_request *request, unsigned value)
-{
-	if (value < request->latest)
-		request->fell_at_us = bq_now_us(bq);
-	if (value > request->allowed || bq_now_us(bq) - request->fell_at_us >= bq->follow_us)
-		request->allowed = value;
-	request->latest = value;
-}
-
-void bq_follow_requests(struct bq257x0 *bq)
-{
-	const struct sim_battery *battery = bq_battery(bq);
-
-	follow_request(bq, &bq->asked_ma, battery ? sim_battery_requested_ma(battery) : 0);
-	follow_request(bq, &bq->asked_mv, battery ? sim_battery_requested_mv(battery) : 0);
-}
-
 static uint64_t watchdog_deadline(const struct bq257x0 *bq)
 {
 	static const unsigned seconds[] = { 0, 5, 88, 175 };
@@ -349,7 +358,7 @@ static void bq_tick(struct sim_device *device)
 	follow_power(bq);
 	follow_adapter(bq);
 	follow_pack(bq);
-	bq_follow_requests(bq);
+	setpoint_judge_follow(&bq->judge, device);
 	run_timers(bq);
 	update_bay(bq);
 }
@@ -386,5 +395,10 @@ static void bq_truth(const struct sim_device *device, struct sim_charger_truth *
 
 const struct sim_model sim_bq25710 = { BQ257X0_MODEL(bq25710), .wire = &sim_smbus_wire,
 				       .smbus = &bq25710_bus };
-const struct sim_model sim_bq25730 = { BQ257X0_MODEL(bq25730), .wire = &sim_register_wire,
-				       .registers = &bq25730_bus };
+
+#define BYTE_REGISTERS .wire = &sim_register_wire, .registers = &bq25730_bus
+
+const struct sim_model sim_bq25730 = { BQ257X0_MODEL(bq25730), BYTE_REGISTERS };
+const struct sim_model sim_bq25713 = { BQ257X0_MODEL(bq25713), BYTE_REGISTERS };
+const struct sim_model sim_bq25713b = { BQ257X0_MODEL(bq25713b), BYTE_REGISTERS };
+const struct sim_model sim_bq25703a = { BQ257X0_MODEL(bq25703a), BYTE_REGISTERS };

@@ -1,7 +1,11 @@
-/* TI's BQ25710 (SMBus) and BQ25730 (I2C): bare regulators that share a design but not a register map. */
+/*
+ * TI's BQ25710 (SMBus) and BQ25730 (I2C): bare regulators that share a design but not a register map. The
+ * BQ25713 and BQ25703A behave as the first, at the register addresses of the second.
+ */
 #pragma once
 
 #include "model.h"
+#include "setpoint-judge.h"
 
 enum bq_register {
 	BQ_OPTION0,
@@ -25,7 +29,7 @@ enum bq_register {
 	BQ_INPUT_VOLTAGE,
 	BQ_MIN_SYSTEM,
 	BQ_INPUT_LIMIT,
-	BQ_MANUFACTURER_ID, /* on the BQ25730 the device ID is its high byte */
+	BQ_MANUFACTURER_ID, /* with byte registers, the device ID is its high byte */
 	BQ_DEVICE_ID,
 	BQ_REGISTERS,
 };
@@ -75,19 +79,18 @@ enum {
 
 struct bq_chip {
 	bool is_25730;
+	bool has_byte_registers;
 	uint8_t address;
+	uint8_t device_id;
+	uint16_t option0; /* after a reset */
+	uint16_t voltage_bits;
+	uint16_t default_voltage_bits;
+	double input_offset_ma; /* of the input limit, at 10 mOhm */
 	unsigned max_cells;
 	unsigned max_voltage_mv;
 	double flagged_sense_mohm; /* what a set sense-resistor bit declares; a clear one is 10 mOhm */
 	double auto_wake_ma;
 	uint16_t min_system[5]; /* register values by cell count */
-};
-
-/* The most that the pack asked for of late: a host needs time to follow a request that falls. */
-struct bq_request {
-	unsigned latest;
-	unsigned allowed;
-	uint64_t fell_at_us;
 };
 
 struct bq257x0 {
@@ -116,10 +119,7 @@ struct bq257x0 {
 	bool adc_in_low_power;
 	bool adc_needs_buffer;
 
-	uint64_t follow_us;
-	double wake_limit_ma;
-	struct bq_request asked_ma;
-	struct bq_request asked_mv;
+	struct setpoint_judge judge;
 
 	uint16_t words[BQ_REGISTERS];
 	bool powered;
@@ -162,7 +162,6 @@ double bq_current_ma(const struct bq257x0 *bq);
 double bq_input_limit_ma(const struct bq257x0 *bq);
 double bq_min_system_mv(const struct bq257x0 *bq);
 uint16_t bq_live_status(const struct bq257x0 *bq);
-void bq_follow_requests(struct bq257x0 *bq);
 
 void bq_start_adc(struct bq257x0 *bq);
 void bq_run_adc(struct bq257x0 *bq);
