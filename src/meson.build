@@ -7,7 +7,7 @@ charger_models = {
   'bq25710': ['bq257x/bq25710.c', 'bq257x/bq257x.c'],
   'bq25730': ['bq257x/bq25730.c'],
   'pmm240': ['pmm240/pmm240.c', 'pmm240/read.c'],
-  'prx': ['prx/prx.c', 'prx/broadcast.c', 'prx/decode.c', 'prx/frame.c', 'prx/inspect.c', 'prx/settings.c', 'prx/table.c'],
+  'prx': ['prx/prx.c', 'prx/broadcast.c', 'prx/cells.c', 'prx/charging.c', 'prx/decode.c', 'prx/frame.c', 'prx/inspect.c', 'prx/settings.c', 'prx/table.c'],
   'mm3538': ['mm3538/mm3538.c', 'mm3538/fields.c', 'mm3538/read.c'],
   'sbs': ['standard/sbs.c', 'standard/smart-charger.c'],
   'none': ['none.c'],

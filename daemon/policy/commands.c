@@ -131,6 +131,17 @@ static int try_override(struct policy *policy, struct unit *unit, size_t index,
 	return r;
 }
 
+static bool is_hazardous(const struct unit *unit, size_t index, const struct smbc_quantity *value)
+{
+	const struct smbc_setting *setting = unit->settings[index].setting;
+	const struct setting_report *report = &unit->report.settings[index];
+
+	if (smbc_setting_traits(setting) & SMBC_SETTING_SAFE_TO_LOWER && report->actual_known &&
+	    value->value <= report->actual.value)
+		return false;
+	return smbc_setting_hazard(setting);
+}
+
 int command_set(struct policy *policy, struct unit *unit, size_t index, const char *text, bool confirmed,
 		struct answer *answer)
 {
@@ -142,7 +153,7 @@ int command_set(struct policy *policy, struct unit *unit, size_t index, const ch
 
 	if (r < 0)
 		return reply(answer, -EINVAL, "%s", smbc_charger_error(unit->profile));
-	if (smbc_setting_hazard(setting) && !confirmed)
+	if (is_hazardous(unit, index, &value) && !confirmed)
 		return reply(answer, -ECANCELED, "%s", smbc_setting_hazard(setting));
 
 	smbc_setting_format(setting, &value, kept->override, sizeof(kept->override));

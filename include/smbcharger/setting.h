@@ -26,7 +26,8 @@ enum smbc_storage {
 
 enum smbc_setting_trait {
 	SMBC_SETTING_WRITE_ONLY = 1 << 0,
-	SMBC_SETTING_CALIBRATION = 1 << 1, /* belongs to one board, so not to a config */
+	SMBC_SETTING_CALIBRATION = 1 << 1,   /* belongs to one board, so not to a config */
+	SMBC_SETTING_SAFE_TO_LOWER = 1 << 2, /* its hazard lies only in a higher value */
 };
 
 /* A charger's settings, which follow its options. They are static. Both give NULL when there is none. */

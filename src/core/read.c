@@ -135,7 +135,8 @@ int smbc_charger_read_battery(struct smbc_charger *charger, size_t bay, struct s
 			   : charger_run(charger, read_battery, &bay);
 	if (r < 0)
 		return r;
-	if (charger->cells)
+	/* A model that reports its packs may have unlike ones, and has weighed the option for each itself. */
+	if (charger->cells && (charger->gauge || !charger->scratch.offered[SMBC_READING_CELL_COUNT]))
 		impose_cell_count(charger->cells, &charger->scratch);
 	smbc_sample_copy(sample, &charger->scratch);
 	return 0;

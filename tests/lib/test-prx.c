@@ -112,7 +112,7 @@ static void test_a_dumb_pack_shows_no_charge(void **state)
 		start("plain", doubts[i]);
 		read_bay(1);
 		assert_int_equal(reading(SMBC_READING_PRESENT), 1);
-		assert_true(reading(SMBC_READING_ANSWERING) == UNKNOWN &&
+		assert_true(reading(SMBC_READING_ANSWERING) == (has_flag("smbus-error") ? 0 : UNKNOWN) &&
 			    reading(SMBC_READING_CHARGE_PERCENT) == UNKNOWN);
 
 		option("battery.dumb_bays", "1, 2");
@@ -137,7 +137,7 @@ static void test_an_unreadable_pack_falls_back(void **state)
 		assert_true(has_flag("smbus-error") && reading(SMBC_READING_BAY_READ_ERRORS) > 0);
 		assert_true(reading(SMBC_READING_CHARGE_PERCENT) == UNKNOWN);
 		assert_int_equal(reading(SMBC_READING_VOLTAGE_MV) != UNKNOWN, scaled);
-		assert_true(reading(SMBC_READING_ANSWERING) == (scaled ? UNKNOWN : 0));
+		assert_int_equal(reading(SMBC_READING_ANSWERING), 0);
 	}
 }
 

@@ -24,7 +24,7 @@ scenario_dep = declare_dependency(
   dependencies: [machine_dep, cmocka],
 )
 
-foreach name : ['outage', 'gauges', 'protection', 'maintenance', 'faults', 'years', 'random', 'relay', 'controls', 'pmm240', 'noise', 'models', 'bus', 'disk', 'packs', 'service', 'finish']
+foreach name : ['outage', 'gauges', 'protection', 'maintenance', 'faults', 'years', 'random', 'relay', 'datasheets', 'controls', 'pmm240', 'noise', 'models', 'bus', 'disk', 'packs', 'service', 'finish']
   test(
     'scenario-' + name,
     executable('test-' + name, 'test-' + name + '.c', c_args: source_root_arg, dependencies: scenario_dep),

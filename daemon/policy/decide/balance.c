@@ -12,6 +12,7 @@
 #define MAX_HEALTH_SPREAD_PERCENT 20
 #define MAX_CYCLE_SPREAD 200
 #define MAX_AGE_SPREAD_MONTHS 24
+#define GROUP_COUNT 16
 
 static bool is_comparable(const struct pack *pack)
 {
@@ -60,23 +61,37 @@ struct extremes {
 	int64_t low, high;
 };
 
+/* The bays of one charger may hold packs of unlike voltages, which are not meant to share the load. */
+static size_t group_of(const struct pack *pack)
+{
+	int64_t cells = reading(pack_sample(pack), SMBC_READING_CELL_COUNT);
+
+	return pack->unit->bays > 1 && cells > 0 && cells < GROUP_COUNT ? cells : 0;
+}
+
+/* Of the group of like packs in which they lie furthest apart. */
 static struct extremes find_extremes(struct policy *policy, int64_t (*value_of)(const struct pack *))
 {
-	struct extremes found = { 0 };
+	struct extremes groups[GROUP_COUNT] = { 0 }, widest = { 0 };
 
 	FOREACH_PACK(policy, pack) {
 		int64_t value = pack->usable ? value_of(pack) : UNKNOWN;
+		struct extremes *found = &groups[group_of(pack)];
 
-		if (known(value) && (!found.lowest || value < found.low)) {
-			found.lowest = pack;
-			found.low = value;
+		if (!known(value))
+			continue;
+		if (!found->lowest || value < found->low) {
+			found->lowest = pack;
+			found->low = value;
 		}
-		if (known(value) && (!found.highest || value > found.high)) {
-			found.highest = pack;
-			found.high = value;
+		if (!found->highest || value > found->high) {
+			found->highest = pack;
+			found->high = value;
 		}
+		if (found->high - found->low >= widest.high - widest.low)
+			widest = *found;
 	}
-	return found;
+	return widest;
 }
 
 static int64_t charge_of(const struct pack *pack)

@@ -8,6 +8,19 @@
 #include "policy/steps.h"
 #include "util/text.h"
 
+/* The driver's words for why this pack gets no charge to speak of; else NULL. */
+static const char *stall_of(const struct pack *pack)
+{
+	const struct smbc_flag *flag;
+
+	for (size_t i = 0; (flag = smbc_sample_flag_at(pack_sample(pack), i)); i++)
+		if (strcmp(flag->id, "charge-stalled") == 0 ||
+		    (strcmp(flag->id, "input-too-low") == 0 && pack->current_ma < CHARGING_FROM_MA &&
+		     !has_flag(pack_sample(pack), "constant-current")))
+			return flag->message;
+	return NULL;
+}
+
 /* Some chargers tell what they do to a pack that has no gauge. */
 static const char *state_by_flags(const struct smbc_sample *battery)
 {
@@ -27,6 +40,8 @@ const char *explain_pack_state(const struct policy *policy, const struct pack *p
 		return "failed";
 	if (!pack_is_valid(policy, pack))
 		return "unknown";
+	if (stall_of(pack) && !pack->flow.giving)
+		return "idle";
 	if (!known(pack->flow.ma) || (!known(pack->told_ma) && pack->flow.ma == 0))
 		return policy->source.power == POWER_BATTERY ? "discharging"
 							     : state_by_flags(pack_sample(pack));
@@ -136,7 +151,9 @@ static const struct pack *telling_pack(const struct unit *unit)
 	const struct pack *best = &unit->packs[0];
 
 	for (const struct pack *pack = best + 1; pack < unit->packs + unit->bays; pack++)
-		if (pack->present == 1 && (best->present != 1 || pack->current_ma > best->current_ma))
+		if (pack->present == 1 &&
+		    (best->present != 1 || pack->current_ma > best->current_ma ||
+		     (stall_of(best) && has_flag(pack_sample(pack), "constant-current"))))
 			best = pack;
 	return best;
 }
@@ -184,6 +201,8 @@ const char *explain_charging(const struct policy *policy, const struct unit *uni
 			   unit->report.passes ? "cannot be reached" : "has not been read yet");
 	if (outside.id)
 		return explain_stop(outside, text, size);
+	if (stall_of(pack) && !pack->timer.timed_out)
+		return explain_stop(REASON("charge-stalled", stall_of(pack)), text, size);
 	if (pack->current_ma >= CHARGING_FROM_MA && !unit->holds && unit->relay.block == BLOCK_NONE)
 		return explain_current(unit, pack, text, size);
 	if (limit && recharge && (at_limit || above_threshold))

@@ -305,19 +305,26 @@ static void note_silence(struct policy *policy, struct pack *pack, bool sensed)
 		note_removed(policy, pack);
 }
 
+/*
+ * A charger that measures its bays itself may still give a cell voltage for a pack whose gauge is silent. And
+ * where no gauge has ever answered, the silent one is a dumb pack that the config does not mention.
+ */
+static bool does_without_gauge(const struct policy *policy, const struct pack *pack)
+{
+	const struct smbc_sample *sample = pack_sample(pack);
+
+	return smbc_model_traits(pack->unit->config->model) & SMBC_MODEL_REPORTS_PACKS &&
+	       ((known(reading(sample, SMBC_READING_VOLTAGE_MV)) &&
+		 reading(sample, SMBC_READING_CELL_COUNT) > 0) ||
+		!last_in_bay(policy->saved, pack->name));
+}
+
 static void take_sample(struct policy *policy, struct pack *pack)
 {
 	int64_t present = reading(pack_sample(pack), SMBC_READING_PRESENT);
 	int64_t answering = reading(pack_sample(pack), SMBC_READING_ANSWERING);
 
-	/* To a charger that reads its packs itself, one that has fallen silent looks like one without a
-	 * gauge. */
-	if (has_flag(pack_sample(pack), "smbus-error") &&
-	    !known(reading(pack_sample(pack), SMBC_READING_VOLTAGE_MV)) &&
-	    last_in_bay(policy->saved, pack->name))
-		answering = 0;
-
-	if (answering == 1 || (present == 1 && !known(answering))) {
+	if (answering == 1 || (present == 1 && (!known(answering) || does_without_gauge(policy, pack)))) {
 		if (answering == 1)
 			follow_identity(policy, pack);
 		note_present(policy, pack);

@@ -39,8 +39,7 @@ static bool gives_contact(const struct policy *policy, const struct pack *pack)
 {
 	const struct shutdown_config *limits = &policy->config->shutdown;
 	const struct charge *charge = &pack->charge;
-	bool has_gauge = reading(pack_sample(pack), SMBC_READING_ANSWERING) == 1 ||
-			 has_flag(pack_sample(pack), "smbus-error");
+	bool has_gauge = known(reading(pack_sample(pack), SMBC_READING_ANSWERING));
 
 	if (!pack->usable || !pack->heard_now)
 		return false;

@@ -28,15 +28,16 @@ static const enum smbc_reading smart_readings[] = {
 	SMBC_READING_REQUESTED_VOLTAGE_MV,
 };
 
-static const struct smbc_flag charge_done = { "charge-done", SMBC_SEVERITY_NONE, "The charge has ended." };
-static const struct smbc_flag constant_current = { "constant-current", SMBC_SEVERITY_NONE,
-						   "The bay's charger regulates the current." };
-static const struct smbc_flag constant_voltage = { "constant-voltage", SMBC_SEVERITY_NONE,
-						   "The bay's charger regulates the voltage." };
-static const struct smbc_flag smbus_error = {
-	"smbus-error", SMBC_SEVERITY_WARNING,
-	"The PRX cannot read this pack, so its charge is unknown. Check the pack's contacts; if it is a dumb "
-	"pack, say so with battery.gauge or battery.dumb_bays."
+static const struct smbc_flag smbus_error = { "smbus-error", SMBC_SEVERITY_WARNING,
+					      "The PRX cannot read this pack, so its charge is unknown, and "
+					      "its bay may stop charging until the pack "
+					      "or the supply is removed. Check the pack's contacts and put "
+					      "it back; if it is a dumb pack, say so with "
+					      "battery.gauge or battery.dumb_bays." };
+static const struct smbc_flag input_over_voltage = {
+	"input-over-voltage", SMBC_SEVERITY_CRITICAL,
+	"The supply is above the 42 V that the PRX withstands. Use another supply, or correct "
+	"scale.input_voltage."
 };
 
 /* Nothing says that an empty bay keeps its adapter bit up to date. But a PRX that answers without a pack has
@@ -68,6 +69,8 @@ int prx_read(struct smbc_charger *charger, struct smbc_sample *sample)
 		   scales[SCALE_INPUT_VOLTAGE] ? prx->read_us : 0);
 	sample_set(sample, SMBC_READING_INPUT_CURRENT_MA, prx_scaled(current, scales[SCALE_INPUT_CURRENT]),
 		   scales[SCALE_INPUT_CURRENT] ? prx->read_us : 0);
+	if (sample_value_or(sample, SMBC_READING_INPUT_VOLTAGE_MV, 0) > PRX_MAX_INPUT_MV)
+		sample_add_flag(sample, &input_over_voltage);
 	return 0;
 }
 
@@ -121,8 +124,14 @@ static bool decode_smart(const struct smbc_charger *charger, size_t bay, struct 
 
 static void decode_dumb(const struct smbc_charger *charger, const uint8_t *block, struct smbc_sample *sample)
 {
-	const int64_t *scales = ((const struct prx_config *)charger->config)->scales;
+	const struct prx_config *config = charger->config;
+	const int64_t *scales = config->scales;
 	const struct prx *prx = charger->state;
+	int64_t kelvin_mk =
+		prx_word(block, BAY_TEMPERATURE) * scales[SCALE_TEMPERATURE] + config->zero_count_mk;
+	bool has_temperature =
+		scales[SCALE_TEMPERATURE] &&
+		register_is_possible(&sbs_words[SBS_TEMPERATURE], min64(kelvin_mk / 100, UINT16_MAX));
 	uint16_t in = prx_word(block, BAY_CHARGE_CURRENT);
 	uint16_t out = prx_word(block, BAY_LOAD_CURRENT);
 
@@ -132,6 +141,8 @@ static void decode_dumb(const struct smbc_charger *charger, const uint8_t *block
 	sample_set(sample, SMBC_READING_CURRENT_MA,
 		   prx_scaled(in, scales[SCALE_CHARGE_CURRENT]) - prx_scaled(out, scales[SCALE_LOAD_CURRENT]),
 		   scales[SCALE_CHARGE_CURRENT] && scales[SCALE_LOAD_CURRENT] ? prx->read_us : 0);
+	sample_set(sample, SMBC_READING_TEMPERATURE, kelvin_mk - ZERO_CELSIUS_MK,
+		   has_temperature ? prx->read_us : 0);
 }
 
 static void decode_bay(const uint8_t *block, int64_t time_us, struct smbc_sample *sample)
@@ -145,18 +156,11 @@ static void decode_bay(const uint8_t *block, int64_t time_us, struct smbc_sample
 	sample_set(sample, SMBC_READING_CHARGE_CURRENT_COUNTS, prx_word(block, BAY_CHARGE_CURRENT), time_us);
 	sample_set(sample, SMBC_READING_LOAD_CURRENT_COUNTS, prx_word(block, BAY_LOAD_CURRENT), time_us);
 	sample_set(sample, SMBC_READING_TEMPERATURE_COUNTS, prx_word(block, BAY_TEMPERATURE), time_us);
-	if (!(state & STATE_PRESENT))
-		return;
-	if (state & STATE_DONE)
-		sample_add_flag(sample, &charge_done);
-	else if (state & STATE_MAINS)
-		sample_add_flag(sample,
-				state & STATE_CONSTANT_CURRENT ? &constant_current : &constant_voltage);
 }
 
 static void decode_pack(struct smbc_charger *charger, size_t bay, struct smbc_sample *sample)
 {
-	const struct prx_config *config = charger->config;
+	struct prx_config *config = charger->config;
 	struct prx *prx = charger->state;
 	const uint8_t *block = prx->table + prx_bay(bay);
 	bool may_be_smart = !(config->dumb_bays & 1U << bay);
@@ -164,20 +168,23 @@ static void decode_pack(struct smbc_charger *charger, size_t bay, struct smbc_sa
 
 	if (may_be_smart && !error && decode_smart(charger, bay, sample)) {
 		prx->was_smart[bay] = true;
+		config->cells[bay] = prx_count_cells(sample, charger->cells, config->cells[bay]);
 		sample_set(sample, SMBC_READING_ANSWERING, true, prx->read_us);
 		return;
 	}
 
 	decode_dumb(charger, block, sample);
-	if (may_be_smart && (error || prx->was_smart[bay]))
+	if (may_be_smart && (error || prx->was_smart[bay])) {
 		sample_add_flag(sample, &smbus_error);
-	/* With no cell voltage to fall back on, the caller must learn that it has lost sight of the pack. */
-	if (prx->was_smart[bay] && !(config->scales[SCALE_BATTERY_VOLTAGE] && charger->cells))
 		sample_set(sample, SMBC_READING_ANSWERING, false, prx->read_us);
+	} else {
+		config->cells[bay] = 0;
+	}
 }
 
 int prx_read_battery(struct smbc_charger *charger, size_t bay, struct smbc_sample *sample)
 {
+	struct prx_config *config = charger->config;
 	struct prx *prx = charger->state;
 	const uint8_t *block = prx->table + prx_bay(bay);
 	int r = prx_load_once(charger);
@@ -187,9 +194,14 @@ int prx_read_battery(struct smbc_charger *charger, size_t bay, struct smbc_sampl
 
 	sample_set(sample, SMBC_READING_ANSWERING, false, 0);
 	decode_bay(block, prx->read_us, sample);
-	if (block[BAY_STATE] & STATE_PRESENT)
+	if (block[BAY_STATE] & STATE_PRESENT) {
 		decode_pack(charger, bay, sample);
-	else
+	} else {
 		prx->was_smart[bay] = false;
+		config->cells[bay] = 0;
+	}
+	if (config->cells[bay])
+		sample_set(sample, SMBC_READING_CELL_COUNT, config->cells[bay], prx->read_us);
+	prx_judge_charging(charger, bay, sample);
 	return 0;
 }

@@ -64,6 +64,21 @@ static int set_capacity_unit(struct smbc_charger *charger, const char *name, con
 	return 0;
 }
 
+static int set_temperature_offset(struct smbc_charger *charger, const char *name, const char *value)
+{
+	struct prx_config *config = charger->config;
+	struct smbc_quantity offset;
+
+	if (smbc_quantity_parse(value, SMBC_UNIT_BIT(SMBC_UNIT_MILLICELSIUS), &offset, NULL, 0) < 0 ||
+	    !within(offset.value, -MAX_SCALE, MAX_SCALE))
+		return charger_fail(
+			charger, -EINVAL,
+			"%s must be the temperature at a count of 0, such as \"-40 C\", not \"%s\"", name,
+			value);
+	config->zero_count_mk = offset.value + ZERO_CELSIUS_MK;
+	return 0;
+}
+
 #define SCALE(name, which, unit) \
 	"scale." name, NULL, unit, 1, MAX_SCALE, offsetof(struct prx_config, scales[which])
 
@@ -75,6 +90,8 @@ static const struct charger_option options[] = {
 	{ SCALE("charge_current", SCALE_CHARGE_CURRENT, SMBC_UNIT_UA) },
 	{ SCALE("load_current", SCALE_LOAD_CURRENT, SMBC_UNIT_UA) },
 	{ SCALE("charge_current_limit", SCALE_CHARGE_CURRENT_LIMIT, SMBC_UNIT_UA) },
+	{ SCALE("temperature", SCALE_TEMPERATURE, SMBC_UNIT_MILLICELSIUS) },
+	{ .name = "scale.temperature_offset", .set = set_temperature_offset },
 	{ .name = "serial", .set = set_serial },
 	{ "serial_timeout", NULL, SMBC_UNIT_MS, 500, 60000, offsetof(struct prx_config, serial_timeout_ms) },
 	{ .name = "battery.gauge", .set = set_gauge },

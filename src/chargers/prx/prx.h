@@ -6,6 +6,7 @@
 #include "driver/model.h"
 
 #define PRX_BAYS 4
+#define PRX_MAX_INPUT_MV 42000 /* its absolute maximum */
 
 /* Appendix A. Words are high byte first. */
 enum prx_offset {
@@ -37,6 +38,8 @@ enum {
 #define STATE_MAINS 0x10
 #define STATE_DONE 0x20
 
+#define ZERO_CELSIUS_MK 273150
+
 enum prx_scale {
 	SCALE_INPUT_VOLTAGE,
 	SCALE_BATTERY_VOLTAGE,
@@ -45,6 +48,7 @@ enum prx_scale {
 	SCALE_CHARGE_CURRENT,
 	SCALE_LOAD_CURRENT,
 	SCALE_CHARGE_CURRENT_LIMIT,
+	SCALE_TEMPERATURE,
 	SCALE_COUNT,
 };
 
@@ -60,20 +64,23 @@ struct prx_receiver {
 };
 
 struct prx_config {
-	int64_t scales[SCALE_COUNT]; /* uV or uA a count; 0 where none is configured */
+	int64_t scales[SCALE_COUNT]; /* uV, uA or mK a count; 0 where none is configured */
+	int64_t zero_count_mk;       /* the temperature at a count of 0 */
 	unsigned dumb_bays;          /* a bit for each */
 	bool in_10mwh;
 	int64_t serial_timeout_ms; /* 0 for the default */
 
 	/* Learnt, and not to be forgotten with the state. */
 	bool writes_low_first;
+	unsigned cells[PRX_BAYS]; /* as a smart pack has shown them; else 0 */
 	struct prx_receiver receiver;
 };
 
 struct prx {
 	uint8_t table[PRX_TABLE_SIZE];
-	int64_t read_us;          /* 0 while the table is not known */
-	bool was_smart[PRX_BAYS]; /* since the pack was inserted */
+	int64_t read_us;                 /* 0 while the table is not known */
+	bool was_smart[PRX_BAYS];        /* since the pack was inserted */
+	int64_t idle_since_us[PRX_BAYS]; /* while a bay should charge and does not; else 0 */
 };
 
 static inline uint16_t prx_word(const uint8_t *table, size_t offset)
@@ -117,6 +124,12 @@ int prx_receive(struct smbc_charger *charger);
 bool prx_has_mains(const uint8_t *table);
 int prx_read(struct smbc_charger *charger, struct smbc_sample *sample);
 int prx_read_battery(struct smbc_charger *charger, size_t bay, struct smbc_sample *sample);
+
+/* cells.c: a smart pack's cells in series, given battery.cells and its last count. Each may be 0. */
+unsigned prx_count_cells(const struct smbc_sample *pack, unsigned configured, unsigned before);
+
+/* charging.c: adds the flags for what the bay's charger does to a sample that has the pack's readings. */
+void prx_judge_charging(struct smbc_charger *charger, size_t bay, struct smbc_sample *pack);
 
 /* inspect.c */
 

@@ -4,7 +4,7 @@
 #include "chargers/prx/prx.h"
 
 #define MAX_OUTPUT_MV 50000
-#define MAX_INPUT_MV 48000
+#define MAX_THRESHOLD_MV 48000 /* the pin table's highest input */
 #define MAX_CHARGE_MA 5000
 
 /* How long its EEPROM takes is not specified. */
@@ -57,10 +57,20 @@ const struct smbc_setting prx_settings[PRX_SETTING_COUNT] = {
 	       1),
 	SCALED("charge_current_limit", MAX_CHARGE_CURRENT, "Highest charging current", NULL, SMBC_UNIT_MA,
 	       MAX_CHARGE_MA),
-	COUNTS("charge_current_limit_counts", MAX_CHARGE_CURRENT,
-	       "Highest charging current, in the PRX's own unit", NULL, 1),
+	{
+		.name = "charge_current_limit_counts",
+		.description = "Highest charging current, in the PRX's own unit",
+		.hazard = "Without a scale nothing tells how many amperes this is, and more than 5 A can "
+			  "destroy the PRX.",
+		.unit = SMBC_UNIT_COUNT,
+		.min = 1,
+		.max = UINT16_MAX,
+		.storage = SMBC_STORAGE_FLASH,
+		.traits = SMBC_SETTING_SAFE_TO_LOWER,
+		.id = MAX_CHARGE_CURRENT,
+	},
 	SCALED("mains_threshold", MAINS_THRESHOLD, "Input voltage above which mains counts as present",
-	       MAINS_HAZARD, SMBC_UNIT_MV, MAX_INPUT_MV),
+	       MAINS_HAZARD, SMBC_UNIT_MV, MAX_THRESHOLD_MV),
 	COUNTS("mains_threshold_counts", MAINS_THRESHOLD,
 	       "Input voltage above which mains counts as present, in A/D counts", MAINS_HAZARD, 1),
 	COUNTS("battery_threshold_counts", 0xf0,
@@ -179,6 +189,10 @@ int prx_fit_setting(struct smbc_charger *charger, const struct smbc_setting *set
 		    struct smbc_quantity *value)
 {
 	*value = decode(charger, setting, encode(charger, setting, value->value));
+	if (setting->id == MAINS_THRESHOLD && value->unit == SMBC_UNIT_MV && value->value >= PRX_MAX_INPUT_MV)
+		return charger_fail(charger, 1,
+				    "the PRX withstands an input of 42 V at most, so no safe supply would "
+				    "count as mains");
 	return 0;
 }
 

@@ -12,6 +12,17 @@
 /* 65535 would lift the limit altogether. */
 #define MAX_SETPOINT 65534
 
+/* The wake-up charge is 100 mA at most, and a gauge that is awake broadcasts within a minute. */
+#define CHARGING_FROM_MA 10
+#define WAKE_UP_MAX_MA 110
+#define STUCK_AFTER_US (2 * USEC_PER_MINUTE)
+#define TAPERS_FROM_PERCENT 97 /* of the requested voltage */
+
+struct sbs_charger {
+	struct register_state status;
+	int64_t waking_since_us; /* while the pack gets only the wake-up charge; else 0 */
+};
+
 static const struct register_spec status_spec = { .command = CHARGER_STATUS };
 
 static const struct smbc_flag current_over_range = {
@@ -28,6 +39,18 @@ static const struct smbc_flag thermistor_hot = {
 static const struct smbc_flag thermistor_cold = {
 	"thermistor-cold", SMBC_SEVERITY_INFO, "The pack's safety signal says cold, so it may not be charged."
 };
+
+static const struct smbc_flag stuck_waking = {
+	"charge-stalled", SMBC_SEVERITY_WARNING,
+	"The charger gives only its wake-up current, since it does not poll the pack and no broadcast "
+	"reaches "
+	"it. Set mode = \"relay\", or turn the pack's broadcasts on."
+};
+
+static struct register_state *status_of(const struct smbc_charger *charger)
+{
+	return &((struct sbs_charger *)charger->state)->status;
+}
 
 static int refuse_chip(struct smbc_charger *charger, const char *finding)
 {
@@ -70,7 +93,7 @@ static int identify(struct smbc_charger *charger)
 
 static int poll_status(struct smbc_charger *charger)
 {
-	struct register_state *state = charger->state;
+	struct register_state *state = status_of(charger);
 	int r = register_poll(&charger->device, &status_spec, state);
 
 	if (r < 0)
@@ -82,7 +105,7 @@ static int poll_status(struct smbc_charger *charger)
 
 static int read_mains(struct smbc_charger *charger)
 {
-	const struct register_state *state = charger->state;
+	const struct register_state *state = status_of(charger);
 	int r = poll_status(charger);
 
 	return r < 0 ? r : !!(state->value & STATUS_AC_PRESENT);
@@ -105,7 +128,7 @@ static void add_flags(uint16_t status, struct smbc_sample *sample)
 
 static int read_charger(struct smbc_charger *charger, struct smbc_sample *sample)
 {
-	const struct register_state *state = charger->state;
+	const struct register_state *state = status_of(charger);
 	int r = poll_status(charger);
 
 	if (r < 0)
@@ -121,6 +144,31 @@ static int read_charger(struct smbc_charger *charger, struct smbc_sample *sample
 	smart_charger_decode_status(charger, state, &current_over_range, sample);
 	add_flags(status, sample);
 	return 0;
+}
+
+static bool gets_only_wake_up_charge(const struct smbc_charger *charger, const struct smbc_sample *pack)
+{
+	const struct register_state *status = status_of(charger);
+
+	return !charger->relays && status->known && status->value & STATUS_AC_PRESENT &&
+	       !(status->value & (CHARGER_POLLING | CHARGER_INHIBITED)) &&
+	       within(sample_value_or(pack, SMBC_READING_CURRENT_MA, 0), CHARGING_FROM_MA, WAKE_UP_MAX_MA) &&
+	       sample_value_or(pack, SMBC_READING_REQUESTED_CURRENT_MA, 0) > 2 * WAKE_UP_MAX_MA &&
+	       (sample_value_or(pack, SMBC_READING_BROADCASTING, true) == false ||
+		sample_value_or(pack, SMBC_READING_VOLTAGE_MV, UINT16_MAX) * 100 <
+			sample_value_or(pack, SMBC_READING_REQUESTED_VOLTAGE_MV, 0) * TAPERS_FROM_PERCENT);
+}
+
+static void review_battery(struct smbc_charger *charger, struct smbc_sample *sample)
+{
+	struct sbs_charger *state = charger->state;
+
+	if (!gets_only_wake_up_charge(charger, sample))
+		state->waking_since_us = 0;
+	else if (!state->waking_since_us)
+		state->waking_since_us = os_now_us();
+	else if (os_now_us() - state->waking_since_us >= STUCK_AFTER_US)
+		sample_add_flag(sample, &stuck_waking);
 }
 
 static int relay(struct smbc_charger *charger, uint32_t voltage_mv, uint32_t current_ma)
@@ -153,7 +201,8 @@ const struct smbc_model model_sbs = {
 	.usual_mode = "autonomous",
 	.relay_abilities = SMBC_CAN_RELAY | SMBC_CAN_PAUSE_POLLING,
 	.write_flags = WRITE_PROVEN_PEC,
-	.state_size = sizeof(struct register_state), /* of ChargerStatus */
+	.state_size = sizeof(struct sbs_charger),
+	.review_battery = review_battery,
 	.identify = identify,
 	.read_mains = read_mains,
 	.read = read_charger,

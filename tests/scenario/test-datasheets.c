@@ -1,0 +1,206 @@
+/* What the datasheets warn of, and that one vendor's rule is not applied to another's device. */
+#include "scenario.h"
+
+#define PRX_WORLD "add bus 1; supply voltage=24V current=10A; load 20W; add charger main model=prx;"
+#define PRX_SCALES "scale = { input_voltage = \"10 mV\"; battery_voltage = \"10 mV\"; };"
+
+static struct answer answer;
+
+static void start_world(const char *world, const char *model, const char *keys, const char *rest)
+{
+	char config[512];
+
+	SET_TEXT(config, "chargers = ({ name = \"main\"; model = \"%s\"; bus = 1; %s }); %s", model, keys,
+		 rest);
+	START(.world = world, .config = config);
+	run_for(SECONDS(10));
+}
+
+static int set(const char *name, const char *value)
+{
+	return COMMAND(command_set(policy, policy->units, command_find_setting(policy->units, name, &answer),
+				   value, false, &answer));
+}
+
+static const char *state_of(size_t pack)
+{
+	return view_now()->packs[pack].state;
+}
+
+static int64_t pack_reading(size_t pack, enum smbc_reading which)
+{
+	return reading(view_now()->packs[pack].sample, which);
+}
+
+static void expect_alert(const char *id, const char *part)
+{
+	const struct view *view = view_now();
+
+	for (size_t i = 0; i < view->alert_count; i++) {
+		const struct alert *alert = view->alerts[i];
+
+		if (strcmp(alert->id, id) != 0)
+			continue;
+		require(strstr(alert->message, part) || strstr(alert->remedy, part), "%s says: %s", id,
+			alert->message);
+		return;
+	}
+	require(false, "no alert %s", id);
+}
+
+static void unlike_packs_on_a_prx_are_used_to_their_end(void **state)
+{
+	static const char *const keys[] = { "", "battery = { cells = 3; };", "battery = { cells = 4; };",
+					    "battery = { cells = 7; };" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
+		start_world(PRX_WORLD "add pack a charger=main bay=0 cells=4 capacity=1000mAh charge=15%;"
+				      "add pack b charger=main bay=1 cells=3 capacity=1000mAh charge=70%",
+			    "prx", keys[i], "shutdown = { runtime_below = \"1 min\"; };");
+		assert_int_equal(pack_reading(0, SMBC_READING_CELL_COUNT), 4);
+		assert_int_equal(pack_reading(1, SMBC_READING_CELL_COUNT), 3);
+		assert_int_equal(view_now()->alert_count, 0);
+		order("mains off");
+		RUN_UNTIL(machine.shutdowns > 0, HOURS(1));
+		assert_in_range(pack_truth(1).charge_percent, 8, 30);
+	}
+}
+
+static void the_floor_guards_a_prx_pack_of_more_cells_than_configured(void **state)
+{
+	start_world(PRX_WORLD "add pack a charger=main cells=4 capacity=1000mAh charge=30% gauge_charge=90%",
+		    "prx", "battery = { cells = 3; };", "");
+	order("mains off");
+	RUN_UNTIL(machine.shutdowns > 0, HOURS(1));
+	assert_true(pack_truth(0).charge_percent > 1);
+}
+
+static void a_full_pack_on_a_prx_shows_its_cells_by_its_voltage(void **state)
+{
+	start_world(PRX_WORLD "add pack a charger=main cells=3 capacity=1000mAh charge=99%", "prx",
+		    "battery = { cells = 4; };", "");
+	RUN_UNTIL(strcmp(state_of(0), "full") == 0, HOURS(1));
+	daemon_stop();
+	daemon_start();
+	run_for(SECONDS(10));
+	order("mains off");
+	RUN_UNTIL(machine.shutdowns > 0, HOURS(1));
+	assert_true(pack_truth(0).charge_percent < 20);
+}
+
+static void like_packs_on_a_prx_are_still_compared(void **state)
+{
+	start_world(PRX_WORLD "add pack a charger=main bay=0 cells=4 charge=60%;"
+			      "add pack b charger=main bay=1 cells=3 charge=5%;"
+			      "add pack c charger=main bay=2 cells=4 charge=30%",
+		    "prx", "", "");
+	expect_alert("imbalance", "main-3 is at");
+}
+
+static void a_latched_prx_bay_is_not_shown_as_charging(void **state)
+{
+	start_world(PRX_WORLD "add pack a model=dumb charger=main cells=4 charge=50% failed=yes", "prx",
+		    "battery = { gauge = \"none\"; };", "shutdown = { after = \"5 min\"; };");
+	assert_string_not_equal(state_of(0), "charging");
+	RUN_UNTIL(has_alert("charge-stalled"), MINUTES(4));
+	assert_true(charger_truth(0).stalled);
+	assert_string_equal(state_of(0), "idle");
+	assert_non_null(strstr(reason_of(0), "latched"));
+
+	order("pack a failed=no");
+	run_for(MINUTES(20));
+	expect_alert("charge-stalled", "take the pack out");
+	order("pack a remove; advance 2s; pack a insert");
+	RUN_UNTIL(!has_alert("charge-stalled"), SECONDS(20));
+	assert_string_equal(state_of(0), "charging");
+}
+
+static void a_prx_without_headroom_names_its_supply(void **state)
+{
+	for (int scaled = 0; scaled <= 1; scaled++) {
+		start_world(PRX_WORLD "supply voltage=19V; add pack a charger=main cells=4 charge=60%", "prx",
+			    scaled ? PRX_SCALES : "", "");
+		run_for(MINUTES(5));
+		expect_alert(scaled ? "input-too-low" : "charge-stalled", "4 V above");
+		assert_non_null(strstr(reason_of(0), "4 V above"));
+		order("supply voltage=21V");
+		RUN_UNTIL(view_now()->alert_count == 0, SECONDS(20));
+	}
+	order("supply voltage=43V");
+	RUN_UNTIL(has_alert("input-over-voltage"), SECONDS(20));
+}
+
+static void a_prx_cautions_against_values_beyond_its_ratings(void **state)
+{
+	start_world(PRX_WORLD "add pack a charger=main cells=4", "prx", PRX_SCALES, "");
+	assert_int_equal(set("charge_current_limit_counts", "65535"), -ECANCELED);
+	assert_non_null(strstr(answer.text, "5 A"));
+	assert_int_equal(set("charge_current_limit_counts", "1000"), 0);
+
+	start_world(PRX_WORLD "add pack a charger=main cells=4", "prx",
+		    PRX_SCALES "mains_threshold = \"45 V\";", "");
+	expect_alert("setting-caution", "42 V");
+}
+
+static void a_dumb_pack_has_a_temperature_only_with_a_scale(void **state)
+{
+	static const char world[] = PRX_WORLD "add pack a model=dumb charger=main cells=4 temperature=40C";
+
+	start_world(world, "prx", "", "");
+	assert_false(known(pack_reading(0, SMBC_READING_TEMPERATURE)));
+	start_world(world, "prx", "scale = { temperature = \"0.5 C\"; };", "");
+	assert_in_range(pack_reading(0, SMBC_READING_TEMPERATURE), 39500, 40500);
+	start_world(world, "prx", "scale = { temperature = \"0.1 C\"; temperature_offset = \"-40 C\"; };",
+		    "");
+	assert_int_equal(pack_reading(0, SMBC_READING_TEMPERATURE), 22600);
+}
+
+static void a_silent_smart_pack_on_a_prx_stays_silent_through_a_restart(void **state)
+{
+	start_world(PRX_WORLD "add pack a charger=main cells=4", "prx", "", "");
+	order("charger main smbus_errors=0x1");
+	daemon_stop();
+	daemon_start();
+	RUN_UNTIL(has_alert("battery-silent"), SECONDS(30));
+	assert_false(view_now()->is_protected);
+
+	start_world(PRX_WORLD "charger main dumb_error=yes; add pack a model=dumb charger=main cells=4",
+		    "prx", "", "shutdown = { after = \"5 min\"; };");
+	assert_true(view_now()->is_protected);
+}
+
+static void a_level_2_charger_on_its_wake_up_current_is_not_shown_as_charging(void **state)
+{
+	START(.model = "sbs", .orders = "charger main level=2 lenient_reads=yes reset");
+	RUN_UNTIL(has_alert("charge-stalled"), MINUTES(3));
+	assert_in_range(pack_truth(0).current_ma, 90, 100);
+	assert_string_equal(state_of(0), "idle");
+	assert_non_null(strstr(reason_of(0), "Not charging: the charger gives only its wake-up current"));
+
+	order("pack main broadcasts=yes");
+	RUN_UNTIL(!has_alert("charge-stalled"), MINUTES(1));
+	machine.events[EVENT_ALERT_RAISED] = 0;
+	run_for(HOURS(3));
+	assert_true(pack_truth(0).charge_percent > 94);
+	assert_int_equal(machine.events[EVENT_ALERT_RAISED], 0);
+}
+
+int main(int argc, char **argv)
+{
+	const struct CMUnitTest tests[] = {
+		SCENARIO(unlike_packs_on_a_prx_are_used_to_their_end),
+		SCENARIO(the_floor_guards_a_prx_pack_of_more_cells_than_configured),
+		SCENARIO(a_full_pack_on_a_prx_shows_its_cells_by_its_voltage),
+		SCENARIO(like_packs_on_a_prx_are_still_compared),
+		SCENARIO(a_latched_prx_bay_is_not_shown_as_charging),
+		SCENARIO(a_prx_without_headroom_names_its_supply),
+		SCENARIO(a_prx_cautions_against_values_beyond_its_ratings),
+		SCENARIO(a_dumb_pack_has_a_temperature_only_with_a_scale),
+		SCENARIO(a_silent_smart_pack_on_a_prx_stays_silent_through_a_restart),
+		SCENARIO(a_level_2_charger_on_its_wake_up_current_is_not_shown_as_charging),
+	};
+
+	if (argc > 1)
+		cmocka_set_test_filter(argv[1]);
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
