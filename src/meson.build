@@ -40,6 +40,7 @@ library_sources = files(
   'driver/table-settings.c',
   'driver/table.c',
   'batteries/cells.c',
+  'batteries/charge-timer.c',
   'batteries/failure.c',
   'core/charger.c',
   'core/control.c',

@@ -155,7 +155,7 @@ static void examine_timers(struct doctor *doctor)
 	if (client_call(doctor->command, &timers, "GetChargeTimers", "") != EXIT_DONE)
 		return;
 	FOREACH_ITEM(pack, timers, "batteries") {
-		double margin_s = field_number(timers, "timeout_s") - field_number(pack, "used_s");
+		double margin_s = field_number(pack, "timeout_s") - field_number(pack, "used_s");
 		struct finding finding = { "charge-timer", VERDICT_OK, field_text(pack, "name", "?"), NULL };
 
 		if (isnan(margin_s))
@@ -163,7 +163,9 @@ static void examine_timers(struct doctor *doctor)
 		if (margin_s < MIN_TIMER_MARGIN_S)
 			finding = (struct finding){
 				"cto-margin", VERDICT_WARNING, finding.subject,
-				"Run `chargectl cto reset`, or unplug mains for a minute."
+				field_false(pack, "can_reset")
+					? "Unplug mains for a minute."
+					: "Run `chargectl cto reset`, or unplug mains for a minute."
 			};
 		else if (field_equals(timers, "method", "off"))
 			finding = (struct finding){ "cto-off", VERDICT_INFO, finding.subject,

@@ -71,7 +71,8 @@ static void put_timer(struct table *table, const json_t *timer)
 		 field_false(timer, "history_known") ? " (assumed)" : "");
 	snprintf(reset, sizeof(reset), "%s%s%s", isnan(last) ? "none known" : phrase_date(last).text,
 		 *by ? " by " : "", by);
-	TABLE_ROW(table, style, field_text(timer, "name", "?"), used, reset,
+	TABLE_ROW(table, style, field_text(timer, "name", "?"),
+		  isnan(field_number(timer, "used_s")) ? "-" : used, reset,
 		  field_text(timer, "next", "unknown"));
 	if (field_true(timer, "timed_out"))
 		table_note(table, STYLE_BAD,
@@ -91,8 +92,9 @@ void view_charge_timers(struct screen *screen, const json_t *timers)
 			screen_item(screen, STYLE_PLAIN, 0, "every %s",
 				    phrase_duration(field_number(timers, "every_s")).text);
 	}
-	screen_item(screen, STYLE_PLAIN, 0, "packs time out at %s",
-		    phrase_duration(field_number(timers, "timeout_s")).text);
+	if (!isnan(field_number(timers, "timeout_s")))
+		screen_item(screen, STYLE_PLAIN, 0, "packs time out at %s",
+			    phrase_duration(field_number(timers, "timeout_s")).text);
 	screen_end_line(screen);
 	screen_end_line(screen);
 	if (!field_count(timers, "batteries"))

@@ -52,7 +52,7 @@ json_t *settings_json(const struct charger_view *charger)
 	return json_pack("{s:s, s:o}", "charger", charger->name, "settings", settings);
 }
 
-static json_t *charge_timer_json(const struct view *view, const struct pack_view *pack)
+static json_t *charge_timer_json(const struct view *view, const struct pack_view *pack, int64_t *shortest_us)
 {
 	const struct pack_history *history;
 	json_t *object = json_object();
@@ -61,9 +61,13 @@ static json_t *charge_timer_json(const struct view *view, const struct pack_view
 
 	view_charge_timer(view, pack - view->packs, &timer);
 	history = timer.history;
+	if (known(timer.timeout_us) && !known_below(*shortest_us, timer.timeout_us))
+		*shortest_us = timer.timeout_us;
 	was_reset = history && history->reset_by != RESET_NEVER;
 	json_put(object, "name", json_string(pack->name));
 	json_put(object, "used_s", json_seconds(pack->charge_timer_us));
+	json_put(object, "timeout_s", json_seconds(timer.timeout_us));
+	json_put(object, "can_reset", json_boolean(timer.can_reset));
 	json_put(object, "history_known", json_boolean(was_reset));
 	json_put(object, "last_reset", json_time(was_reset ? history->reset_wall_us : UNKNOWN));
 	json_put(object, "last_reset_by", json_text(was_reset ? reset_means_names[history->reset_by] : NULL));
@@ -80,14 +84,15 @@ json_t *charge_timers_json(const struct view *view)
 {
 	static const char *const methods[] = { "auto", "discharge", "shipping", "off" };
 	const struct cto_config *cto = &view->config->cto;
+	int64_t shortest_us = UNKNOWN;
 	json_t *batteries = json_array();
 
 	FOREACH_BAY(view, pack)
-		json_array_append_new(batteries, charge_timer_json(view, pack));
+		json_array_append_new(batteries, charge_timer_json(view, pack, &shortest_us));
 	return json_pack("{s:s, s:o, s:o, s:o, s:o}", "method", methods[cto->method], "after_charging_s",
 			 json_seconds(cto->after_charging_us), "every_s",
 			 json_seconds(cto->every_us ? cto->every_us : UNKNOWN), "timeout_s",
-			 json_seconds(CHARGE_TIMEOUT_US), "batteries", batteries);
+			 json_seconds(shortest_us), "batteries", batteries);
 }
 
 static int64_t input_limit_ma(const struct charger_view *charger)

@@ -3,8 +3,6 @@
 
 #include "base/values.h"
 
-#define CHARGE_TIMEOUT_US (18 * USEC_PER_HOUR) /* of a pack's charge timer */
-
 enum power {
 	POWER_UNKNOWN,
 	POWER_MAINS,

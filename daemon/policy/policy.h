@@ -52,6 +52,7 @@ struct trial {
 };
 
 struct charge_timer {
+	int64_t timeout_us;     /* its maker's; 0 for a pack that is not known to have a timer */
 	int64_t discharged_uah; /* without a break */
 	int64_t unsaved_charge_us;
 	int64_t stalled_since_us;

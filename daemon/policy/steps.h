@@ -9,6 +9,8 @@
 void charge_timer_init(struct charge_timer *timer);
 void charge_timer_track(struct policy *policy);
 void charge_timer_note_reset(struct policy *policy, struct pack *pack, enum reset_means means);
+int64_t charge_timer_timeout_us(const struct pack *pack); /* UNKNOWN without a timer, as is the time used */
+int64_t charge_timer_allowance_us(const struct policy *policy, const struct pack *pack); /* until a reset */
 int64_t charge_timer_used_us(const struct policy *policy, const struct pack *pack);
 bool charge_timer_is_due(const struct policy *policy, const struct pack *pack);
 void charge_timer_hold(struct policy *policy);

@@ -179,5 +179,7 @@ void view_charge_timer(const struct view *view, size_t pack, struct timer_view *
 	ret->history = shown->history;
 	ret->due = charge_timer_is_due(view->policy, shown);
 	ret->timed_out = shown->timer.timed_out;
+	ret->can_reset = cto_reset_is_possible(view->policy, shown);
+	ret->timeout_us = charge_timer_timeout_us(shown);
 	ret->next_in_us = explain_next_reset(view->policy, shown, &ret->next);
 }

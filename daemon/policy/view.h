@@ -132,6 +132,8 @@ struct timer_view {
 	const struct pack_history *history; /* NULL until a pack has told who it is */
 	bool due;
 	bool timed_out;
+	bool can_reset;
+	int64_t timeout_us; /* UNKNOWN for a pack without a timer */
 	int64_t next_in_us;
 	struct answer next;
 };

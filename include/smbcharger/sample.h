@@ -107,6 +107,7 @@ enum smbc_reading {
 	SMBC_READING_FAILURE_STATUS,
 	SMBC_READING_OPERATION_STATUS,
 	SMBC_READING_CHARGING_STATUS,
+	SMBC_READING_CHARGE_TIMEOUT_MIN, /* of the pack's charge timer, where its maker states one */
 };
 
 /* The bits of the Smart Battery Data standard's BatteryStatus. */

@@ -7,5 +7,9 @@
 void battery_judge_failure(struct smbc_sample *sample, bool behind_rrc_charger);
 bool battery_is_empty(const struct smbc_sample *sample);
 
+/* Adds SMBC_READING_CHARGE_TIMEOUT_MIN to such a sample, if the pack is known to have a charge timer. */
+void battery_add_charge_timeout(struct smbc_sample *sample, const struct gauge *gauge,
+				bool behind_rrc35_charger);
+
 /* Cells in series, or 0 where that is ambiguous. The chemistry may be "" and the request 0. */
 unsigned guess_cell_count(const char *chemistry, int64_t design_mv, int64_t requested_mv);

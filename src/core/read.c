@@ -102,6 +102,7 @@ static int read_battery(struct smbc_charger *charger, void *context)
 		r = charger->model->read_battery(charger, *(size_t *)context, sample);
 	}
 	battery_judge_failure(sample, charger->model->takes_rrc_packs);
+	battery_add_charge_timeout(sample, charger->gauge, charger->model->takes_only_rrc35_packs);
 	if (r >= 0 && charger->model->review_battery)
 		charger->model->review_battery(charger, sample);
 	return r;

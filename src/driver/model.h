@@ -65,6 +65,7 @@ struct smbc_model {
 	uint32_t abilities; /* SMBC_CAN_SHIP is dropped when the gauge is not known to have the command */
 	uint32_t traits;    /* enum smbc_model_trait */
 	bool takes_rrc_packs;
+	bool takes_only_rrc35_packs;
 	const char *advice; /* see smbc_model_advice() */
 	struct probe probe;
 	const struct dump_register *map;

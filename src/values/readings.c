@@ -128,6 +128,8 @@ static const struct reading {
 	READING(FAILURE_STATUS, "failure_status", COUNT, PACK, "The register PFStatus"),
 	READING(OPERATION_STATUS, "operation_status", COUNT, PACK, "The register OperationStatus"),
 	READING(CHARGING_STATUS, "charging_status", COUNT, PACK, "The register ChargingStatus"),
+	READING(CHARGE_TIMEOUT_MIN, "charge_timeout_min", MINUTES, PACK,
+		"Charging without a discharge after which the pack takes no more"),
 };
 
 _Static_assert(ARRAY_SIZE(readings) <= SAMPLE_MAX_READINGS, "raise SAMPLE_MAX_READINGS");

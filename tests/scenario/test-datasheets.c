@@ -120,7 +120,7 @@ static void a_prx_without_headroom_names_its_supply(void **state)
 	for (int scaled = 0; scaled <= 1; scaled++) {
 		start_world(PRX_WORLD "supply voltage=19V; add pack a charger=main cells=4 charge=60%", "prx",
 			    scaled ? PRX_SCALES : "", "");
-		run_for(MINUTES(5));
+		run_for(MINUTES(20));
 		expect_alert(scaled ? "input-too-low" : "charge-stalled", "4 V above");
 		assert_non_null(strstr(reason_of(0), "4 V above"));
 		order("supply voltage=21V");
@@ -171,7 +171,7 @@ static void a_silent_smart_pack_on_a_prx_stays_silent_through_a_restart(void **s
 
 static void a_level_2_charger_on_its_wake_up_current_is_not_shown_as_charging(void **state)
 {
-	START(.model = "sbs", .orders = "charger main level=2 lenient_reads=yes reset");
+	START(.model = "sbs", .orders = "charger main level=2 lenient_reads=yes reset", .charger_keys = "");
 	RUN_UNTIL(has_alert("charge-stalled"), MINUTES(3));
 	assert_in_range(pack_truth(0).current_ma, 90, 100);
 	assert_string_equal(state_of(0), "idle");
@@ -183,6 +183,49 @@ static void a_level_2_charger_on_its_wake_up_current_is_not_shown_as_charging(vo
 	run_for(HOURS(3));
 	assert_true(pack_truth(0).charge_percent > 94);
 	assert_int_equal(machine.events[EVENT_ALERT_RAISED], 0);
+}
+
+static void each_pack_has_its_makers_timer_or_none(void **state)
+{
+	static const struct {
+		const char *model, *orders;
+		int64_t timeout_us;
+	} packs[] = {
+		{ "pmm35", "", HOURS(18) },   { "none", "pack main device_name=RRC3570", HOURS(18) },
+		{ "bq25710", "", HOURS(15) }, { "bq25730", "", HOURS(15) },
+		{ "pmm240", "", UNKNOWN },    { "prx", "", UNKNOWN },
+		{ "sbs", "", UNKNOWN },       { "none", "", UNKNOWN },
+	};
+	struct timer_view timer;
+
+	for (size_t i = 0; i < ARRAY_SIZE(packs); i++) {
+		START(.model = packs[i].model, .orders = packs[i].orders);
+		run_for(SECONDS(10));
+		view_charge_timer(view_now(), 0, &timer);
+		assert_int_equal(timer.timeout_us, packs[i].timeout_us);
+		assert_int_equal(timer.due, known(packs[i].timeout_us));
+	}
+}
+
+static void a_reset_comes_before_a_ti_gauges_timeout_whatever_the_config(void **state)
+{
+	START(.model = "bq25710", .config = "cto = { after_charging = \"17 h\"; };");
+	run_for(SECONDS(10));
+	charge_timer_note_reset(policy_now(), POLICY->packs, RESET_BY_DISCHARGE);
+	assert_false(charge_timer_is_due(POLICY, POLICY->packs));
+	POLICY->packs->history->charged_us = HOURS(14);
+	assert_true(charge_timer_is_due(POLICY, POLICY->packs));
+}
+
+static void a_stall_is_blamed_on_no_timer_that_the_pack_lacks(void **state)
+{
+	START(.model = "none", .orders = "pack main timer=18h");
+	RUN_UNTIL(has_alert("charge-stalled"), MINUTES(20));
+	assert_false(has_alert("charge-timed-out"));
+
+	START(.model = "none", .orders = "pack main timer=18h device_name=RRC3570");
+	RUN_UNTIL(has_alert("charge-timed-out"), MINUTES(20));
+	expect_alert("charge-timed-out", "that: unplug mains");
 }
 
 int main(int argc, char **argv)
@@ -198,6 +241,9 @@ int main(int argc, char **argv)
 		SCENARIO(a_dumb_pack_has_a_temperature_only_with_a_scale),
 		SCENARIO(a_silent_smart_pack_on_a_prx_stays_silent_through_a_restart),
 		SCENARIO(a_level_2_charger_on_its_wake_up_current_is_not_shown_as_charging),
+		SCENARIO(each_pack_has_its_makers_timer_or_none),
+		SCENARIO(a_reset_comes_before_a_ti_gauges_timeout_whatever_the_config),
+		SCENARIO(a_stall_is_blamed_on_no_timer_that_the_pack_lacks),
 	};
 
 	if (argc > 1)

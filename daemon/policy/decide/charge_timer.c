@@ -1,6 +1,6 @@
 /*
- * Mirrors each pack's charge timer (CTO), which stops its charging for good after 18 hours of summed charging
- * without a discharge. Every doubt is settled towards a higher count.
+ * Mirrors each pack's charge timer (CTO), which stops its charging for good after so many hours of summed
+ * charging without a discharge. Every doubt is settled towards a higher count.
  */
 #include "policy/steps.h"
 
@@ -10,6 +10,9 @@
 /* Unwatched, a pack may have had one full charge, and top-ups: 18 h in 2 years is a share of about 0.1%. */
 #define UNWATCHED_FULL_CHARGE_US (3 * USEC_PER_HOUR)
 #define UNWATCHED_TOP_UP_DIVISOR 100
+
+/* A reset is due this long before the timeout, whatever the config says. */
+#define LEAST_MARGIN_US USEC_PER_HOUR
 
 #define SAVE_AFTER_CHARGING_US USEC_PER_HOUR
 #define STALLED_BELOW_PERMILLE 850
@@ -22,6 +25,16 @@
 void charge_timer_init(struct charge_timer *timer)
 {
 	*timer = (struct charge_timer){ .stalled_since_us = UNKNOWN, .resume_permille = UNKNOWN };
+}
+
+int64_t charge_timer_timeout_us(const struct pack *pack)
+{
+	return pack->history && pack->timer.timeout_us ? pack->timer.timeout_us : UNKNOWN;
+}
+
+int64_t charge_timer_allowance_us(const struct policy *policy, const struct pack *pack)
+{
+	return min64(policy->config->cto.after_charging_us, pack->timer.timeout_us - LEAST_MARGIN_US);
 }
 
 void charge_timer_note_reset(struct policy *policy, struct pack *pack, enum reset_means means)
@@ -121,18 +134,22 @@ static void recognise_timeout(struct policy *policy, struct pack *pack)
 		pack->timer.timed_out = false;
 	else if (known(pack->timer.stalled_since_us) &&
 		 policy->now_us - pack->timer.stalled_since_us >= STALLED_AFTER_US)
-		pack->timer.timed_out = a_reset_could_help(policy, pack->history);
+		pack->timer.timed_out = pack->timer.timeout_us && a_reset_could_help(policy, pack->history);
 }
 
 void charge_timer_track(struct policy *policy)
 {
 	FOREACH_PACK(policy, pack) {
+		int64_t timeout_min = reading(pack_sample(pack), SMBC_READING_CHARGE_TIMEOUT_MIN);
+
 		if (pack->renewed)
 			charge_timer_init(&pack->timer);
 		if (!pack_is_valid(policy, pack))
 			pack->timer.stalled_since_us = UNKNOWN;
 		if (!pack->heard_now || !pack->history)
 			continue;
+		if (known(timeout_min))
+			pack->timer.timeout_us = timeout_min * USEC_PER_MINUTE;
 		count_charging(policy, pack);
 		count_discharge(policy, pack);
 		recognise_timeout(policy, pack);
@@ -141,21 +158,21 @@ void charge_timer_track(struct policy *policy)
 
 int64_t charge_timer_used_us(const struct policy *policy, const struct pack *pack)
 {
-	if (!pack->history)
+	if (!known(charge_timer_timeout_us(pack)))
 		return UNKNOWN;
 	/* A pack of unknown history counts as having used its allowance. */
 	return pack->history->charged_us +
-	       (pack->history->reset_by == RESET_NEVER ? policy->config->cto.after_charging_us : 0);
+	       (pack->history->reset_by == RESET_NEVER ? charge_timer_allowance_us(policy, pack) : 0);
 }
 
 bool charge_timer_is_due(const struct policy *policy, const struct pack *pack)
 {
 	const struct cto_config *cto = &policy->config->cto;
 
-	if (!pack->history || pack->failed || pack_ship_state(pack) == SHIP_SHIPPED)
+	if (!known(charge_timer_timeout_us(pack)) || pack->failed || pack_ship_state(pack) == SHIP_SHIPPED)
 		return false;
 	return (pack->timer.timed_out && a_reset_could_help(policy, pack->history)) ||
-	       charge_timer_used_us(policy, pack) >= cto->after_charging_us ||
+	       charge_timer_used_us(policy, pack) >= charge_timer_allowance_us(policy, pack) ||
 	       (cto->every_us && policy->now_us - pack->history->reset_us >= cto->every_us);
 }
 
@@ -188,7 +205,7 @@ void charge_timer_hold(struct policy *policy)
 		bool stuck = unit->bays == 1 && cto->method != CTO_METHOD_OFF && pack->usable &&
 			     pack->history && pack->history->reset_failed &&
 			     !known(unit->saved->full_until_us) &&
-			     charge_timer_used_us(policy, pack) >= cto->after_charging_us;
+			     charge_timer_used_us(policy, pack) >= charge_timer_allowance_us(policy, pack);
 
 		if (!stuck)
 			pack->timer.resume_permille = UNKNOWN;

@@ -3,6 +3,14 @@
 #include "policy/procedures/procedure.h"
 #include "policy/steps.h"
 
+/* NULL for the catalogue's, which names a verb that only some set-ups can carry out. */
+static const char *remedy_for_timeout(const struct policy *policy, const struct pack *pack)
+{
+	return cto_reset_is_possible(policy, pack)
+		       ? NULL
+		       : "a short discharge clears that: unplug mains for a minute";
+}
+
 void charge_timer_alert(struct policy *policy)
 {
 	const struct cto_config *cto = &policy->config->cto;
@@ -11,11 +19,16 @@ void charge_timer_alert(struct policy *policy)
 		if (!pack->history || !pack->usable)
 			continue;
 
+		int64_t allowance_us = charge_timer_allowance_us(policy, pack);
+
 		if (pack->timer.timed_out)
-			ALERT(policy, ("charge-timed-out", .pack = pack),
+			ALERT(policy,
+			      ("charge-timed-out", .pack = pack, .remedy = remedy_for_timeout(policy, pack)),
 			      "The pack takes no charge, as after its charge timeout");
 		else if (known(pack->timer.stalled_since_us) &&
-			 policy->now_us - pack->timer.stalled_since_us >= STALLED_AFTER_US)
+			 policy->now_us - pack->timer.stalled_since_us >= STALLED_AFTER_US &&
+			 !has_flag(pack_sample(pack), "charge-stalled") &&
+			 !has_flag(pack_sample(pack), "input-too-low"))
 			ALERT(policy, ("charge-stalled", .pack = pack),
 			      "The pack is at %s and takes no charge", PERCENT(pack->charge.permille));
 
@@ -28,13 +41,11 @@ void charge_timer_alert(struct policy *policy)
 			      policy->pack_count == 1 && cto->method != CTO_METHOD_SHIPPING
 				      ? ", or set cto.method = \"shipping\""
 				      : "");
-		else if (pack->history->charged_us >= cto->after_charging_us + USEC_PER_HOUR ||
-			 (pack->history->charged_us >= cto->after_charging_us &&
-			  !cto_reset_is_possible(policy, pack)))
+		else if (pack->history->charged_us >= allowance_us + USEC_PER_HOUR ||
+			 (pack->history->charged_us >= allowance_us && !cto_reset_is_possible(policy, pack)))
 			ALERT(policy, ("cto-due", .pack = pack),
-			      "The pack has charged for %s without a discharge, and may stop for good at 18 "
-			      "h",
-			      DURATION(pack->history->charged_us));
+			      "The pack has charged for %s without a discharge, and may stop for good at %s",
+			      DURATION(pack->history->charged_us), DURATION(charge_timer_timeout_us(pack)));
 	}
 }
 
@@ -47,7 +58,8 @@ static int64_t next_reset_in_us(const struct policy *policy, const struct pack *
 		STEADY_MAINS_US;
 	int64_t at_us = max64(steady_us, policy->reset_retry_us);
 
-	if (!pack->history || cto->method == CTO_METHOD_OFF || !cto_reset_is_possible(policy, pack))
+	if (!known(charge_timer_timeout_us(pack)) || cto->method == CTO_METHOD_OFF ||
+	    !cto_reset_is_possible(policy, pack))
 		return UNKNOWN;
 	if (!charge_timer_is_due(policy, pack)) {
 		if (!cto->every_us || !known(pack->history->reset_us))
@@ -65,6 +77,8 @@ int64_t explain_next_reset(const struct policy *policy, const struct pack *pack,
 
 	if (!pack->history)
 		reply(next, 0, "None: no smart pack answers here");
+	else if (!known(charge_timer_timeout_us(pack)))
+		reply(next, 0, "None: this pack is not known to have a charge timer");
 	else if (cto->method == CTO_METHOD_OFF)
 		reply(next, 0, "Never: cto.method is \"off\"");
 	else if (!cto_reset_is_possible(policy, pack))
@@ -78,7 +92,8 @@ int64_t explain_next_reset(const struct policy *policy, const struct pack *pack,
 		      cto_reset_check(policy, false, &obstacle) < 0 ? obstacle.text : "it is about to start");
 	else
 		reply(next, 0, "After %s more of charging%s%s",
-		      DURATION(max64(0, cto->after_charging_us - charge_timer_used_us(policy, pack))),
+		      DURATION(max64(0, charge_timer_allowance_us(policy, pack) -
+						charge_timer_used_us(policy, pack))),
 		      known(in_us) ? ", or in " : "", known(in_us) ? DURATION(in_us) : "");
 	return in_us;
 }

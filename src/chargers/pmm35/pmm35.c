@@ -239,6 +239,7 @@ const struct smbc_model model_pmm35 = {
 	.probe = { .fits = pmm35_fits },
 	.bays = 1,
 	.takes_rrc_packs = true,
+	.takes_only_rrc35_packs = true,
 	.min_current_ma = MIN_CURRENT_MA,
 	.abilities = SMBC_CAN_REPORT_MAINS | SMBC_CAN_INHIBIT | SMBC_CAN_OPEN_INPUT | SMBC_CAN_SHIP |
 		     SMBC_CAN_PAUSE_POLLING | SMBC_CAN_RESET | SMBC_CAN_SLEEP,
