@@ -8,11 +8,14 @@
 #include "base/log.h"
 #include "build-config.h"
 #include "config/config.h"
+#include "engine/drive.h"
 #include "engine/oneshot.h"
 #include "format/json.h"
 #include "outputs/nut/files.h"
 #include "policy/commands.h"
 #include "service/loop.h"
+
+#define LAST_PASS_PATIENCE_US (500 * USEC_PER_MS)
 
 enum action {
 	ACTION_SERVE,
@@ -151,7 +154,8 @@ static int release_and_recover(struct engine *engine)
 static int run_job(struct config *config, const char *state_dir, const char *runtime_dir,
 		   enum policy_mode mode, int (*job)(struct engine *))
 {
-	struct engine engine;
+	/* Static, because a worker that is stuck in a transfer outlives this function. */
+	static struct engine engine;
 	int r = engine_init(&engine, config, state_dir, runtime_dir, mode);
 	int status = EXIT_FAILURE;
 
@@ -159,7 +163,8 @@ static int run_job(struct config *config, const char *state_dir, const char *run
 		log_error("Cannot start: %s.", strerror(-r));
 	else if (engine_claim_buses(&engine) >= 0)
 		status = job(&engine);
-	engine_done(&engine);
+	if (drive_end(&engine, clock_now_us() + LAST_PASS_PATIENCE_US))
+		engine_done(&engine);
 	return status;
 }
 

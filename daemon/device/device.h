@@ -44,10 +44,11 @@ struct device {
 	uint32_t orders_taken[ORDER_COUNT];
 	struct setting_progress *progress;
 	struct relayed relayed;
-	bool mains_answers;     /* the last look at the supply succeeded */
-	bool silence_met;       /* the pack is silent, and what it had broadcast has been withdrawn */
-	int64_t quiet_until_us; /* the packs are not read before then */
-	bool surely_allowed;    /* the inhibit was last seen or written off */
+	bool closes_input_first; /* before any pass on its bus, which can take a minute */
+	bool mains_answers;      /* the last look at the supply succeeded */
+	bool silence_met;        /* the pack is silent, and what it had broadcast has been withdrawn */
+	int64_t quiet_until_us;  /* the packs are not read before then */
+	bool surely_allowed;     /* the inhibit was last seen or written off */
 };
 
 /* Call device_done() even after a failure. */

@@ -13,7 +13,7 @@ struct line {
 	struct device **devices;
 	struct unit **units; /* of those devices; NULL once the line is retired */
 	size_t count;
-	struct worker *worker; /* the service's */
+	struct worker *worker; /* NULL while none runs */
 };
 
 struct engine {
@@ -51,10 +51,3 @@ void engine_free_retired(struct engine *engine);
 
 /* Steps the policy and begins to save its intent. Only then may the devices be given their desired states. */
 void engine_decide(struct engine *engine);
-
-/* Without workers: hands out the desired states, and lets each device do what is due. Returns whether there
- * is news. */
-bool engine_run_devices(struct engine *engine);
-
-/* Hands them out again, and returns when a device is next due. */
-int64_t engine_next_due_us(struct engine *engine);

@@ -7,6 +7,7 @@
 #include "base/file.h"
 #include "base/log.h"
 #include "config/config.h"
+#include "engine/drive.h"
 #include "policy/procedures/last_act.h"
 #include "policy/steps.h"
 
@@ -22,13 +23,16 @@
 /* After that the runtime copy alone carries the state. */
 #define SAVE_DEADLINE_US (15 * USEC_PER_SEC)
 
-/* Returns when the next turn is due. */
-static int64_t take_turn(struct engine *engine)
+/* The last act's limits are times, and must be kept even if no bus reports. */
+#define LAST_ACT_PERIOD_US (250 * USEC_PER_MS)
+
+static bool drive(struct engine *engine, bool (*is_over)(struct engine *, void *), void *context)
 {
-	if (engine_run_devices(engine) || clock_now_us() >= engine->policy.wake_us)
-		engine_decide(engine);
-	event_queue_clear(&engine->policy.events);
-	return min64(engine->policy.wake_us, engine_next_due_us(engine));
+	int r = drive_until(engine, is_over, context);
+
+	if (r < 0)
+		log_error("Cannot start a thread for each bus: %s.", strerror(-r));
+	return r >= 0;
 }
 
 /* What went wrong with a unit; NULL when it is as it should be. */
@@ -82,11 +86,15 @@ static void warn_of_trusted_records(const struct engine *engine)
 					  engine->store.state_dir);
 }
 
+static bool has_applied(struct engine *engine, void *unused)
+{
+	return has_had_its_chance(&engine->policy);
+}
+
 int oneshot_apply(struct engine *engine)
 {
-	for (int64_t due_us = take_turn(engine); !has_had_its_chance(&engine->policy);
-	     due_us = take_turn(engine))
-		clock_sleep_until(due_us);
+	if (!drive(engine, has_applied, NULL))
+		return EXIT_FAILURE;
 	store_flush(&engine->store, &engine->saved, INT64_MAX);
 	warn_of_trusted_records(engine);
 	if (engine->store.error[0])
@@ -104,33 +112,62 @@ static bool shipping_needs_watching(const struct policy *policy, bool daemon_fol
 	return false;
 }
 
-static int undo_procedures(struct engine *engine, bool daemon_follows)
+struct recovery {
+	bool daemon_follows;
+	int64_t began_us;
+	int64_t doubt_us;  /* when a pack's shipping last needed watching */
+	int64_t undone_us; /* since when it only waits for the disk; else 0 */
+};
+
+/* The guard of a shutdown, or the next daemon, cannot start before this process has ended. */
+static bool packs_run_out(const struct policy *policy)
+{
+	return overdue_is_possible(policy) &&
+	       (policy->saved->shutdown_ordered ||
+		limit_reached(policy, &policy->reserve.remaining) != TRIGGER_NONE);
+}
+
+static bool has_undone(struct engine *engine, struct recovery *recovery)
 {
 	const struct policy *policy = &engine->policy;
-	int64_t began_us = clock_now_us(), doubt_us = began_us;
+
+	if (shipping_needs_watching(policy, recovery->daemon_follows))
+		recovery->doubt_us = policy->now_us;
+	if (has_had_its_chance(policy) && policy_is_settled(policy)) {
+		store_note_settled(&engine->store);
+		return true;
+	}
+	return policy->now_us - recovery->began_us >= RECOVER_DEADLINE_US ||
+	       ((recovery->daemon_follows || has_had_its_chance(policy)) &&
+		policy->now_us - recovery->doubt_us >= UNANSWERED_DEADLINE_US);
+}
+
+static bool has_recovered(struct engine *engine, void *context)
+{
+	struct recovery *recovery = context;
+	struct policy *policy = &engine->policy;
+
+	policy_wake_at(policy, recovery->began_us + UNANSWERED_DEADLINE_US);
+	if (policy->now_us - recovery->began_us >= UNANSWERED_DEADLINE_US && packs_run_out(policy))
+		return true;
+	if (!recovery->undone_us && has_undone(engine, recovery))
+		recovery->undone_us = policy->now_us;
+	if (!recovery->undone_us)
+		return false;
+	policy_wake_at(policy, recovery->undone_us + SAVE_DEADLINE_US);
+	return recovery->daemon_follows || !store_is_saving(&engine->store) ||
+	       policy->now_us - recovery->undone_us >= SAVE_DEADLINE_US;
+}
+
+static int undo_procedures(struct engine *engine, bool daemon_follows)
+{
+	struct recovery recovery = { daemon_follows, clock_now_us(), clock_now_us(), 0 };
 
 	engine->store.passes_damage_on = true;
+	engine->store.leaves_disk_to_next = daemon_follows;
 	for (size_t i = 0; i < engine->device_count; i++)
-		device_close_input(engine->devices[i]);
-	for (;;) {
-		int64_t due_us = take_turn(engine);
-
-		if (shipping_needs_watching(policy, daemon_follows))
-			doubt_us = clock_now_us();
-		if (has_had_its_chance(policy) && policy_is_settled(policy)) {
-			store_note_settled(&engine->store);
-			break;
-		}
-		if (clock_now_us() - began_us >= RECOVER_DEADLINE_US ||
-		    ((daemon_follows || has_had_its_chance(policy)) &&
-		     clock_now_us() - doubt_us >= UNANSWERED_DEADLINE_US))
-			break;
-		clock_sleep_until(due_us);
-	}
-	/* A daemon in this very process must not write the file at the same time. */
-	store_flush(&engine->store, &engine->saved,
-		    daemon_follows ? INT64_MAX : clock_now_us() + SAVE_DEADLINE_US);
-	return log_trouble(policy);
+		engine->devices[i]->closes_input_first = true;
+	return drive(engine, has_recovered, &recovery) ? log_trouble(&engine->policy) : EXIT_FAILURE;
 }
 
 int oneshot_recover(struct engine *engine)
@@ -185,7 +222,23 @@ void oneshot_retire(const struct config *next, const char *state_dir, const char
 		policy_retire(&engine.policy, next);
 		undo_procedures(&engine, true);
 	}
+	/* The daemon needs the buses next, and must not meet a repair of the state that is under way. */
+	drive_end(&engine, INT64_MAX);
+	if (engine.store.write)
+		store_flush(&engine.store, &engine.saved, INT64_MAX);
 	engine_done(&engine);
+}
+
+struct guard {
+	const volatile sig_atomic_t *may_end;
+};
+
+static bool has_guarded(struct engine *engine, void *context)
+{
+	const struct guard *guard = context;
+
+	return engine->policy.shutdown.overdue.reached ||
+	       (*guard->may_end && !overdue_is_possible(&engine->policy));
 }
 
 int oneshot_guard(struct engine *engine, const volatile sig_atomic_t *may_end)
@@ -193,12 +246,10 @@ int oneshot_guard(struct engine *engine, const volatile sig_atomic_t *may_end)
 	struct policy *policy = &engine->policy;
 	enum shutdown_trigger trigger;
 
-	for (int64_t due_us = take_turn(engine); !policy->shutdown.overdue.reached;
-	     due_us = take_turn(engine)) {
-		if (*may_end && !overdue_is_possible(policy))
-			return EXIT_SUCCESS;
-		clock_sleep_until(due_us);
-	}
+	if (!drive(engine, has_guarded, &(struct guard){ may_end }))
+		return EXIT_FAILURE;
+	if (!policy->shutdown.overdue.reached)
+		return EXIT_SUCCESS;
 	/* With an order, the last act cuts the power, so that the machine starts again with mains. */
 	trigger = limit_reached(policy, &policy->reserve.remaining);
 	if (!engine->saved.shutdown_ordered) {
@@ -220,28 +271,35 @@ static bool any_pack_is_chosen(const struct policy *policy)
 	return false;
 }
 
+static bool has_acted(struct engine *engine, void *context)
+{
+	struct policy *policy = &engine->policy;
+	struct last_act *act = context;
+	enum last_act_phase phase;
+
+	do {
+		phase = act->phase;
+		last_act_step(act, policy);
+		if (act->phase == LAST_ACT_OVER)
+			return true;
+		if (act->phase == LAST_ACT_SHIPPING_WEAKER && phase != act->phase &&
+		    any_pack_is_chosen(policy))
+			log_info("Putting the packs in shipping mode.");
+		/* What the act has asked for takes effect with the next decision. */
+		engine_decide(engine);
+	} while (act->phase != phase);
+	policy_wake_at(policy, policy->now_us + LAST_ACT_PERIOD_US);
+	return false;
+}
+
 int oneshot_last_act(struct engine *engine)
 {
 	struct last_act act = { .began_us = clock_now_us() };
 
 	if (!last_act_is_needed(engine->config, &engine->saved))
 		return EXIT_SUCCESS;
-
-	for (;;) {
-		int64_t due_us = take_turn(engine);
-		enum last_act_phase phase = act.phase;
-
-		last_act_step(&act, &engine->policy);
-		if (act.phase == LAST_ACT_OVER)
-			break;
-		if (act.phase == LAST_ACT_SHIPPING_WEAKER && phase != act.phase &&
-		    any_pack_is_chosen(&engine->policy))
-			log_info("Putting the packs in shipping mode.");
-		/* What the act has asked for takes effect with the next decision. */
-		engine_decide(engine);
-		if (act.phase == phase)
-			clock_sleep_until(due_us);
-	}
+	if (!drive(engine, has_acted, &act))
+		return EXIT_FAILURE;
 	log_info("%s", act.outcome);
 	return act.reboot ? EXIT_REBOOT : EXIT_SUCCESS;
 }

@@ -1,4 +1,4 @@
-/* The modes that do one job and exit, without threads or D-Bus. Each returns the exit status. */
+/* The modes that do one job and exit, without D-Bus. Each returns the exit status. */
 #pragma once
 
 #include <signal.h>
@@ -9,7 +9,7 @@
 #define EXIT_REBOOT 10
 #define EXIT_FORCE_POWEROFF 11
 
-/* Each takes an engine that was made in its mode. */
+/* Each takes an engine that was made in its mode. Call drive_end() afterwards. */
 int oneshot_apply(struct engine *engine);
 int oneshot_recover(struct engine *engine);
 int oneshot_last_act(struct engine *engine);

@@ -6,6 +6,7 @@
 #include "base/clock.h"
 #include "base/thread.h"
 #include "engine/engine.h"
+#include "engine/turns.h"
 
 /* On a slow bus, a report does not wait for the rest of the round. */
 #define MAX_NEWS_DELAY_US (100 * USEC_PER_MS)
@@ -25,7 +26,7 @@ struct worker {
 	const struct line *line; /* the main thread's alone */
 	struct member *members;
 	size_t member_count;
-	size_t next_member;
+	struct turns turns;      /* of the members' devices */
 	int64_t untold_since_us; /* when it posted a report that the main thread has not been told of; or 0 */
 
 	pthread_mutex_t lock;
@@ -83,10 +84,7 @@ static void run_job(struct worker *worker, struct job *job)
 
 static void watch_mains(struct worker *worker)
 {
-	bool changed = false;
-
-	for (size_t i = 0; i < worker->member_count; i++)
-		changed |= device_watch_mains(worker->members[i].device);
+	bool changed = turns_do_urgent(&worker->turns);
 
 	pthread_mutex_lock(&worker->lock);
 	for (size_t i = 0; i < worker->member_count; i++)
@@ -96,36 +94,12 @@ static void watch_mains(struct worker *worker)
 		tell_main(worker, true);
 }
 
-static bool has_new_desired(const struct device *device)
+static void make_pass(struct worker *worker, size_t index)
 {
-	return device->report.generation != device->desired.generation;
-}
-
-/* In turn, but those that the policy waits for come first. */
-static struct member *next_due(struct worker *worker)
-{
-	int64_t now_us = clock_now_us();
-	struct member *chosen = NULL;
-
-	for (size_t i = 0; i < worker->member_count; i++) {
-		struct member *member = &worker->members[(worker->next_member + i) % worker->member_count];
-
-		if (device_pass_is_due(member->device, now_us) &&
-		    (!chosen || (has_new_desired(member->device) && !has_new_desired(chosen->device))))
-			chosen = member;
-	}
-	if (chosen)
-		worker->next_member = chosen - worker->members + 1;
-	return chosen;
-}
-
-static void make_pass(struct worker *worker, struct member *member)
-{
+	struct member *member = &worker->members[index];
 	int64_t began_us = clock_now_us();
 
-	device_pass(member->device);
-	for (size_t i = 0; i < worker->member_count; i++)
-		device_note_wait(worker->members[i].device, clock_now_us() - began_us);
+	turns_make_pass(&worker->turns, index);
 	pthread_mutex_lock(&worker->lock);
 	report_copy(&member->report, &member->device->report);
 	member->fresh = true;
@@ -139,11 +113,7 @@ static void make_pass(struct worker *worker, struct member *member)
 
 static void wait_for_work(struct worker *worker)
 {
-	int64_t until_us = INT64_MAX;
-
-	for (size_t i = 0; i < worker->member_count; i++)
-		if (worker->members[i].device->desired.generation > 0)
-			until_us = min64(until_us, device_next_due_us(worker->members[i].device));
+	int64_t until_us = turns_next_due_us(&worker->turns);
 
 	pthread_mutex_lock(&worker->lock);
 	while (!worker->called && !worker->waiting_jobs && !worker->stopping &&
@@ -158,14 +128,14 @@ static void *work(void *argument)
 	struct job *job;
 
 	while (take_requests(worker, &job)) {
-		struct member *member;
+		size_t due;
 
 		if (job)
 			run_job(worker, job);
 		watch_mains(worker);
-		member = next_due(worker);
-		if (member) {
-			make_pass(worker, member);
+		due = turns_choose(&worker->turns);
+		if (due < worker->member_count) {
+			make_pass(worker, due);
 			continue;
 		}
 		if (worker->untold_since_us)
@@ -195,6 +165,7 @@ static int add_members(struct worker *worker, const struct line *line)
 	worker->members = calloc(line->count, sizeof(*worker->members));
 	if (!worker->members)
 		return -ENOMEM;
+	worker->turns = (struct turns){ .devices = line->devices, .count = line->count };
 
 	for (size_t i = 0; i < line->count; i++) {
 		struct member *member = &worker->members[worker->member_count++];
@@ -292,7 +263,7 @@ void worker_submit(struct worker *worker, struct job *job)
 	pthread_mutex_unlock(&worker->lock);
 }
 
-bool worker_stop(struct worker *worker)
+static bool ask_to_stop(struct worker *worker)
 {
 	bool ended;
 
@@ -304,9 +275,15 @@ bool worker_stop(struct worker *worker)
 	return ended;
 }
 
-void worker_free(struct worker *worker)
+bool worker_end(struct worker **worker)
 {
-	pthread_join(worker->thread, NULL);
-	worker_collect(worker);
-	release(worker);
+	if (!*worker)
+		return true;
+	if (!ask_to_stop(*worker))
+		return false;
+	pthread_join((*worker)->thread, NULL);
+	worker_collect(*worker);
+	release(*worker);
+	*worker = NULL;
+	return true;
 }

@@ -30,8 +30,8 @@ void worker_collect(struct worker *worker);
 
 void worker_submit(struct worker *worker, struct job *job);
 
-/* The worker finishes its jobs and ends. This does not block, and returns whether it has ended. */
-bool worker_stop(struct worker *worker);
-
-/* Only for a worker that has ended. */
-void worker_free(struct worker *worker);
+/*
+ * The worker finishes its jobs and ends. This does not block, and returns whether it has ended; then it is
+ * freed, and *worker is NULL.
+ */
+bool worker_end(struct worker **worker);

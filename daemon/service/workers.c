@@ -13,23 +13,12 @@ static bool awaits_retired(const struct engine *engine, const struct line *line)
 	return false;
 }
 
-/* Returns whether it has ended. */
-static bool stop(struct worker **worker)
-{
-	if (*worker && !worker_stop(*worker))
-		return false;
-	if (*worker)
-		worker_free(*worker);
-	*worker = NULL;
-	return true;
-}
-
 int workers_start(struct service *service)
 {
 	struct engine *engine = &service->engine;
 
 	FOREACH_LINE(engine->retired_lines, line)
-		stop(&line->worker);
+		worker_end(&line->worker);
 	engine_free_retired(engine);
 
 	FOREACH_LINE(engine->lines, line) {
@@ -81,12 +70,12 @@ bool workers_have_urgent_news(struct loop *loop)
 
 bool workers_stop(struct service *service)
 {
-	bool ended = stop(&loop_of(service)->job_worker);
+	bool ended = worker_end(&loop_of(service)->job_worker);
 
 	FOREACH_LINE(service->engine.lines, line)
-		ended &= stop(&line->worker);
+		ended &= worker_end(&line->worker);
 	FOREACH_LINE(service->engine.retired_lines, line)
-		ended &= stop(&line->worker);
+		ended &= worker_end(&line->worker);
 	return ended;
 }
 

@@ -14,6 +14,7 @@
 #define RUNTIME_FILE "runtime.json"
 #define SETTLED_FILE "settled"
 #define RETRY_PERIOD_US USEC_PER_MINUTE
+#define REPAIR_PATIENCE_US USEC_PER_SEC
 #define HANGS_AFTER_US (30 * USEC_PER_SEC)
 
 /* These notes hold the alert's words until a process that shows alerts has saved the state. */
@@ -79,24 +80,87 @@ static bool remove_notes(const char *directory, int (*remove_file)(const char *,
 	return remove_file(directory, LOSS_NOTE) >= 0 && remove_file(directory, REPAIR_NOTE) >= 0;
 }
 
-static void note_damage(struct store *store, const char *why, bool lost)
-{
-	char new_name[NAME_MAX];
-	const char *note;
+struct store_write {
+	struct errand errand;
+	const char *directory;
+	char *text; /* NULL when only the marks or a repair are due */
+	uint64_t revision;
+	uint32_t marks_wanted;
+	bool keeps_notes;
+	struct store_disk disk;
 
-	/* A runtime copy that was made after a loss does not make up for that loss. */
-	store->state_lost |= lost;
-	note = store->state_lost ? LOSS_NOTE : REPAIR_NOTE;
+	/* Of a repair */
+	bool lost;
+	char cause[MESSAGE_SIZE / 2];
+	char damage[MESSAGE_SIZE];
+};
+
+static void free_write(struct errand *errand)
+{
+	free(((struct store_write *)errand)->text);
+	free(errand);
+}
+
+static void word_damage(struct store_write *repair, const char *fate, const char *new_name)
+{
+	SET_TEXT(repair->damage, "%s/%s is damaged (%s) and %s%s; %s", repair->directory, STATE_FILE,
+		 repair->cause, fate, new_name, repair->lost ? LOSS_REMEDY : REPAIR_REMEDY);
+}
+
+static bool run_repair(struct errand *errand)
+{
+	struct store_write *repair = (struct store_write *)errand;
+	const char *note = repair->lost ? LOSS_NOTE : REPAIR_NOTE;
+	char new_name[NAME_MAX];
 
 	/* First, because a file that is set aside looks like one that never was. */
-	store->disk.has_note |= file_mark(store->state_dir, note) >= 0;
-	set_aside(store->state_dir, &store->disk, new_name, sizeof(new_name));
-	SET_TEXT(store->damage, "%s/%s is damaged (%s) and %s%s; %s", store->state_dir, STATE_FILE, why,
-		 store->disk.blocked ? "is left as it is" : "was set aside as ",
-		 store->disk.blocked ? "" : new_name, store->state_lost ? LOSS_REMEDY : REPAIR_REMEDY);
-	store->disk.has_note |= file_replace(store->state_dir, note, store->damage) >= 0;
+	repair->disk.has_note |= file_mark(repair->directory, note) >= 0;
+	if (set_aside(repair->directory, &repair->disk, new_name, sizeof(new_name)) < 0)
+		word_damage(repair, "is left as it is", "");
+	else
+		word_damage(repair, "was set aside as ", new_name);
+	repair->disk.has_note |= file_replace(repair->directory, note, repair->damage) >= 0;
+	return true;
+}
+
+static void take_damage(struct store *store, const struct store_write *repair)
+{
+	SET_TEXT(store->damage, "%s", repair->damage);
 	if (store->runtime_dir)
-		store->runtime_note |= file_replace_unsynced(store->runtime_dir, note, store->damage) >= 0;
+		store->runtime_note |=
+			file_replace_unsynced(store->runtime_dir, repair->lost ? LOSS_NOTE : REPAIR_NOTE,
+					      store->damage) >= 0;
+}
+
+static void start_write(struct store *store, struct store_write *write)
+{
+	store->write = write;
+	store->write_began_us = clock_now_us();
+	errand_start(&write->errand);
+}
+
+static void begin_repair(struct store *store, const char *cause, bool lost)
+{
+	struct store_write repair = {
+		.errand = { .run = run_repair, .free = free_write },
+		.directory = store->state_dir,
+		.disk = store->disk,
+		/* A runtime copy that was made after a loss does not make up for that loss. */
+		.lost = store->state_lost || lost,
+	};
+	struct store_write *write = malloc(sizeof(*write));
+
+	SET_TEXT(repair.cause, "%s", cause);
+	word_damage(&repair, "will be set aside", "");
+	take_damage(store, &repair);
+	store->state_lost = repair.lost;
+	store->disk.blocked = true;
+	if (!write)
+		return;
+	*write = repair;
+	start_write(store, write);
+	errand_wait(&write->errand, clock_now_us() + REPAIR_PATIENCE_US);
+	store_collect(store);
 }
 
 /* Finds what earlier processes left beside state.json. A runtime copy that is newer knows all that. */
@@ -148,7 +212,7 @@ void store_load(struct store *store, struct saved *saved)
 	else
 		store->runtime_ahead = has_runtime && origin.unsaved;
 	if (damaged)
-		note_damage(store, why, !has_runtime);
+		begin_repair(store, why, !has_runtime);
 
 	if (has_runtime && (origin.unsaved || lasting_result < 0)) {
 		saved_done(saved);
@@ -164,7 +228,7 @@ void store_load(struct store *store, struct saved *saved)
 		saved->boot_changed = true;
 	saved_done(&runtime);
 	/* Marks and notes go only once a state that has taken them in is saved. */
-	saved->changed |= store->disk.marks || store->disk.has_note || store->runtime_note;
+	saved->changed |= damaged || store->disk.marks || store->disk.has_note || store->runtime_note;
 }
 
 static char *encode(const char *name, const struct saved *saved, bool ahead)
@@ -173,16 +237,6 @@ static char *encode(const char *name, const struct saved *saved, bool ahead)
 
 	return state_encode(saved, &moment, ahead);
 }
-
-struct store_write {
-	struct errand errand;
-	const char *directory;
-	char *text; /* NULL when only the marks are due */
-	uint64_t revision;
-	uint32_t marks_wanted;
-	bool keeps_notes;
-	struct store_disk disk;
-};
 
 static void write_state(struct store_write *write)
 {
@@ -227,12 +281,6 @@ static bool run_write(struct errand *errand)
 	return true;
 }
 
-static void free_write(struct errand *errand)
-{
-	free(((struct store_write *)errand)->text);
-	free(errand);
-}
-
 static void note_outcome(struct store *store, uint64_t revision, int error)
 {
 	store->tried_revision = revision;
@@ -266,9 +314,7 @@ static void begin_write(struct store *store, const struct saved *saved)
 	};
 	if (has_news && !write->text)
 		write->disk.error = -ENOMEM;
-	store->write = write;
-	store->write_began_us = clock_now_us();
-	errand_start(&write->errand);
+	start_write(store, write);
 }
 
 void store_done(struct store *store)
@@ -283,6 +329,8 @@ void store_collect(struct store *store)
 		return;
 	if (errand_wait(&store->write->errand, 0)) {
 		store->disk = store->write->disk;
+		if (store->write->damage[0])
+			take_damage(store, store->write);
 		note_outcome(store, store->write->revision, store->disk.error);
 		store_done(store);
 	} else if (clock_now_us() - store->write_began_us >= HANGS_AFTER_US) {
@@ -325,7 +373,8 @@ void store_save(struct store *store, struct saved *saved)
 	ahead = store->state_dir ? behind || store->unsaved : store->runtime_ahead;
 	if (store->runtime_dir && (changed || store->runtime_ahead != ahead))
 		save_runtime(store, saved, ahead);
-	if (!store->write && (behind || (store->unsaved && store->marks_wanted != store->marks_tried)))
+	if (!store->write && !store->leaves_disk_to_next &&
+	    (behind || (store->unsaved && store->marks_wanted != store->marks_tried)))
 		begin_write(store, saved);
 	saved->changed = saved->boot_changed = false;
 	if (changed)

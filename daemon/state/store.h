@@ -46,13 +46,16 @@ struct store {
 	uint64_t revision;       /* raised with each change of the state */
 	uint64_t tried_revision; /* the last whose write has ended, well or not */
 
-	bool passes_damage_on; /* this process shows no alerts, so the next one must learn of damage too */
-	bool runtime_note;     /* that directory may hold a note of damage */
-	bool runtime_ahead;    /* the runtime copy says that it is newer than state.json */
+	bool passes_damage_on;    /* this process shows no alerts, so the next one must learn of damage too */
+	bool leaves_disk_to_next; /* a daemon follows at once, and writes what the runtime copy holds */
+	bool runtime_note;        /* that directory may hold a note of damage */
+	bool runtime_ahead;       /* the runtime copy says that it is newer than state.json */
 };
 
-/* Never fails: what cannot be read is noted in the store, and the state starts empty
- * unless the other copy has it. */
+/*
+ * Never fails: what cannot be read is noted in the store, and the state starts empty unless the other copy
+ * has it. A damaged file is set aside by an errand, which it waits for only briefly.
+ */
 void store_load(struct store *store, struct saved *saved);
 
 /* Gives up a write that is under way. */

@@ -10,6 +10,8 @@
 #include "base/errand.h"
 #include "base/file.h"
 #include "base/log.h"
+#include "engine/drive.h"
+#include "engine/turns.h"
 #include "service/service.h"
 
 #define WORLD_BEGAN_WALL_US (INT64_C(1767225600) * USEC_PER_SEC) /* 2026-01-01 */
@@ -48,6 +50,7 @@ static void remove_files(const char *prefix)
 void host_reset(struct sim_world *world, void (*sleep)(int64_t duration_us))
 {
 	remove_files("");
+	drive_end(NULL, 0);
 	host = (struct host){ .world = world, .sleep = sleep };
 }
 
@@ -325,6 +328,101 @@ bool workers_stop(struct service *service)
 	return true;
 }
 
+/* Hands out the desired states. All buses take turns here, since virtual time has no threads. */
+static struct turns turns_of(struct engine *engine)
+{
+	for (size_t i = 0; i < engine->device_count; i++)
+		device_set_desired(engine->devices[i], &engine->policy.units[i].desired);
+	return (struct turns){ .devices = engine->devices, .count = engine->device_count };
+}
+
+static int64_t devices_due_us(struct engine *engine)
+{
+	struct turns turns = turns_of(engine);
+
+	return turns_next_due_us(&turns);
+}
+
+/* Lets each device do what is due. Returns whether there is news. */
+static bool run_devices(struct engine *engine)
+{
+	struct turns turns = turns_of(engine);
+	bool news = turns_do_urgent(&turns);
+
+	for (size_t i = 0; i < turns.count; i++) {
+		bool due = device_pass_is_due(turns.devices[i], clock_now_us());
+
+		if (due)
+			turns_make_pass(&turns, i);
+		unit_take_report(&engine->policy.units[i], &turns.devices[i]->report, due);
+		news |= due;
+	}
+	return news;
+}
+
+static struct {
+	struct engine *engine; /* NULL unless a one-shot mode runs */
+	bool (*is_over)(struct engine *engine, void *context);
+	void *context;
+} drive;
+
+static bool drive_is_due(void)
+{
+	return clock_now_us() >= min64(drive.engine->policy.wake_us, errands_due_us());
+}
+
+static void step_drive(void)
+{
+	engine_decide(drive.engine);
+	event_queue_clear(&drive.engine->policy.events);
+	host.job_is_over = drive.is_over(drive.engine, drive.context);
+}
+
+/* One pass at a time, as a worker makes them. */
+static bool drive_one_pass(struct engine *engine, size_t *next)
+{
+	struct turns turns = turns_of(engine);
+	bool news = turns_do_urgent(&turns);
+	size_t due;
+
+	turns.next = *next;
+	due = turns_choose(&turns);
+	*next = turns.next;
+	if (due < turns.count)
+		turns_make_pass(&turns, due);
+	for (size_t i = 0; i < turns.count && !host.job_is_over; i++)
+		unit_take_report(&engine->policy.units[i], &turns.devices[i]->report, i == due);
+	return news || due < turns.count;
+}
+
+int drive_until(struct engine *engine, bool (*is_over)(struct engine *engine, void *context), void *context)
+{
+	size_t next = 0;
+
+	drive.engine = engine;
+	drive.is_over = is_over;
+	drive.context = context;
+	step_drive();
+	while (!host.job_is_over) {
+		bool news = drive_one_pass(engine, &next);
+
+		if (!host.job_is_over && !host.process_dead && (news || drive_is_due()))
+			step_drive();
+		if (!host.job_is_over)
+			clock_sleep_until(min64(min64(engine->policy.wake_us, errands_due_us()),
+						devices_due_us(engine)));
+	}
+	drive_end(engine, 0);
+	return 0;
+}
+
+bool drive_end(struct engine *engine, int64_t until_us)
+{
+	drive.engine = NULL;
+	host.job_is_over = false;
+	return true;
+}
+
 static int64_t step_due_us(const struct service *service)
 {
 	return min64(service->host.wake_us, errands_due_us());
@@ -335,7 +433,7 @@ int64_t host_turn(struct service *service)
 	bool news;
 
 	host.turn_began_us = clock_now_us();
-	news = engine_run_devices(&service->engine);
+	news = run_devices(&service->engine);
 	host.turn_began_us = 0;
 	if (news || clock_now_us() >= step_due_us(service))
 		service_step(service);
@@ -343,11 +441,13 @@ int64_t host_turn(struct service *service)
 	while (!host.process_dead && service->phase != SERVICE_ENDED &&
 	       clock_now_us() >= (service->phase >= SERVICE_SAVING ? step_due_us(service) : errands_due_us()))
 		service_step(service);
-	return min64(step_due_us(service), engine_next_due_us(&service->engine));
+	return min64(step_due_us(service), devices_due_us(&service->engine));
 }
 
 void host_step_meanwhile(struct service *service)
 {
+	if (drive.engine && !host.job_is_over && drive_is_due())
+		step_drive();
 	/* The step that ends a reload would free the device under way. */
 	if (host.turn_began_us && clock_now_us() - host.turn_began_us >= SLOW_TURN_US &&
 	    service->phase == SERVICE_RUNNING)

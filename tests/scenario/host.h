@@ -17,7 +17,8 @@ struct host {
 	unsigned boots;
 	unsigned sleeps;
 	bool process_dead; /* nothing that it does reaches a file */
-	bool disk_full;    /* empty files can still be made */
+	bool job_is_over; /* a one-shot mode has ended in the middle of a pass, whose transfers end with it */
+	bool disk_full;   /* empty files can still be made */
 	bool disk_read_only;
 	int64_t sync_us;       /* what each fsync takes; a write has two */
 	int64_t turn_began_us; /* 0 unless the devices are having their turn */

@@ -8,6 +8,7 @@
 
 #include "base/clock.h"
 #include "config/config.h"
+#include "engine/drive.h"
 #include "engine/oneshot.h"
 #include "rules.h"
 #include "sim_os.h"
@@ -146,7 +147,7 @@ static int on_transfer(void *userdata, int number, const struct i2c_msg *message
 			machine.on_transfer();
 	}
 	*take_effect = machine.transfer_takes_effect;
-	return host.process_dead ? -ENODEV : machine.transfer_error;
+	return host.process_dead || host.job_is_over ? -ENODEV : machine.transfer_error;
 }
 
 static void write_trace(void *file, int number, const char *bytes, int result)
@@ -192,6 +193,7 @@ static int run_job(const char *state_dir, enum policy_mode mode, int (*job)(stru
 	if (setjmp(job_died) == 0)
 		status = job(&job_engine);
 	job_runs = false;
+	drive_end(&job_engine, 0);
 	engine_done(&job_engine);
 	return host.process_dead ? -1 : status;
 }
@@ -310,6 +312,7 @@ static void retire_old_chargers(void)
 	if (setjmp(job_died) == 0)
 		oneshot_retire(next, HOST_STATE_DIR, HOST_RUNTIME_DIR);
 	job_runs = false;
+	drive_end(NULL, 0);
 	config_free(next);
 }
 

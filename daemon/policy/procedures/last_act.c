@@ -144,10 +144,15 @@ static bool mains_is_undecided(const struct policy *policy)
 	       (source->power == POWER_MAINS && (switching_back || mains_may_be_too_weak(policy)));
 }
 
-/* Whether the next step may come later than this long after the start. */
+/* Whether a command that is given later might reach its device only after this long from the start. */
 static bool time_is_up(const struct last_act *act, const struct policy *policy, int64_t limit_us)
 {
-	return policy->now_us + max64(0, act->longest_turn_us - USEC_PER_SEC) - act->began_us >= limit_us;
+	int64_t round_us = 0;
+
+	FOREACH_PACK(policy, pack)
+		if (pack_is_valid(policy, pack) && pack->unit->report.passes > 2)
+			round_us = max64(round_us, pack->interval_us);
+	return policy->now_us + max64(0, round_us - USEC_PER_SEC) - act->began_us >= limit_us;
 }
 
 static void enter(struct last_act *act, const struct policy *policy, enum last_act_phase phase)
@@ -212,22 +217,34 @@ static bool any_pack_is_unread(const struct policy *policy)
 	return false;
 }
 
+static bool a_first_report_is_awaited(const struct policy *policy)
+{
+	FOREACH_UNIT(policy, unit)
+		if (unit->report.passes == 0)
+			return true;
+	return false;
+}
+
 static void look(struct last_act *act, struct policy *policy)
 {
 	const struct shutdown_config *config = &policy->config->shutdown;
 	bool transport = is_transport(policy->saved), outage = is_outage(policy->saved);
 	bool blind = policy->source.power == POWER_UNKNOWN;
-	int64_t limit_us = !outage                            ? LOOK_DEADLINE_US
-			   : blind && !could_ship_now(policy) ? CLEAN_UP_AT_US
-							      : HEARING_US;
+	bool awaits_report = a_first_report_is_awaited(policy);
+	int64_t limit_us = 0;
 
-	if (!policy->ready ||
-	    ((blind || mains_is_undecided(policy)) && policy->now_us - act->began_us < limit_us))
+	if (blind && (awaits_report || (outage && !could_ship_now(policy))))
+		limit_us = CLEAN_UP_AT_US;
+	else if (blind || mains_is_undecided(policy))
+		limit_us = outage ? HEARING_US : LOOK_DEADLINE_US;
+	else if (awaits_report)
+		limit_us = LOOK_DEADLINE_US;
+	if (!policy->ready || policy->now_us - act->began_us < limit_us)
 		return;
 
 	if (!transport && (mains_is_back(policy) || (blind && outage && policy->saved->mains_seen_last))) {
-		give_way_to_mains(act, policy); /* Nothing is to be undone, and a bus this slow would use the
-						   time for the reboot up. */
+		give_way_to_mains(act, policy);
+		/* Nothing is to be undone, so a slow bus is not waited for. */
 		if (act->reboot && any_pack_is_unread(policy))
 			act->phase = LAST_ACT_OVER;
 	} else if (!transport && (config->cut_power == CUT_POWER_NEVER ||
@@ -317,7 +334,7 @@ static void clean_up(struct last_act *act, struct policy *policy)
 
 	if (!act->reboot && policy->source.power != POWER_MAINS && time_is_up(act, policy, CLEAN_UP_AT_US))
 		release_chargers(policy);
-	if (!time_is_up(act, policy, DEADLINE_US) &&
+	if (policy->now_us - act->began_us < DEADLINE_US &&
 	    !(policy_is_settled(policy) && (act->reboot || !undecided)))
 		return;
 	/* A needless reboot ends in another shutdown, and a needless halt lasts for ever. */
@@ -328,12 +345,6 @@ static void clean_up(struct last_act *act, struct policy *policy)
 
 void last_act_step(struct last_act *act, struct policy *policy)
 {
-	/* The first turn also identifies the devices, and says little about the next. */
-	if (act->stepped_us)
-		act->longest_turn_us = max64(act->longest_turn_us, policy->now_us - act->stepped_us);
-	if (policy->ready)
-		act->stepped_us = policy->now_us;
-
 	if (mains_would_change_the_plan(act, policy) && mains_is_back(policy)) {
 		give_way_to_mains(act, policy);
 	} else if (act->phase == LAST_ACT_LOOKING) {

@@ -14,8 +14,6 @@ enum last_act_phase {
 struct last_act {
 	enum last_act_phase phase;
 	int64_t began_us; /* the caller sets this to the start of the process */
-	int64_t stepped_us;
-	int64_t longest_turn_us; /* between two steps; a slow bus makes it long */
 	int64_t phase_us;
 	struct pack *strongest;
 	bool reboot;
