@@ -10,14 +10,15 @@ umask 022
 LIBRARY_PACKAGES=(libi2c-dev libsystemd-dev libconfig-dev libjansson-dev libumockdev-dev)
 BUILD_PACKAGES=(gcc libc6-dev meson ninja-build pkgconf "${LIBRARY_PACKAGES[@]}")
 RUN_PACKAGES=(dbus-daemon dbus-bin umockdev i2c-tools jq)
-TEST_PACKAGES=(libcmocka-dev python3-pytest python3-pytest-xdist python3-jsonschema python3-dbus python3-gi tmux zsh)
+TEST_PACKAGES=(libcmocka-dev python3-pytest python3-pytest-xdist python3-jsonschema python3-dbus python3-gi
+	python3-sensor-msgs tmux zsh)
 LINT_PACKAGES=(clang-format clang-tidy shellcheck python3-flake8 python3-mypy mandoc)
 CLANG_PACKAGES=(clang libclang-rt-dev)
 GUEST_PACKAGES=(qemu-system-x86 make kmod cpio xz-utils e2fsprogs fakeroot libelf1 libdw1 python3-pytest
 	python3-pytest-xdist)
 # Installing these would enable services. Their libraries are in the second list.
-UNPACKED_TOOLS=(nut-server nut-client monitoring-plugins-basic monitoring-plugins-standard prometheus)
-UNPACKED_TOOL_LIBRARIES=(libupsclient6 libnss3 libwrap0)
+UNPACKED_TOOLS=(nut-server nut-client monitoring-plugins-basic monitoring-plugins-standard prometheus upower)
+UNPACKED_TOOL_LIBRARIES=(libupsclient6 libnss3 libupower-glib3 libwrap0)
 
 has_apt() {
 	command -v apt-get >/dev/null && command -v dpkg-query >/dev/null
@@ -152,7 +153,7 @@ cached() {
 	echo "$2" >"$1.key"
 }
 
-# The tests look for NUT, check_ups and promtool below $SMBCHARGER_TOOLS, as they would below /.
+# The tests look for NUT, check_ups, promtool and upower below $SMBCHARGER_TOOLS, as they would below /.
 need_unpacked_tools() {
 	if ! has_apt; then
 		need "${UNPACKED_TOOLS[@]}"
