@@ -17,6 +17,8 @@ chargectl_sources = files(
   'gauge/flash.c',
   'gauge/key.c',
   'monitoring/check.c',
+  'monitoring/hook-process.c',
+  'monitoring/hooks.c',
   'monitoring/metrics.c',
   'plan/mm3538.c',
   'plan/plan.c',

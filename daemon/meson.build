@@ -33,6 +33,7 @@ config_dep = declare_dependency(
 )
 
 subdir('outputs/nut')
+subdir('outputs/upower')
 subdir('policy')
 
 # No threads, D-Bus, files or clock: the scenario runner links this with its own.
@@ -70,6 +71,7 @@ smbchargerd = executable(
   'smbchargerd',
   daemon_system_sources,
   nut_sources,
+  upower_sources,
   'base/runnable.c',
   'engine/drive.c',
   'engine/worker.c',
@@ -84,6 +86,7 @@ smbchargerd = executable(
   'outputs/dbus/waiters.c',
   'outputs/systemd/sleep.c',
   'outputs/systemd/targets.c',
+  'service/command_environment.c',
   'service/loop.c',
   'service/reload.c',
   'service/requests.c',

@@ -104,7 +104,7 @@ static int run_complete(const struct command *command)
 	if (!read_line(command, &line))
 		return EXIT_DONE;
 	if (line.awaiting) {
-		if (strstr(line.awaiting->value, "FILE"))
+		if (strstr(line.awaiting->value, "FILE") || strstr(line.awaiting->value, "DIR"))
 			puts(FILES);
 	} else if (command->words[command->word_count - 1][0] == '-') {
 		offer_options(command_global_options);

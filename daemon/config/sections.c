@@ -164,6 +164,7 @@ static const struct field fields[] = {
 	{ "nut", "enabled", SWITCH(nut.enabled) },
 	{ "nut", "socket", .read = read_socket, .offset = offsetof(struct config, nut.socket) },
 	{ "nut", "secondary_wait", NUMBER(nut.secondary_wait_us, MS, 0, 5 * MINUTE) },
+	{ "upower", "enabled", SWITCH(upower.enabled) },
 };
 
 static const struct field *find_field(const char *group, const char *key)
@@ -217,6 +218,7 @@ void config_read_sections(struct checker *checker, const config_setting_t *root,
 
 	*config = defaults;
 	config->nut.enabled = config_setting_get_member(root, "nut") != NULL;
+	config->upower.enabled = config_setting_get_member(root, "upower") != NULL;
 	for (unsigned i = 0; (node = config_setting_get_elem(root, i)); i++) {
 		if (strcmp(config_setting_name(node), "chargers") == 0)
 			continue;

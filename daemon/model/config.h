@@ -125,6 +125,10 @@ struct nut_config {
 	int64_t secondary_wait_us;
 };
 
+struct upower_config {
+	bool enabled; /* by default, whenever the group is there */
+};
+
 struct config {
 	struct charger_config *chargers;
 	size_t charger_count;
@@ -135,6 +139,7 @@ struct config {
 	struct self_test_config self_test;
 	struct poll_config poll;
 	struct nut_config nut;
+	struct upower_config upower;
 	char *text; /* the whole config with its includes spelt out: config_parse() gives the same again */
 };
 

@@ -65,7 +65,7 @@ struct output {
 	void (*stop)(void *self);
 };
 
-extern const struct output dbus_output, nut_output, sleep_output, targets_output;
+extern const struct output dbus_output, nut_output, sleep_output, targets_output, upower_output;
 
 /* Destination, path and interface. */
 #define LOGIND "org.freedesktop.login1", "/org/freedesktop/login1", "org.freedesktop.login1.Manager"

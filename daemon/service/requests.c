@@ -11,6 +11,7 @@
 #include "base/errand.h"
 #include "base/log.h"
 #include "base/runnable.h"
+#include "service/command_environment.h"
 #include "service/loop.h"
 
 #define COMMAND_CHECK_PERIOD_US (5 * USEC_PER_SEC)
@@ -42,7 +43,7 @@ static void silence_blocked_output(posix_spawn_file_actions_t *actions)
 			posix_spawn_file_actions_addopen(actions, fd, "/dev/null", O_WRONLY, 0);
 }
 
-static int spawn(char *const *arguments, pid_t *ret)
+static int spawn(char *const *arguments, char *const *variables, pid_t *ret)
 {
 	posix_spawn_file_actions_t actions;
 	posix_spawnattr_t attributes;
@@ -57,7 +58,7 @@ static int spawn(char *const *arguments, pid_t *ret)
 	posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
 	posix_spawn_file_actions_init(&actions);
 	silence_blocked_output(&actions);
-	error = posix_spawnp(ret, arguments[0], &actions, &attributes, arguments, environ);
+	error = posix_spawnp(ret, arguments[0], &actions, &attributes, arguments, variables);
 	posix_spawn_file_actions_destroy(&actions);
 	posix_spawnattr_destroy(&attributes);
 	return -error;
@@ -65,13 +66,16 @@ static int spawn(char *const *arguments, pid_t *ret)
 
 static void run_command(struct loop *loop, char *const *arguments)
 {
+	CLEANUP(environment_done) struct environment environment = { 0 };
 	int r;
 
 	if (loop->command > 0) {
 		log_error("shutdown.command hangs; ending it and running it again.");
 		kill(loop->command, SIGKILL);
 	}
-	r = spawn(arguments, &loop->command);
+	command_environment_fill(&environment, &loop->service);
+	/* Without memory for the variables, the machine must still go down. */
+	r = spawn(arguments, environment.variables ? environment.variables : environ, &loop->command);
 	if (r >= 0)
 		r = sd_event_add_child(loop->service.host.event, NULL, loop->command, WEXITED, on_command_end,
 				       loop);

@@ -4,6 +4,7 @@ libutil = static_library(
   'smbcharger-util',
   'adapter-match.c',
   'adapter.c',
+  'environment.c',
   'hex.c',
   'replace.c',
   'text-file.c',

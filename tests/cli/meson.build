@@ -10,6 +10,12 @@ foreach name : ['exports', 'input', 'views']
   test('cli-' + name, program, suite: 'unit')
 endforeach
 
+test(
+  'cli-hooks',
+  executable('test-hooks', 'test-hooks.c', '../daemon/folder.c', dependencies: [chargectl_core_dep, cmocka]),
+  suite: 'unit',
+)
+
 promtool_test = find_program('promtool.sh')
 test('cli-promtool-metrics', promtool_test, args: ['metrics', cli_tests['exports']], suite: 'unit')
 test('cli-promtool-rules', promtool_test, args: ['rules', files('rules-test.yml')], suite: 'unit')

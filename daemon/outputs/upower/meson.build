@@ -1,0 +1,1 @@
+upower_sources = files('devices.c', 'objects.c', 'output.c')
