@@ -15,6 +15,8 @@ struct charger_entry {
 /* Fills in the defaults, then reads everything but the chargers. */
 void config_read_sections(struct checker *checker, const config_setting_t *root, struct config *config);
 
+void config_read_levels(struct checker *checker, const config_setting_t *list, struct config *config);
+
 /* Takes .node and .config, and fills in the rest. The caller frees .charger. */
 void config_read_charger(struct checker *checker, struct charger_entry *entry);
 

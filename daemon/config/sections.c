@@ -138,6 +138,8 @@ static const struct field fields[] = {
 	  NUMBER_OR_OFF(shutdown.cell_voltage_below_mv, MV_PER_CELL, 800, 4500) },
 	{ "shutdown", "after", NUMBER_OR_OFF(shutdown.after_us, MS, 100, 30 * DAY) },
 	{ "shutdown", "confirm", NUMBER(shutdown.confirm_us, MS, 0, 10 * MINUTE) },
+	{ "shutdown", "grace", NUMBER_OR_OFF(shutdown.grace_us, MS, 0, HOUR) },
+	{ "shutdown", "action", CHOICE(shutdown.action, "poweroff", "hibernate") },
 	{ "shutdown", "contact_lost", NUMBER_OR_OFF(shutdown.contact_lost_us, MS, 100, DAY) },
 	{ "shutdown", "when_blind", NUMBER_OR_OFF(shutdown.when_blind_us, MS, 10 * SECOND, DAY) },
 	{ "shutdown", "required_runtime", NUMBER_OR_OFF(shutdown.required_runtime_us, MS, SECOND, 30 * DAY) },
@@ -167,6 +169,8 @@ static const struct field fields[] = {
 	{ "upower", "enabled", SWITCH(upower.enabled) },
 };
 
+static const struct field usage_field = { NULL, "usage", CHOICE(usage, "ups", "portable") };
+
 static const struct field *find_field(const char *group, const char *key)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(fields); i++)
@@ -182,8 +186,11 @@ static void refuse_key(struct checker *checker, const config_setting_t *node, co
 	const struct field *elsewhere = find_field(NULL, config_setting_name(node));
 	struct vocabulary known = { 0 };
 
-	if (!group)
+	if (!group) {
 		vocabulary_add(&known, "chargers");
+		vocabulary_add(&known, "usage");
+		vocabulary_add(&known, "levels");
+	}
 	for (size_t i = 0; i < ARRAY_SIZE(fields); i++) {
 		if (!group && find_field(fields[i].group, NULL) == &fields[i])
 			vocabulary_add(&known, fields[i].group);
@@ -222,7 +229,11 @@ void config_read_sections(struct checker *checker, const config_setting_t *root,
 	for (unsigned i = 0; (node = config_setting_get_elem(root, i)); i++) {
 		if (strcmp(config_setting_name(node), "chargers") == 0)
 			continue;
-		if (!find_field(config_setting_name(node), NULL))
+		if (strcmp(config_setting_name(node), "usage") == 0)
+			read_choice(checker, node, &usage_field, &config->usage);
+		else if (strcmp(config_setting_name(node), "levels") == 0)
+			config_read_levels(checker, node, config);
+		else if (!find_field(config_setting_name(node), NULL))
 			refuse_key(checker, node, NULL);
 		else if (node_is_group(checker, node))
 			read_group(checker, node, config);

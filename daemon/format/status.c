@@ -48,6 +48,9 @@ static json_t *pack_json(const struct pack_view *pack, int64_t now_us)
 	json_put(object, "name", json_string(pack->name));
 	json_put(object, "present", json_null()); /* keeps its place ahead of the readings */
 	json_put(object, "usable", json_boolean(pack->usable));
+	json_put(object, "removable", json_boolean(pack->removable));
+	json_put(object, "removable_reason", json_string(pack->removable_reason));
+	json_put(object, "removable_reason_id", json_string(pack->removable_reason_id));
 	json_put(object, "state", json_string(pack->state));
 	put_readings(object, pack->sample, pack->last_sample, true);
 	json_put(object, "present", tristate(pack->present));
@@ -111,8 +114,9 @@ json_t *charger_json(const struct charger_view *charger, int64_t now_us)
 	json_put(object, "model", json_string(charger->model));
 	json_put(object, "bus", json_text(charger->config->bus));
 	json_put(object, "online", json_boolean(charger->online));
-	json_put(object, "error", json_text(report->error_text));
-	json_put(object, "error_id", json_text(report_error_id(report)));
+	json_put(object, "error",
+		 json_text(charger->unpowered ? "Neither mains nor a pack powers it" : report->error_text));
+	json_put(object, "error_id", json_text(charger->unpowered ? "unpowered" : report_error_id(report)));
 	json_put(object, "reason", json_text(charger->reason));
 	json_put(object, "reason_id", json_string(charger->reason_id));
 	put_readings(object, charger->sample, report->charger, false);
@@ -161,14 +165,17 @@ static json_t *limits_json(const struct shutdown_config *config)
 {
 	static const char *const cut_power[] = { "after-outage", "on-battery", "never" };
 
-	return json_pack("{s:b, s:o, s:o, s:o, s:o, s:o, s:o, s:s, s:b}", "enabled", config->enabled,
-			 "charge_below_percent", json_known(unless_off(config->charge_below_percent)),
-			 "runtime_below_s", json_seconds(unless_off(config->runtime_below_us)),
-			 "cell_voltage_below_mv", json_known(unless_off(config->cell_voltage_below_mv)),
-			 "after_s", json_seconds(unless_off(config->after_us)), "when_blind_s",
+	return json_pack("{s:b, s:o, s:o, s:o, s:o, s:o, s:o, s:s, s:b, s:o, s:s}", "enabled",
+			 config->enabled, "charge_below_percent",
+			 json_known(unless_off(config->charge_below_percent)), "runtime_below_s",
+			 json_seconds(unless_off(config->runtime_below_us)), "cell_voltage_below_mv",
+			 json_known(unless_off(config->cell_voltage_below_mv)), "after_s",
+			 json_seconds(unless_off(config->after_us)), "when_blind_s",
 			 json_seconds(unless_off(config->when_blind_us)), "required_runtime_s",
 			 json_seconds(unless_off(config->required_runtime_us)), "cut_power",
-			 cut_power[config->cut_power], "uses_command", config->command != NULL);
+			 cut_power[config->cut_power], "uses_command", config->command != NULL, "grace_s",
+			 json_seconds(config->grace_us), "action",
+			 config->action == ACTION_HIBERNATE ? "hibernate" : "poweroff");
 }
 
 static json_t *shutdown_json(const struct shutdown_record *record)
@@ -179,6 +186,12 @@ static json_t *shutdown_json(const struct shutdown_record *record)
 			 shutdown_trigger_names[record->trigger], "message", json_text(record->message),
 			 "charge_percent", json_scaled(record->charge_permille, 10), "runtime_s",
 			 json_seconds(record->runtime_us), "voltage_mv", json_known(record->voltage_mv));
+}
+
+/* Rounded up, so that 0 means now. */
+static json_t *countdown_json(int64_t left_us, int64_t since_us)
+{
+	return json_seconds(known(left_us) ? max64(0, left_us - since_us) + USEC_PER_SEC - 1 : UNKNOWN);
 }
 
 static json_t *procedure_json(const struct view *view, int64_t now_us)
@@ -215,14 +228,20 @@ static json_t *machine_json(const struct view *view, int64_t now_us, int64_t wal
 
 	json_put(object, "schema", json_integer(1));
 	json_put(object, "time", json_time(wall_us));
+	json_put(object, "usage", json_string(view->usage));
 	json_put(object, "power", json_string(view->power_name));
 	json_put(object, "protected", json_boolean(view->is_protected));
 	json_put(object, "not_protected", names_json(view->not_protected, unprotected_name));
 	json_put(object, "battery_low", json_boolean(view->low));
 	json_put(object, "battery_critical", json_boolean(view->critical));
+	json_put(object, "level", json_text(view->level));
+	json_put(object, "shutdown_pending", json_boolean(view->shutdown_pending));
+	json_put(object, "shutdown_in_s", countdown_json(view->shutdown_in_us, now_us - view->now_us));
+	json_put(object, "swap_next", json_text(view->swap_next));
 	json_put(object, "charge_percent", json_scaled(view->permille, 10));
 	json_put(object, "runtime_s", json_seconds(view->runtime_us));
 	json_put(object, "expected_runtime_s", json_seconds(view->expected_runtime_us));
+	json_put(object, "time_to_full_s", json_seconds(view->time_to_full_us));
 	json_put(object, "load_mw", json_known(view->load_mw));
 	json_put(object, "on_battery_s",
 		 json_seconds(known(view->outage_since_us) ? now_us - view->outage_since_us : UNKNOWN));
@@ -277,6 +296,18 @@ json_t *event_json(const struct event *event)
 	switch (event->kind) {
 	case EVENT_SHUTDOWN_STARTED:
 		json_put(object, "trigger", json_text(event->name));
+		json_put(object, "action", json_text(event->detail));
+		break;
+	case EVENT_SHUTDOWN_PENDING:
+		json_put(object, "trigger", json_text(event->name));
+		json_put(object, "shutdown_in_s", countdown_json(event->shutdown_in_us, 0));
+		break;
+	case EVENT_LEVEL_CHANGED:
+		json_put(object, "level", json_text(event->name));
+		break;
+	case EVENT_BATTERY_INSERTED:
+	case EVENT_BATTERY_REMOVED:
+		json_put(object, "serial", json_known(event->serial));
 		break;
 	case EVENT_ALERT_RAISED:
 	case EVENT_ALERT_CLEARED:

@@ -67,6 +67,11 @@ enum cut_method {
 	CUT_METHOD_LOW_POWER,
 };
 
+enum shutdown_action {
+	ACTION_POWEROFF,
+	ACTION_HIBERNATE,
+};
+
 /* A limit of 0 is "off". */
 struct shutdown_config {
 	bool enabled;
@@ -75,11 +80,13 @@ struct shutdown_config {
 	int64_t cell_voltage_below_mv;
 	int64_t after_us;
 	int64_t confirm_us;
+	int64_t grace_us;
 	int64_t contact_lost_us;
 	int64_t when_blind_us;       /* without any reading, although mains was last seen; off by default */
 	int64_t required_runtime_us; /* "required_runtime", off by default */
 	int64_t retry_us;            /* "retry", 30 s by default: the wait before asking again */
 	enum cut_power cut_power;
+	enum shutdown_action action;
 	enum cut_method cut_method; /* "cut_method": "shipping" (the default) or "low-power" */
 	char **command;             /* ends with NULL; NULL to use logind */
 };
@@ -129,10 +136,27 @@ struct upower_config {
 	bool enabled; /* by default, whenever the group is there */
 };
 
+enum usage {
+	USAGE_UPS,
+	USAGE_PORTABLE, /* battery is the normal state */
+};
+
+#define CONFIG_MAX_LEVELS 16
+
+/* A limit of 0 is not given. */
+struct level_config {
+	char name[CONFIG_NAME_SIZE];
+	int64_t charge_below_percent;
+	int64_t runtime_below_us;
+};
+
 struct config {
 	struct charger_config *chargers;
 	size_t charger_count;
 	int64_t supply_current_ma; /* 0 when not given */
+	enum usage usage;
+	struct level_config levels[CONFIG_MAX_LEVELS]; /* from the mildest to the most urgent */
+	size_t level_count;
 	struct shutdown_config shutdown;
 	struct cto_config cto;
 	struct balance_config balance;

@@ -22,6 +22,7 @@ void saved_init(struct saved *saved)
 				 .armed_wall_us = UNKNOWN,
 				 .outage_since_us = UNKNOWN,
 				 .outage_seen_us = UNKNOWN,
+				 .grace_until_us = UNKNOWN,
 				 .outage_permille = UNKNOWN };
 }
 
@@ -45,6 +46,7 @@ void saved_take_from_runtime(struct saved *saved, const struct saved *runtime)
 	saved->outage_permille = runtime->outage_permille;
 	saved->confirmed_us = runtime->confirmed_us;
 	saved->blind_us = runtime->blind_us;
+	saved->grace_until_us = runtime->grace_until_us;
 	saved->mains_seen_last = runtime->mains_seen_last;
 	saved->shutdown_ordered = runtime->shutdown_ordered;
 	if (runtime->shutdown_ordered) {

@@ -146,6 +146,7 @@ struct saved {
 	int64_t outage_permille; /* and the charge then */
 	int64_t confirmed_us;    /* the evidence for a shutdown, so that no restart begins the wait anew */
 	int64_t blind_us;        /* the same for contact_lost */
+	int64_t grace_until_us;  /* the same for shutdown.grace; UNKNOWN unless it has begun */
 	bool mains_seen_last;    /* mains had the load again when that was last known */
 	bool shutdown_ordered;
 

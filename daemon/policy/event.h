@@ -8,6 +8,9 @@ enum event_kind {
 	EVENT_MAINS_RESTORED,
 	EVENT_BATTERY_LOW,
 	EVENT_SHUTDOWN_STARTED,
+	EVENT_SHUTDOWN_PENDING,
+	EVENT_SHUTDOWN_CANCELLED,
+	EVENT_LEVEL_CHANGED,
 	EVENT_BATTERY_INSERTED,
 	EVENT_BATTERY_REMOVED,
 	EVENT_ALERT_RAISED,
@@ -22,10 +25,13 @@ struct event {
 	int64_t wall_us;
 	char subject[PACK_NAME_SIZE];
 	char message[MESSAGE_SIZE];
-	char name[64];                        /* of the alert, procedure, trigger or setting */
-	char detail[SMBC_QUANTITY_TEXT_SIZE]; /* the procedure's result, or the setting's value */
+	char name[64];                        /* of the alert, procedure, trigger, level or setting */
+	char detail[SMBC_QUANTITY_TEXT_SIZE]; /* the procedure's result, the setting's value or the shutdown's
+						 action */
 	enum smbc_severity severity;
 	uint32_t procedure_id;
+	int64_t serial; /* of the pack that came or went; may be UNKNOWN */
+	int64_t shutdown_in_us;
 };
 
 struct event_queue {

@@ -97,7 +97,9 @@ int policy_init(struct policy *policy, const struct config *config, struct saved
 		.saved_us = now_us,
 		.load.mw = saved->last_test.valid ? saved->last_test.load_mw : UNKNOWN,
 		.sight.read_us = UNKNOWN,
-		.shutdown = { .ordered_us = UNKNOWN, .reprieved_us = UNKNOWN },
+		.shutdown = { .ordered_us = UNKNOWN,
+			      .reprieved_us = UNKNOWN,
+			      .grace.shutdown_in_us = UNKNOWN },
 		.not_protected = UNPROTECTED_NOT_READ,
 		.spread_permille = UNKNOWN,
 	};
@@ -281,6 +283,7 @@ static void sense(struct policy *policy)
 {
 	bays_sense(policy);
 	flow_sense(policy);
+	dark_note_shares(policy);
 	cells_sense(policy);
 	source_sense(policy);
 	drain_sense(policy);
@@ -431,6 +434,7 @@ void policy_step(struct policy *policy, const struct policy_inputs *inputs)
 	charge_timer_track(policy);
 	if (guarding) {
 		shutdown_decide(policy);
+		levels_decide(policy);
 		procedure_step(policy);
 	}
 	overdue_decide(policy);

@@ -9,6 +9,7 @@
 #include "model/saved.h"
 #include "policy/alerts.h"
 #include "policy/decide/excess.h"
+#include "policy/decide/levels.h"
 #include "policy/decide/pack_alarm.h"
 #include "policy/decide/protection.h"
 #include "policy/decide/shutdown.h"
@@ -70,6 +71,7 @@ struct pack {
 	/* bays.c */
 	struct pack_history *history; /* NULL until a pack has told who it is */
 	unsigned identity_parts;
+	int64_t serial; /* as last told; else UNKNOWN */
 	bool renewed; /* in this step the pack has left, or another has come: what was known of it is void */
 	int64_t read_us;
 	bool heard_now; /* new readings came in this step */
@@ -96,6 +98,7 @@ struct pack {
 
 	struct cells cells;
 	struct charge charge;
+	struct share share;
 	struct resistance_meter meter;
 
 	/* fitness.c */
@@ -222,6 +225,7 @@ struct policy {
 
 	/* Decided */
 	struct shutdown shutdown;
+	struct levels levels;
 	uint32_t not_protected; /* a mask of enum unprotected */
 
 	struct procedure procedure;

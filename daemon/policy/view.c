@@ -3,6 +3,8 @@
 #include <errno.h>
 
 #include "build-config.h"
+#include "policy/decide/swap.h"
+#include "policy/decide/time_to_full.h"
 #include "policy/explain/charging.h"
 #include "policy/procedures/procedure.h"
 #include "policy/steps.h"
@@ -10,6 +12,7 @@
 static void show_pack(struct view *view, const struct pack *pack, bool fresh)
 {
 	bool flows = known(pack->voltage_mv) && known(pack->current_ma);
+	const struct removability *removability = swap_judge(view->policy, pack);
 	const struct pack_history *history = pack->history;
 	const struct resistance *resistance =
 		history && history->resistance.by != MEASURED_NEVER ? &history->resistance : NULL;
@@ -24,6 +27,9 @@ static void show_pack(struct view *view, const struct pack *pack, bool fresh)
 		.installed = pack->present == 1 || pack_ship_state(pack) != SHIP_NONE,
 		.usable = pack->usable,
 		.failed = pack->failed,
+		.removable = removability->removable,
+		.removable_reason_id = removability->id,
+		.removable_reason = removability->reason,
 		.state = explain_pack_state(view->policy, pack),
 		.permille = pack->charge.permille,
 		.power_mw = flows ? pack->voltage_mv * pack->current_ma / 1000 : UNKNOWN,
@@ -55,6 +61,7 @@ static void show_charger(struct view *view, const struct unit *unit)
 		.generation = unit->desired.generation,
 		.sample = online ? report->charger : view->no_readings,
 		.online = online,
+		.unpowered = unit_is_unpowered(policy, unit),
 		.mains = online ? report->mains.present : UNKNOWN,
 		.sensed_mains = fresh ? report->mains.present : UNKNOWN,
 		.abilities = unit->abilities,
@@ -100,6 +107,7 @@ int view_update(struct view *view, const struct policy *policy)
 	const struct saved *saved = policy->saved;
 	bool ordered = saved->shutdown_ordered && known(policy->shutdown.ordered_us);
 	bool on_battery = policy->source.last_power == POWER_BATTERY;
+	const struct pack *next = swap_next(policy);
 	int r = make_room(view, policy);
 
 	if (r < 0)
@@ -123,6 +131,7 @@ int view_update(struct view *view, const struct policy *policy)
 		.permille = policy->reserve.stock.permille,
 		.runtime_us = policy->reserve.runtime_us,
 		.expected_runtime_us = policy->reserve.stock.runtime_us,
+		.time_to_full_us = time_to_full_us(policy),
 		.load_mw = policy->load.mw,
 		.spread_permille = policy->spread_permille,
 		.balanced = !policy->imbalanced,
@@ -130,6 +139,11 @@ int view_update(struct view *view, const struct policy *policy)
 		.not_protected = policy->not_protected,
 		.low = policy->shutdown.low,
 		.critical = policy->shutdown.critical,
+		.level = policy->levels.name[0] ? policy->levels.name : NULL,
+		.shutdown_in_us = policy->shutdown.grace.shutdown_in_us,
+		.shutdown_pending = policy->shutdown.grace.announced,
+		.swap_next = next ? next->name : NULL,
+		.usage = policy->config->usage == USAGE_PORTABLE ? "portable" : "ups",
 		.takes_others_down = policy_takes_others_down(policy),
 		.shutdown = ordered && !known(policy->shutdown.reprieved_us) ? &saved->last_shutdown : NULL,
 		.last_shutdown = ordered ? NULL : &saved->last_shutdown,

@@ -24,6 +24,9 @@ struct pack_view {
 
 	bool usable;
 	bool failed;
+	bool removable;
+	const char *removable_reason_id;
+	const char *removable_reason;
 	const char *state;
 	int64_t permille;
 	int64_t power_mw; /* positive into the pack */
@@ -47,6 +50,7 @@ struct charger_view {
 	uint64_t generation;         /* of what is wanted of it; the report tells which it has worked on */
 	const struct smbc_sample *sample;
 	bool online;
+	bool unpowered; /* it is rightly silent: neither mains nor a pack feeds it */
 	int64_t mains;
 	int64_t sensed_mains; /* also of a charger that cannot be read as a whole */
 	uint32_t abilities;
@@ -79,6 +83,7 @@ struct view {
 	int64_t permille;
 	int64_t runtime_us; /* known only while the packs are running out */
 	int64_t expected_runtime_us;
+	int64_t time_to_full_us; /* to the charge limit; 0 there, and UNKNOWN while nothing charges */
 	int64_t load_mw;
 	int64_t spread_permille;
 	bool balanced;
@@ -87,6 +92,11 @@ struct view {
 	uint32_t not_protected; /* a mask of enum unprotected */
 	bool low;
 	bool critical;
+	const char *level;      /* the name of the one in force, or NULL */
+	int64_t shutdown_in_us; /* the countdown of grace or after; else UNKNOWN */
+	bool shutdown_pending;  /* that countdown is near its end, and has been announced */
+	const char *swap_next;  /* the name of the pack to change first, or NULL */
+	const char *usage;
 	bool takes_others_down;                      /* other machines on the same packs must follow */
 	const struct shutdown_record *shutdown;      /* NULL unless one is under way */
 	const struct shutdown_record *last_shutdown; /* NULL while the record is of this run's order */

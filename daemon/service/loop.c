@@ -139,6 +139,7 @@ int loop_run(struct config *config, const char *config_path, const char *state_d
 		log_error("Cannot run: %s.", strerror(-r));
 
 	sd_bus_slot_unref(loop.call);
+	sd_bus_slot_unref(loop.sleep_match);
 	reload_done(&loop);
 	errand_free((struct errand *)loop.command_check);
 	service_done(&loop.service);

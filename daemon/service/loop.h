@@ -21,6 +21,7 @@ struct loop {
 	/* requests.c */
 	struct command_check *command_check; /* under way, or NULL */
 	pid_t command;                       /* 0 when it is not running */
+	sd_bus_slot *sleep_match;            /* once a hibernation has been asked for */
 	sd_bus_slot *call;
 };
 

@@ -145,6 +145,8 @@ void poweroff_step(struct service *service)
 		output_wake_at(&service->host, first_us);
 		return;
 	}
+	if (hibernation_step(service))
+		return;
 	if (now_us >= poweroff->next_us)
 		attempt(service, now_us);
 	output_wake_at(&service->host, poweroff->next_us);

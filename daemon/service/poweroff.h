@@ -6,7 +6,8 @@
 struct service;
 
 enum poweroff_way {
-	POWEROFF_COMMAND, /* shutdown.command */
+	POWEROFF_COMMAND,   /* shutdown.command */
+	POWEROFF_HIBERNATE, /* logind, before any other way; hibernation.h takes the outcome */
 	POWEROFF_LOGIND,
 	POWEROFF_SYSTEMD,
 	POWEROFF_HURRY,  /* forces a shutdown that is under way, whoever ordered it; it has no outcome */

@@ -126,11 +126,49 @@ static int call(struct loop *loop, enum poweroff_way way)
 					"ss", "poweroff.target", "replace-irreversibly");
 }
 
+static int on_hibernate_answer(sd_bus_message *answer, void *userdata, sd_bus_error *unused)
+{
+	if (error_text(answer))
+		hibernation_note_refusal(userdata, error_text(answer));
+	return 0;
+}
+
+static int on_prepare_for_sleep(sd_bus_message *message, void *userdata, sd_bus_error *unused)
+{
+	int begins;
+
+	if (sd_bus_message_read(message, "b", &begins) > 0)
+		hibernation_note_sleep(userdata, begins);
+	return 0;
+}
+
+static void ask_hibernation(struct loop *loop)
+{
+	struct service *service = &loop->service;
+	sd_bus *bus = service->host.bus;
+	int r;
+
+	if (!bus) {
+		hibernation_note_refusal(service, "D-Bus is not running");
+		return;
+	}
+	loop->call = sd_bus_slot_unref(loop->call);
+	loop->sleep_match = sd_bus_slot_unref(loop->sleep_match);
+	sd_bus_match_signal_async(bus, &loop->sleep_match, LOGIND, "PrepareForSleep", on_prepare_for_sleep,
+				  NULL, service);
+	r = sd_bus_call_method_async(bus, &loop->call, LOGIND, "Hibernate", on_hibernate_answer, service, "b",
+				     false);
+	if (r < 0)
+		hibernation_note_refusal(service, strerror(-r));
+}
+
 void system_ask_poweroff(struct service *service, enum poweroff_way way)
 {
 	int r = 0;
 
-	if (way == POWEROFF_COMMAND)
+	if (way == POWEROFF_HIBERNATE)
+		ask_hibernation(loop_of(service));
+	else if (way == POWEROFF_COMMAND)
 		run_command(loop_of(service), service->engine.config->shutdown.command);
 	else if (service->host.bus)
 		r = call(loop_of(service), way);

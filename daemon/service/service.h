@@ -7,6 +7,7 @@
 #include "engine/engine.h"
 #include "format/event_log.h"
 #include "outputs/output.h"
+#include "service/hibernation.h"
 #include "service/poweroff.h"
 
 #define MAX_OUTPUTS 8
@@ -33,6 +34,7 @@ struct service {
 	bool needs_view;
 	struct event_log event_log;
 	struct poweroff poweroff;
+	struct hibernation hibernation;
 
 	enum service_phase phase;
 	int64_t deadline_us; /* of the phase */

@@ -316,6 +316,7 @@ static void decode_root(struct decoder *decoder, const json_t *root, const struc
 			saved->outage_since_us = time_from_age(decoder, root, "outage_age_us");
 			saved->confirmed_us = max64(number(decoder, root, "confirmed_us"), 0);
 			saved->blind_us = max64(number(decoder, root, "blind_us"), 0);
+			saved->grace_until_us = time_from_age(decoder, root, "grace_end_age_us");
 		}
 		saved->mains_seen_last = flag(decoder, root, "mains_seen_last");
 		saved->shutdown_ordered = flag(decoder, root, "shutdown_ordered") &&

@@ -161,6 +161,9 @@ char *state_encode(const struct saved *saved, const struct moment *moment, bool 
 		saved->shutdown_ordered, "last_shutdown", encode_shutdown(&saved->last_shutdown), "last_test",
 		encode_test(&saved->last_test), "test_age_us", age(saved->tested_us, moment), "chargers",
 		chargers, "packs", packs);
+	if (root && known(saved->grace_until_us))
+		complete &= json_object_set_new(root, "grace_end_age_us",
+						age(saved->grace_until_us, moment)) == 0;
 	text = root && complete ? json_dumps(root, JSON_INDENT(1)) : NULL;
 	json_decref(root);
 	return text;

@@ -27,6 +27,13 @@ static const struct property manager_properties[] = {
 	{ "BatteryLow", "b", .offset = offsetof(struct view, low) },
 	{ "ChargePercent", "d", .offset = offsetof(struct view, permille), 10 },
 	{ "RuntimeSeconds", "d", .offset = offsetof(struct view, runtime_us), USEC_PER_SEC },
+	{ "ExpectedRuntimeSeconds", "d", .offset = offsetof(struct view, expected_runtime_us), USEC_PER_SEC },
+	{ "TimeToFullSeconds", "d", .offset = offsetof(struct view, time_to_full_us), USEC_PER_SEC },
+	{ "Level", "s", .offset = offsetof(struct view, level) },
+	{ "ShutdownPending", "b", .offset = offsetof(struct view, shutdown_pending) },
+	{ "ShutdownInSeconds", "d", .offset = offsetof(struct view, shutdown_in_us), USEC_PER_SEC },
+	{ "SwapNext", "s", .offset = offsetof(struct view, swap_next) },
+	{ "Usage", "s", .offset = offsetof(struct view, usage) },
 	{ "Procedure", "s", .offset = offsetof(struct view, procedure_name) },
 	{ "Alerts", "a(ssss)", .offset = offsetof(struct view, alerts) },
 	{ "Version", "s", .offset = offsetof(struct view, version) },
@@ -45,6 +52,9 @@ static const struct property battery_properties[] = {
 	{ "Charger", "o", .offset = offsetof(struct pack_view, charger_name) },
 	{ "Present", "b", .offset = offsetof(struct pack_view, detected) },
 	{ "Usable", "b", .offset = offsetof(struct pack_view, usable) },
+	{ "Removable", "b", .offset = offsetof(struct pack_view, removable) },
+	{ "RemovableReason", "s", .offset = offsetof(struct pack_view, removable_reason) },
+	{ "RemovableReasonId", "s", .offset = offsetof(struct pack_view, removable_reason_id) },
 	{ "State", "s", .offset = offsetof(struct pack_view, state) },
 };
 

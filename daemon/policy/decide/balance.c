@@ -126,6 +126,10 @@ static void alert_on_charge(struct policy *policy)
 	policy->spread_permille = charge.lowest ? charge.high - charge.low : UNKNOWN;
 	policy->imbalanced =
 		allowed && policy->spread_permille > (policy->imbalanced ? allowed * 4 / 5 : allowed);
+	/* Unlike charge is what every change of packs leaves behind. */
+	if (policy->config->usage == USAGE_PORTABLE && charge.highest &&
+	    !pack_is_overloaded(charge.highest, policy->load.mw))
+		policy->imbalanced = false;
 	if (policy->imbalanced && charge.lowest && charge.highest)
 		ALERT(policy, ("imbalance", .pack = charge.lowest, .delay_us = ALERT_DELAY_US),
 		      "%s is at %s and %s at %s, so the fuller would carry the load alone; let %s charge, or "

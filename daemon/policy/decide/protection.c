@@ -44,7 +44,7 @@ static int64_t notice_us(const struct policy *policy)
 }
 
 /* Whatever the limits are set to, packs that are all but empty protect nothing. */
-static bool has_reserve(const struct policy *policy, const struct stock *stock)
+bool stock_has_reserve(const struct policy *policy, const struct stock *stock)
 {
 	if (stock->packs == 0 || limit_reached(policy, stock) != TRIGGER_NONE)
 		return false;
@@ -76,7 +76,7 @@ static uint32_t judge_packs(const struct policy *policy)
 	const struct stock *fit = &policy->reserve.fit;
 	uint32_t reasons = 0;
 
-	if (has_reserve(policy, fit))
+	if (stock_has_reserve(policy, fit))
 		return a_limit_can_act(policy, fit) && limits_leave_time(policy, fit) ? 0
 										      : UNPROTECTED_NO_LIMIT;
 

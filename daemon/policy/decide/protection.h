@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 
 /* The weightiest first. */
@@ -32,6 +33,10 @@ enum unprotected {
 const char *unprotected_name(uint32_t reason);
 
 struct policy;
+struct stock;
+
+/* Whether these packs are above the limits, and would last through a shutdown. */
+bool stock_has_reserve(const struct policy *policy, const struct stock *stock);
 
 /* The reasons that hold, by the estimates of this step. */
 uint32_t protection_judge(const struct policy *policy);

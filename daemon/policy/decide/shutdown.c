@@ -7,7 +7,7 @@
 #include "policy/policy.h"
 
 /* "Low" warns the host's software this far ahead of the limits. */
-#define LOW_MARGIN_PERCENT 5
+#define LOW_MARGIN_PERMILLE 50
 #define LOW_RUNTIME_FACTOR 2
 
 /* Mains that has just come back needs no shutdown, though the packs give for some seconds more. */
@@ -22,13 +22,19 @@
 #define ORDER_LIFETIME_US (35 * USEC_PER_MINUTE)
 #define TRANSPORT_LIFETIME_US (10 * USEC_PER_MINUTE)
 
-static enum shutdown_trigger limit_within(const struct policy *policy, const struct stock *stock, bool early)
+struct margin low_margin(const struct policy *policy)
+{
+	return (struct margin){ LOW_MARGIN_PERMILLE,
+				policy->config->shutdown.runtime_below_us * (LOW_RUNTIME_FACTOR - 1) };
+}
+
+enum shutdown_trigger limit_within(const struct policy *policy, const struct stock *stock,
+				   const struct margin *margin)
 {
 	const struct shutdown_config *limits = &policy->config->shutdown;
-	int64_t permille = limits->charge_below_percent
-				   ? (limits->charge_below_percent + (early ? LOW_MARGIN_PERCENT : 0)) * 10
-				   : 0;
-	int64_t runtime_us = limits->runtime_below_us * (early ? LOW_RUNTIME_FACTOR : 1);
+	int64_t permille =
+		limits->charge_below_percent ? limits->charge_below_percent * 10 + margin->permille : 0;
+	int64_t runtime_us = limits->runtime_below_us ? limits->runtime_below_us + margin->runtime_us : 0;
 	bool gauges_low = !stock->ungauged_leads && known_below(stock->counted_permille, permille);
 
 	if (stock->exhausted && !gauges_low)
@@ -44,7 +50,7 @@ static enum shutdown_trigger limit_within(const struct policy *policy, const str
 
 enum shutdown_trigger limit_reached(const struct policy *policy, const struct stock *stock)
 {
-	return limit_within(policy, stock, false);
+	return limit_within(policy, stock, &(struct margin){ 0 });
 }
 
 /*
@@ -105,7 +111,7 @@ static enum shutdown_trigger timer_run_out(struct policy *policy)
 		return TRIGGER_NONE;
 	/* An outage that is only remembered may have ended while no daemon ran. */
 	if (source->last_power == POWER_BATTERY && source->outage_seen && known(outage_us) &&
-	    has_run_out(policy, limits->after_us, policy->now_us - outage_us))
+	    has_run_out(policy, grace_time_limit_us(policy), policy->now_us - outage_us))
 		return TRIGGER_TIME;
 	if (policy->drain.carrying && !policy->drain.on_purpose &&
 	    has_run_out(policy, limits->contact_lost_us, policy->sight.blind_us))
@@ -139,7 +145,12 @@ void shutdown_order(struct policy *policy, enum shutdown_trigger trigger, const 
 	policy->shutdown.ordered_us = policy->now_us;
 	policy->shutdown.reprieved_us = UNKNOWN;
 	policy->shutdown.wants_poweroff = true;
-	event = event_add(policy, EVENT_SHUTDOWN_STARTED, NULL, "Shutting down: %s", record->message);
+	policy->shutdown.sleeps = policy->inputs.sleeps;
+	policy->shutdown.hibernates =
+		policy->config->shutdown.action == ACTION_HIBERNATE && hibernation_is_safe(policy, trigger);
+	event = event_add(policy, EVENT_SHUTDOWN_STARTED, NULL, "%s: %s",
+			  policy->shutdown.hibernates ? "Hibernating" : "Shutting down", record->message);
+	SET_TEXT(event->detail, "%s", policy->shutdown.hibernates ? "hibernate" : "poweroff");
 	SET_TEXT(event->name, "%s", shutdown_trigger_names[trigger]);
 }
 
@@ -148,9 +159,19 @@ void shutdown_withdraw(struct policy *policy)
 	/* Our own order came to nothing, so it is not why the machine will next have gone down. */
 	if (known(policy->shutdown.ordered_us))
 		policy->saved->last_shutdown.trigger = TRIGGER_NONE;
-	policy->saved->shutdown_ordered = policy->shutdown.wants_poweroff = false;
+	policy->saved->shutdown_ordered = policy->shutdown.wants_poweroff = policy->shutdown.hibernates =
+		false;
 	policy->saved->changed = true;
 	policy->shutdown.ordered_us = policy->shutdown.reprieved_us = UNKNOWN;
+}
+
+/* The machine has hibernated and is back. The record stays, and what holds now is judged anew. */
+static void note_resumed(struct policy *policy)
+{
+	policy->shutdown.ordered_us = UNKNOWN;
+	policy->saved->last_shutdown.reported = true;
+	shutdown_withdraw(policy);
+	grace_end(policy);
 }
 
 static void order_for_limit(struct policy *policy, enum shutdown_trigger trigger)
@@ -159,7 +180,10 @@ static void order_for_limit(struct policy *policy, enum shutdown_trigger trigger
 	const struct stock *stock = &policy->reserve.remaining;
 	const char *how = stock->packs ? "" : " (counted down without readings)";
 
-	if (trigger == TRIGGER_CHARGE)
+	if (limit_reached(policy, stock) == TRIGGER_NONE)
+		shutdown_order(policy, trigger,
+			       "the grace has run out, and the packs are still close to a limit");
+	else if (trigger == TRIGGER_CHARGE)
 		shutdown_order(policy, trigger, "the charge is %s%s, below the limit of %" PRId64 "%%",
 			       PERCENT(stock->permille), how, limits->charge_below_percent);
 	else if (trigger == TRIGGER_RUNTIME)
@@ -193,12 +217,20 @@ static void order_for(struct policy *policy, enum shutdown_trigger trigger)
 			       DURATION(limits->when_blind_us));
 }
 
-/* The order stands when mains returns, so that the last act reboots a machine that is already going down. */
+bool shutdown_is_steadily_on_mains(const struct policy *policy)
+{
+	return power_is_steady_mains(policy, 0) && !policy->drain.carrying &&
+	       !known(policy->saved->outage_since_us);
+}
+
+/* The order stands when the danger passes, so that the last act reboots a machine that is already going down.
+ */
 static void follow_order(struct policy *policy, struct shutdown *shutdown, enum shutdown_trigger trigger)
 {
 	bool inherited = !known(shutdown->ordered_us);
-	bool safe = power_is_steady_mains(policy, 0) && !policy->drain.carrying &&
-		    !known(policy->saved->outage_since_us);
+	bool safe = shutdown_is_steadily_on_mains(policy) ||
+		    (shutdown->relief.from_limits && trigger == TRIGGER_NONE &&
+		     policy->saved->last_shutdown.trigger != TRIGGER_TIME);
 
 	if (policy->saved->last_shutdown.trigger == TRIGGER_TRANSPORT) {
 		if (inherited || policy->now_us - shutdown->ordered_us >= TRANSPORT_LIFETIME_US)
@@ -206,6 +238,9 @@ static void follow_order(struct policy *policy, struct shutdown *shutdown, enum 
 		return;
 	}
 
+	if (safe && shutdown->wants_poweroff)
+		event_add(policy, EVENT_SHUTDOWN_CANCELLED, NULL,
+			  "The shutdown is called off, unless the machine is already going down");
 	/* The very last request may be the one that worked, so the lifetime begins when the requests end. */
 	if ((safe || inherited) && !known(shutdown->reprieved_us))
 		shutdown->reprieved_us = policy->now_us;
@@ -229,25 +264,34 @@ void shutdown_decide(struct policy *policy)
 	struct shutdown *shutdown = &policy->shutdown;
 	const struct stock *stock = &policy->reserve.remaining;
 	enum shutdown_trigger trigger = limit_reached(policy, stock);
-	bool low = weigh(policy, &shutdown->of_low, limit_within(policy, stock, true) != TRIGGER_NONE);
+	struct margin margin = low_margin(policy);
+	bool at_limit = weigh(policy, &shutdown->of_critical, trigger != TRIGGER_NONE);
+	bool low = weigh(policy, &shutdown->of_low, limit_within(policy, stock, &margin) != TRIGGER_NONE);
+	bool time_is_near = power_is_exposed(policy) && grace_time_limit_is_near(policy);
 
-	if (!weigh(policy, &shutdown->of_critical, trigger != TRIGGER_NONE))
+	if (shutdown->hibernates && shutdown->sleeps != policy->inputs.sleeps)
+		note_resumed(policy);
+	relief_decide(policy);
+	trigger = grace_delay(policy, at_limit ? trigger : TRIGGER_NONE);
+	if (trigger == TRIGGER_NONE)
 		trigger = timer_run_out(policy);
 	shutdown->critical = trigger != TRIGGER_NONE;
 	outage_remember(policy, &policy->saved->confirmed_us, shutdown->of_critical.held_us);
 
-	/* Once low it stays so for these packs: their readings recover a little when the load drops. */
-	low = low || shutdown->critical ||
-	      (shutdown->low && power_is_exposed(policy) && !a_pack_has_come(policy));
-	if (low && !shutdown->low)
+	if (!shutdown->low && (low || at_limit || shutdown->critical || time_is_near))
 		event_add(policy, EVENT_BATTERY_LOW, NULL, "%s: charge %s, runtime %s",
-			  trigger == TRIGGER_TIME || trigger == TRIGGER_CONTACT_LOST ? "A shutdown is due"
-										     : "The battery is low",
+			  low || at_limit      ? "The battery is low"
+			  : shutdown->critical ? "A shutdown is due"
+					       : "The time limit is near",
 			  PERCENT(stock->permille), DURATION(stock->runtime_us));
-	shutdown->low = low;
+	/* Once low it stays so until there is relief: readings recover a little whenever the load drops. */
+	shutdown->low = low || at_limit || shutdown->critical || time_is_near ||
+			(shutdown->low && power_is_exposed(policy) && !shutdown->relief.from_low &&
+			 !a_pack_has_come(policy));
 
 	if (policy->saved->shutdown_ordered)
 		follow_order(policy, shutdown, trigger);
 	if (!policy->saved->shutdown_ordered && shutdown->critical && policy->config->shutdown.enabled)
 		order_for(policy, trigger);
+	grace_announce(policy);
 }

@@ -196,6 +196,8 @@ const char *explain_charging(const struct policy *policy, const struct unit *uni
 	bool at_limit = limit && charge_limit_is_reached(pack, "charge_limit");
 	bool above_threshold = recharge && charge_limit_is_reached(pack, "recharge_below");
 
+	if (unit_is_unpowered(policy, unit))
+		return say("no-mains", text, size, "Not charging: neither mains nor a pack powers it.");
 	if (!unit_is_online(policy, unit))
 		return say("offline", text, size, "Unknown: the charger %s.",
 			   unit->report.passes ? "cannot be reached" : "has not been read yet");

@@ -61,6 +61,8 @@ static void alert_on_charger(struct policy *policy, struct unit *unit)
 		      unit->config->bus, report->adapter.name,
 		      report->adapter.lasting[0] ? report->adapter.lasting : report->adapter.name);
 
+	if (unit_is_unpowered(policy, unit))
+		return;
 	if (!unit_is_online(policy, unit)) {
 		ALERT(policy,
 		      ("charger-offline", .unit = unit,
@@ -171,6 +173,8 @@ static void alert_on_fitness(struct policy *policy, struct pack *pack)
 
 static void alert_on_pack(struct policy *policy, struct pack *pack)
 {
+	bool portable = policy->config->usage == USAGE_PORTABLE;
+
 	if (pack->shipment.unconfirmed != SMBC_SEVERITY_NONE)
 		ALERT(policy, ("shipping-unconfirmed", .pack = pack, .severity = pack->shipment.unconfirmed),
 		      "The pack was to be shipped at the last poweroff, and is awake: it did not obey, or "
@@ -188,7 +192,9 @@ static void alert_on_pack(struct policy *policy, struct pack *pack)
 
 	/* Spare bays of a charger with several are normal. */
 	if (pack->present == 0 && pack->unit->bays == 1 && policy->reserve.stock.packs > 0)
-		ALERT(policy, ("battery-lost", .pack = pack),
+		ALERT(policy,
+		      ("battery-lost", .pack = pack, .never_lingers = portable,
+		       .severity = portable ? SMBC_SEVERITY_INFO : SMBC_SEVERITY_NONE),
 		      "The pack is absent, so the runtime is shorter");
 	else if (pack->present == 1 && pack->silent_reads > 0 && pack->unit->report.online)
 		ALERT(policy, ("battery-silent", .pack = pack, .delay_us = GLITCH_US),

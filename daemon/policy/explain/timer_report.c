@@ -14,6 +14,7 @@ static const char *remedy_for_timeout(const struct policy *policy, const struct 
 void charge_timer_alert(struct policy *policy)
 {
 	const struct cto_config *cto = &policy->config->cto;
+	bool undocked = policy->config->usage == USAGE_PORTABLE && policy->source.last_power == POWER_BATTERY;
 
 	FOREACH_PACK(policy, pack) {
 		if (!pack->history || !pack->usable)
@@ -32,7 +33,7 @@ void charge_timer_alert(struct policy *policy)
 			ALERT(policy, ("charge-stalled", .pack = pack),
 			      "The pack is at %s and takes no charge", PERCENT(pack->charge.permille));
 
-		if (cto->method == CTO_METHOD_OFF || !charge_timer_is_due(policy, pack))
+		if (cto->method == CTO_METHOD_OFF || !charge_timer_is_due(policy, pack) || undocked)
 			continue;
 		if (pack->history->reset_failed)
 			ALERT(policy, ("cto-reset-failed", .pack = pack),

@@ -70,11 +70,23 @@ void procedure_start(struct policy *policy, enum procedure_kind kind, const char
 	announce(policy, EVENT_PROCEDURE_STARTED, procedure->step);
 }
 
+/* That is no failure of a portable machine's maintenance, which is tried again at the dock. */
+static bool was_stopped_by_undocking(const struct policy *policy)
+{
+	const struct procedure *procedure = &policy->procedure;
+
+	return policy->config->usage == USAGE_PORTABLE && policy->source.power == POWER_BATTERY &&
+	       (procedure->kind == PROCEDURE_SELF_TEST || procedure->kind == PROCEDURE_CTO_RESET) &&
+	       !procedure->discharge.pack_gave_way;
+}
+
 void procedure_finish(struct policy *policy, enum procedure_result result, const char *format, ...)
 {
 	struct procedure_outcome *outcome = &policy->last_procedure;
 	struct event *event;
 
+	if (result == RESULT_FAILED && was_stopped_by_undocking(policy))
+		result = RESULT_CANCELLED;
 	*outcome = (struct procedure_outcome){ .kind = policy->procedure.kind,
 					       .id = policy->procedure.id,
 					       .result = result };

@@ -254,6 +254,18 @@ static void note_awake(struct policy *policy, struct pack *pack)
 	set_state(policy, pack, is_in_doubt(pack) ? SHIP_PENDING : SHIP_NONE);
 }
 
+/*
+ * A charger keeps the last act's inhibit until it loses its power. If that has gone, the unit has been moved,
+ * and has started before the charger could wake the pack.
+ */
+static bool transport_is_over(const struct pack *pack)
+{
+	const struct report *report = &pack->unit->report;
+
+	return pack->shipment.if_awake != SMBC_SEVERITY_NONE && report->passes > 0 &&
+	       reading(report->charger, SMBC_READING_INHIBITED) != 1;
+}
+
 static void step_pack(struct policy *policy, struct pack *pack)
 {
 	bool checks = is_in_doubt(pack) && can_find_out(pack);
@@ -285,6 +297,8 @@ static void step_pack(struct policy *policy, struct pack *pack)
 	case SHIP_SHIPPED:
 		if (pack->heard_now)
 			note_awake(policy, pack);
+		else if (transport_is_over(pack))
+			shipping_wake(policy, pack);
 		break;
 	case SHIP_WAKING:
 		await_waking(policy, pack);

@@ -23,7 +23,7 @@ static void drop_readings(struct pack *pack)
 void bays_init(struct pack *pack)
 {
 	drop_readings(pack);
-	pack->present = pack->heard_us = UNKNOWN;
+	pack->present = pack->heard_us = pack->serial = UNKNOWN;
 }
 
 bool pack_is_valid(const struct policy *policy, const struct pack *pack)
@@ -77,11 +77,25 @@ static void release_history(struct pack *pack)
 	pack->renewed = true;
 }
 
+static void announce(struct policy *policy, enum event_kind kind, const struct pack *pack, const char *what,
+		     const char *device)
+{
+	char serial[40] = "";
+
+	if (known(pack->serial))
+		SET_TEXT(serial, " (serial %" PRId64 ")", pack->serial);
+	event_add(policy, kind, pack->name, "%s%s%s%s", what, device ? ": " : "", device ? device : "",
+		  serial)
+		->serial = pack->serial;
+}
+
 static void note_removed(struct policy *policy, struct pack *pack)
 {
 	if (pack->present == 1)
-		event_add(policy, EVENT_BATTERY_REMOVED, pack->name, "The pack was removed");
+		announce(policy, EVENT_BATTERY_REMOVED, pack, "The pack was removed", NULL);
 	pack->present = 0;
+	pack->serial = UNKNOWN;
+	pack->share = (struct share){ 0 };
 	release_history(pack);
 	drop_readings(pack);
 }
@@ -89,10 +103,12 @@ static void note_removed(struct policy *policy, struct pack *pack)
 static void note_present(struct policy *policy, struct pack *pack)
 {
 	const char *device = smbc_sample_text(pack_sample(pack), SMBC_READING_DEVICE_NAME);
+	int64_t serial = reading(pack_sample(pack), SMBC_READING_SERIAL);
 
+	if (known(serial))
+		pack->serial = serial;
 	if (pack->present == 0)
-		event_add(policy, EVENT_BATTERY_INSERTED, pack->name, "A pack was inserted%s%s",
-			  device ? ": " : "", device ? device : "");
+		announce(policy, EVENT_BATTERY_INSERTED, pack, "A pack was inserted", device);
 	pack->present = 1;
 }
 
@@ -348,6 +364,8 @@ void bays_sense(struct policy *policy)
 			pack->read_us = read_us;
 			take_sample(policy, pack);
 		}
+		if (dark_pack_was_pulled(policy, pack))
+			note_removed(policy, pack);
 		if (!pack_is_valid(policy, pack) || pack_ship_state(pack) == SHIP_SHIPPED)
 			drop_readings(pack);
 		if (pack->heard_us != pack->read_us)

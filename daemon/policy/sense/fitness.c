@@ -4,8 +4,6 @@
 /* Gauges raise terminate-discharge at a few percent. Up to here it only means that the pack is empty. */
 #define EMPTY_PERMILLE 100
 
-/* Behind ideal diodes, a pack that stands this far above one that gives would have to give too. */
-#define DIODE_MARGIN_PERCENT 3
 #define WITHHELD_FOR_US (3 * USEC_PER_SEC)
 
 /* Packs whose voltages are this close share the load, though never quite evenly. */
@@ -86,22 +84,31 @@ static void judge_pack(const struct policy *policy, struct fitness *fitness, str
 	pack->usable = valid && !pack->failed && !fitness->cannot_discharge && !is_switching_off(pack);
 }
 
-static int64_t share_of_load_mw(const struct policy *policy, const struct pack *pack)
+static int64_t share_of_load_mw(const struct policy *policy, const struct pack *pack, const struct pack *gone)
 {
 	int64_t sharers = 0;
 
 	FOREACH_PACK(policy, other)
-		sharers += other->usable && known(other->voltage_mv) && known(pack->voltage_mv) &&
+		sharers += other != gone && other->usable && known(other->voltage_mv) &&
+			   known(pack->voltage_mv) &&
 			   llabs(other->voltage_mv - pack->voltage_mv) * 1000 <=
 				   pack->voltage_mv * SHARING_WITHIN_PERMILLE;
 	return sharers > 1 ? policy->load.mw * UNEVEN_SHARE_PERCENT / 100 / sharers : policy->load.mw;
+}
+
+bool pack_would_give_way(const struct policy *policy, const struct pack *pack, const struct pack *gone)
+{
+	int64_t load_mw = known(policy->load.mw) ? share_of_load_mw(policy, pack, gone) : 0;
+
+	return pack_is_overloaded(pack, load_mw) ||
+	       (load_mw > 0 && pack_would_sag_to_floor(policy, pack, load_mw));
 }
 
 static bool is_too_weak(const struct policy *policy, struct fitness *fitness, const struct pack *pack)
 {
 	bool rated = pack->unit->config->max_discharge_ma > 0;
 	int64_t load_mw = known(policy->load.mw) && (rated || known(pack->cells.resistance_mohm))
-				  ? share_of_load_mw(policy, pack)
+				  ? share_of_load_mw(policy, pack, NULL)
 				  : 0;
 	bool overloaded = pack_is_overloaded(pack, load_mw);
 

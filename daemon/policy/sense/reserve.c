@@ -152,6 +152,14 @@ void reserve_sense(struct policy *policy)
 	reserve->runtime_us = power_is_exposed(policy) ? reserve->remaining.runtime_us : UNKNOWN;
 }
 
+bool reserve_is_believed(const struct policy *policy)
+{
+	FOREACH_PACK(policy, pack)
+		if (pack->usable && (pack->charge.contradiction || pack->charge.frozen))
+			return false;
+	return true;
+}
+
 int64_t reserve_at_limits_us(const struct policy *policy, const struct stock *stock)
 {
 	const struct shutdown_config *limits = &policy->config->shutdown;

@@ -9,6 +9,7 @@
 
 struct pack;
 struct policy;
+struct unit;
 
 /* bays.c: which pack is in each bay, and its readings, without those that are physically impossible. */
 
@@ -21,6 +22,24 @@ bool bays_all_answer(const struct policy *policy);
 
 /* Whether a pack has gone out of sight in this outage. It may still be carrying the load. */
 bool bays_lost_one_in_outage(const struct policy *policy);
+
+/* dark.c: whether a pack that has fallen silent together with its charger was pulled. */
+
+/* Behind ideal diodes, a pack that stands this far above one that gives would have to give too. */
+#define DIODE_MARGIN_PERCENT 3
+
+/* How the packs shared the load when this one was last heard. */
+struct share {
+	int64_t voltage_mv;
+	int64_t own_mw;
+	int64_t others_mw;
+};
+
+void dark_note_shares(struct policy *policy);
+bool dark_pack_was_pulled(struct policy *policy, const struct pack *pack);
+
+/* Whether a charger is rightly silent, since neither mains nor a pack feeds it. */
+bool unit_is_unpowered(const struct policy *policy, const struct unit *unit);
 
 /* flow.c: whether a pack gives or takes current, by its current, its charge and its voltage together. */
 
@@ -215,6 +234,9 @@ void fitness_sense(struct policy *policy);
 bool pack_is_overloaded(const struct pack *pack, int64_t load_mw);
 int64_t pack_end_mv(const struct pack *pack); /* at which that is reckoned */
 
+/* Whether the load would be above its rating, or take it to the floor, once that other pack is gone. */
+bool pack_would_give_way(const struct policy *policy, const struct pack *pack, const struct pack *gone);
+
 /* reserve.c: what the packs can give together. */
 
 /* The sum of some packs. The numbers may be UNKNOWN. */
@@ -250,6 +272,7 @@ void reserve_init(struct reserve *reserve);
 void reserve_sense(struct policy *policy);
 struct stock stock_of(const struct policy *policy,
 		      bool (*counts)(const struct pack *pack, const void *context), const void *context);
+bool reserve_is_believed(const struct policy *policy); /* no usable pack's gauge is in doubt */
 int64_t reserve_at_limits_us(const struct policy *policy, const struct stock *stock); /* of a known runtime */
 int64_t reserve_bridges_us(const struct policy *policy); /* from an outage now until the shutdown */
 
