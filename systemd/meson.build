@@ -1,10 +1,11 @@
 unit_dir = systemd_dir / 'system'
-program_dirs = {'bindir': bindir, 'sbindir': sbindir, 'systemd_dir': systemd_dir}
+program_dirs = {'bindir': bindir, 'sbindir': sbindir, 'sysconfdir': sysconfdir, 'systemd_dir': systemd_dir}
 
 foreach unit : [
   'smbchargerd.service',
   'smbcharger-force-poweroff.service',
   'smbcharger-guard.service',
+  'smbcharger-hooks.service',
   'smbcharger-metrics.service',
 ]
   configure_file(input: unit + '.in', output: unit, configuration: program_dirs, install_dir: unit_dir)

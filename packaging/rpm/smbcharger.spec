@@ -90,10 +90,10 @@ find %{buildroot}%{_prefix}/lib/systemd ! -type d -printf '%{_prefix}/lib/system
 %endif
 
 %post
-%systemd_post smbchargerd.service smbcharger-metrics.timer
+%systemd_post smbchargerd.service smbcharger-hooks.service smbcharger-metrics.timer
 
 %preun
-%systemd_preun smbchargerd.service smbcharger-metrics.timer
+%systemd_preun smbchargerd.service smbcharger-hooks.service smbcharger-metrics.timer
 # The service has stopped. A charger would keep a hold that nobody could lift any more.
 if [ $1 -eq 0 ] && [ -d /run/systemd/system ]; then
     %{_sbindir}/smbchargerd --release ||
@@ -101,11 +101,12 @@ if [ $1 -eq 0 ] && [ -d /run/systemd/system ]; then
 fi
 
 %postun
-%systemd_postun_with_restart smbchargerd.service
+%systemd_postun_with_restart smbchargerd.service smbcharger-hooks.service
 
 %files -f systemd.files
 %doc %{_docdir}/smbcharger
 %dir %{_sysconfdir}/smbcharger
+%dir %{_sysconfdir}/smbcharger/hooks.d
 %config(noreplace) %{_sysconfdir}/smbcharger/smbcharger.conf
 %dir %{_sharedstatedir}/smbcharger
 %{_bindir}/chargectl
@@ -115,10 +116,12 @@ fi
 %{_libexecdir}/nut/smbcharger
 %{_prefix}/lib/modules-load.d/smbcharger.conf
 %{_datadir}/bash-completion/completions/chargectl
+%{_datadir}/dbus-1/interfaces/org.smbcharger.*.xml
 %{_datadir}/dbus-1/system.d/org.smbcharger.Manager1.conf
 %{_datadir}/polkit-1/actions/org.smbcharger.policy
 %dir %{_datadir}/smbcharger
 %{_datadir}/smbcharger/prometheus
+%{_datadir}/smbcharger/ros2_battery_node.py
 %{_datadir}/smbcharger/status.schema.json
 %{_datadir}/zsh/site-functions/_chargectl
 %{_mandir}/man1/chargectl.1*

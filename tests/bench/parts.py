@@ -12,6 +12,7 @@ from typing import Callable
 from harness import CHARGECTL, PATIENCE_S, World, charger, config
 
 import contenders
+import upower
 from contenders import PROGRAMS, Nut
 from meters import Report, cpu_ms, idle_cpu_ms_a_minute, pss_mib, run_ms
 
@@ -250,6 +251,12 @@ def poweroff(report: Report, stack: ExitStack) -> None:
         report.figure(f"{name}, worst", max(delays), "s", target_s)
 
 
+def desktop(report: Report, stack: ExitStack) -> None:
+    report.heading("The UPower output")
+    upower.report_lag(report, new_world(stack, ONE_PMM35))
+    upower.report_idle_cost(report, new_world(stack), new_world(stack), ONE_PMM35)
+
+
 PARTS: dict[str, Callable[[Report, ExitStack], None]] = {
-    part.__name__: part for part in (idle, outage, year, scale, crowd, hang, poweroff)
+    part.__name__: part for part in (idle, outage, year, scale, crowd, hang, poweroff, desktop)
 }

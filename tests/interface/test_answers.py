@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 import dbus
 
 from harness import NAME, PAIR, PATH, SOURCE, config, example
+from introspection import hold_xml
 from promises import hold, hold_json
 
 MODELS = sorted(path.stem for path in (SOURCE / "sim/worlds").glob("*.world"))
@@ -31,6 +32,7 @@ def test_introspection(world):
             facts.append(f"{path} has {name}")
             if name.startswith("org.smbcharger."):
                 facts += [f"{name} {member.tag} {describe(member)}" for member in interface]
+                hold_xml(interface)
     hold("dbus", facts)
 
 

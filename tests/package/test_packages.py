@@ -24,6 +24,8 @@ def install(guest):
     assert guest.is_active("smbchargerd")
     assert guest.run("systemctl is-enabled smbchargerd") == "enabled"
     assert guest.attempt("systemctl is-enabled smbcharger-metrics.timer")[1] == "disabled"
+    assert guest.run("systemctl is-enabled smbcharger-hooks") == "enabled"
+    assert guest.succeeds("test -d /etc/smbcharger/hooks.d") and not guest.is_active("smbcharger-hooks")
     assert not guest.is_active("smbcharger-on-battery.target")
     assert guest.succeeds("test -c /dev/i2c-1")
     assert guest.status()["chargers"] == []

@@ -88,7 +88,7 @@ static enum level warning_level(const struct view *view)
 {
 	if (view->shutdown)
 		return LEVEL_ACTION;
-	if (view->critical)
+	if (view->critical || view->shutdown_pending)
 		return LEVEL_CRITICAL;
 	return view->low ? LEVEL_LOW : LEVEL_NONE;
 }
@@ -168,8 +168,8 @@ static void set_pack_times(struct upower_device *device, const struct view *view
 		device->time_to_empty =
 			seconds(sooner(minutes_us(pack, SMBC_READING_TIME_TO_EMPTY_MIN), view->runtime_us));
 	else if (device->state == STATE_CHARGING)
-		device->time_to_full =
-			seconds(sooner(minutes_us(pack, SMBC_READING_AVERAGE_TIME_TO_FULL_MIN), UNKNOWN));
+		device->time_to_full = seconds(sooner(minutes_us(pack, SMBC_READING_AVERAGE_TIME_TO_FULL_MIN),
+						      view->time_to_full_us));
 }
 
 static struct upower_device read_pack(const struct view *view, const struct pack_view *pack)
@@ -274,7 +274,7 @@ struct upower_device upower_display(const struct view *view, const struct upower
 	if (device.state == STATE_DISCHARGING)
 		device.time_to_empty = seconds(view->runtime_us);
 	else if (device.state == STATE_CHARGING)
-		device.time_to_full = seconds(UNKNOWN);
+		device.time_to_full = seconds(view->time_to_full_us);
 	device.warning_level = warning_level(view);
 	choose_icon(&device);
 	return device;
@@ -295,5 +295,5 @@ struct upower_device upower_mains(const struct view *view)
 
 const char *upower_critical_action(const struct view *view)
 {
-	return "PowerOff";
+	return view->config->shutdown.action == ACTION_HIBERNATE ? "Hibernate" : "PowerOff";
 }

@@ -8,7 +8,7 @@ LIC_FILES_CHKSUM = "file://LICENSE;md5=b9c99d8c8e30a6dbdc6e2ffa5ba13c32"
 DEPENDS = "i2c-tools jansson libconfig systemd"
 
 # Named one by one, so that build folders in the tree are neither copied nor hashed.
-SMBCHARGER_PARTS = "LICENSE meson.build meson_options.txt cli conf daemon include man sim src systemd tests"
+SMBCHARGER_PARTS = "LICENSE meson.build meson_options.txt cli clients conf daemon include man sim src systemd tests"
 FILESEXTRAPATHS:prepend := "${SMBCHARGER_SOURCE}:"
 SRC_URI = "${@' '.join('file://%s;subdir=${BP}' % part for part in d.getVar('SMBCHARGER_PARTS').split())}"
 
@@ -18,7 +18,7 @@ REQUIRED_DISTRO_FEATURES = "systemd"
 
 EXTRA_OEMESON = "-Dsimulator=disabled -Dtests=disabled -Dsystemd_dir=${systemd_unitdir}"
 
-SYSTEMD_SERVICE:${PN} = "smbchargerd.service"
+SYSTEMD_SERVICE:${PN} = "smbchargerd.service smbcharger-hooks.service"
 
 # A read-only root needs it as a mount point.
 do_install:append() {
