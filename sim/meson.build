@@ -20,7 +20,7 @@ sim_models = {
   'ltc1760': ['sbs-manager.c'],
   'sbs_manager': [],
   'sbs_pack': ['sbs-pack.c', 'sbs-file.c', 'sbs-words.c'],
-  'bq40z50': ['bq40z50.c', 'ti-gauge.c', 'ti-gauge-results.c'],
+  'bq40z50': ['bq40z50.c', 'ti-gauge.c', 'ti-gauge-flash.c', 'ti-gauge-learning.c', 'ti-gauge-results.c'],
   'bq28z610': ['bq28z610.c'],
   'dumb_pack': [],
 }

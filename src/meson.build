@@ -16,7 +16,7 @@ charger_models = {
 # Likewise for `gauge_NAME` below batteries/. The first is the default.
 gauges = {
   'sbs': ['sbs/sbs.c', 'sbs/decode.c', 'sbs/inspect.c'],
-  'bq40z50': ['ti/bq40z50.c', 'ti/access.c', 'ti/decode.c', 'ti/setup.c', 'ti/ti.c'],
+  'bq40z50': ['ti/bq40z50.c', 'ti/access.c', 'ti/decode.c', 'ti/learning.c', 'ti/setup.c', 'ti/ti.c'],
   'bq28z610': ['ti/bq28z610.c'],
 }
 

@@ -37,6 +37,14 @@ enum smbc_gauge_security {
 	SMBC_GAUGE_SEALED,
 };
 
+/* The bits of SMBC_READING_UPDATE_STATUS. A learning cycle takes it from 0x04 through 0x05 to 0x06. */
+enum smbc_gauge_update {
+	SMBC_GAUGE_CAPACITY_LEARNED = 0x01,   /* and not yet the resistance */
+	SMBC_GAUGE_RESISTANCE_LEARNED = 0x02, /* and the capacity */
+	SMBC_GAUGE_GAUGING_ON = 0x04,
+	SMBC_GAUGE_UPDATED_IN_USE = 0x08,
+};
+
 /* This layout is fixed. */
 struct smbc_gauge_info {
 	uint16_t device;  /* an enum smbc_gauge_device */
@@ -57,6 +65,9 @@ int smbc_gauge_unseal(struct smbc_charger *charger, uint16_t first, uint16_t sec
 
 /* From then on the gauge seals itself at every reset. Without its key this is final. */
 int smbc_gauge_seal(struct smbc_charger *charger);
+
+/* Turns gauging on if it is off, which a sealed gauge refuses with -EPERM. Nothing turns it off. */
+int smbc_gauge_enable_gauging(struct smbc_charger *charger);
 
 /* Fails with -ERANGE outside the data flash. After a failure the buffer may be partly filled. */
 int smbc_gauge_read_flash(struct smbc_charger *charger, uint16_t address, uint8_t *bytes, size_t size);

@@ -108,6 +108,9 @@ enum smbc_reading {
 	SMBC_READING_OPERATION_STATUS,
 	SMBC_READING_CHARGING_STATUS,
 	SMBC_READING_CHARGE_TIMEOUT_MIN, /* of the pack's charge timer, where its maker states one */
+	SMBC_READING_GAUGING_STATUS,     /* a TI gauge's register as it is */
+	SMBC_READING_UPDATE_STATUS,      /* a mask of enum smbc_gauge_update */
+	SMBC_READING_CHEMISTRY_ID,
 };
 
 /* The bits of the Smart Battery Data standard's BatteryStatus. */

@@ -64,12 +64,27 @@ static const struct sim_key keys[] = {
 	{ 0 },
 };
 
-#define LAYOUT                                                                                  \
-	.charging_size = 3, .config = 0x4602, .design_capacity = 0x462a, .ship_delays = 0x461b, \
-	.serial = 0x4069
+/* From the data-flash table of SLUUA65E. */
+static const struct ti_layout layout = {
+	.design = 0x462a,
+	.taper_current = 0x4693,
+	.quit_current = 0x46aa,
+	.da_config = 0x469b,
+	.manufacturing = 0x43c0,
+	.update_status = 0x420e,
+	.temperatures = 0x465f,
+	.charge_table = 0x4666,
+	.precharge = 0x4686,
+	.hystereses = 1,
+	.in_celsius = true,
+	.one_standard_row = true,
+};
+
+#define LAYOUT \
+	.charging_size = 3, .config = 0x4602, .layout = &layout, .ship_delays = 0x461b, .serial = 0x4069
 
 static const struct ti_firmware firmwares[] = {
-	{ 0x0020, 1, LAYOUT },
+	{ 0x0020, 25, LAYOUT },
 	{ 0x0017, 0x16, .cannot_broadcast = true, LAYOUT },
 };
 
@@ -85,6 +100,7 @@ static void lay_out_flash(uint8_t *flash)
 static const struct ti_chip chip = {
 	.device_type = 0x2610,
 	.max_cells = 2,
+	.learning_size = 24,
 	.firmware_names = "0.20|0.17",
 	.firmwares = firmwares,
 	.lay_out_flash = lay_out_flash,

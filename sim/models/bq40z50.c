@@ -33,21 +33,61 @@ static const struct sim_key keys[] = {
 	{ 0 },
 };
 
+/* From the data-flash tables of SLUUBC1D and SLUUBK0B, and from figures of the guide. */
+static const struct ti_layout r1 = {
+	.design = 0x4811,
+	.taper_current = 0x494e,
+	.quit_current = 0x496c,
+	.da_config = 0x495d,
+	.fet_options = 0x47c7,
+	.manufacturing = 0x4580,
+	.update_status = 0x4312,
+	.temperatures = 0x4917,
+	.charge_table = 0x491e,
+	.precharge = 0x493e,
+	.hystereses = 1,
+	.in_celsius = true,
+	.one_standard_row = true,
+};
+static const struct ti_layout r2 = {
+	.design = 0x48e5,
+	.taper_current = 0x4a6d,
+	.quit_current = 0x4a8d,
+	.da_config = 0x4a7d,
+	.fet_options = 0x4887,
+	.manufacturing = 0x4600,
+	.update_status = 0x4312,
+	.charging_config = 0x4a0a,
+	.degradation = 0x4a51,
+	.temperatures = 0x4a0b,
+	.charge_table = 0x4a19,
+	.precharge = 0x4a41,
+	.hystereses = 1,
+};
+static const struct ti_layout r4 = {
+	.temperatures = 0x4f03,
+	.charge_table = 0x4744,
+	.precharge = 0x4f1b,
+	.hystereses = 6,
+	.voltages_first = true,
+};
+
 static const struct ti_firmware firmwares[] = {
-	{ 0x0208, 50, .charging_size = 3, .config = 0x4889, .design_capacity = 0x48e5, .ship_delays = 0x48ad,
+	{ 0x0208, 50, .charging_size = 3, .config = 0x4889, .layout = &r2, .ship_delays = 0x48ad,
 	  .serial = 0x406e },
 	{ 0x0013, 1, .old_charging_bits = true, .charging_size = 3, .config = MADE_UP_CONFIG,
 	  .serial = 0x406d },
-	{ 0x0106, 36, .old_charging_bits = true, .charging_size = 3, .config = 0x47c9,
-	  .design_capacity = 0x4811, .ship_delays = 0x47eb, .serial = 0x406e },
+	{ 0x0106, 36, .old_charging_bits = true, .charging_size = 3, .config = 0x47c9, .layout = &r1,
+	  .ship_delays = 0x47eb, .serial = 0x406e },
 	{ 0x0309, 73, .charging_size = 4, .config = MADE_UP_CONFIG },
-	{ 0x0402, 79, .charging_size = 4, .config = MADE_UP_CONFIG },
+	{ 0x0402, 79, .charging_size = 4, .config = MADE_UP_CONFIG, .layout = &r4 },
 	{ 0x0505, 1, .charging_size = 5, .config = MADE_UP_CONFIG },
 };
 
 static const struct ti_chip chip = {
 	.device_type = 0x4500,
 	.max_cells = TI_MAX_CELLS,
+	.learning_size = 32,
 	.firmware_names = "r2|original|r1|r3|r4|r5",
 	.firmwares = firmwares,
 };

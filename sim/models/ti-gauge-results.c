@@ -28,6 +28,13 @@ enum {
 	CHARGING_INHIBIT = 12,
 	CHARGING_TERMINATED_UP_TO_R1 = 14,
 	CHARGING_TERMINATED = 15,
+
+	GAUGING_REST = 8,
+	GAUGING_ENABLED = 12,
+	GAUGING_CAPACITY_TOGGLE = 17,
+
+	MANUFACTURING_GAUGING = 3,
+	MANUFACTURING_FETS = 4,
 };
 
 /* The outer two are where the simulated cells refuse charge; the inner ones are assumed. */
@@ -188,8 +195,15 @@ static size_t put_flash(const struct ti_gauge *gauge, unsigned address, uint8_t 
 	if (gauge->security == TI_SEALED)
 		return 0;
 	for (unsigned i = 0; i < TI_MAC_DATA_SIZE; i++)
-		data[i] = ti_is_flash(address + i) ? gauge->flash[address + i - TI_FLASH_START] : 0xff;
+		data[i] = ti_is_flash(address + i) ? gauge->flash[ti_flash_offset(gauge, address + i)] : 0xff;
 	return TI_MAC_DATA_SIZE;
+}
+
+static uint32_t gauging_status(const struct ti_learning *learning)
+{
+	return bit_if(learning->rested, GAUGING_REST) |
+	       bit_if(learning->status & TI_GAUGING_ENABLED, GAUGING_ENABLED) |
+	       bit_if(learning->capacity_toggle, GAUGING_CAPACITY_TOGGLE);
 }
 
 size_t ti_result(const struct ti_gauge *gauge, uint16_t command, uint8_t *data)
@@ -214,15 +228,25 @@ size_t ti_result(const struct ti_gauge *gauge, uint16_t command, uint8_t *data)
 		return put_temperatures(gauge, data);
 	case TI_HEALTH:
 		return put_health(gauge, data);
+	case TI_CHEMISTRY_ID:
+		return put_number(data, gauge->chemistry_id, 2);
+	case TI_LEARNING_STATUS:
+		data[1] = (uint8_t)gauge->learning.status;
+		return gauge->chip->learning_size;
+	case TI_GAUGING_STATUS:
+		return put_number(data, gauging_status(&gauge->learning), 3);
+	case TI_MANUFACTURING_STATUS:
+		return put_number(
+			data,
+			BIT(MANUFACTURING_FETS) |
+				bit_if(gauge->learning.status & TI_GAUGING_ENABLED, MANUFACTURING_GAUGING),
+			2);
 	/* These exist, but their values are not known. */
 	case TI_HARDWARE_VERSION:
 	case TI_PROGRAM_SIGNATURE:
 	case TI_STATIC_FLASH_SIGNATURE:
-	case TI_CHEMISTRY_ID:
 	case TI_CHEMISTRY_SIGNATURE:
 	case TI_FLASH_SIGNATURE:
-	case TI_GAUGING_STATUS:
-	case TI_MANUFACTURING_STATUS:
 		return 2;
 	default:
 		return ti_is_flash(command) ? put_flash(gauge, command, data) : 0;

@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <string.h>
 
+#define LEARNED 0x06
 #define PAIR_US (4 * SIM_SECOND)
 #define VALID_UPDATE_MV 3500
 #define FET_OFF_S 10
@@ -18,6 +19,10 @@ static const struct sim_key keys[] = {
 	WORD_KEY("device_type", device_type),
 	WORD_KEY("version", version),
 	WORD_KEY("build", build),
+	WORD_KEY("chemistry_id", chemistry_id),
+	SIM_KEY("update_status", SIM_NUMBER, struct ti_gauge, learning.status, 0, 0x0e),
+	SIM_TIME_KEY("rest_time", struct ti_gauge, learning.rest_us),
+	SIM_SWITCH_KEY("flash_mirrors", struct ti_gauge, flash_mirrors),
 	WORD_KEY("unseal_key1", key_words[TI_SEALED][0]),
 	WORD_KEY("unseal_key2", key_words[TI_SEALED][1]),
 	WORD_KEY("full_key1", key_words[TI_UNSEALED][0]),
@@ -54,12 +59,6 @@ static void store_word(struct ti_gauge *gauge, unsigned address, unsigned word)
 		sim_put_word(&gauge->flash[address - TI_FLASH_START], word);
 }
 
-static void store_identity(struct ti_gauge *gauge)
-{
-	store_word(gauge, gauge->firmware->design_capacity, (unsigned)gauge->pack.device.battery.design_mah);
-	store_word(gauge, gauge->firmware->serial, gauge->pack.serial);
-}
-
 static void load_firmware(struct ti_gauge *gauge, unsigned index)
 {
 	const struct ti_firmware *firmware = &gauge->chip->firmwares[index];
@@ -73,7 +72,8 @@ static void load_firmware(struct ti_gauge *gauge, unsigned index)
 		gauge->flash[i] = sim_crc8(sim_crc8(0, (uint8_t)(i >> 8)), (uint8_t)i);
 	*stored_config(gauge) = gauge->config;
 	store_word(gauge, firmware->ship_delays, SHUTDOWN_S << 8 | FET_OFF_S);
-	store_identity(gauge);
+	store_word(gauge, firmware->serial, gauge->pack.serial);
+	ti_lay_out_settings(gauge);
 	if (gauge->chip->lay_out_flash)
 		gauge->chip->lay_out_flash(gauge->flash);
 }
@@ -90,6 +90,7 @@ void ti_init(struct ti_gauge *gauge, const struct ti_chip *chip)
 	battery->timer_limit_us = CHARGE_TIMEOUT_US;
 	battery->timer_reset = SIM_RESET_BY_CHARGE;
 	gauge->chip = chip;
+	gauge->learning.status = LEARNED;
 	gauge->device_type = chip->device_type;
 	gauge->key_words[TI_SEALED][0] = 0x0414;
 	gauge->key_words[TI_SEALED][1] = 0x3672;
@@ -185,8 +186,11 @@ int ti_order(struct sim_device *device, const struct sim_word *word)
 		result = sim_sbs_pack.order(device, word);
 	if (result == SIM_UNKNOWN_KEY)
 		result = sim_battery_order(device->world, &device->battery, word);
-	if (sim_is_key(word, "capacity") || sim_is_key(word, "serial"))
-		store_identity(gauge);
+	if (sim_is_key(word, "serial"))
+		store_word(gauge, gauge->firmware->serial, gauge->pack.serial);
+	if (sim_is_key(word, "capacity") || sim_is_key(word, "cells") ||
+	    sim_is_key(word, "request_current") || sim_is_key(word, "request_voltage"))
+		ti_lay_out_settings(gauge);
 	return result;
 }
 
@@ -206,6 +210,12 @@ bool ti_tick(struct ti_gauge *gauge, bool may_broadcast, uint64_t period_us)
 	if (gauge->was_awake && !awake)
 		ti_reset(gauge);
 	gauge->was_awake = awake;
+	ti_follow_table(gauge);
+	if (!gauge->pack.frozen)
+		ti_learn(gauge);
+	if (gauge->firmware->layout && gauge->firmware->layout->update_status)
+		gauge->flash[gauge->firmware->layout->update_status - TI_FLASH_START] =
+			(uint8_t)gauge->learning.status;
 	if (!gauge->config_needs_reset)
 		gauge->config = *stored_config(gauge);
 	battery->sealed = gauge->security == TI_SEALED;
@@ -299,6 +309,12 @@ bool ti_run_command(struct ti_gauge *gauge, uint16_t command)
 	uint8_t unused[TI_MAC_DATA_SIZE];
 
 	gauge->has_key_start = false;
+	/* Of all the toggles, only the one that turns gauging on does no harm. */
+	if (command == TI_GAUGING_TOGGLE && gauge->security != TI_SEALED) {
+		gauge->learning.status ^= TI_GAUGING_ENABLED;
+		if (gauge->learning.status & TI_GAUGING_ENABLED)
+			return false;
+	}
 	if (is_dangerous(gauge, command))
 		return false;
 	if (command == TI_SHUTDOWN) {
@@ -333,7 +349,9 @@ void ti_write_data(struct ti_gauge *gauge, uint16_t command, const uint8_t *data
 	if (gauge->security == TI_SEALED || gauge->flash_fails ||
 	    sim_battery_voltage_mv(&device->battery) < VALID_UPDATE_MV)
 		return;
-	memcpy(&gauge->flash[command - TI_FLASH_START], data, size);
+	for (size_t i = 0; i < size; i++)
+		gauge->flash[ti_flash_offset(gauge, command + i)] = data[i];
+	ti_note_write(gauge, TI_FLASH_START + ti_flash_offset(gauge, command), size);
 	device->battery.flash_writes++;
 	gauge->busy_until_us = ti_now_us(gauge) + gauge->flash_busy_us;
 }

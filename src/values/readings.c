@@ -130,6 +130,9 @@ static const struct reading {
 	READING(CHARGING_STATUS, "charging_status", COUNT, PACK, "The register ChargingStatus"),
 	READING(CHARGE_TIMEOUT_MIN, "charge_timeout_min", MINUTES, PACK,
 		"Charging without a discharge after which the pack takes no more"),
+	READING(GAUGING_STATUS, "gauging_status", COUNT, PACK, "The register GaugingStatus"),
+	READING(UPDATE_STATUS, "update_status", COUNT, PACK, "How far the gauge has learned its cells"),
+	READING(CHEMISTRY_ID, "chemistry_id", COUNT, PACK, "TI's number for the gauge's chemistry tables"),
 };
 
 _Static_assert(ARRAY_SIZE(readings) <= SAMPLE_MAX_READINGS, "raise SAMPLE_MAX_READINGS");

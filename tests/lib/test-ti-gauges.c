@@ -50,6 +50,51 @@ static void a_sealed_gauge_tells_its_cells_and_state(void **state)
 	}
 }
 
+static void a_sealed_gauge_tells_its_learning(void **state)
+{
+	static const char *const adapters[] = { "plain", "i801", "piix4", "bcm2835", "cp2112", "ft260" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(gauges) * ARRAY_SIZE(adapters); i++) {
+		start_on(adapters[i / 2], gauges[i % 2],
+			 "update_status=0x05 chemistry_id=0x1210 rest_time=13s");
+		read_pack();
+		assert_int_equal(reading(SMBC_READING_UPDATE_STATUS), 0x05);
+		assert_int_equal(reading(SMBC_READING_CHEMISTRY_ID), 0x1210);
+		assert_int_equal(reading(SMBC_READING_GAUGING_STATUS), 0x1000);
+		next_poll();
+		assert_int_equal(reading(SMBC_READING_GAUGING_STATUS), 0x1100);
+	}
+}
+
+/* The simulator takes a toggle that turns gauging off for a breach. */
+static void gauging_is_turned_on_and_never_off(void **state)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(gauges); i++) {
+		start(gauges[i], "update_status=0");
+		assert_fails(smbc_gauge_enable_gauging(rig.charger), -EPERM, "gauge unseal");
+		order("pack main security=unsealed");
+		assert_int_equal(smbc_gauge_enable_gauging(rig.charger), 0);
+		assert_int_equal(smbc_gauge_enable_gauging(rig.charger), 0);
+		read_pack();
+		assert_int_equal(reading(SMBC_READING_UPDATE_STATUS), SMBC_GAUGE_GAUGING_ON);
+	}
+}
+
+static void a_write_shows_at_the_next_poll(void **state)
+{
+	static const uint16_t design_capacities[] = { 0x48e5, 0x462a };
+
+	for (size_t i = 0; i < ARRAY_SIZE(gauges); i++) {
+		start(gauges[i], "security=unsealed");
+		read_pack();
+		assert_int_equal(smbc_gauge_write_flash(rig.charger, design_capacities[i],
+							(const uint8_t *)"\xb8\x0b", 2),
+				 0);
+		read_pack();
+		assert_int_equal(reading(SMBC_READING_DESIGN_MAH), 3000);
+	}
+}
+
 static void flags_follow_the_revision(void **state)
 {
 	static const struct {
@@ -281,7 +326,8 @@ static void addresses_are_built_in_only_for_known_builds(void **state)
 		{ "bq40z50", "firmware=r2", 0x4889 },
 		{ "bq40z50", "firmware=r2 build=51", -ENOENT },
 		{ "bq40z50", "firmware=r4", -ENOENT },
-		{ "bq28z610", "", -ENOENT },
+		{ "bq28z610", "", 0x4602 },
+		{ "bq28z610", "firmware=0.17", -ENOENT },
 	};
 	struct smbc_gauge_info info;
 
@@ -319,6 +365,9 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		RIG_TEST(a_sealed_gauge_tells_its_cells_and_state),
+		RIG_TEST(a_sealed_gauge_tells_its_learning),
+		RIG_TEST(gauging_is_turned_on_and_never_off),
+		RIG_TEST(a_write_shows_at_the_next_poll),
 		RIG_TEST(flags_follow_the_revision),
 		RIG_TEST(the_real_timeout_flag_is_a_reading),
 		RIG_TEST(a_stolen_command_or_wrong_echo_is_asked_again),

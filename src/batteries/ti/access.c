@@ -11,9 +11,20 @@
 #define MAX_ASKS 8
 
 static const uint16_t codes[TI_COMMAND_COUNT] = {
-	[TI_DEVICE_TYPE] = 0x0001, [TI_FIRMWARE_VERSION] = 0x0002, [TI_SHUTDOWN] = 0x0010,
-	[TI_SEAL] = 0x0030,        [TI_SAFETY] = 0x0051,           [TI_FAILURE] = 0x0053,
-	[TI_OPERATION] = 0x0054,   [TI_CHARGING] = 0x0055,         [TI_CELL_VOLTAGES] = 0x0071,
+	[TI_DEVICE_TYPE] = 0x0001,
+	[TI_FIRMWARE_VERSION] = 0x0002,
+	[TI_SHUTDOWN] = 0x0010,
+	[TI_SEAL] = 0x0030,
+	[TI_SAFETY] = 0x0051,
+	[TI_FAILURE] = 0x0053,
+	[TI_OPERATION] = 0x0054,
+	[TI_CHARGING] = 0x0055,
+	[TI_CELL_VOLTAGES] = 0x0071,
+	[TI_CHEMISTRY_ID] = 0x0006,
+	[TI_LEARNING] = TI_LEARNING_CODE,
+	[TI_GAUGING] = 0x0056,
+	[TI_MANUFACTURING] = 0x0057,
+	[TI_TOGGLE_GAUGING] = 0x0021,
 };
 
 /* Where commands lie, with room for those of later firmware: the plain ones, the boot ROM, calibration. */
@@ -47,6 +58,8 @@ static int ask(const struct ti_link *link, uint16_t word, size_t min_size, uint8
 			return size;
 		if (size < (int)min_size)
 			continue;
+		if (word == TI_LEARNING_CODE)
+			size = min64(size, TI_LEARNING_SIZE);
 		if (checked || (size == previous_size && memcmp(answer, previous, size) == 0))
 			return size;
 		previous_size = size;

@@ -112,6 +112,13 @@ static int find(struct battery *battery, struct ti_pack **ret)
 	return 0;
 }
 
+static void expire(struct battery *battery)
+{
+	struct bq28z610 *gauge = battery->state;
+
+	registers_expire(sbs_words, gauge->sbs.words, SBS_WORD_COUNT);
+}
+
 static uint8_t checksum(const uint8_t *bytes, size_t size)
 {
 	uint8_t sum = 0;
@@ -183,6 +190,7 @@ static const struct ti_transport transport = {
 	.device = SMBC_GAUGE_BQ28Z610,
 	.command_register = COMMAND,
 	.find = find,
+	.expire = expire,
 	.ask = ask,
 	.store = store,
 	.has_checksum = true,

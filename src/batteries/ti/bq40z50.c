@@ -4,6 +4,7 @@
 #include "batteries/ti/ti.h"
 
 #define MANUFACTURER_ACCESS 0x00
+#define MANUFACTURER_DATA 0x23
 #define BLOCK_ACCESS 0x44
 #define ECHO_SIZE 2
 
@@ -38,6 +39,13 @@ static int find(struct battery *battery, struct ti_pack **ret)
 	if (r >= 0)
 		*ret = pack_of(battery);
 	return r;
+}
+
+static void expire(struct battery *battery)
+{
+	struct bq40z50 *gauge = battery->state;
+
+	registers_expire(sbs_words, gauge->sbs.pack.words, SBS_WORD_COUNT);
 }
 
 static int write_block(struct device *device, uint16_t word, const uint8_t *bytes, size_t size,
@@ -79,11 +87,21 @@ static int read_flash_block(struct device *device, uint8_t block[ECHO_SIZE + TI_
 	return (int)size - 1;
 }
 
+/* With its echo this answer would be too long for the kernel. Its size must vouch for it instead. */
+static int read_full_answer(struct device *device, uint8_t answer[TI_DATA_SIZE])
+{
+	int size = device_read_block(device, MANUFACTURER_DATA, 1, answer);
+
+	return size >= 0 && size != TI_DATA_SIZE ? -EBADMSG : size;
+}
+
 static int ask(struct device *device, uint16_t word, uint8_t answer[TI_DATA_SIZE])
 {
 	uint8_t block[ECHO_SIZE + TI_DATA_SIZE] = { 0 };
 	int size = write_block(device, word, NULL, 0, 0);
 
+	if (size >= 0 && word == TI_LEARNING_CODE)
+		return read_full_answer(device, answer);
 	if (size >= 0)
 		size = ti_is_in_flash(word, 1) ? read_flash_block(device, block)
 					       : device_read_block(device, BLOCK_ACCESS, 1, block);
@@ -105,6 +123,7 @@ static const struct ti_transport transport = {
 	.device = SMBC_GAUGE_BQ40Z50,
 	.command_register = MANUFACTURER_ACCESS,
 	.find = find,
+	.expire = expire,
 	.ask = ask,
 	.store = store,
 };

@@ -262,6 +262,7 @@ void ti_decode(const struct ti_pack *pack, size_t max_cells, struct smbc_sample 
 	if (!info->device)
 		pack = &unknown;
 	decode_statuses(pack, sample);
+	ti_decode_learning(pack, sample);
 	if (seems_removed(pack, sample))
 		sample_add_flag(sample, &pres_open);
 	decode_cells(pack, max_cells, sample);

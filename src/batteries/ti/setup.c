@@ -10,13 +10,16 @@
 #define FLASH_PAUSE_US (300 * USEC_PER_MS)
 #define FLASH_WAIT_US USEC_PER_SEC
 
-/* The firmware that TI's manuals of R1 and R2 describe. */
+#define MANUFACTURING_GAUGING_ON 0x08
+
+/* The firmware that TI's manuals describe. */
 static const struct {
 	struct smbc_gauge_info firmware;
 	uint16_t broadcast_address;
 } known_firmware[] = {
 	{ { SMBC_GAUGE_BQ40Z50, 0x0106, 36, 0 }, 0x47c9 },
 	{ { SMBC_GAUGE_BQ40Z50, 0x0208, 50, 0 }, 0x4889 },
+	{ { SMBC_GAUGE_BQ28Z610, 0x0020, 25, 0 }, 0x4602 },
 };
 
 struct session {
@@ -130,6 +133,43 @@ int smbc_gauge_seal(struct smbc_charger *charger)
 	return run(charger, &(struct session){ .step = seal });
 }
 
+/* Returns 1 if gauging is on. */
+static int read_gauging(struct session *session)
+{
+	uint8_t answer[TI_DATA_SIZE];
+	int r = ti_ask(&session->link, TI_MANUFACTURING, 1, answer);
+
+	return r < 0 ? r : (answer[0] & MANUFACTURING_GAUGING_ON) != 0;
+}
+
+/* The command is a toggle, so it is sent once, and only to a gauge that has just said that gauging is off. */
+static int enable_gauging(struct smbc_charger *charger, struct session *session)
+{
+	int r = read_gauging(session);
+
+	if (r != 0)
+		return r < 0 ? r : 0;
+	if (is_sealed(session))
+		return charger_fail(
+			charger, -EPERM,
+			"gauging is off, and a sealed gauge cannot turn it on: run `chargectl gauge unseal`");
+
+	session->link.pack->facts_due_us = 0;
+	r = ti_tell(&session->link, TI_TOGGLE_GAUGING, 0);
+	if (r < 0 && !is_wire_error(r))
+		return r;
+	os_sleep_us(FLASH_PAUSE_US);
+	r = read_gauging(session);
+	if (r == 0)
+		return charger_fail(charger, -EIO, "gauging stays off: check the wiring, and try again");
+	return r < 0 ? r : 0;
+}
+
+int smbc_gauge_enable_gauging(struct smbc_charger *charger)
+{
+	return run(charger, &(struct session){ .step = enable_gauging });
+}
+
 static int check_range(struct smbc_charger *charger, uint16_t address, size_t size)
 {
 	if (size > 0 && ti_is_in_flash(address, size))
@@ -186,6 +226,8 @@ static int write_flash(struct smbc_charger *charger, struct session *session)
 	if (r < 0)
 		return r;
 
+	session->link.transport->expire(&charger->battery);
+	session->link.pack->facts_due_us = 0;
 	r = ti_write_flash(&session->link, session->address, session->bytes, session->size);
 	/* A write that seems to have failed may have been stored. */
 	return r < 0 && !is_wire_error(r) ? r : confirm_write(charger, session);

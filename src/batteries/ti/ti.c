@@ -65,7 +65,7 @@ int ti_examine(const struct ti_transport *transport, struct battery *battery, st
 	return r < 0 ? r : ti_read_status(ret, TI_OPERATION);
 }
 
-static bool is_refusal(int error)
+bool ti_is_refusal(int error)
 {
 	return is_wire_error(error) || error == -EOPNOTSUPP || error == -EMEDIUMTYPE;
 }
@@ -81,7 +81,7 @@ static int identify_if_due(const struct ti_link *link)
 	int r = identify(link);
 	if (r < 0 && ++pack->failed_identifications >= QUICK_IDENTIFICATIONS)
 		pack->identify_due_us = os_now_us() + IDENTIFY_PAUSE_US;
-	return is_refusal(r) ? 0 : r;
+	return ti_is_refusal(r) ? 0 : r;
 }
 
 int ti_poll(const struct ti_link *link)
@@ -92,10 +92,11 @@ int ti_poll(const struct ti_link *link)
 		return r;
 	for (enum ti_command i = 0; i < TI_STATUS_COUNT; i++) {
 		r = ti_read_status(link, i);
-		if (r < 0 && !is_refusal(r))
+		if (r < 0 && !ti_is_refusal(r))
 			return r;
 	}
-	return 1;
+	r = ti_poll_learning(link);
+	return r < 0 ? r : 1;
 }
 
 /* A sealed gauge wants the command twice. An unsealed one would take the second as an order to skip its

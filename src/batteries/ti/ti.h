@@ -20,7 +20,23 @@ enum ti_command {
 	TI_SHUTDOWN,
 	TI_SEAL,
 	TI_CELL_VOLTAGES,
+	TI_CHEMISTRY_ID,
+	TI_LEARNING,
+	TI_GAUGING,
+	TI_MANUFACTURING,
+	TI_TOGGLE_GAUGING,
 	TI_COMMAND_COUNT,
+};
+
+/* The one answer that fills a block. Only its start is passed on, since the rest holds a clock. */
+#define TI_LEARNING_CODE 0x0074
+#define TI_LEARNING_SIZE 2
+
+enum ti_fact {
+	TI_FACT_CHEMISTRY,
+	TI_FACT_UPDATE,
+	TI_FACT_GAUGING,
+	TI_FACT_COUNT,
 };
 
 /* Zeroed when another pack appears. */
@@ -34,6 +50,8 @@ struct ti_pack {
 	int64_t status_times_us[TI_STATUS_COUNT]; /* 0 while unknown */
 	struct register_state health;
 	struct register_state cells[TI_MAX_CELLS];
+	struct register_state facts[TI_FACT_COUNT];
+	int64_t facts_due_us;
 };
 
 /* How commands travel to one kind of gauge. */
@@ -44,6 +62,9 @@ struct ti_transport {
 
 	/* Fails with -ENXIO unless something answers like this gauge, by reads alone. */
 	int (*find)(struct battery *battery, struct ti_pack **ret);
+
+	/* Has the values that come from data flash read again at the next poll. */
+	void (*expire)(struct battery *battery);
 
 	/* Sends a command or a flash address once, and returns the size of the answer. */
 	int (*ask)(struct device *device, uint16_t word, uint8_t answer[TI_DATA_SIZE]);
@@ -76,9 +97,15 @@ int ti_write_flash(const struct ti_link *link, uint16_t address, const uint8_t *
 int ti_examine(const struct ti_transport *transport, struct battery *battery, struct ti_link *ret);
 int ti_read_status(const struct ti_link *link, enum ti_command which);
 
+bool ti_is_refusal(int error);
+
 /* For a pack that has just answered. Returns 1 if its gauge is identified; a refusal is no error. */
 int ti_poll(const struct ti_link *link);
 int ti_ship(const struct gauge *gauge, struct battery *battery);
+
+/* learning.c */
+int ti_poll_learning(const struct ti_link *link);
+void ti_decode_learning(const struct ti_pack *pack, struct smbc_sample *sample);
 
 /* decode.c: adds to what sbs_decode() has put in the sample. */
 void ti_decode(const struct ti_pack *pack, size_t max_cells, struct smbc_sample *sample);
