@@ -214,7 +214,7 @@ void doctor_examine_status(struct doctor *doctor)
 {
 	/* Of equally grave findings the first is shown first, so causes go before their effects. */
 	FOREACH_ITEM(charger, doctor->status, "chargers")
-		if (!field_true(charger, "online"))
+		if (!field_true(charger, "online") && !field_equals(charger, "error_id", "unpowered"))
 			examine_offline(doctor, charger);
 	examine_protection(doctor);
 	examine_alerts(doctor);

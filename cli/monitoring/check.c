@@ -85,12 +85,16 @@ static void say_power(struct check_result *result, const json_t *status)
 
 	if (field_equals(status, "power", "mains"))
 		say(result, CHECK_OK, "on mains");
+	else if (field_equals(status, "power", "battery") && field_equals(status, "usage", "portable"))
+		say(result, CHECK_OK, "on battery");
 	else
 		say(result, CHECK_WARNING, "%s",
 		    field_equals(status, "power", "battery") ? "on battery" : "power source unknown");
 	say(result, CHECK_OK, ", charge %s", phrase_percent(charge).text);
 	if (!isnan(runtime_s))
 		say(result, CHECK_OK, ", %s left", phrase_duration(runtime_s).text);
+	if (field_text(status, "level", NULL))
+		say(result, CHECK_OK, ", level %s", field_text(status, "level", ""));
 	if (field_true(status, "protected"))
 		say(result, CHECK_OK, ", protected");
 	else if (protection_explain(status, reasons, sizeof(reasons)))
@@ -112,6 +116,9 @@ static void say_shutdown(struct check_result *result, const json_t *status)
 {
 	if (field_true(status, "battery_low"))
 		say(result, CHECK_CRITICAL, ", battery low");
+	if (field_true(status, "shutdown_pending"))
+		say(result, CHECK_CRITICAL, ", shutdown in %s",
+		    phrase_duration(field_number(status, "shutdown_in_s")).text);
 	if (field_object(status, "shutdown"))
 		say(result, CHECK_CRITICAL, ", shutting down");
 }

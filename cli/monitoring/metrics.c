@@ -27,6 +27,8 @@ static const struct metric system_metrics[] = {
 	{ "charge_percent", PERCENT, "charge_ratio", "Energy over full energy of the usable packs." },
 	{ "runtime_s", 1, "runtime_seconds", "Time left, while on battery." },
 	{ "expected_runtime_s", 1, "expected_runtime_seconds", "Runtime at the present charge and load." },
+	{ "time_to_full_s", 1, "time_to_full_seconds", "Time until the packs are at their charge limit." },
+	{ "shutdown_in_s", 1, "shutdown_in_seconds", "The countdown of shutdown.grace or shutdown.after." },
 	{ "on_battery_s", 1, "outage_duration_seconds", "How long this outage has lasted." },
 	{ "load_mw", MILLI, "load_watts", "Power that the load takes." },
 	{ 0 },
@@ -70,6 +72,7 @@ static const struct metric charger_metrics[] = {
 static const struct metric battery_metrics[] = {
 	{ "present", 1, "battery_present", "1 when the bay holds a pack." },
 	{ "usable", 1, "battery_usable", "1 when the pack counts towards charge and runtime." },
+	{ "removable", 1, "battery_removable", "1 when the pack may be pulled now." },
 	{ "age_s", 1, "battery_reading_age_seconds", "Age of the pack's newest reading." },
 	{ "voltage_mv", MILLI, "battery_voltage_volts", "Voltage of the pack." },
 	{ "current_ma", MILLI, "battery_current_amperes", "Current, positive into the pack." },
@@ -244,6 +247,11 @@ json_t *metrics_collect(const json_t *status, double now)
 	    field_equals(status, "power", "battery") ? 1
 	    : field_equals(status, "power", "mains") ? 0
 						     : NAN);
+	add(metrics, "portable", "1 when battery is the machine's normal state.", NULL,
+	    field_equals(status, "usage", "portable"));
+	if (field_text(status, "level", NULL))
+		add(metrics, "level", "1 for the warning level in force.",
+		    json_pack("{ss}", "level", field_text(status, "level", "")), 1);
 	add(metrics, "shutting_down", "1 once a shutdown has been ordered.", NULL,
 	    field_object(status, "shutdown") != NULL);
 	add(metrics, "procedure_running", "1 while a procedure runs.", NULL,

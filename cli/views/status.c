@@ -26,17 +26,20 @@ enum style view_severity_style(const json_t *alert)
 static void put_power(struct screen *screen, const json_t *status)
 {
 	double outage_s = field_number(status, "on_battery_s");
+	enum style undocked = field_equals(status, "usage", "portable") ? STYLE_PLAIN : STYLE_WARNING;
 
 	if (field_equals(status, "power", "mains"))
 		screen_item(screen, STYLE_GOOD, 0, "On mains");
 	else if (!field_equals(status, "power", "battery"))
 		screen_item(screen, STYLE_WARNING, 0, "Power source unknown");
 	else if (isnan(outage_s))
-		screen_item(screen, STYLE_WARNING, 0, "On battery");
+		screen_item(screen, undocked, 0, "On battery");
 	else
-		screen_item(screen, STYLE_WARNING, 0, "On battery for %s", phrase_duration(outage_s).text);
+		screen_item(screen, undocked, 0, "On battery for %s", phrase_duration(outage_s).text);
 	if (field_true(status, "battery_low"))
 		screen_item(screen, STYLE_BAD, 0, "BATTERY LOW");
+	if (field_text(status, "level", NULL))
+		screen_item(screen, STYLE_WARNING, 0, "level %s", field_text(status, "level", ""));
 }
 
 void view_headline(struct screen *screen, const json_t *status)
@@ -57,6 +60,9 @@ void view_headline(struct screen *screen, const json_t *status)
 		screen_item(screen, STYLE_PLAIN, 0, "%s if mains fails", phrase_duration(expected_s).text);
 	else
 		screen_item(screen, STYLE_PLAIN, 0, "runtime unknown");
+	if (field_number(status, "time_to_full_s") > 0)
+		screen_item(screen, STYLE_PLAIN, 0, "charged in %s",
+			    phrase_duration(field_number(status, "time_to_full_s")).text);
 	if (field_true(status, "protected"))
 		screen_item(screen, STYLE_GOOD, 0, "protected");
 	else
@@ -168,6 +174,18 @@ static void put_pack_details(struct screen *screen, const json_t *pack, int inde
 		screen_end_line(screen);
 }
 
+void view_pack_swap(struct screen *screen, const json_t *pack, int indent)
+{
+	const char *reason = field_text(pack, "removable_reason", NULL);
+
+	if (!reason || field_equals(pack, "state", "absent"))
+		return;
+	if (field_true(pack, "removable"))
+		screen_paragraph(screen, STYLE_DIM, indent, "May be pulled. %s", reason);
+	else
+		screen_paragraph(screen, STYLE_WARNING, indent, "Keep it in. %s", reason);
+}
+
 static void put_known(struct screen *screen, const char *label, double value, int decimals, const char *unit)
 {
 	if (!isnan(value))
@@ -179,7 +197,9 @@ static void put_charger_heading(struct screen *screen, const json_t *charger)
 {
 	screen_item(screen, STYLE_BOLD, 0, "%s", field_text(charger, "name", "?"));
 	screen_item(screen, STYLE_PLAIN, 0, "%s", field_text(charger, "model", "unknown model"));
-	if (field_false(charger, "online")) {
+	if (field_equals(charger, "error_id", "unpowered")) {
+		screen_item(screen, STYLE_DIM, INDENT, "unpowered");
+	} else if (field_false(charger, "online")) {
 		screen_item(screen, STYLE_BAD, INDENT, "offline");
 	} else if (field_false(charger, "mains")) {
 		screen_item(screen, STYLE_WARNING, INDENT, "no mains");
@@ -207,7 +227,8 @@ static void put_charger(struct screen *screen, const json_t *status, const json_
 
 	put_charger_heading(screen, charger);
 	screen_paragraph(screen, STYLE_PLAIN, INDENT, "%s", reason);
-	if (!strstr(reason, error) && !an_alert_says(status, error))
+	if (!field_equals(charger, "error_id", "unpowered") && !strstr(reason, error) &&
+	    !an_alert_says(status, error))
 		screen_paragraph(screen, STYLE_BAD, INDENT, "%s", error);
 	FOREACH_ITEM(fault, charger, "faults") {
 		const char *message = field_text(fault, "message", field_text(fault, "id", "unknown"));
@@ -218,6 +239,7 @@ static void put_charger(struct screen *screen, const json_t *status, const json_
 	FOREACH_ITEM(pack, charger, "batteries") {
 		view_pack_row(screen, pack, name_width);
 		put_pack_details(screen, pack, INDENT + name_width + 2);
+		view_pack_swap(screen, pack, INDENT + name_width + 2);
 	}
 }
 
@@ -248,6 +270,13 @@ void view_activity(struct screen *screen, const json_t *status)
 		screen_paragraph(
 			screen, STYLE_BAD, 0, "Shutting down: %s",
 			field_text(shutdown, "message", field_text(shutdown, "trigger", "cause unknown")));
+	if (!isnan(field_number(status, "shutdown_in_s")))
+		screen_paragraph(screen, field_true(status, "shutdown_pending") ? STYLE_BAD : STYLE_PLAIN, 0,
+				 "Shutdown in %s.",
+				 phrase_duration(field_number(status, "shutdown_in_s")).text);
+	if (field_text(status, "swap_next", NULL))
+		screen_paragraph(screen, STYLE_ACCENT, 0, "Change next: %s",
+				 field_text(status, "swap_next", ""));
 	if (procedure)
 		screen_paragraph(screen, STYLE_ACCENT, 0, "Running %s (%s): %s",
 				 field_text(procedure, "name", "?"),

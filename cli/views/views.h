@@ -35,4 +35,5 @@ void view_alerts(struct screen *screen, const json_t *holder);
 void view_activity(struct screen *screen, const json_t *status);
 int view_pack_name_width(const struct screen *screen, const json_t *status);
 void view_pack_row(struct screen *screen, const json_t *pack, int name_width);
+void view_pack_swap(struct screen *screen, const json_t *pack, int indent); /* whether it may be pulled */
 enum style view_severity_style(const json_t *alert);

@@ -99,8 +99,10 @@ static void put_status(struct screen *screen, const json_t *status)
 	put_flow(screen, status);
 	put_gap(screen);
 	FOREACH_ITEM(charger, status, "chargers")
-		FOREACH_ITEM(pack, charger, "batteries")
+		FOREACH_ITEM(pack, charger, "batteries") {
 			view_pack_row(screen, pack, name_width);
+			view_pack_swap(screen, pack, name_width + 4);
+		}
 	if (field_count(status, "alerts"))
 		put_gap(screen);
 	view_alerts(screen, status);

@@ -25,7 +25,7 @@ groups:
           summary: "No charger or pack answers on {{ $labels.instance }}. Run chargectl doctor."
 
       - alert: SmbchargerOnBattery
-        expr: smbcharger_on_battery == 1
+        expr: smbcharger_on_battery == 1 unless smbcharger_portable == 1
         for: 1m
         labels: {severity: warning}
         annotations:

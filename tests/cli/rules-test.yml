@@ -36,7 +36,14 @@ tests:
             exp_annotations:
               summary: "No charger or pack answers on host. Run chargectl doctor."
   - input_series:
+      - {series: 'smbcharger_on_battery{instance="cart"}', values: '1x9'}
+      - {series: 'smbcharger_portable{instance="cart"}', values: '1x9'}
+    interval: 1m
+    alert_rule_test:
+      - {alertname: SmbchargerOnBattery, eval_time: 6m}
+  - input_series:
       - {series: 'smbcharger_on_battery{instance="host"}', values: '0 0 1 0 1x9'}
+      - {series: 'smbcharger_portable{instance="host"}', values: '0x13'}
     interval: 1m
     alert_rule_test:
       - {alertname: SmbchargerOnBattery, eval_time: 2m}

@@ -53,7 +53,8 @@ def test_keys_of_the_groups():
     rows = re.findall(r'^\t\{ "(\w+)", "(\w+)",(.*?)\},$', source("sections.c"), re.M | re.S)
     for group, key, rest in rows:
         facts += [f"{group}.{key}", *(f"{group}.{key} = {word}" for word in re.findall('"(.*?)"', rest))]
-    for group, file in [("mux", "config/charger.c"), ("zones", "config/zones.c")]:
+    for group, file in [("mux", "config/charger.c"), ("zones", "config/zones.c"),
+                        ("levels", "config/levels.c")]:
         lists = re.findall(r"struct vocabulary keys = \{\s*\{(.*?)\}", source(file))
         facts += [f"{group} has {key}" for key in re.findall('"(.*?)"', "".join(lists))]
     hold("group-keys", facts)
@@ -100,6 +101,7 @@ def test_the_ids_of_a_charger_s_reasons_and_errors():
     reasons = re.findall(r'\b(?:REASON|say)\(\s*"([a-z-]+)"|\{ \.id = "([a-z-]+)"',
                          source("charging.c") + source("relay_report.c"))
     errors = re.findall(r'(?:\[E[A-Z]+\] =|\] :) "([a-z-]+)"', source("exchange.c"))
+    errors += re.findall(r'unpowered \? "([a-z-]+)"', source("format/status.c"))
     for key, ids in [("reason_id", set(map("".join, reasons))), ("error_id", set(errors))]:
         row = re.search(rf"^\| `{key}` \|(.*)", page("json.md"), re.M)[1]
         assert ids == set(quoted(row)) - {"null", "error", "faults"}
@@ -118,7 +120,7 @@ def test_the_other_keys_and_their_words(tmp_path):
     text = (SOURCE / "tests/interface/samples/every-key.conf").read_text()
     for key, word in [("cut_power", "after-outage"), ("cut_power", "on-battery"), ("cut_power", "never"),
                       ("cut_method", "low-power"), ("method", "discharge"), ("method", "shipping"),
-                      ("method", "off")]:
+                      ("method", "off"), ("usage", "ups"), ("action", "poweroff")]:
         (tmp_path / "conf").write_text(re.sub(rf'\b{key} = "[^"]*"', f'{key} = "{word}"', text))
         assert "no mistakes" in lines_of(DAEMON, "--check", "--config", tmp_path / "conf")[0]
 
