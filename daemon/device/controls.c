@@ -135,6 +135,18 @@ bool controls_reconcile(struct device *device)
 	return wrote;
 }
 
+/* With the inhibit in doubt, the request could stay pending and strike in the next outage. */
+static bool is_ready_to_ship(const struct device *device)
+{
+	const struct report *report = &device->report;
+	bool still_charges = device->desired.inhibit && report->mains.present == 1 &&
+			     reading(report->charger, SMBC_READING_INHIBITED) == 0;
+	bool still_polls =
+		device->desired.polling == WISH_OFF && reading(report->charger, SMBC_READING_POLLING) == 1;
+
+	return report->online && !report->control_error[0] && !still_charges && !still_polls;
+}
+
 static int carry_out(struct device *device, enum order order)
 {
 	switch (order) {
@@ -144,8 +156,7 @@ static int carry_out(struct device *device, enum order order)
 	case ORDER_SLEEP:
 		return checked(device, smbc_charger_sleep(device->charger));
 	default:
-		/* With the inhibit in doubt, the request could stay pending and strike in the next outage. */
-		if (device->report.control_error[0] || !device->report.online)
+		if (!is_ready_to_ship(device))
 			return -EAGAIN;
 		return checked(device, smbc_charger_ship_battery(device->charger, order - ORDER_SHIP));
 	}

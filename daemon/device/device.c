@@ -233,6 +233,18 @@ bool device_watches_reserve(const struct device *device)
 	return !device->desired.reads_all && (report->mains.present == 0 || drains);
 }
 
+bool device_is_in_haste(const struct device *device)
+{
+	return device->desired.going_down && device->report.mains.present == 0;
+}
+
+static enum smbc_haste haste_of(const struct device *device)
+{
+	if (device_is_in_haste(device))
+		return SMBC_HASTE_URGENT;
+	return device_watches_reserve(device) ? SMBC_HASTE_RESERVE : SMBC_HASTE_ROUTINE;
+}
+
 static void read_batteries(struct device *device, bool reachable)
 {
 	struct report *report = &device->report;
@@ -242,8 +254,7 @@ static void read_batteries(struct device *device, bool reachable)
 		return;
 	device->quiet_until_us = device->desired.packs_quiet_until_us;
 	report->battery_error[0] = '\0';
-	smbc_charger_set_haste(device->charger,
-			       device_watches_reserve(device) ? SMBC_HASTE_RESERVE : SMBC_HASTE_ROUTINE);
+	smbc_charger_set_haste(device->charger, haste_of(device));
 	for (size_t bay = 0; bay < report->bays; bay++) {
 		int r = reachable ? smbc_charger_read_battery(device->charger, bay, report->batteries[bay])
 				  : 0;
@@ -367,7 +378,8 @@ void device_pass(struct device *device)
 		unread_reconcile(device, began_us);
 	}
 	controls_take_orders(device);
-	settings_reconcile(device);
+	if (!device_is_in_haste(device))
+		settings_reconcile(device);
 	if (selected >= 0)
 		smbc_charger_end(device->charger);
 

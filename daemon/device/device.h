@@ -74,6 +74,9 @@ void device_pass(struct device *device);
 
 bool device_bus_is_slow(const struct device *device);
 
+/* Whether the machine is going down without mains, when each transfer uses up the last act's time. */
+bool device_is_in_haste(const struct device *device);
+
 /* Whether the shutdown may be waiting for the next readings, so that a slow bus has no time for others. */
 bool device_watches_reserve(const struct device *device);
 

@@ -1,6 +1,25 @@
 #include "engine/turns.h"
 
+#include <string.h>
+
 #include "base/clock.h"
+
+static bool is_awaited(const struct device *device)
+{
+	return device->report.generation != device->desired.generation;
+}
+
+/* Each pass looks at mains too, and the last act cannot spare the transfers for more. */
+static bool mains_can_wait(const struct turns *turns)
+{
+	bool awaited = false, in_haste = false;
+
+	for (size_t i = 0; i < turns->count; i++) {
+		awaited |= is_awaited(turns->devices[i]);
+		in_haste |= device_is_in_haste(turns->devices[i]);
+	}
+	return awaited && in_haste;
+}
 
 bool turns_do_urgent(struct turns *turns)
 {
@@ -13,17 +32,23 @@ bool turns_do_urgent(struct turns *turns)
 			device_close_input(device);
 		device->closes_input_first = false;
 	}
+	if (mains_can_wait(turns))
+		return false;
 	for (size_t i = 0; i < turns->count; i++)
 		changed |= device_watch_mains(turns->devices[i]);
 	return changed;
 }
 
-static bool is_awaited(const struct device *device)
+static int urgency_of(const struct device *device)
 {
-	return device->report.generation != device->desired.generation;
+	bool has_order =
+		memcmp(device->orders_taken, device->desired.orders, sizeof(device->orders_taken)) != 0;
+
+	return is_awaited(device) + has_order;
 }
 
-/* In turn, but those that the policy waits for come first. */
+/* In turn, but those that the policy waits for come first, and among them those with a command to carry out.
+ */
 size_t turns_choose(struct turns *turns)
 {
 	int64_t now_us = clock_now_us();
@@ -34,7 +59,7 @@ size_t turns_choose(struct turns *turns)
 		const struct device *device = turns->devices[index];
 
 		if (device_pass_is_due(device, now_us) &&
-		    (chosen == turns->count || (is_awaited(device) && !is_awaited(turns->devices[chosen]))))
+		    (chosen == turns->count || urgency_of(device) > urgency_of(turns->devices[chosen])))
 			chosen = index;
 	}
 	if (chosen < turns->count)

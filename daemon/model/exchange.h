@@ -48,6 +48,7 @@ struct desired {
 	int64_t packs_quiet_until_us; /* a waking pack must not be addressed */
 	bool input_needs_pack;        /* the load will depend on this charger's pack */
 	bool reads_all;               /* even on a slow bus, since more than the reserve is being watched */
+	bool going_down; /* the machine is, so without mains only the reserve and the commands matter */
 	bool inhibit;
 	enum wish polling;
 	struct relay_order relay;

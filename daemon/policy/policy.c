@@ -380,6 +380,7 @@ static void commit_desired(struct policy *policy)
 			busy ? min64(poll->status_us, BUSY_PERIOD_US) : poll->status_us;
 		unit->draft.reads_all = unit_is_busy(unit) || policy->procedure.kind != PROCEDURE_NONE ||
 					policy->mode == MODE_ONCE || policy->mode == MODE_RECOVER;
+		unit->draft.going_down = policy->mode == MODE_LAST_ACT;
 		if (generation > 0 && desired_equal(&unit->draft, &unit->desired, unit->report.setting_count))
 			continue;
 		unit->desired = unit->draft;

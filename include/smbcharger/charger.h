@@ -143,6 +143,7 @@ enum smbc_haste {
 	SMBC_HASTE_NONE,    /* nothing; the default */
 	SMBC_HASTE_ROUTINE, /* the values that change slowly */
 	SMBC_HASTE_RESERVE, /* all but the status, the voltage, the current and the charge */
+	SMBC_HASTE_URGENT,  /* the same, however quick the bus is */
 };
 
 /* Holds until it is set again. What is left out keeps its last value and that value's time. */

@@ -12,6 +12,7 @@ enum register_trait {
 	REGISTER_OPTIONAL = 1 << 4,   /* nobody misses it */
 	REGISTER_MEASURED = 1 << 5,   /* it wanders a little even at rest */
 	REGISTER_VITAL = 1 << 6,      /* it tells how much a pack has left, so no haste leaves it out */
+	REGISTER_DETAIL = 1 << 7, /* no decision needs it, so in haste even the first read leaves it out */
 };
 
 #define NO_READING SAMPLE_MAX_READINGS

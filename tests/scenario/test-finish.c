@@ -126,6 +126,8 @@ static void the_guard_does_not_trust_a_gauge_that_the_daemon_found_out(void **st
 	run_for(SECONDS(10));
 	shutdown_order(policy_now(), TRIGGER_VOLTAGE, "the cells are nearly empty");
 	POLICY->saved->last_shutdown.runtime_us = MINUTES(2);
+	/* Before the daemon, whose readings show no limit, can call this order off. */
+	machine_begin_reboot();
 	RUN_UNTIL(machine.forced_shutdowns == 1, MINUTES(30));
 	assert_in_range(world_now_us() - machine.going_down_since_us, SECONDS(60), SECONDS(75));
 }
@@ -196,6 +198,91 @@ static void a_bus_that_returns_late_still_cuts_the_power(void **state)
 	assert_int_equal(machine.state, MACHINE_DARK);
 }
 
+static void start_for_a_slow_last_act(size_t packs)
+{
+	if (packs == 8) {
+		start_eight("");
+		return;
+	}
+	START(.packs = packs, .config = NO_CTO "shutdown = { after = \"5 s\"; };");
+	go_down_for_an_outage();
+	daemon_stop();
+}
+
+static void the_last_act_keeps_its_time_on_any_bus_and_cuts_the_power_on_a_slow_one(void **state)
+{
+	static const struct {
+		size_t packs;
+		int cuts_up_to_ms;
+	} machines[] = { { 1, 400 }, { 2, 150 }, { 8, 40 } };
+	static const int transfers_ms[] = { 5, 20, 40, 100, 150, 400, 1000 };
+
+	for (size_t i = 0; i < ARRAY_SIZE(machines); i++) {
+		for (size_t speed = 0; speed < ARRAY_SIZE(transfers_ms); speed++) {
+			size_t shipped = 0, held = 0;
+
+			SET_TEXT(machine.context, "With %zu packs at %d ms.", machines[i].packs,
+				 transfers_ms[speed]);
+			start_for_a_slow_last_act(machines[i].packs);
+			order("fault block time=%dms", transfers_ms[speed]);
+			finish_in_time();
+			run_for(SECONDS(30));
+			for (size_t pack = 0; pack < machines[i].packs; pack++) {
+				shipped += pack_truth(pack).shipped;
+				held += !pack_truth(pack).shipped && charger_truth(pack).inhibited;
+			}
+			require(shipped == machines[i].packs ||
+					transfers_ms[speed] > machines[i].cuts_up_to_ms,
+				"only %zu packs are shipped", shipped);
+			require(held <= 1, "%zu chargers are left inhibited", held);
+		}
+	}
+}
+
+static void the_guard_is_in_time_on_a_slow_bus(void **state)
+{
+	for (unsigned packs = 1; packs <= MAX_PACKS; packs *= 2) {
+		SET_TEXT(machine.context, "With %u packs.", packs);
+		START(.packs = packs, .config = NO_CTO "shutdown = { retry = \"1 h\"; };");
+		for (unsigned i = 0; i < packs; i++)
+			order("pack %c charge=8%%", 'a' + i);
+		order("load %uW", 100 * packs > 240 ? 240 : 100 * packs);
+		machine.shutdown_hangs = machine.stops_daemon_first = true;
+		go_down_for_an_outage();
+		order("fault block time=1s");
+		RUN_UNTIL(machine.state >= MACHINE_HALTED, MINUTES(20));
+		assert_int_equal(machine.forced_shutdowns, 1);
+		for (unsigned i = 0; i < packs; i++)
+			assert_true(pack_truth(i).charge_percent > 0);
+	}
+}
+
+static void a_slow_disk_does_not_keep_the_guard_from_its_watch(void **state)
+{
+	int64_t began_us;
+
+	START(.packs = 1, .orders = "pack a charge=9%", .config = NO_CTO);
+	host.sync_us = SECONDS(30);
+	go_down_for_an_outage();
+	daemon_kill();
+	began_us = world_now_us();
+	daemon_recover();
+	assert_in_range(world_now_us() - began_us, 0, SECONDS(6));
+}
+
+static void an_idle_empty_pack_forces_nothing_while_a_silent_one_has_the_load(void **state)
+{
+	START(.packs = 2, .orders = "pack a charge=1%; pack b charge=90%; load 30W", .config = NO_CTO);
+	machine.shutdown_takes_us = SECONDS(75);
+	machine.stops_daemon_first = true;
+	order("mains off");
+	run_for(SECONDS(10));
+	machine_begin_reboot();
+	order_later(SECONDS(1), "mux mux dead=1");
+	RUN_UNTIL(host.boots == 2 || machine.state >= MACHINE_HALTED, MINUTES(3));
+	assert_int_equal(machine.forced_shutdowns, 0);
+}
+
 static void a_sleep_ends_a_procedure_and_none_begins_before_it(void **state)
 {
 	START(.packs = 1, .config = NO_CTO);
@@ -247,6 +334,10 @@ int main(int argc, char **argv)
 		SCENARIO(a_pack_that_ignores_the_command_is_released_in_time),
 		SCENARIO(mains_at_any_moment_of_the_last_act_starts_the_machine),
 		SCENARIO(a_bus_that_returns_late_still_cuts_the_power),
+		SCENARIO(the_last_act_keeps_its_time_on_any_bus_and_cuts_the_power_on_a_slow_one),
+		SCENARIO(the_guard_is_in_time_on_a_slow_bus),
+		SCENARIO(a_slow_disk_does_not_keep_the_guard_from_its_watch),
+		SCENARIO(an_idle_empty_pack_forces_nothing_while_a_silent_one_has_the_load),
 		SCENARIO(a_sleep_ends_a_procedure_and_none_begins_before_it),
 		SCENARIO(everything_is_read_afresh_after_the_shortest_sleep),
 	};

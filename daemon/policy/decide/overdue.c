@@ -38,13 +38,27 @@ static int64_t age_of_order_us(const struct policy *policy)
 	return known(wall_us) ? max64(0, policy->wall_us - wall_us) : 0;
 }
 
+/* Without mains some pack has the load. If none that answers does, their state says nothing of the time left.
+ */
+static const struct stock *stock_in_use(const struct policy *policy)
+{
+	static const struct stock unknown = { .permille = UNKNOWN, .runtime_us = UNKNOWN };
+	const struct stock *stock = &policy->reserve.remaining;
+	bool all_idle = stock->packs > 0 && !any_pack_gives(policy);
+
+	FOREACH_PACK(policy, pack)
+		all_idle &= !pack_is_valid(policy, pack) || (known(pack->flow.ma) && !pack->charge.frozen);
+	return policy->source.power == POWER_BATTERY && all_idle && !bays_all_answer(policy) ? &unknown
+											     : stock;
+}
+
 /*
  * The guard may get no readings, and has not seen the voltages that belied the gauges. Then it counts down
  * from what the packs held at the order.
  */
 static int64_t runtime_left_us(const struct policy *policy)
 {
-	const struct stock *stock = &policy->reserve.remaining;
+	const struct stock *stock = stock_in_use(policy);
 	const struct shutdown_record *record = &policy->saved->last_shutdown;
 	int64_t counted_us;
 
@@ -64,7 +78,7 @@ static int64_t runtime_left_us(const struct policy *policy)
 static int64_t patience_us(const struct policy *policy)
 {
 	const struct shutdown_config *limits = &policy->config->shutdown;
-	const struct stock *stock = &policy->reserve.remaining;
+	const struct stock *stock = stock_in_use(policy);
 	int64_t runtime_us = runtime_left_us(policy);
 	int64_t permille = stock->ungauged_leads ? UNKNOWN : stock->permille;
 	bool watched = stock->packs > 0 && (known(permille) || stock->floor_guards);

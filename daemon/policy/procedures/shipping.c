@@ -87,9 +87,13 @@ static bool is_ready_for_command(const struct policy *policy, const struct pack 
 	const struct unit *unit = pack->unit;
 	struct answer ignored;
 
-	return gate_check(policy, &(struct removal){ .unit = unit }, &ignored) == 0 &&
-	       unit_is_current(unit) && unit_is_online(policy, unit) &&
-	       charger_voltage_is_off(policy, unit) && pack->heard_now &&
+	if (gate_check(policy, &(struct removal){ .unit = unit }, &ignored) != 0 ||
+	    !unit_is_online(policy, unit) || !charger_voltage_is_off(policy, unit))
+		return false;
+	/* The last act saves a pass: the device stops its charger, checks that, and sends the command. */
+	if (policy->mode == MODE_LAST_ACT && unit->report.mains.present == 0 && pack->shipment.attempts == 0)
+		return pack_is_valid(policy, pack) && pack->heard_us == pack->read_us;
+	return unit_is_current(unit) && pack->heard_now &&
 	       unit->desired.inhibit == ((unit->abilities & SMBC_CAN_INHIBIT) != 0) &&
 	       !((unit->abilities & SMBC_CAN_PAUSE_POLLING) &&
 		 reading(unit->report.charger, SMBC_READING_POLLING) == 1);
@@ -142,7 +146,8 @@ static void prepare(struct policy *policy, struct pack *pack)
 			"it still answers after three shipping commands, so it may not know that command");
 	else if (is_ready_for_command(policy, pack))
 		send_command(policy, pack);
-	else if (policy->now_us - pack->shipment.asked_us >= PREPARE_DEADLINE_US)
+	else if (pack->unit->report.passes > 0 &&
+		 policy->now_us - pack->shipment.asked_us >= PREPARE_DEADLINE_US)
 		give_up_preparing(policy, pack);
 }
 
@@ -332,7 +337,9 @@ void shipping_step(struct policy *policy)
 
 		for (struct pack *pack = unit->packs; pack < unit->packs + unit->bays; pack++) {
 			step_pack(policy, pack);
-			wanted |= pack->shipment.goal != GOAL_NONE;
+			/* The last act may run out of time before it has read a charger, and must leave it
+			 * free. */
+			wanted |= pack->shipment.goal != GOAL_NONE && unit->report.passes > 0;
 			pending |= pack_ship_state(pack) == SHIP_PENDING;
 			shipped |= pack_ship_state(pack) == SHIP_SHIPPED;
 		}

@@ -22,7 +22,8 @@
 #define SLOW REGISTER_SLOW
 #define MEASURED REGISTER_MEASURED
 #define VITAL REGISTER_VITAL
-#define EXTRA (REGISTER_SLOW | REGISTER_OPTIONAL)
+#define DETAIL (REGISTER_SLOW | REGISTER_DETAIL)
+#define EXTRA (DETAIL | REGISTER_OPTIONAL)
 
 const struct register_spec sbs_words[SBS_WORD_COUNT] = {
 	[SBS_SERIAL] = { 0x1c, REGISTER_FULL_RANGE, 0, 0, SMBC_READING_SERIAL },
@@ -41,12 +42,13 @@ const struct register_spec sbs_words[SBS_WORD_COUNT] = {
 	[SBS_REQUESTED_CURRENT] = { 0x14, 0, 0, 0, SMBC_READING_REQUESTED_CURRENT_MA },
 	[SBS_REQUESTED_VOLTAGE] = { 0x15, 0, 0, 0, SMBC_READING_REQUESTED_VOLTAGE_MV },
 	[SBS_FULL] = { 0x10, SLOW, 0, 0, NO_READING },
-	[SBS_ABSOLUTE_CHARGE] = { 0x0e, SLOW, 0, 150, SMBC_READING_ABSOLUTE_CHARGE_PERCENT },
-	[SBS_MAX_ERROR] = { 0x0c, SLOW, 0, 100, SMBC_READING_MAX_ERROR_PERCENT },
-	[SBS_CYCLES] = { 0x17, SLOW | REGISTER_FULL_RANGE, 0, 0, SMBC_READING_CYCLE_COUNT },
-	[SBS_TIME_TO_EMPTY] = { 0x11, SLOW | MEASURED, 0, 0, SMBC_READING_TIME_TO_EMPTY_MIN },
-	[SBS_AVERAGE_TIME_TO_EMPTY] = { 0x12, SLOW | MEASURED, 0, 0, SMBC_READING_AVERAGE_TIME_TO_EMPTY_MIN },
-	[SBS_AVERAGE_TIME_TO_FULL] = { 0x13, SLOW | MEASURED, 0, 0, SMBC_READING_AVERAGE_TIME_TO_FULL_MIN },
+	[SBS_ABSOLUTE_CHARGE] = { 0x0e, DETAIL, 0, 150, SMBC_READING_ABSOLUTE_CHARGE_PERCENT },
+	[SBS_MAX_ERROR] = { 0x0c, DETAIL, 0, 100, SMBC_READING_MAX_ERROR_PERCENT },
+	[SBS_CYCLES] = { 0x17, DETAIL | REGISTER_FULL_RANGE, 0, 0, SMBC_READING_CYCLE_COUNT },
+	[SBS_TIME_TO_EMPTY] = { 0x11, DETAIL | MEASURED, 0, 0, SMBC_READING_TIME_TO_EMPTY_MIN },
+	[SBS_AVERAGE_TIME_TO_EMPTY] = { 0x12, DETAIL | MEASURED, 0, 0,
+					SMBC_READING_AVERAGE_TIME_TO_EMPTY_MIN },
+	[SBS_AVERAGE_TIME_TO_FULL] = { 0x13, DETAIL | MEASURED, 0, 0, SMBC_READING_AVERAGE_TIME_TO_FULL_MIN },
 	[SBS_CAPACITY_ALARM] = { 0x01, EXTRA, 0, 0, NO_READING },
 	[SBS_TIME_ALARM] = { 0x02, EXTRA, 0, 0, SMBC_READING_REMAINING_TIME_ALARM_MIN },
 	[SBS_AT_RATE] = { 0x04, EXTRA | REGISTER_SIGNED, 0, 0, NO_READING },
@@ -237,10 +239,12 @@ static void distrust_anonymous(struct sbs_pack *pack)
 bool sbs_word_waits(const struct battery *battery, const struct sbs_pack *pack, enum sbs_word index)
 {
 	const struct register_state *state = &pack->words[index];
+	bool untried = !state->seen && state->failures == 0;
+	bool hurried = battery->device.bus->slow || battery->haste == SMBC_HASTE_URGENT;
 
-	if (!battery->device.bus->slow || (!state->seen && state->failures == 0))
+	if (!hurried || (untried && !(sbs_words[index].traits & REGISTER_DETAIL)))
 		return false;
-	if (battery->haste == SMBC_HASTE_RESERVE)
+	if (battery->haste >= SMBC_HASTE_RESERVE)
 		return !(sbs_words[index].traits & VITAL);
 	return battery->haste == SMBC_HASTE_ROUTINE && sbs_words[index].traits & SLOW;
 }
@@ -256,7 +260,7 @@ enum sbs_word sbs_most_overdue(const struct battery *battery, const struct sbs_p
 
 		if (!sbs_word_waits(battery, pack, i))
 			continue;
-		if (battery->haste == SMBC_HASTE_RESERVE && os_now_us() - state->time_us < RESERVE_TURN_US)
+		if (battery->haste >= SMBC_HASTE_RESERVE && os_now_us() - state->time_us < RESERVE_TURN_US)
 			return SBS_WORD_COUNT;
 		overdue_us = os_now_us() - max64(state->time_us, state->due_us);
 		overdue_us *= sbs_words[i].traits & SLOW ? 1 : QUICK_WORD_WEIGHT;
