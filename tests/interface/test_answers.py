@@ -82,7 +82,8 @@ class Tour:
 def test_every_answer_and_event(make_world):
     world = make_world("pack right fet_delay=100ms stop_delay=200ms charge=85%", "pack left charge=90%",
                        file="pmm35")
-    quick = 'shutdown = { confirm = "0 s"; }; self_test = { duration = "5 s"; };'
+    quick = ('shutdown = { confirm = "0 s"; grace = "1 h"; }; self_test = { duration = "5 s"; };'
+             'levels = ({ name = "half"; charge_below = "40%"; });')
     tour = Tour(world.start(config(*PAIR, rest=quick)))
     for call in [("Set", "left", "charge_limit", "95%", False), ("Unset", "left", "charge_limit"),
                  ("Set", "left", "charge_current_limit", "2 A", False),
@@ -102,8 +103,15 @@ def test_every_answer_and_event(make_world):
     world.order("mains on")
     world.wait_event("mains-restored")
     world.wait_alert("imbalance")
+    world.wait(lambda: world.status()["time_to_full_s"])
     tour.look()
     world.order("pack left charge=8%; mains off")
+    world.wait_event("shutdown-pending")
+    world.wait_event("level-changed")
+    tour.look()
+    world.order("pack left charge=90%")
+    world.wait_event("shutdown-cancelled")
+    world.order("pack left charge=1%; pack right charge=1%")
     world.wait_event("shutdown-started")
     world.wait_event("alert-cleared", id="imbalance")
     tour.look()
