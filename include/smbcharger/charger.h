@@ -42,9 +42,11 @@ const char *smbc_model_name(const struct smbc_model *model);  /* "pmm35" */
 const char *smbc_model_title(const struct smbc_model *model); /* "RRC PMM35" */
 
 enum smbc_model_trait {
-	SMBC_MODEL_NEEDS_PEC = 1 << 0,      /* it takes a setting only with PEC */
-	SMBC_MODEL_REPORTS_PACKS = 1 << 1,  /* in words without PEC, so no gauge is configured or read */
-	SMBC_MODEL_GAUGE_OPTIONAL = 1 << 2, /* its pack often has no gauge */
+	SMBC_MODEL_NEEDS_PEC = 1 << 0,         /* it takes a setting only with PEC */
+	SMBC_MODEL_REPORTS_PACKS = 1 << 1,     /* in words without PEC, so no gauge is configured or read */
+	SMBC_MODEL_GAUGE_OPTIONAL = 1 << 2,    /* its pack often has no gauge */
+	SMBC_MODEL_NEEDS_INPUT_LIMIT = 1 << 3, /* without one, a weak supply can damage it */
+	SMBC_MODEL_NEEDS_OWN_BUS = 1 << 4, /* it is a master there, and other traffic interrupts its charge */
 };
 
 /* A mask of enum smbc_model_trait. */
@@ -55,6 +57,12 @@ const char *smbc_model_trait_name(uint32_t trait);
 
 /* Static sentences on what a config for this model needs that detection cannot find out; NULL for nothing. */
 const char *smbc_model_advice(const struct smbc_model *model);
+
+/*
+ * The most that it may draw at this input limit, where its maker promises to keep the limit but also states
+ * an accuracy. That is more than smbc_charger_supply_for_limit() counts. For other models it is the limit.
+ */
+int64_t smbc_model_worst_input_ma(const struct smbc_model *model, int64_t limit_ma);
 
 /*
  * Setting up. None of this touches hardware.

@@ -7,6 +7,7 @@
 #define UVLO_MV 3200
 #define OVP_MV 5700
 #define INPUT_DETECT_MV 80
+#define USB_SAG_MV 4500 /* (9) */
 #define RECHARGE_DROP_MV 200
 #define K_ILIM 80000 /* in A times Ohm, as are the next two */
 #define K_ISET 80000
@@ -329,7 +330,8 @@ static void run_charging(struct mm3538 *chip, struct sim_bay *bay)
 	const struct sim_battery *battery = cell(chip);
 	double end_ma = resistor_ma(K_ITERM, chip->iterm_mohm) / (limit_mode(chip) == USB_100_MA ? 3 : 1);
 	bool enabled = battery && bay->passes_mains && (chip->registers[COOL_CURRENTS] & CHARGE_ENABLE) &&
-		       in_charging_zone(chip) && faults(chip) == 0;
+		       in_charging_zone(chip) && faults(chip) == 0 &&
+		       !(chip->on_usb && sim_supply_mv(chip->device.world) < USB_SAG_MV);
 
 	if (enabled && sim_battery_awake(battery) && !chip->cell_low) {
 		if (taper_ma(battery, zone_mv(chip)) <= end_ma || (battery->full && !battery->gaugeless))

@@ -16,6 +16,7 @@
 
 static const struct sim_key keys[] = {
 	SIM_KEY("input_step", SIM_MA, struct pmm35, input_step_ma, 1, 1000),
+	SIM_KEY("input_error", SIM_PERCENT, struct pmm35, input_error_percent, -25, 25), /* 3.3 */
 	SIM_KEY("current_floor", SIM_MA, struct pmm35, current_floor_ma, 0, PMM35_MAX_CHARGE_MA),
 	SIM_CHOICE_KEY("rounding", struct pmm35, rounding, "down|nearest|example"),
 	SIM_SWITCH_KEY("ac_present_when_open", struct pmm35, ac_present_when_open),
@@ -341,7 +342,7 @@ static void pmm35_tick(struct sim_device *device)
 	follow_input(pmm);
 	bay->passes_mains = pmm->input_usable && now_us(pmm) >= pmm->on_mains_at_us;
 	bay->passes_pack = bay->boosts = true;
-	bay->input_limit_ma = pmm->flash.input_limit_ma;
+	bay->input_limit_ma = pmm->flash.input_limit_ma * (1 + pmm->input_error_percent / 100);
 	if (is_running(pmm))
 		run_polling(pmm, pmm35_battery(pmm));
 	run_charging(pmm, pmm35_battery(pmm));

@@ -59,6 +59,7 @@ struct pmm35 {
 
 	/* Readings of the specification, and the surroundings. */
 	double input_step_ma;
+	double input_error_percent;
 	double current_floor_ma; /* the least that it charges at on a setpoint from the host */
 	unsigned rounding;
 	bool ac_present_when_open;

@@ -54,9 +54,15 @@ const char *smbc_model_advice(const struct smbc_model *model)
 	return model->advice;
 }
 
+int64_t smbc_model_worst_input_ma(const struct smbc_model *model, int64_t limit_ma)
+{
+	return model->worst_input_ma ? model->worst_input_ma(limit_ma) : limit_ma;
+}
+
 const char *smbc_model_trait_name(uint32_t trait)
 {
-	static const char *const names[] = { "needs-pec", "reports-packs", "gauge-optional" };
+	static const char *const names[] = { "needs-pec", "reports-packs", "gauge-optional",
+					     "needs-input-limit", "needs-own-bus" };
 
 	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
 		if (trait == 1U << i)

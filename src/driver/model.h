@@ -100,6 +100,7 @@ struct smbc_model {
 			   struct smbc_quantity *value);
 	uint32_t (*current_step_ma)(const struct smbc_charger *charger);
 	uint32_t (*broadcast_percent)(const struct smbc_charger *charger); /* NULL for 100 */
+	int64_t (*worst_input_ma)(int64_t limit_ma);
 	/* Sees each sample of the gauge, and may add flags to it. */
 	void (*review_battery)(struct smbc_charger *charger, struct smbc_sample *sample);
 	/* Frees what the model holds in charger->config. */

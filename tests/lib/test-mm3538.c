@@ -92,11 +92,45 @@ static void test_a_plain_limit_and_the_zones_agree(void **state)
 	assert_int_equal(charger_truth("main").writes, 2);
 	assert_string_equal(get("charge_current_limit"), "375 mA");
 	assert_string_equal(get("charge_current_cool"), "375 mA");
-	assert_string_equal(get("charge_current_warm"), "375 mA");
+	assert_string_equal(get("charge_current_warm"), "62 mA");
 	assert_string_equal(get("charge_current_hot"), "125 mA");
 
 	intend("charge_current_hot", NULL);
 	assert_string_equal(get("charge_current_limit"), "125 mA");
+}
+
+static void test_a_plain_limit_leaves_a_hot_or_cold_cell_at_the_defaults(void **state)
+{
+	static const int celsius[] = { 5, 25, 48, 55 };
+
+	start("", "model=dumb");
+	option("battery.gauge", "none");
+	/* As an earlier release has left it. */
+	assert_int_equal(set("charge_voltage_normal", "4.2 V"), 0);
+	assert_int_equal(set("charge_voltage_hot", "4.2 V"), 0);
+	intend("charge_limit", "4.2 V");
+	intend("charge_current_limit", "500 mA");
+	assert_string_not_equal(get("charge_limit"), "4.2 V");
+	assert_int_equal(set("charge_limit", "4.2 V"), 0);
+	assert_int_equal(set("charge_current_limit", "500 mA"), 0);
+	assert_string_equal(get("charge_limit"), "4.2 V");
+	for (size_t i = 0; i < ARRAY_SIZE(celsius); i++) {
+		order("pack main temperature=%dC; advance 1s", celsius[i]);
+		assert_int_equal(charger_truth("main").setpoint_mv, celsius[i] == 25 ? 4200 : 4050);
+		assert_int_equal(charger_truth("main").setpoint_ma, celsius[i] == 25 ? 500 : 62);
+	}
+}
+
+static void test_a_sagging_usb_port_charges_nothing(void **state)
+{
+	for (int usb = 0; usb <= 1; usb++) {
+		start(usb ? "source=usb ocd=high reset" : "", "");
+		assert_int_equal(smbc_charger_inhibit(rig.charger, false), 0);
+		order("advance 1s");
+		assert_true(pack_truth("main").current_ma > 0);
+		order("supply voltage=4.4V; advance 1s");
+		assert_int_equal(pack_truth("main").current_ma > 0, !usb);
+	}
 }
 
 static void test_the_forms_of_charge_limit(void **state)
@@ -105,10 +139,10 @@ static void test_the_forms_of_charge_limit(void **state)
 
 	start("", "");
 	assert_int_equal(set("charge_limit", "4.12 V/cell"), 0);
-	assert_int_equal(wire_count("94 01 55"), 1);
+	assert_int_equal(wire_count("94 01 10"), 1);
 	intend("charge_limit", "off");
 	assert_int_equal(set("charge_limit", "off"), 0);
-	assert_int_equal(wire_count("94 01 75"), 1);
+	assert_int_equal(wire_count("94 01 30"), 1);
 	assert_string_equal(get("charge_limit"), "off");
 
 	const struct smbc_setting *limit = smbc_charger_find_setting(rig.charger, "charge_limit");
@@ -131,12 +165,12 @@ static void test_the_gauge_s_request_is_a_limit(void **state)
 static void test_no_charge_starts_on_leftovers(void **state)
 {
 	start("", "");
-	assert_int_equal(set("charge_limit", "4.2 V"), 0);
-	assert_int_equal(set("charge_current_limit", "500 mA"), 0);
+	assert_int_equal(set("charge_voltage_hot", "4.2 V"), 0);
+	assert_int_equal(set("charge_current_hot", "500 mA"), 0);
 	intend("charge_limit", "4.1 V");
 	intend("charge_current_limit", "250 mA");
 	assert_int_equal(smbc_charger_inhibit(rig.charger, false), 0);
-	assert_contains(wire(), "94 01 55\n94 03 6C\n94 02 6E\n");
+	assert_contains(wire(), "94 01 10\n94 03 00\n94 02 0E\n");
 	sim_advance(rig.world, SIM_MINUTE);
 	assert_in_range(pack_truth("main").current_ma, 240, 260);
 }
@@ -248,6 +282,8 @@ int main(void)
 		RIG_TEST(test_every_field_is_where_the_datasheet_says),
 		RIG_TEST(test_ranges_follow_the_board),
 		RIG_TEST(test_a_plain_limit_and_the_zones_agree),
+		RIG_TEST(test_a_plain_limit_leaves_a_hot_or_cold_cell_at_the_defaults),
+		RIG_TEST(test_a_sagging_usb_port_charges_nothing),
 		RIG_TEST(test_the_forms_of_charge_limit),
 		RIG_TEST(test_the_gauge_s_request_is_a_limit),
 		RIG_TEST(test_no_charge_starts_on_leftovers),

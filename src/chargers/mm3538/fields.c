@@ -64,7 +64,7 @@ const struct smbc_setting mm3538_settings[MM3538_SETTING_COUNT] = {
 	},
 	[VOLTAGE_CAP] = {
 		.name = "charge_limit",
-		.description = "Charge at which charging stops, or highest charging voltage in every zone",
+		.description = "Charge at which charging stops, or the normal zone's voltage, which caps the others",
 		.zero_hint = OFF_LIFTS_HINT,
 		.kind = SETTING_CHARGE_LEVEL,
 		.can_be_off = true,
@@ -72,7 +72,7 @@ const struct smbc_setting mm3538_settings[MM3538_SETTING_COUNT] = {
 	},
 	[CURRENT_CAP] = {
 		.name = "charge_current_limit",
-		.description = "Highest charging current in every zone",
+		.description = "The normal zone's charging current, which caps the others",
 		.zero_hint = "`chargectl charge stop` stops charging",
 		.unit = SMBC_UNIT_MA,
 		.id = CURRENT_CAP,
@@ -224,10 +224,15 @@ static int target_code(const struct smbc_charger *charger, enum mm3538_setting i
 	return lower_to_request(charger, id, code);
 }
 
-/* Lifting the limit is no reason to charge a cold or hot cell to the top. */
-static bool cap_reaches(const struct smbc_quantity *cap, int zone)
+/*
+ * A plain limit is no reason to charge a cold or hot cell to the top (section 16). So it raises only the
+ * normal zone, and a zone without a value of its own has the chip's default, which is the lowest.
+ */
+static int code_in_zone(const struct smbc_charger *charger, enum mm3538_setting field, int cap_code)
 {
-	return cap->unit != SMBC_UNIT_OFF || zone == NORMAL_ZONE;
+	if (field != first_zone(field) + NORMAL_ZONE && !intention(charger, field))
+		return 0;
+	return lower_to_intention(charger, field, cap_code);
 }
 
 void mm3538_encode(const struct smbc_charger *charger, struct mm3538_registers *registers,
@@ -242,8 +247,8 @@ void mm3538_encode(const struct smbc_charger *charger, struct mm3538_registers *
 	for (int zone = 0; zone < ZONE_COUNT; zone++) {
 		enum mm3538_setting field = first_zone(id) + zone;
 
-		if (cap_reaches(value, zone))
-			set_code(registers, field, lower_to_intention(charger, field, code));
+		if (value->unit != SMBC_UNIT_OFF || zone == NORMAL_ZONE)
+			set_code(registers, field, code_in_zone(charger, field, code));
 	}
 }
 
@@ -260,16 +265,21 @@ static struct smbc_quantity decode_cap(const struct smbc_charger *charger,
 {
 	const struct smbc_quantity *cap = intention(charger, id);
 	struct mm3538_registers wanted = *registers;
-	int highest = -1;
+	int highest = -1, target = cap ? target_code(charger, id, cap) : -1;
 
 	if (cap)
 		mm3538_encode(charger, &wanted, id, cap);
-	for (enum mm3538_setting field = first_zone(id); field < first_zone(id) + ZONE_COUNT; field++)
-		if (!cap || get_code(registers, field) != get_code(&wanted, field))
-			highest = max64(highest, get_code(registers, field));
+	for (enum mm3538_setting field = first_zone(id); field < first_zone(id) + ZONE_COUNT; field++) {
+		int code = get_code(registers, field);
+
+		/* A zone that is at the cap, and should be below it, must not pass for the cap being in
+		 * force. */
+		if (!cap || code != get_code(&wanted, field))
+			highest = max64(highest, code == target ? get_code(&wanted, field) : code);
+	}
 	if (highest >= 0 || !cap)
 		return value_of(charger, id, highest);
-	return cap->unit == SMBC_UNIT_OFF ? *cap : value_of(charger, id, target_code(charger, id, cap));
+	return cap->unit == SMBC_UNIT_OFF ? *cap : value_of(charger, id, target);
 }
 
 struct smbc_quantity mm3538_decode(const struct smbc_charger *charger,

@@ -5,10 +5,6 @@
 
 #define PMM240_ADDRESS 0x10
 
-/* Section 1.2 */
-#define TOLERANCE_MA 250
-#define MOST_ROUNDING_MA 295
-
 #define WRITE_PAUSE_US (100 * USEC_PER_MS) /* none is specified */
 #define BUSY_POLLS 10                      /* nor how long it is busy with its EEPROM */
 
@@ -217,7 +213,7 @@ const struct smbc_model model_pmm240 = {
 	.name = "pmm240",
 	.title = "RRC PMM240",
 	.address = PMM240_ADDRESS,
-	.traits = SMBC_MODEL_NEEDS_PEC,
+	.traits = SMBC_MODEL_NEEDS_INPUT_LIMIT | SMBC_MODEL_NEEDS_OWN_BUS | SMBC_MODEL_NEEDS_PEC,
 	.probe = { .fits = fits },
 	.bays = 1,
 	.takes_rrc_packs = true,

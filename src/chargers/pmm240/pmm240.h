@@ -3,6 +3,10 @@
 
 #include "driver/model.h"
 
+/* Section 1.2 */
+#define TOLERANCE_MA 250
+#define MOST_ROUNDING_MA 295
+
 enum pmm240_limit {
 	LIMIT_INPUT,
 	LIMIT_CHARGE,
@@ -46,6 +50,7 @@ struct pmm240 {
 	bool answers_reads;
 
 	int64_t stalled_since_us;
+	int64_t exceeded_since_us; /* while the pack takes more than a limit allows; else 0 */
 };
 
 /* Asks, without changing anything, whether the PMM240 is awake. Returns an enum answer. */

@@ -14,6 +14,8 @@
 #define STUCK_AFTER_MAH 4
 
 #define STALLED_AFTER_US (2 * USEC_PER_MINUTE)
+#define EXCEEDED_AFTER_US (30 * USEC_PER_SEC)
+#define HIGHEST_SUPPLY_MV 24000 /* section 1.1 */
 
 /* Table 5 */
 #define LOW_FINISH_PERCENT 80
@@ -42,10 +44,17 @@ static const struct smbc_flag charge_ended_low = {
 };
 static const struct smbc_flag charge_stalled = {
 	"charge-stalled", SMBC_SEVERITY_WARNING,
-	"The pack asks for charge and gets none. The load may take the whole input limit, or the PMM240 has "
-	"latched an error: a bad contact (over 3 W lost), open terminals, 16 h of charging, an interrupted "
-	"charge, failed communication, voltage on an empty connector or an internal failure. Reseat the "
-	"pack, then replug the supply."
+	"The pack asks for charge and gets none. The supply may be under 1 V above its charging voltage, the "
+	"load "
+	"may take the whole input limit, or the PMM240 has latched an error, as for a bad contact (over 3 W "
+	"lost) "
+	"or 16 h of charging. Check the supply and the load, reseat the pack, then replug the supply."
+};
+static const struct smbc_flag limit_not_kept = {
+	"limit-not-kept", SMBC_SEVERITY_WARNING,
+	"The pack takes more than charge_current_limit or input_current_limit allows, so the PMM240 has not "
+	"taken "
+	"it. Send it again with `chargectl set`, then replug the supply."
 };
 
 static int read_sign(struct smbc_charger *charger, enum sign sign, unsigned tries)
@@ -229,6 +238,31 @@ static bool explain_pause(struct smbc_sample *sample, int64_t status)
 	       sample_value_or(sample, SMBC_READING_CURRENT_MA, CHARGING_FROM_MA) < CHARGING_FROM_MA;
 }
 
+/*
+ * Section 1.4: the limits cannot be read back, but the pack's current shows one that did not take. The supply
+ * gives at least the charging power (equation 8), and so at least that over its highest voltage.
+ */
+static void verify_limits(struct pmm240 *pmm240, struct smbc_sample *sample)
+{
+	int64_t charge_ma = sample_value_or(sample, SMBC_READING_CURRENT_MA, 0);
+	const int64_t least_ma[LIMIT_COUNT] = {
+		[LIMIT_INPUT] =
+			charge_ma * sample_value_or(sample, SMBC_READING_VOLTAGE_MV, 0) / HIGHEST_SUPPLY_MV,
+		[LIMIT_CHARGE] = charge_ma,
+	};
+	bool exceeded = false;
+
+	for (enum pmm240_limit limit = 0; limit < LIMIT_COUNT; limit++)
+		exceeded |=
+			pmm240->limits_ma[limit] && least_ma[limit] > pmm240->limits_ma[limit] + TOLERANCE_MA;
+	if (!exceeded)
+		pmm240->exceeded_since_us = 0;
+	else if (!pmm240->exceeded_since_us)
+		pmm240->exceeded_since_us = os_now_us();
+	else if (os_now_us() - pmm240->exceeded_since_us >= EXCEEDED_AFTER_US)
+		sample_add_flag(sample, &limit_not_kept);
+}
+
 void pmm240_review_battery(struct smbc_charger *charger, struct smbc_sample *sample)
 {
 	struct pmm240 *pmm240 = charger->state;
@@ -237,6 +271,7 @@ void pmm240_review_battery(struct smbc_charger *charger, struct smbc_sample *sam
 
 	if (sound)
 		add_state(sample, status);
+	verify_limits(pmm240, sample);
 	/* Where it cannot be asked, an idle pack shows that the load has a supply. */
 	bool supplied =
 		charger->mains == 1 || (pmm240->answer == ANSWER_UNKNOWN && pmm240->flow == FLOW_IDLE);

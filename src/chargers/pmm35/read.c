@@ -4,11 +4,15 @@
 #include "chargers/pmm35/pmm35.h"
 
 #define MAINS_THRESHOLD_MV 12000 /* section 3.6.2 */
+#define LOWEST_INPUT_MV 17000    /* section 3.2, as is the next */
+#define HIGHEST_INPUT_MV 26000
+#define DESTRUCTIVE_INPUT_MV 35000 /* section 3.1 */
+#define HIGH_INPUT_MA 19000 /* it switches off 10 s above 20 A (3.3), which leaves no time for a warning */
 #define RELOCATE_US USEC_PER_MINUTE
 
 static const struct register_spec specs[WORD_COUNT] = {
 	[WORD_STATUS] = { CHARGER_STATUS, 0, 0, 0, NO_READING },
-	[WORD_INPUT_VOLTAGE] = { INPUT_VOLTAGE, REGISTER_MEASURED, 0, 35000, SMBC_READING_INPUT_VOLTAGE_MV },
+	[WORD_INPUT_VOLTAGE] = { INPUT_VOLTAGE, REGISTER_MEASURED, 0, 50000, SMBC_READING_INPUT_VOLTAGE_MV },
 	[WORD_TEMPERATURE] = { PCB_TEMPERATURE, REGISTER_SLOW | REGISTER_SIGNED | REGISTER_MEASURED, -400,
 			       1250, SMBC_READING_CHARGER_TEMPERATURE },
 	[WORD_SETPOINT_CURRENT] = { CHARGING_CURRENT, REGISTER_SLOW, 0, 0, SMBC_READING_SETPOINT_CURRENT_MA },
@@ -78,6 +82,17 @@ static const struct smbc_flag input_too_low = {
 	"input-too-low", SMBC_SEVERITY_WARNING,
 	"The supply's voltage is too low to charge. The PMM35 needs 19 V to 24 V."
 };
+static const struct smbc_flag input_high = {
+	"input-over-voltage", SMBC_SEVERITY_WARNING,
+	"The supply is above the 26 V that the PMM35 is made for. Use one of 19 V to 24 V."
+};
+static const struct smbc_flag input_destructive = {
+	"input-over-voltage", SMBC_SEVERITY_CRITICAL,
+	"The supply is above the 35 V that the PMM35 withstands. Unplug it, and use one of 19 V to 24 V."
+};
+static const struct smbc_flag input_over_current = { "input-over-current", SMBC_SEVERITY_CRITICAL,
+						     "The input current is near or above 20 A, at which the "
+						     "PMM35 switches off within 10 s. Lower the load." };
 static const struct smbc_flag extended_disabled = { "extended-disabled", SMBC_SEVERITY_INFO,
 						    "The extended registers are switched off, so faults, "
 						    "charge limits and the power path are out of reach. "
@@ -255,6 +270,22 @@ static int poll_all(struct smbc_charger *charger)
 		       : smart_charger_refuse_silence(charger, "PMM35");
 }
 
+static void judge_input(const struct smbc_charger *charger, struct smbc_sample *sample)
+{
+	const struct register_state *status = &((const struct pmm35 *)charger->state)->words[WORD_STATUS];
+	int64_t input_mv = sample_value_or(sample, SMBC_READING_INPUT_VOLTAGE_MV, LOWEST_INPUT_MV);
+	/* Power Fail is also set without any supply, which is no fault of the charger. */
+	bool says_too_low = status->known && !charger->input_opened && status->value & STATUS_AC_PRESENT &&
+			    status->value & STATUS_POWER_FAIL;
+
+	if (says_too_low || input_mv < LOWEST_INPUT_MV)
+		sample_add_flag(sample, &input_too_low);
+	if (input_mv > HIGHEST_INPUT_MV)
+		sample_add_flag(sample, input_mv > DESTRUCTIVE_INPUT_MV ? &input_destructive : &input_high);
+	if (sample_value_or(sample, SMBC_READING_INPUT_CURRENT_MA, 0) >= HIGH_INPUT_MA)
+		sample_add_flag(sample, &input_over_current);
+}
+
 int pmm35_read(struct smbc_charger *charger, struct smbc_sample *sample)
 {
 	const struct pmm35 *pmm35 = charger->state;
@@ -275,10 +306,8 @@ int pmm35_read(struct smbc_charger *charger, struct smbc_sample *sample)
 	if (errors->known)
 		sample_add_flags(sample, error_flags, ARRAY_SIZE(error_flags), errors->value);
 	smart_charger_decode_status(charger, status, &current_over_range, sample);
-	/* Power Fail is also set without any supply, which is no fault of the charger. */
-	if (status->known && mains && !charger->input_opened && status->value & STATUS_AC_PRESENT &&
-	    status->value & STATUS_POWER_FAIL)
-		sample_add_flag(sample, &input_too_low);
+	if (mains)
+		judge_input(charger, sample);
 	if (!pmm35->extended.address)
 		sample_add_flag(sample, &extended_disabled);
 	if (registers_missing(specs, pmm35->words, WORD_COUNT))
