@@ -23,6 +23,7 @@ chargectl_sources = files(
   'plan/mm3538.c',
   'plan/plan.c',
   'plan/pmm240.c',
+  'plan/pmm35.c',
   'term/display.c',
   'term/screen.c',
   'term/table.c',

@@ -7,6 +7,8 @@
 #define K_ILIM 80e6
 #define K_ITERM 8e6
 #define K_ISET_TOLERANCE 0.05
+#define K_ILIM_TOLERANCE 0.1
+#define K_ITERM_TOLERANCE 0.25
 #define OSCILLATOR_TOLERANCE 0.3
 
 #define CAPACITOR_MIN_PF 5000
@@ -67,7 +69,7 @@ json_t *plan_mm3538(const struct plan_request *request, char why[PLAN_WHY_SIZE])
 
 	if (!in_range("charge current", charge_ma, 200, 1500, why) ||
 	    !in_range("end-of-charge current", end_ma, 20, 200, why) ||
-	    (!isnan(input_ma) && !in_range("input limit", input_ma, 200, 2000, why)))
+	    (!isnan(input_ma) && !in_range("input limit", input_ma, 200, 1500, why)))
 		return NULL;
 	if (request->timer_s > 0 && request->timer_capacitor_pf > 0)
 		return plan_refuse(why, "Give --timer or --timer-capacitor: each follows from the other.");
@@ -93,23 +95,28 @@ json_t *plan_mm3538(const struct plan_request *request, char why[PLAN_WHY_SIZE])
 void plan_view_mm3538(struct screen *screen, const json_t *plan)
 {
 	double charge_ma = field_number(plan, "charge_current_ma"), timer_s = field_number(plan, "timer_s");
+	double end_ma = field_number(plan, "end_current_ma"), input_ma = field_number(plan, "input_limit_ma");
 
 	plan_row(screen, "ISET resistor", "%.4g kΩ: charge at %.0f mA (%.0f-%.0f mA), precharge at %.0f mA",
 		 field_number(plan, "iset_ohm") / 1000, charge_ma, charge_ma * (1 - K_ISET_TOLERANCE),
 		 charge_ma * (1 + K_ISET_TOLERANCE), field_number(plan, "precharge_current_ma"));
-	plan_row(screen, "ITERM resistor", "%.4g kΩ: the charge ends at %.0f mA",
-		 field_number(plan, "iterm_ohm") / 1000, field_number(plan, "end_current_ma"));
+	plan_row(screen, "ITERM resistor",
+		 "%.4g kΩ: the charge ends at %.0f mA (%.0f-%.0f mA), or at %.0f mA in USB 100 mA mode",
+		 field_number(plan, "iterm_ohm") / 1000, end_ma, end_ma * (1 - K_ITERM_TOLERANCE),
+		 end_ma * (1 + K_ITERM_TOLERANCE), end_ma / 3);
 	if (isnan(field_number(plan, "ilim_ohm")))
 		plan_row(screen, "ILIM resistor", "add --input-limit to size it");
 	else
-		plan_row(screen, "ILIM resistor", "%.4g kΩ: %.0f mA from an AC adapter",
-			 field_number(plan, "ilim_ohm") / 1000, field_number(plan, "input_limit_ma"));
+		plan_row(screen, "ILIM resistor", "%.4g kΩ: %.0f mA from an AC adapter (%.0f-%.0f mA)",
+			 field_number(plan, "ilim_ohm") / 1000, input_ma, input_ma * (1 - K_ILIM_TOLERANCE),
+			 input_ma * (1 + K_ILIM_TOLERANCE));
 	plan_row(screen, "TMR capacitor", "%.3g nF: a base period of %s",
 		 field_number(plan, "timer_capacitor_pf") / 1000,
 		 phrase_duration(field_number(plan, "timer_base_s")).text);
 	plan_row(screen, "Precharge timer", "1 to 7 periods; 1 after power-up");
-	plan_row(screen, "Total charge timer", "%s at %.0f periods (%s to %s)", phrase_duration(timer_s).text,
-		 field_number(plan, "timer_multiple"),
+	plan_row(screen, "Total charge timer",
+		 "%s at %.0f periods (%s to %s); it stretches as far as the input limit lowers the current",
+		 phrase_duration(timer_s).text, field_number(plan, "timer_multiple"),
 		 phrase_duration(timer_s * (1 - OSCILLATOR_TOLERANCE)).text,
 		 phrase_duration(timer_s * (1 + OSCILLATOR_TOLERANCE)).text);
 	if (field_number(plan, "timer_multiple") != multiples_by_preference[0])

@@ -10,6 +10,9 @@
 #define ROUNDING_MA 295  /* equation 7 */
 #define LIMIT_FLOOR_MA 285
 #define LIMIT_MAX_MA 16128
+#define CHARGE_MAX_MA 6200   /* section 7.2 */
+#define BEST_EFFICIENCY 0.95 /* section 1.4, as is the next */
+#define WORST_EFFICIENCY 0.85
 
 /* Table 1, for packs of two, three and four cells of up to 4.4 V. */
 static double typical_supply_mv(double charge_voltage_mv)
@@ -51,11 +54,11 @@ json_t *plan_pmm240(const struct plan_request *request, char why[PLAN_WHY_SIZE])
 				   "V. The PMM240 takes 24 V at most.",
 				   (request->charge_voltage_mv + SUPPLY_HEADROOM_MV) / 1000,
 				   supply_mv / 1000);
+	if (request->charge_current_ma > CHARGE_MAX_MA)
+		return plan_refuse(why, "The PMM240 charges at 6.2 A at most, not %g A.",
+				   request->charge_current_ma / 1000);
 	if (supply_ma <= load_ma)
-		return plan_refuse(why,
-				   "A supply of %g A cannot carry a load of %.3g A. For load and charging, "
-				   "choose one of more than %.2f A.",
-				   supply_ma / 1000, load_ma / 1000, needed_ma / 1000);
+		return plan_refuse_supply(why, supply_ma, load_ma, needed_ma);
 	if (supply_ma - TOLERANCE_MA <= LIMIT_FLOOR_MA)
 		return plan_refuse(why,
 				   "An input limit of %d mA or less can round down to no charging. Choose a "
@@ -69,6 +72,10 @@ json_t *plan_pmm240(const struct plan_request *request, char why[PLAN_WHY_SIZE])
 	plan_set(plan, "load_ma", load_ma);
 	plan_set(plan, "needed_current_ma", needed_ma);
 	set_limit(plan, supply_ma, load_ma);
+	/* Equation 8 multiplies by the efficiency, but a converter takes more power than it gives. */
+	plan_set(plan, "input_per_watt_min_ma", 1e6 / supply_mv / BEST_EFFICIENCY);
+	plan_set(plan, "input_per_watt_max_ma", 1e6 / supply_mv / WORST_EFFICIENCY);
+	plan_set_cable(plan, request);
 	return plan;
 }
 
@@ -77,22 +84,15 @@ void plan_view_pmm240(struct screen *screen, const json_t *plan)
 	double limit_ma = field_number(plan, "input_limit_ma");
 	bool required = field_true(plan, "limit_required");
 
-	plan_row(screen, "Supply needed", "%.1f A at %g V, to charge at full speed under full load",
-		 ceil(field_number(plan, "needed_current_ma") / 100) / 10,
-		 field_number(plan, "supply_voltage_mv") / 1000);
-	if (isnan(limit_ma)) {
-		screen_paragraph(screen, STYLE_PLAIN, 0,
-				 "A weaker supply works with an input limit: add --supply-current.");
+	plan_view_supply(screen, plan);
+	plan_view_cable(screen, plan);
+	if (isnan(limit_ma))
 		return;
-	}
-	plan_row(screen, "Your supply", "%g A: %s", field_number(plan, "supply_current_ma") / 1000,
-		 required ? "less than that, so it needs an input limit"
-			  : "enough; an input limit is optional");
-	plan_row(screen, "Input limit", "%.0f mA", limit_ma);
-	plan_row(screen, "Real limit", "%.0f-%.0f mA, with rounding and tolerance",
-		 field_number(plan, "real_limit_min_ma"), field_number(plan, "real_limit_max_ma"));
-	plan_row(screen, "Left for charging", "%.0f mA of input under full load (at worst %.0f mA)",
-		 field_number(plan, "left_for_charging_ma"), field_number(plan, "left_for_charging_min_ma"));
+	plan_row(screen, "To verify it",
+		 "meter the supply while an empty pack charges. Without load it gives %.0f-%.0f mA for each "
+		 "watt "
+		 "into the pack. As you add load, it must stop rising within the real limit",
+		 field_number(plan, "input_per_watt_min_ma"), field_number(plan, "input_per_watt_max_ma"));
 	screen_end_line(screen);
 	if (field_number(plan, "left_for_charging_min_ma") <= 0)
 		screen_paragraph(screen, STYLE_WARNING, 0, "Under full load the pack may not charge at all.");

@@ -1,8 +1,7 @@
 /* The supply, the input limit, the pack and the inrush limiter of a PMM35, by RRC's specification. */
-#include <smbcharger/smbcharger.h>
-
 #include "base/fields.h"
 #include "plan/plan.h"
+#include "util/pmm35-accuracy.h"
 
 /* Sections 3.1 to 3.3 */
 #define SUPPLY_MIN_MV 17000
@@ -49,14 +48,13 @@ static bool is_out_of_range(const struct plan_request *request, double supply_mv
 /* The highest limit at which the least accurate unit keeps within the supply. False if there is none. */
 static bool set_limit(json_t *plan, double supply_ma, double load_ma)
 {
-	const struct smbc_model *model = smbc_model_find("pmm35");
 	double limit_ma = NAN, highest_ma = NAN, lowest_ma;
 
 	for (int ma = LIMIT_MIN_MA; ma <= LIMIT_MAX_MA; ma++) {
-		if (!((double)smbc_model_worst_input_ma(model, ma) <= supply_ma))
+		if (!((double)pmm35_worst_input_ma(ma) <= supply_ma))
 			break;
 		limit_ma = ma;
-		highest_ma = (double)smbc_model_worst_input_ma(model, ma);
+		highest_ma = (double)pmm35_worst_input_ma(ma);
 	}
 	lowest_ma = limit_ma - LIMIT_STEP_MA - (highest_ma - limit_ma);
 	plan_set(plan, "input_limit_ma", limit_ma);

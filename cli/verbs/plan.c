@@ -6,6 +6,7 @@
 
 /* Far beyond any real part, and small enough that no product overflows. */
 #define MAX_VALUE 1e9
+#define MAX_PICOFARADS 1e13
 
 enum need {
 	UNUSED,
@@ -15,6 +16,7 @@ enum need {
 enum {
 	PMM240,
 	MM3538,
+	PMM35,
 	MODEL_COUNT
 };
 
@@ -25,6 +27,7 @@ static const struct {
 } models[MODEL_COUNT] = {
 	[PMM240] = { "pmm240", plan_pmm240, plan_view_pmm240 },
 	[MM3538] = { "mm3538", plan_mm3538, plan_view_mm3538 },
+	[PMM35] = { "pmm35", plan_pmm35, plan_view_pmm35 },
 };
 
 struct input {
@@ -54,7 +57,8 @@ static int take_input(const struct command *command, size_t model, const struct 
 			     &quantity);
 	if (r)
 		return r;
-	if ((quantity.value == 0 && !is_load) || (double)quantity.value > MAX_VALUE)
+	if ((quantity.value == 0 && !is_load) ||
+	    (double)quantity.value > (quantity.unit == SMBC_UNIT_PF ? MAX_PICOFARADS : MAX_VALUE))
 		return command_fail(command, "InvalidValue", "--%s: %s is too %s.", input->option,
 				    command_option(command, input->option),
 				    quantity.value ? "large" : "small");
@@ -66,15 +70,40 @@ static int take_input(const struct command *command, size_t model, const struct 
 static int take_request(const struct command *command, size_t model, struct plan_request *request)
 {
 	const struct input inputs[] = {
-		{ "charge-current", SMBC_UNIT_MA, &request->charge_current_ma, { REQUIRED, REQUIRED } },
-		{ "charge-voltage", SMBC_UNIT_MV, &request->charge_voltage_mv, { REQUIRED, UNUSED } },
-		{ "load", SMBC_UNIT_MA, &request->load_ma, { REQUIRED, UNUSED } },
-		{ "supply-voltage", SMBC_UNIT_MV, &request->supply_voltage_mv, { OPTIONAL, UNUSED } },
-		{ "supply-current", SMBC_UNIT_MA, &request->supply_current_ma, { OPTIONAL, UNUSED } },
-		{ "input-limit", SMBC_UNIT_MA, &request->input_limit_ma, { UNUSED, OPTIONAL } },
-		{ "end-current", SMBC_UNIT_MA, &request->end_current_ma, { UNUSED, OPTIONAL } },
-		{ "timer", SMBC_UNIT_MS, &request->timer_s, { UNUSED, OPTIONAL } },
-		{ "timer-capacitor", SMBC_UNIT_PF, &request->timer_capacitor_pf, { UNUSED, OPTIONAL } },
+		{ "charge-current",
+		  SMBC_UNIT_MA,
+		  &request->charge_current_ma,
+		  { REQUIRED, REQUIRED, REQUIRED } },
+		{ "charge-voltage",
+		  SMBC_UNIT_MV,
+		  &request->charge_voltage_mv,
+		  { REQUIRED, UNUSED, REQUIRED } },
+		{ "load", SMBC_UNIT_MA, &request->load_ma, { REQUIRED, UNUSED, REQUIRED } },
+		{ "supply-voltage",
+		  SMBC_UNIT_MV,
+		  &request->supply_voltage_mv,
+		  { OPTIONAL, UNUSED, OPTIONAL } },
+		{ "supply-current",
+		  SMBC_UNIT_MA,
+		  &request->supply_current_ma,
+		  { OPTIONAL, UNUSED, OPTIONAL } },
+		{ "input-limit", SMBC_UNIT_MA, &request->input_limit_ma, { UNUSED, OPTIONAL, UNUSED } },
+		{ "end-current", SMBC_UNIT_MA, &request->end_current_ma, { UNUSED, OPTIONAL, UNUSED } },
+		{ "timer", SMBC_UNIT_MS, &request->timer_s, { UNUSED, OPTIONAL, UNUSED } },
+		{ "timer-capacitor",
+		  SMBC_UNIT_PF,
+		  &request->timer_capacitor_pf,
+		  { UNUSED, OPTIONAL, UNUSED } },
+		{ "cable-resistance",
+		  SMBC_UNIT_MILLIOHM,
+		  &request->cable_mohm,
+		  { OPTIONAL, UNUSED, OPTIONAL } },
+		{ "runtime", SMBC_UNIT_MS, &request->runtime_s, { UNUSED, UNUSED, OPTIONAL } },
+		{ "capacitance", SMBC_UNIT_PF, &request->capacitance_pf, { UNUSED, UNUSED, OPTIONAL } },
+		{ "inrush-resistor",
+		  SMBC_UNIT_MILLIOHM,
+		  &request->inrush_resistor_mohm,
+		  { UNUSED, UNUSED, OPTIONAL } },
 	};
 	int r = EXIT_DONE;
 
@@ -95,7 +124,8 @@ static int run_plan(const struct command *command)
 	       !text_same_name(command->words[0], models[model].name))
 		model++;
 	if (model == MODEL_COUNT)
-		return command_fail_usage(command, "There are plans for pmm240 and mm3538, not for \"%s\".",
+		return command_fail_usage(command,
+					  "There are plans for pmm240, pmm35 and mm3538, not for \"%s\".",
 					  command->words[0]);
 	r = take_request(command, model, &request);
 	if (r)
@@ -108,24 +138,29 @@ static int run_plan(const struct command *command)
 
 const struct verb verb_plan = {
 	.name = "plan",
-	.operands = "[pmm240|mm3538]",
+	.operands = "[pmm240|pmm35|mm3538]",
 	.summary = "Size a supply and its input limit, or a board's parts",
-	.details = "It needs no daemon. pmm240, the default, takes the first five options below; mm3538 takes "
-		   "--charge-current and the next four.\n"
+	.details = "It needs no daemon. pmm240, the default, takes the first six options below, and pmm35 also "
+		   "the last three; mm3538 takes --charge-current and the next four.\n"
 		   "$ chargectl plan --charge-current 2415mA --charge-voltage 16.8V --load 1.5A\n"
+		   "$ chargectl plan pmm35 --charge-current 2A --charge-voltage 29.4V --load 60W\n"
 		   "$ chargectl plan mm3538 --charge-current 500mA --input-limit 1A --timer 8h",
 	.options = {
 		{ "charge-voltage", "VOLTAGE", "The pack's highest charge voltage", 0 },
 		{ "load", "CURRENT", "The most that the load draws; or its power", 0 },
 		{ "supply-voltage", "VOLTAGE", "Default: the typical one for the pack", 0 },
 		{ "supply-current", "CURRENT", "What the supply can give", 0 },
+		{ "cable-resistance", "VALUE", "Of a cable to the pack, both wires", 0 },
 		{ "charge-current", "CURRENT", "The pack's highest charge current", 0 },
 		{ "input-limit", "CURRENT", "The limit on an AC adapter", 0 },
 		{ "end-current", "CURRENT", "Where a charge ends; default: a tenth", 0 },
 		{ "timer", "DURATION", "The wanted total charge timer", 0 },
 		{ "timer-capacitor", "VALUE", "In place of --timer; default: 15 nF", 0 },
+		{ "runtime", "DURATION", "How long the packs must carry the load", 0 },
+		{ "capacitance", "VALUE", "At the load's input, such as 2200uF", 0 },
+		{ "inrush-resistor", "VALUE", "Of its limiter; default: 300 Ohm", 0 },
 	},
-	.choices = "pmm240 mm3538",
+	.choices = "pmm240 pmm35 mm3538",
 	.max_words = 1,
 	.run = run_plan,
 };

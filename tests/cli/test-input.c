@@ -64,14 +64,14 @@ static void the_application_notes_example_comes_out(void **state)
 
 static void mm3538_parts_match_the_datasheet(void **state)
 {
-	struct plan_request request = { .charge_current_ma = 500, .input_limit_ma = 2000 };
+	struct plan_request request = { .charge_current_ma = 500, .input_limit_ma = 1500 };
 	char why[PLAN_WHY_SIZE];
 	OWNED_JSON plan = plan_mm3538(&request, why);
 	OWNED_JSON short_timer =
 		plan_mm3538(&(struct plan_request){ .charge_current_ma = 500, .timer_s = 7200 }, why);
 
 	assert_field(plan, "iset_ohm", 160000);
-	assert_field(plan, "ilim_ohm", 40000);
+	assert_field(plan, "ilim_ohm", 53333);
 	/* Its table gives an oscillator period of 6 ms for 160 kOhm and 15 nF. */
 	assert_field(plan, "timer_base_s", 6291);
 	assert_field(short_timer, "timer_multiple", 3);
@@ -115,6 +115,47 @@ static void calibration_restores_only_what_differs_from_a_sound_file(void **stat
 	}
 }
 
+static void plans_keep_to_the_chips_ranges(void **state)
+{
+	struct plan_request request = { .charge_current_ma = 6000,
+					.charge_voltage_mv = 16800,
+					.cable_mohm = 100 };
+	char why[PLAN_WHY_SIZE];
+	OWNED_JSON plan = plan_pmm240(&request, why);
+	OWNED_TEXT text = render((struct screen){ .columns = 200 }, plan_view_pmm240, plan);
+
+	assert_field(plan, "cable_loss_mw", 3600);
+	assert_field(plan, "cable_max_current_ma", 5477);
+	assert_non_null(strstr(text, "above 3 W charging stops"));
+	request.charge_current_ma = 9000;
+	assert_null(plan_pmm240(&request, why));
+	assert_null(plan_pmm35(&request, why));
+	assert_null(
+		plan_mm3538(&(struct plan_request){ .charge_current_ma = 500, .input_limit_ma = 2000 }, why));
+}
+
+/* The inrush is that of the example in section 6.9, which a simulation gives as 2.8 W, 430 mJ and 154 ms. */
+static void the_pmm35_s_plan_follows_its_specification(void **state)
+{
+	struct plan_request request = { .charge_current_ma = 2000,
+					.charge_voltage_mv = 29400,
+					.load_mw = 70000,
+					.supply_current_ma = 5750,
+					.runtime_s = 3600,
+					.capacitance_pf = 1e9 };
+	char why[PLAN_WHY_SIZE];
+	OWNED_JSON plan = plan_pmm35(&request, why);
+
+	assert_field(plan, "input_limit_ma", 5000);
+	assert_field(plan, "design_energy_mwh", 100000);
+	assert_field(plan, "inrush_peak_mw", 2881);
+	assert_field(plan, "inrush_energy_mj", 432);
+	assert_field(plan, "inrush_pulse_ms", 150);
+	assert_true(json_is_false(json_object_get(plan, "inrush_limiter_required")));
+	request.supply_voltage_mv = 30000;
+	assert_null(plan_pmm35(&request, why));
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -123,6 +164,8 @@ int main(void)
 		cmocka_unit_test(the_application_notes_example_comes_out),
 		cmocka_unit_test(mm3538_parts_match_the_datasheet),
 		cmocka_unit_test(calibration_restores_only_what_differs_from_a_sound_file),
+		cmocka_unit_test(plans_keep_to_the_chips_ranges),
+		cmocka_unit_test(the_pmm35_s_plan_follows_its_specification),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

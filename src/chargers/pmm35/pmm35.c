@@ -1,6 +1,8 @@
 /* The PMM35's settings and commands. */
 #include "chargers/pmm35/pmm35.h"
 
+#include "util/pmm35-accuracy.h"
+
 #define RESET_KEY 0x4d53
 #define PATH_OPEN_KEY 0x64f8
 #define PATH_CLOSED 0x0000
@@ -80,24 +82,6 @@ static const struct smbc_setting settings[] = {
 		.id = EXT_CONFIG_ADDRESS,
 	},
 };
-
-/* Section 3.3 gives four points, and straight lines are assumed between them. */
-static int64_t worst_input_ma(int64_t limit_ma)
-{
-	static const struct {
-		int64_t ma, permille;
-	} points[] = { { 1000, 250 }, { 5000, 150 }, { 10000, 50 }, { 20000, 30 } };
-	int64_t ma = max64(points[0].ma, min64(limit_ma, points[ARRAY_SIZE(points) - 1].ma));
-	size_t high = 1;
-
-	while (points[high].ma < ma)
-		high++;
-
-	int64_t span_ma = points[high].ma - points[high - 1].ma;
-	int64_t weighted = points[high - 1].permille * (points[high].ma - ma) +
-			   points[high].permille * (ma - points[high - 1].ma);
-	return limit_ma + limit_ma * weighted / span_ma / 1000;
-}
 
 static bool intends_extended_off(const struct smbc_charger *charger)
 {
@@ -267,7 +251,7 @@ const struct smbc_model model_pmm35 = {
 	.relay_abilities = SMBC_CAN_RELAY,
 	.state_size = sizeof(struct pmm35),
 	.check_setting = check_setting,
-	.worst_input_ma = worst_input_ma,
+	.worst_input_ma = pmm35_worst_input_ma,
 	.identify = pmm35_identify,
 	.read_mains = pmm35_read_mains,
 	.read = pmm35_read,
