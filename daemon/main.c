@@ -235,6 +235,21 @@ static int recover(const struct arguments *arguments)
 		       arguments->action == ACTION_RELEASE ? release_and_recover : oneshot_recover);
 }
 
+static void print_cautions(const struct config *config)
+{
+	json_t *cautions = config_cautions_json(config);
+
+	for (size_t i = 0; i < json_array_size(cautions); i++) {
+		const json_t *caution = json_array_get(cautions, i);
+		const char *subject = json_string_value(json_object_get(caution, "subject"));
+
+		printf("Caution: %s%s%s; %s.\n", subject ? subject : "", subject ? ": " : "",
+		       json_string_value(json_object_get(caution, "message")),
+		       json_string_value(json_object_get(caution, "remedy")));
+	}
+	json_decref(cautions);
+}
+
 static int run_with_config(const struct arguments *arguments)
 {
 	struct config *config = load_config(arguments->config_path, arguments->action == ACTION_CHECK);
@@ -252,6 +267,7 @@ static int run_with_config(const struct arguments *arguments)
 	} else if (arguments->action == ACTION_CHECK) {
 		printf("%s: no mistakes; %zu charger%s.\n", arguments->config_path, config->charger_count,
 		       config->charger_count == 1 ? "" : "s");
+		print_cautions(config);
 		status = EXIT_SUCCESS;
 	} else if (!another_is_running(arguments->runtime_dir)) {
 		oneshot_retire(config, arguments->state_dir, arguments->runtime_dir);

@@ -117,6 +117,31 @@ bool doctor_examine_access(struct doctor *doctor, const json_t *charger)
 	return examine_lookup(doctor, name, bus);
 }
 
+/* What else drives the charger's bus, in words; NULL for nothing. */
+static const char *second_master(const json_t *charger)
+{
+	if (field_true(charger, "polling") || field_has(charger, "traits", "needs-own-bus"))
+		return "the charger polls its pack";
+	if (field_has(charger, "abilities", "follow-broadcasts"))
+		return "the gauge broadcasts";
+	return NULL;
+}
+
+static void examine_masters(struct doctor *doctor, const json_t *charger)
+{
+	bool has_relay_mode = !field_has(charger, "traits", "needs-own-bus");
+
+	if (second_master(charger))
+		FIND(doctor,
+		     ("adapter-single-master", VERDICT_WARNING, field_text(charger, "name", "?"),
+		      has_relay_mode ? "Set mode = \"relay\", or use an adapter that can share a bus."
+				     : "Use an adapter that can share a bus."),
+		     "The Raspberry Pi's controller cannot share a bus with another master, and %s. "
+		     "Collisions can "
+		     "garble readings and interrupt the charge.",
+		     second_master(charger));
+}
+
 static void examine_limits(struct doctor *doctor, const json_t *charger, const json_t *adapter)
 {
 	const char *name = field_text(charger, "name", "?"), *title = field_text(adapter, "name", "");
@@ -135,11 +160,13 @@ static void examine_limits(struct doctor *doctor, const json_t *charger, const j
 	if (field_false(adapter, "block_read"))
 		FIND(doctor, ("adapter-no-block-read", VERDICT_INFO, name, other),
 		     "The adapter (%s) cannot read blocks, so the packs' names stay unknown.", title);
-	if (strcasestr(title, "bcm2835"))
-		FIND(doctor,
-		     ("adapter-clock-stretching", VERDICT_INFO, name,
-		      "If readings are wrong, lower the clock to 10 kHz or use i2c-gpio."),
-		     "The Raspberry Pi's controller mishandles the clock stretching that packs use.");
+	if (!strcasestr(title, "bcm2835"))
+		return;
+	examine_masters(doctor, charger);
+	FIND(doctor,
+	     ("adapter-clock-stretching", VERDICT_INFO, name,
+	      "If readings are wrong, lower the clock to 10 kHz or use i2c-gpio."),
+	     "The Raspberry Pi's controller mishandles the clock stretching that packs use.");
 }
 
 void doctor_examine_adapter(struct doctor *doctor, const json_t *charger)

@@ -7,6 +7,7 @@
 #include "doctor/doctor.h"
 
 #define AGEING_BELOW_PERCENT 80
+#define STANDS_FULL_ABOVE_PERCENT 90 /* section 6.8 of the PMM35's specification */
 #define TIGHT_SHARE 0.9
 #define MIN_TIMER_MARGIN_S (3 * 3600)
 
@@ -139,6 +140,21 @@ static void examine_health(struct doctor *doctor, const json_t *pack)
 			   "The pack holds %.0f%% of its design capacity.", health);
 }
 
+static void examine_standby(struct doctor *doctor, const json_t *charger, const json_t *pack)
+{
+	double percent = field_number(pack, "charge_percent");
+
+	/* Only a charger that can be stopped has a charge_limit, and one that is in force needs no advice. */
+	if (field_has(charger, "abilities", "inhibit") && field_equals(doctor->status, "power", "mains") &&
+	    !field_equals(doctor->status, "usage", "portable") &&
+	    field_equals(charger, "reason_id", "full") && percent > STANDS_FULL_ABOVE_PERCENT)
+		FIND(doctor,
+		     ("stands-full", VERDICT_INFO, field_text(pack, "name", "?"),
+		      "If the runtime allows it, set charge_limit = \"80% of design\"."),
+		     "The pack stands at %.0f%%, and ages faster above %d%%.", percent,
+		     STANDS_FULL_ABOVE_PERCENT);
+}
+
 static void examine_floor(struct doctor *doctor, const json_t *pack)
 {
 	if (field_true(pack, "usable") && isnan(field_number(pack, "cell_count")) &&
@@ -225,6 +241,7 @@ void doctor_examine_status(struct doctor *doctor)
 		FOREACH_ITEM(pack, charger, "batteries") {
 			examine_health(doctor, pack);
 			examine_floor(doctor, pack);
+			examine_standby(doctor, charger, pack);
 		}
 	}
 	examine_supply(doctor);

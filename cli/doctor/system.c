@@ -1,4 +1,5 @@
 /* The service, the config file, and what a shutdown depends on. */
+#include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -123,6 +124,22 @@ static void report_mistakes(struct doctor *doctor, char *mistakes)
 	}
 }
 
+/* A running daemon raises these as alerts, and knows what `chargectl set` has changed since. */
+static void report_cautions(struct doctor *doctor)
+{
+	FOREACH_ITEM(caution, doctor->status ? NULL : doctor->config, "cautions") {
+		const char *id = field_text(caution, "id", "?"), *remedy = field_text(caution, "remedy", "?");
+		char sentence[256];
+
+		snprintf(sentence, sizeof(sentence), "%c%s.", toupper((unsigned char)remedy[0]),
+			 remedy + !!remedy[0]);
+		FIND(doctor,
+		     (id, strcmp(id, "supply-tight") == 0 ? VERDICT_INFO : VERDICT_WARNING,
+		      field_text(caution, "subject", NULL), sentence),
+		     "%s.", field_text(caution, "message", "?"));
+	}
+}
+
 void doctor_examine_config(struct doctor *doctor, const char *path)
 {
 	CLEANUP(freep) char *output = NULL;
@@ -153,6 +170,7 @@ void doctor_examine_config(struct doctor *doctor, const char *path)
 		     "%s names no charger.", path);
 	else
 		FIND(doctor, ("config", VERDICT_OK, NULL, NULL), "%s has no mistakes.", path);
+	report_cautions(doctor);
 }
 
 static bool has_hook(const struct doctor *doctor, const char *prefix)

@@ -54,6 +54,8 @@ void device_set_desired(struct device *device, const struct desired *desired)
 			continue;
 		progress->read_due_us = progress->write_due_us = 0;
 		progress->failures = 0;
+		progress->demanded |= device->desired.generation > 0 &&
+				      desired->settings[i].request != device->desired.settings[i].request;
 	}
 	device->desired = *desired;
 	device->mains_due_us = device->pass_due_us = clock_now_us();

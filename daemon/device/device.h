@@ -16,6 +16,7 @@ struct setting_progress {
 	bool refresh;      /* the working copy may have been lost */
 	bool unconfirmed;  /* written, and not yet read back */
 	bool acknowledged; /* that write */
+	bool demanded;     /* by `chargectl set`, and not yet written */
 	struct smbc_quantity sent;
 	struct smbc_quantity before;
 };

@@ -160,7 +160,8 @@ static void reconcile_write_only(struct slot *slot, const struct smbc_quantity *
 {
 	struct smbc_charger *charger = slot->device->charger;
 	struct setting_progress *progress = slot->progress;
-	bool stored = was_written(slot, target);
+	/* Only the operator can know that the board has been swapped. */
+	bool stored = was_written(slot, target) && !progress->demanded;
 	int r = 0;
 
 	if (slot->device->report.mains.present == 0 || device_is_asleep(slot->device)) {
@@ -181,7 +182,7 @@ static void reconcile_write_only(struct slot *slot, const struct smbc_quantity *
 		back_off(slot, last_error(slot));
 		return;
 	}
-	progress->refresh = false;
+	progress->refresh = progress->demanded = false;
 	accept(slot, target, target);
 	set_state(slot, SETTING_SENT, caution);
 }
@@ -220,6 +221,19 @@ static void reconcile_managed(struct slot *slot)
 	}
 }
 
+/* A limit that someone else has stored in the charger has the same side effects as one of ours. */
+static void caution_on_stored_limit(struct slot *slot)
+{
+	struct device *device = slot->device;
+	struct smbc_quantity fitted;
+
+	if (slot->report->actual_known && slot->storage == SMBC_STORAGE_FLASH &&
+	    strcmp(smbc_setting_name(slot->setting), "charge_limit") == 0 &&
+	    smbc_charger_fit_setting(device->charger, slot->setting, &slot->report->actual,
+				     device->report.batteries[0], &fitted) > 0)
+		set_state(slot, SETTING_UNMANAGED, last_error(slot));
+}
+
 /* Returns whether it read. */
 static bool observe_unmanaged(struct slot *slot, bool has_time)
 {
@@ -234,6 +248,7 @@ static bool observe_unmanaged(struct slot *slot, bool has_time)
 	}
 	if (due)
 		read_actual(slot);
+	caution_on_stored_limit(slot);
 	return due;
 }
 

@@ -34,3 +34,4 @@ json_t *capacities_json(const struct saved *saved);
 
 /* summary.c */
 json_t *config_summary_json(const struct config *config);
+json_t *config_cautions_json(const struct config *config);

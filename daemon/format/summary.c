@@ -30,7 +30,8 @@ json_t *config_summary_json(const struct config *config)
 
 	for (size_t i = 0; i < config->charger_count; i++)
 		json_array_append_new(chargers, entry_json(&config->chargers[i]));
-	return json_pack("{s:o, s:b, s:o}", "chargers", chargers, "shutdown_enabled",
-			 config->shutdown.enabled, "shutdown_program",
+	return json_pack("{s:o, s:o, s:b, s:o}", "chargers", chargers, "cautions",
+			 config_cautions_json(config), "shutdown_enabled", config->shutdown.enabled,
+			 "shutdown_program",
 			 json_text(config->shutdown.command ? config->shutdown.command[0] : NULL));
 }

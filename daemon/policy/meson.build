@@ -22,6 +22,7 @@ policy_sources = files(
   'explain/health.c',
   'explain/machine.c',
   'explain/relay_report.c',
+  'explain/supply.c',
   'explain/timer_report.c',
   'policy.c',
   'procedures/cto_reset.c',

@@ -13,6 +13,7 @@
 #define CELL_NOMINAL_MV 3600
 #define LITHIUM_ION_NOMINAL_MIN_MV 3500
 #define CELL_BALANCING_MV 4000
+#define BALANCING_PERCENT 71 /* at that voltage, by section 6.7.1 of the PMM35's specification */
 
 /* Of the nominal voltage. Below, the pack stays all but empty; above, the value is meant for another pack. */
 #define PLAUSIBLE_MIN_PERCENT 90
@@ -236,6 +237,28 @@ static int64_t reading_or_zero(const struct smbc_sample *battery, enum smbc_read
 	return battery ? sample_value_or(battery, reading, 0) : 0;
 }
 
+static bool ends_the_charge(const struct smbc_setting *setting)
+{
+	return strcmp(setting->name, "charge_limit") == 0 || setting->voltage_only;
+}
+
+/* Returns 1 with a caution. Cells of an unknown kind are taken for lithium-ion. */
+static int judge_percentage(struct smbc_charger *charger, const struct smbc_setting *setting,
+			    const struct smbc_quantity *level, int64_t cells,
+			    const struct smbc_sample *battery)
+{
+	int64_t nominal_mv = reading_or_zero(battery, SMBC_READING_DESIGN_VOLTAGE_MV);
+
+	if (!ends_the_charge(setting) || level->value >= BALANCING_PERCENT ||
+	    (nominal_mv && nominal_mv < cells * LITHIUM_ION_NOMINAL_MIN_MV))
+		return 0;
+	return charger_fail(
+		charger, 1,
+		"%s of %s ends the charge below 4 V a cell, which a pack needs to balance its cells and "
+		"learn its capacity",
+		setting->name, spell(setting, level->unit, level->value).text);
+}
+
 /* Returns 1 with a caution. */
 static int judge_voltage(struct smbc_charger *charger, const struct smbc_setting *setting, int64_t voltage_mv,
 			 int64_t cells, const struct smbc_sample *battery)
@@ -259,7 +282,7 @@ static int judge_voltage(struct smbc_charger *charger, const struct smbc_setting
 				    "%s of %s is above the %s that the pack asks for, so it limits nothing",
 				    setting->name, spell(setting, SMBC_UNIT_MV, voltage_mv).text,
 				    spell(setting, SMBC_UNIT_MV, requested_mv).text);
-	if (strcmp(setting->name, "charge_limit") == 0 && nominal_mv >= cells * LITHIUM_ION_NOMINAL_MIN_MV &&
+	if (ends_the_charge(setting) && nominal_mv >= cells * LITHIUM_ION_NOMINAL_MIN_MV &&
 	    voltage_mv < cells * CELL_BALANCING_MV)
 		return charger_fail(
 			charger, 1,
@@ -289,6 +312,8 @@ int smbc_charger_fit_setting(struct smbc_charger *charger, const struct smbc_set
 	}
 	if (r >= 0 && setting->kind == SETTING_CHARGE_LEVEL && fitted.unit == SMBC_UNIT_MV)
 		r = judge_voltage(charger, setting, fitted.value, cells, battery);
+	else if (r >= 0 && setting->kind == SETTING_CHARGE_LEVEL && fitted.unit != SMBC_UNIT_OFF)
+		r = judge_percentage(charger, setting, &fitted, cells, battery);
 	if (r >= 0 && charger->model->fit_setting) {
 		int caution = charger->model->fit_setting(charger, setting, &fitted);
 

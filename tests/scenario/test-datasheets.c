@@ -228,6 +228,145 @@ static void a_stall_is_blamed_on_no_timer_that_the_pack_lacks(void **state)
 	expect_alert("charge-timed-out", "that: unplug mains");
 }
 
+static void a_boosting_pmm35_shows_the_whole_load_and_names_its_limit(void **state)
+{
+	START(.packs = 1, .orders = "load 100W; pack a charge=50%",
+	      .charger_keys = "input_current_limit = \"3.17 A\";", .config = NO_CTO);
+	RUN_UNTIL(has_alert("draining"), MINUTES(1));
+	run_for(SECONDS(20));
+	expect_alert("draining", "boosts");
+	assert_in_range(view_now()->load_mw, 95000, 105000);
+	assert_in_range(view_now()->expected_runtime_us, MINUTES(27), MINUTES(33));
+}
+
+static void a_pmm35_warns_of_an_input_outside_its_ratings(void **state)
+{
+	static const struct {
+		const char *orders, *id, *words;
+	} inputs[] = {
+		{ "supply voltage=30V", "input-over-voltage", "26 V" },
+		{ "supply voltage=36V", "input-over-voltage", "35 V" },
+		{ "supply voltage=16V", "input-too-low", "19 V" },
+		{ "load 100W", "input-limit-exceeded", "4.16 A" },
+		{ "load 500W", "input-over-current", "20 A" },
+	};
+
+	START(.packs = 1, .orders = "supply current=40A", .charger_keys = "input_current_limit = \"3.17 A\";",
+	      .config = NO_CTO);
+	assert_int_equal(COMMAND(command_charge(policy, policy->units, "stop", &answer)), 0);
+	for (size_t i = 0; i < ARRAY_SIZE(inputs); i++) {
+		order("supply voltage=26V; load 80W");
+		run_for(SECONDS(30));
+		assert_int_equal(view_now()->alert_count, 0);
+		order("supply voltage=24V; %s", inputs[i].orders);
+		RUN_UNTIL(has_alert(inputs[i].id), SECONDS(30));
+		expect_alert(inputs[i].id, inputs[i].words);
+	}
+}
+
+static void a_supply_without_room_for_the_pmm35s_accuracy_draws_a_caution(void **state)
+{
+	for (int roomy = 0; roomy <= 1; roomy++) {
+		START(.packs = 1,
+		      .orders =
+			      roomy ? "supply current=1.25A; load 5W; charger a input_error=25% "
+				      "input_step=10mA"
+				    : "supply current=1A; load 5W; charger a input_error=25% input_step=10mA",
+		      .charger_keys = "input_current_limit = \"1 A\";",
+		      .config = roomy ? "supply = { current = \"1.25 A\"; };"
+				      : "supply = { current = \"1 A\"; };");
+		run_for(SECONDS(10));
+		assert_int_equal(sim_power(machine.world).supply_ma > (roomy ? 1251 : 1001), !roomy);
+		assert_int_equal(has_alert("supply-tight"), !roomy);
+	}
+}
+
+static void any_limit_that_prevents_balancing_draws_a_caution(void **state)
+{
+	START(.packs = 1, .charger_keys = "charge_limit = \"50%\";");
+	run_for(SECONDS(10));
+	expect_alert("setting-caution", "balance");
+	allowed.flash_writes++;
+	assert_int_equal(set("charge_limit", "80%"), 0);
+	RUN_UNTIL(!has_alert("setting-caution"), SECONDS(10));
+
+	START(.packs = 1, .orders = "charger a charge_limit=60");
+	run_for(SECONDS(10));
+	expect_alert("setting-caution", "balance");
+
+	START(.model = "bq25710", .charger_keys = "mode = \"relay\"; charge_voltage_limit = \"3.9 V/cell\";");
+	run_for(SECONDS(10));
+	expect_alert("setting-caution", "balance");
+}
+
+static void a_pmm240_without_an_input_limit_is_warned_of(void **state)
+{
+	START(.model = "pmm240", .charger_keys = "");
+	run_for(SECONDS(5));
+	expect_alert("no-input-limit", "input_current_limit");
+	assert_int_equal(set("input_current_limit", "3.17 A"), 0);
+	RUN_UNTIL(!has_alert("no-input-limit"), SECONDS(5));
+
+	START(.model = "pmm240", .charger_keys = "", .config = "supply = { current = \"3.42 A\"; };");
+	run_for(SECONDS(5));
+	assert_false(has_alert("no-input-limit"));
+}
+
+static void each_set_of_a_pmm240s_limit_reaches_its_eeprom(void **state)
+{
+	START(.model = "pmm240");
+	run_for(SECONDS(5));
+
+	unsigned writes = charger_truth(0).flash_writes;
+	allowed.flash_writes = writes + 2;
+	for (unsigned i = 1; i <= 2; i++) {
+		order("charger main input_limit=16128; mains %s", i == 1 ? "on" : "off");
+		run_for(SECONDS(5));
+		assert_int_equal(set("input_current_limit", "3.17 A"), 0);
+		run_for(SECONDS(5));
+		order("mains on");
+		run_for(MINUTES(1));
+		assert_int_equal(charger_truth(0).flash_writes, writes + i);
+	}
+	daemon_stop();
+	order("charger main reset");
+	assert_int_equal(charger_truth(0).input_limit_ma, 3170);
+	daemon_start();
+	run_for(MINUTES(5));
+}
+
+static void a_pmm240_limit_that_did_not_take_shows_in_the_packs_current(void **state)
+{
+	static const char *const keys[] = { "input_current_limit = \"3 A\"; charge_current_limit = \"1 A\";",
+					    "input_current_limit = \"1 A\";" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
+		START(.model = "pmm240", .orders = "load 2W; charger main tolerance=250mA",
+		      .charger_keys = keys[i]);
+		run_for(MINUTES(2));
+		assert_false(has_alert("limit-not-kept"));
+		order("charger main input_limit=16128 charge_current_limit=6200");
+		RUN_UNTIL(has_alert("limit-not-kept"), MINUTES(1));
+	}
+}
+
+static void a_pmm240_that_stalls_names_a_low_supply(void **state)
+{
+	START(.model = "pmm240", .orders = "supply voltage=17V");
+	run_for(MINUTES(20));
+	expect_alert("charge-stalled", "1 V above");
+	assert_false(has_alert("charge-timed-out"));
+}
+
+static void a_pmm240_that_shares_its_wires_is_warned_of(void **state)
+{
+	START(.world = "add bus 1; supply voltage=19V; add charger a model=pmm240; add pack a cells=4",
+	      .config = "chargers = ({ name = \"a\"; model = \"pmm240\"; bus = 1; },"
+			"{ name = \"b\"; model = \"mm3538\"; bus = 1; battery = { gauge = \"none\"; }; });");
+	run_for(SECONDS(5));
+	expect_alert("bus-shared", "\"b\"");
+}
+
 int main(int argc, char **argv)
 {
 	const struct CMUnitTest tests[] = {
@@ -244,6 +383,15 @@ int main(int argc, char **argv)
 		SCENARIO(each_pack_has_its_makers_timer_or_none),
 		SCENARIO(a_reset_comes_before_a_ti_gauges_timeout_whatever_the_config),
 		SCENARIO(a_stall_is_blamed_on_no_timer_that_the_pack_lacks),
+		SCENARIO(a_boosting_pmm35_shows_the_whole_load_and_names_its_limit),
+		SCENARIO(a_pmm35_warns_of_an_input_outside_its_ratings),
+		SCENARIO(a_supply_without_room_for_the_pmm35s_accuracy_draws_a_caution),
+		SCENARIO(any_limit_that_prevents_balancing_draws_a_caution),
+		SCENARIO(a_pmm240_without_an_input_limit_is_warned_of),
+		SCENARIO(each_set_of_a_pmm240s_limit_reaches_its_eeprom),
+		SCENARIO(a_pmm240_limit_that_did_not_take_shows_in_the_packs_current),
+		SCENARIO(a_pmm240_that_stalls_names_a_low_supply),
+		SCENARIO(a_pmm240_that_shares_its_wires_is_warned_of),
 	};
 
 	if (argc > 1)

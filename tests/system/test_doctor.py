@@ -197,3 +197,25 @@ def test_without_the_daemon_it_asks_systemd_and_works_without_a_bus(world):
     assert "fails to start" in text and "systemctl enable smbchargerd" in text and "expected a list" in text
     world.stop_bus()
     assert "system bus" in examine(world, status=3)["daemon-down"]["remedy"]
+
+
+@pytest.mark.parametrize("keys, warned", [("", True), ('mode = "relay";', False)])
+def test_a_second_master_on_a_raspberry_pi(world, keys, warned):
+    world.order("bus 1 adapter=bcm2835")
+    world.start(config(charger("main", keys)))
+    find(world, "adapter-clock-stretching")
+    world.wait(lambda: ("adapter-single-master" in examine(world)) == warned)
+
+
+def test_a_pack_that_stands_full_gets_advice(world):
+    world.order("pack main charge=100%")
+    world.start()
+    assert "80% of design" in find(world, "stands-full")["remedy"]
+
+
+def test_a_config_s_cautions_need_no_daemon(world):
+    world.config_file.write_text('chargers = ({ name = "a"; model = "pmm240"; bus = 1; },'
+                                 '{ name = "b"; model = "bq25730"; bus = 1; battery = { gauge = "bq28z610"; }; });')
+    findings = examine(world)
+    assert "input_current_limit" in findings["no-input-limit"]["message"]
+    assert {"bus-shared", "current-doubled", "config"} <= set(findings)

@@ -1,5 +1,6 @@
 /* Alerts on the machine as a whole: why it is not protected, and how its runtime stands. */
 #include "base/words.h"
+#include "policy/explain/supply.h"
 #include "policy/steps.h"
 
 struct problem {
@@ -157,6 +158,11 @@ static void alert_on_draining(struct policy *policy)
 	if (policy->drain.battery_us && policy->now_us - policy->drain.battery_us < USEC_PER_MINUTE)
 		ALERT(policy, ("draining", .remedy = "check the grid and the supply's cable"),
 		      "Mains keeps coming and going, and the packs lose more than they gain");
+	else if (supply_is_at_limit(policy))
+		ALERT(policy,
+		      ("draining", .remedy = "lower the load, or raise the limit if the supply allows it"),
+		      "The load is above input_current_limit, so the charger boosts its input from the pack, "
+		      "which drains");
 	else
 		ALERT(policy, ("draining"), "Mains is reported, but the packs keep draining");
 }
@@ -165,7 +171,6 @@ void machine_alert(struct policy *policy)
 {
 	alert_on_draining(policy);
 	alert_on_protection(policy);
-	if (policy->supply_problem[0])
-		ALERT(policy, ("supply-exceeded"), "%s", policy->supply_problem);
+	supply_alert(policy);
 	alert_on_runtime(policy);
 }
