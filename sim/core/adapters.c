@@ -142,18 +142,22 @@ bool sim_adapter_accepts(const struct sim_adapter *adapter, const struct i2c_msg
 	       msgs[0].addr == msgs[1].addr && msgs[0].len <= adapter->max_combined_write;
 }
 
-void sim_bus_describe(struct sim_bus *bus)
+void sim_bus_describe(struct sim_world *world, struct sim_bus *bus)
 {
 	const struct sim_adapter *adapter = bus->adapter;
 	const char *parent = bus->parent[0] ? bus->parent : adapter->parent;
 	char between[96] = "";
 
+	/* The host hands out its addresses in turn, to whichever device comes next. */
+	if (adapter->link == SIM_LINK_USB && !bus->usb_address)
+		bus->usb_address =
+			FIRST_USB_DEVICE + world->usb_plugs++ % (LAST_USB_DEVICE - FIRST_USB_DEVICE + 1);
 	if (bus->name[0] || adapter->link != SIM_LINK_USB)
 		snprintf(bus->shown.name, sizeof(bus->shown.name), "%s",
 			 bus->name[0] ? bus->name : adapter->name);
 	else
 		snprintf(bus->shown.name, sizeof(bus->shown.name), "%s %03u", adapter->name,
-			 FIRST_USB_DEVICE + bus->replugs % (LAST_USB_DEVICE - FIRST_USB_DEVICE + 1));
+			 bus->usb_address);
 
 	if (parent)
 		snprintf(bus->shown.parent, sizeof(bus->shown.parent), "%s", parent);

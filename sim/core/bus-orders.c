@@ -44,7 +44,7 @@ static int replug(struct sim_world *world, struct sim_bus *bus, const struct sim
 		return sim_fail(world, "/dev/i2c-%u is taken: choose another number", number);
 	bus->number = number;
 	bus->plugged = true;
-	bus->replugs++;
+	bus->usb_address = 0;
 	bus->plug_id = ++world->plug_ids;
 	return 0;
 }
@@ -124,7 +124,7 @@ int sim_order_bus(struct sim_world *world, const struct sim_word *words, size_t 
 		return result;
 	for (size_t i = 1; i < count && result == 0; i++)
 		result = sim_require_known(world, order_word(world, bus, &words[i]), "a bus", &words[i]);
-	sim_bus_describe(bus);
+	sim_bus_describe(world, bus);
 	return result;
 }
 

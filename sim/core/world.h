@@ -50,10 +50,10 @@ struct sim_bus {
 	unsigned label; /* its first number, which orders go on using */
 	unsigned number;
 	const struct sim_adapter *adapter;
-	char name[48];   /* empty: the adapter's */
-	char parent[48]; /* likewise */
-	int unplugged;   /* 0: the adapter's */
-	unsigned replugs;
+	char name[48];        /* empty: the adapter's */
+	char parent[48];      /* likewise */
+	int unplugged;        /* 0: the adapter's */
+	unsigned usb_address; /* 0 until it has been plugged into USB */
 	struct {
 		char name[48];
 		char parent[48];
@@ -126,6 +126,7 @@ struct sim_world {
 	double speed;
 	unsigned serial;
 	unsigned plug_ids;
+	unsigned usb_plugs;
 
 	struct sim_bus buses[SIM_MAX_BUSES];
 	size_t bus_count;
@@ -189,7 +190,7 @@ int sim_host_transfer(struct sim_world *world, struct sim_bus *bus, struct i2c_m
 /* adapters.c */
 const struct sim_adapter *sim_find_adapter(const char *kind);
 /* Works out what sysfs shows of the bus, after an order has changed it. */
-void sim_bus_describe(struct sim_bus *bus);
+void sim_bus_describe(struct sim_world *world, struct sim_bus *bus);
 int sim_bus_unplugged_error(const struct sim_bus *bus);
 int sim_parse_errno(struct sim_world *world, const struct sim_word *word, int *ret);
 bool sim_adapter_accepts(const struct sim_adapter *adapter, const struct i2c_msg *msgs, size_t count);

@@ -160,7 +160,7 @@ def test_adapters_are_found_again_by_pattern_by_parent_and_by_a_former_name(make
 
     world.order("add bus 4 adapter=tiny-usb; bus 1 unplug replug")
     world.wait(lambda: world.status()["chargers"][0]["error_id"] == "bus-ambiguous")
-    both = "i2c-4 (i2c-tiny-usb at bus 001 device 004), i2c-7 (i2c-tiny-usb at bus 001 device 006)"
+    both = "i2c-4 (i2c-tiny-usb at bus 001 device 006), i2c-7 (i2c-tiny-usb at bus 001 device 007)"
     assert both in world.status()["chargers"][0]["error"]
     assert any(both in item["message"] for item in world.json("doctor", status=None)["findings"])
 
