@@ -246,16 +246,14 @@ void policy_replace_units(struct policy *policy, struct policy *next)
 	policy->reserve = next->reserve;
 	wanted_resolve(policy);
 
-	if (kept == 0) {
-		policy->sight = next->sight;
-		start_afresh(policy, next->now_us);
-		return;
-	}
-	/* If the packs that stay are silent, they are still counted down. */
+	/* Until a pack has been heard, what they all held is counted down. */
 	last_seen.fullest = NULL;
 	policy->reserve.last_seen = last_seen;
 	policy->reserve.unseen_uj = unseen_uj;
-	if (kept < policy->unit_count) {
+	if (kept == 0) {
+		policy->sight = next->sight;
+		start_afresh(policy, next->now_us);
+	} else if (kept < policy->unit_count) {
 		policy->load.measured_us = UNKNOWN;
 		policy->ready = false;
 		policy->awake_since_us = next->now_us;

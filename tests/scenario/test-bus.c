@@ -179,6 +179,52 @@ static void on_a_slow_bus_the_last_act_still_reboots_when_mains_is_back(void **s
 	}
 }
 
+static void change_every_charger(void)
+{
+	char *text = strdup(machine.config_text);
+
+	for (char *key = text; (key = strstr(key, "cells = 7")); key++)
+		memset(key, ' ', strlen("cells = 7;"));
+	machine_edit_config(text);
+	free(text);
+}
+
+static void start_on_battery_behind_a_slow_bus(unsigned packs, bool reloads)
+{
+	SET_TEXT(machine.context, "With %u packs and a %s.", packs, reloads ? "reload" : "restart");
+	START(.packs = packs, .charger_keys = "battery = { cells = 7; };", .config = NO_CTO);
+	order("mains off");
+	run_for(SECONDS(10));
+	/* Only a daemon that goes on running knows what is left, and so can wait longer. */
+	order("fault block time=%s", reloads ? "1500ms" : "1s");
+	run_for(MINUTES(3));
+	if (reloads) {
+		change_every_charger();
+		assert_true(daemon_reload());
+	} else {
+		daemon_kill();
+		daemon_start();
+	}
+}
+
+static void getting_to_know_the_packs_anew_on_a_slow_bus_is_no_loss_of_contact(void **state)
+{
+	for (unsigned packs = 1; packs <= 4; packs++) {
+		for (int reloads = 0; reloads <= 1; reloads++) {
+			start_on_battery_behind_a_slow_bus(packs, reloads);
+			run_for(MINUTES(15));
+			require(machine.shutdowns == 0, "%s", POLICY->saved->last_shutdown.message);
+		}
+	}
+}
+
+static void a_bus_that_dies_in_a_reload_is_a_loss_of_contact(void **state)
+{
+	start_on_battery_behind_a_slow_bus(1, true);
+	order("fault clear; fault nack");
+	RUN_UNTIL(machine.shutdowns == 1, SECONDS(70));
+}
+
 static void another_chip_at_the_packs_address_declares_no_outage(void **state)
 {
 	START(.model = "none", .world = "add bus 1; add charger main model=prx; add pack main cells=4 "
@@ -226,6 +272,8 @@ int main(int argc, char **argv)
 		SCENARIO(at_a_second_a_transfer_the_shutdown_follows_the_limit_within_15_s),
 		SCENARIO(what_a_slow_outage_leaves_out_is_read_in_turn_and_when_mains_is_back),
 		SCENARIO(on_a_slow_bus_the_last_act_still_reboots_when_mains_is_back),
+		SCENARIO(getting_to_know_the_packs_anew_on_a_slow_bus_is_no_loss_of_contact),
+		SCENARIO(a_bus_that_dies_in_a_reload_is_a_loss_of_contact),
 		SCENARIO(another_chip_at_the_packs_address_declares_no_outage),
 		SCENARIO(recovery_on_a_slow_bus_closes_the_paths_first),
 	};

@@ -7,6 +7,11 @@
 #define FORGETTING_DIVISOR 60
 #define KEPT_IN_STEPS_OF_US (2 * USEC_PER_SEC)
 
+/* The first reading of a pack takes a slow bus a minute or more. A reserve this many times as long can wait.
+ */
+#define FIRST_READING_PATIENCE_US (2 * USEC_PER_MINUTE)
+#define FIRST_READING_RESERVE_FACTOR 5
+
 bool sight_has_witness(const struct policy *policy)
 {
 	FOREACH_PACK(policy, pack)
@@ -52,6 +57,20 @@ static bool gives_contact(const struct policy *policy, const struct pack *pack)
 	return !charge->frozen || (known(policy->load.mw) && known(charge->permille) && charge->full_mwh > 0);
 }
 
+/* A device that does not answer ends its first pass soon, so one that is still at it is only slow. */
+static bool awaits_first_reading(const struct policy *policy)
+{
+	int64_t patience_us = FIRST_READING_PATIENCE_US * (int64_t)policy->unit_count;
+
+	if (policy->now_us - policy->awake_since_us >= patience_us ||
+	    policy->reserve.remaining.runtime_us < FIRST_READING_RESERVE_FACTOR * patience_us)
+		return false;
+	FOREACH_UNIT(policy, unit)
+		if (unit->report.passes == 0)
+			return true;
+	return false;
+}
+
 void sight_sense(struct policy *policy)
 {
 	struct sight *sight = &policy->sight;
@@ -70,7 +89,7 @@ void sight_sense(struct policy *policy)
 	if (contact)
 		sight->blind_us = 0;
 	else if (policy->drain.carrying && !policy->drain.on_purpose && sight->was_carrying)
-		sight->blind_us += policy->elapsed_us;
+		sight->blind_us += awaits_first_reading(policy) ? 0 : policy->elapsed_us;
 	else
 		sight->blind_us = max64(0, sight->blind_us - policy->elapsed_us / FORGETTING_DIVISOR);
 	sight->was_carrying = policy->drain.carrying;
