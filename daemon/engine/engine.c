@@ -56,6 +56,9 @@ static int add_device(struct engine *engine, struct unit *unit, struct device **
 
 	if (r < 0)
 		return r;
+	/* Looking it up anew would fail if a second adapter of its kind has been plugged in since. */
+	if (line->bus && engine->policy.mode >= MODE_RECOVER && unit->saved->adapter.path[0])
+		smbc_bus_set_last_seen(line->bus, unit->saved->adapter.path, unit->saved->adapter.name);
 	device_take_over(device, &unit->report, &unit->desired);
 	*ret = device;
 	return 0;
@@ -261,6 +264,21 @@ static void alert_on_store(struct engine *engine)
 		ALERT(&engine->policy, ("runtime-unsaved"), "%s", store->runtime_error);
 }
 
+/* For --recover, the guard and the last act. */
+static void note_adapters(struct engine *engine)
+{
+	FOREACH_UNIT(&engine->policy, unit) {
+		const struct adapter_report *now = &unit->report.adapter;
+		struct saved_adapter *saved = &unit->saved->adapter;
+
+		if (strcmp(saved->path, now->path) == 0 && strcmp(saved->name, now->name) == 0)
+			continue;
+		SET_TEXT(saved->path, "%s", now->path);
+		SET_TEXT(saved->name, "%s", now->name);
+		engine->saved.boot_changed = true;
+	}
+}
+
 void engine_decide(struct engine *engine)
 {
 	struct store *store = &engine->store;
@@ -278,6 +296,8 @@ void engine_decide(struct engine *engine)
 				     });
 	store->marks_wanted = (policy_doubts_shipping(&engine->policy) ? STORE_MARK_SHIPPING : 0) |
 			      (trial_must_be_remembered(&engine->policy) ? STORE_MARK_TRIAL : 0);
+	if (engine->policy.mode <= MODE_LEAVING)
+		note_adapters(engine);
 	store_save(store, &engine->saved);
 	if (store->runtime_unsaved != was_unsaved)
 		policy_wake_at(&engine->policy, engine->policy.now_us + USEC_PER_MS);

@@ -54,6 +54,13 @@ void saved_take_from_runtime(struct saved *saved, const struct saved *runtime)
 		saved->changed |= saved->last_shutdown.wall_us != runtime->last_shutdown.wall_us;
 		saved->last_shutdown = runtime->last_shutdown;
 	}
+	for (size_t i = 0; i < runtime->charger_count; i++) {
+		const struct saved_charger *from = runtime->chargers[i];
+		struct saved_charger *charger = saved_charger(saved, from->name, from->model);
+
+		if (charger)
+			charger->adapter = from->adapter;
+	}
 	for (size_t i = 0; i < runtime->pack_count; i++) {
 		struct pack_history *history = saved_find_pack(saved, runtime->packs[i]->identity);
 

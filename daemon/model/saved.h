@@ -30,6 +30,12 @@ enum ship_state {
 	SHIP_WAKING,
 };
 
+/* Where the daemon last reached a charger. It holds for one boot, and is empty while the bus is not open. */
+struct saved_adapter {
+	char path[32];
+	char name[64];
+};
+
 struct saved_charger {
 	char name[CONFIG_NAME_SIZE];
 	char model[CONFIG_NAME_SIZE];
@@ -41,6 +47,7 @@ struct saved_charger {
 	bool broadcasts_silenced; /* by us, in the pack of this serial number, which may be UNKNOWN */
 	int64_t silenced_serial;
 	enum ship_state ship[SMBC_MAX_BAYS];
+	struct saved_adapter adapter;
 	struct bay_test tests[SMBC_MAX_BAYS];
 	struct saved_setting *settings;
 	size_t setting_count;

@@ -60,7 +60,7 @@ static json_t *encode_bay_tests(const struct bay_test *tests)
 
 static json_t *encode_charger(const struct saved_charger *charger, const struct moment *moment)
 {
-	json_t *settings = json_object(), *shipping = json_array();
+	json_t *settings = json_object(), *shipping = json_array(), *object;
 
 	for (size_t i = 0; i < charger->setting_count; i++) {
 		const struct saved_setting *setting = &charger->settings[i];
@@ -71,14 +71,19 @@ static json_t *encode_charger(const struct saved_charger *charger, const struct 
 	for (size_t bay = 0; bay < SMBC_MAX_BAYS; bay++)
 		json_array_append_new(shipping, json_string(ship_state_names[charger->ship[bay]]));
 
-	return json_pack("{s:s, s:s, s:b, s:o, s:b, s:b, s:b, s:o, s:o, s:o, s:o, s:o}", "name",
-			 charger->name, "model", charger->model, "stopped", charger->stopped,
-			 "full_end_age_us", age(charger->full_until_us, moment), "polling_paused",
-			 charger->polling_paused, "shipping_in_doubt", charger->shipping_in_doubt,
-			 "broadcasts_silenced", charger->broadcasts_silenced, "silenced_serial",
-			 number(charger->silenced_serial), "transport_end_age_us",
-			 age(charger->transport_until_us, moment), "tests", encode_bay_tests(charger->tests),
-			 "shipping", shipping, "settings", settings);
+	object = json_pack("{s:s, s:s, s:b, s:o, s:b, s:b, s:b, s:o, s:o, s:o, s:o, s:o}", "name",
+			   charger->name, "model", charger->model, "stopped", charger->stopped,
+			   "full_end_age_us", age(charger->full_until_us, moment), "polling_paused",
+			   charger->polling_paused, "shipping_in_doubt", charger->shipping_in_doubt,
+			   "broadcasts_silenced", charger->broadcasts_silenced, "silenced_serial",
+			   number(charger->silenced_serial), "transport_end_age_us",
+			   age(charger->transport_until_us, moment), "tests",
+			   encode_bay_tests(charger->tests), "shipping", shipping, "settings", settings);
+	if (moment->in_runtime_dir && charger->adapter.path[0])
+		json_object_set_new(object, "adapter",
+				    json_pack("{s:s, s:s}", "path", charger->adapter.path, "name",
+					      charger->adapter.name));
+	return object;
 }
 
 static json_t *encode_pack(const struct pack_history *pack, const struct moment *moment)

@@ -35,6 +35,12 @@ void smbc_bus_free(struct smbc_bus *bus);
  */
 void smbc_bus_set_exclusive(struct smbc_bus *bus, bool exclusive);
 
+/*
+ * For a program that carries on another's work in the same boot. It gives that one's smbc_bus_path() and
+ * smbc_bus_name(), and the bus keeps to this node while its adapter has this name, whatever else matches now.
+ */
+void smbc_bus_set_last_seen(struct smbc_bus *bus, const char *path, const char *name);
+
 /* Opens the adapter unless it is open. Among its errors: -ENOENT, -ENOTUNIQ (several match), -EACCES,
  * -EADDRINUSE. */
 int smbc_bus_open(struct smbc_bus *bus);

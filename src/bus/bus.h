@@ -22,6 +22,8 @@ struct smbc_bus {
 	bool exclusive;
 	struct smbc_bus *next_managed; /* see find.h */
 	struct adapter_list twins;     /* named alike, and seen beside the adapter */
+	int last_number;
+	char last_name[OS_NAME_SIZE]; /* empty unless smbc_bus_set_last_seen() was called */
 
 	struct os_file *file; /* NULL while closed */
 	char path[OS_PATH_SIZE];

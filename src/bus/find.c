@@ -32,6 +32,12 @@ void find_set_managed(struct smbc_bus *bus, bool managed)
 	pthread_mutex_unlock(&managed_mutex);
 }
 
+void smbc_bus_set_last_seen(struct smbc_bus *bus, const char *path, const char *name)
+{
+	bus->last_number = adapter_number(path);
+	snprintf(bus->last_name, sizeof(bus->last_name), "%s", name);
+}
+
 static bool is_node(const char *specification)
 {
 	return specification[0] == '/' && !adapter_bus_is_device(specification);
@@ -89,6 +95,15 @@ static int search_run(struct search *search)
 
 	if (r < 0)
 		return r;
+	for (size_t i = 0; search->bus->last_name[0] && i < search->list.count; i++) {
+		const struct adapter *adapter = &search->list.items[i];
+
+		if (adapter->number == search->bus->last_number &&
+		    strcmp(adapter->name, search->bus->last_name) == 0) {
+			search->choice.adapter = adapter;
+			return 0;
+		}
+	}
 	return choose(&search->list,
 		      (struct adapter_query){ .bus = search->bus->specification,
 					      .is_another = is_another,

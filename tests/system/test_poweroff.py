@@ -181,6 +181,29 @@ def test_the_last_act_cuts_the_power_and_the_next_start_tells_why(pair):
     pair.wait(lambda: pair.pack("left")["state"] == pair.pack("right")["state"] == "charging")
 
 
+def test_the_last_act_keeps_to_the_adapter_of_the_daemon_when_a_twin_has_come(world):
+    world.order("bus 1 adapter=tiny-usb unplug replug")
+    on_battery(world, AT_ONCE, charger(bus="i2c-tiny-usb*"))
+    world.wait(world.shutdowns)
+    world.order("add bus 2 adapter=tiny-usb")
+    world.stop()
+    world.oneshot("--recover")
+    begin_last_act(world)
+    world.wait(lambda: not world.truth("power", "load_powered"))
+
+
+@pytest.mark.threads
+def test_a_bus_that_hangs_keeps_neither_the_guard_nor_the_last_act_from_the_other(make_world):
+    world = make_world("add bus 1; add bus 2; add charger stuck on=1; add charger main on=2",
+                       "add pack stuck charge=0.5%; add pack main charge=1%")
+    go_down(world, "", charger("stuck"), charger(bus="/dev/i2c-2"))
+    # Longer than any wait of this test, so that one transfer after another could never pass it.
+    world.order("fault block bus=1 time=10min")
+    world.oneshot("--guard-shutdown", status=11)
+    begin_last_act(world)
+    world.wait(lambda: world.truth("packs", "main", "shipped"))
+
+
 def test_mains_that_is_back_before_the_last_act_asks_for_a_reboot(world):
     go_down(world)
     world.order("mains on")
