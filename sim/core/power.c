@@ -44,9 +44,9 @@ static void charge_pack(struct sim_bay *bay, double supply_mv)
 	bay->input_ma += ma / pack_per_input_ma;
 }
 
-static void draw_from_supply(struct sim_world *world, size_t passing_mains)
+static void draw_from_supply(struct sim_world *world, size_t passing_mains, double load_w)
 {
-	double load_ma = world->power.load_w * 1e6 / world->supply_mv;
+	double load_ma = load_w * 1e6 / world->supply_mv;
 
 	world->power.supply_ma = passing_mains == 0 && world->bypass ? load_ma : 0;
 	for (struct sim_device *device = world->devices; device; device = device->next) {
@@ -55,7 +55,7 @@ static void draw_from_supply(struct sim_world *world, size_t passing_mains)
 
 			if (bay->passes_mains)
 				bay->input_ma = bay->output_ma = load_ma / (double)passing_mains;
-			if (bay->pack)
+			if (bay->pack && bay->pack->battery.current_ma == 0)
 				charge_pack(bay, world->supply_mv);
 			world->power.supply_ma += bay->input_ma;
 		}
@@ -84,15 +84,32 @@ static double discharge_ma(const struct sim_battery *battery, double load_mv)
 	return (battery->open_mv - load_mv) * 1000 / battery->resistance_mohm;
 }
 
-/* Shares the load through ideal diodes. Returns a pack that is overloaded, or count if all is well. */
-static size_t share_load(struct sim_device **packs, size_t count, double load_w)
+static void insert_by_voltage(struct sim_device **packs, size_t count, struct sim_device *pack)
+{
+	for (; count > 0 && packs[count - 1]->battery.open_mv < pack->battery.open_mv; count--)
+		packs[count] = packs[count - 1];
+	packs[count] = pack;
+}
+
+/* Each of the sorted packs joins in once the voltage has sagged to its own. Lowers *count to those that do.
+ */
+static double find_load_mv(struct sim_device *const *packs, size_t *count, double load_w)
 {
 	size_t conducting = 0;
 	double load_mv = 0;
 
-	/* The packs are sorted, and each joins in once the voltage has sagged to its own. */
-	while (conducting < count && packs[conducting]->battery.open_mv > load_mv)
+	while (conducting < *count && packs[conducting]->battery.open_mv > load_mv)
 		load_mv = shared_voltage_mv(packs, ++conducting, load_w);
+	*count = conducting;
+	return load_mv;
+}
+
+/* Shares the load through ideal diodes. Returns a pack that is overloaded, or count if all is well. */
+static size_t share_load(struct sim_device **packs, size_t count, double load_w)
+{
+	size_t conducting = count;
+	double load_mv = find_load_mv(packs, &conducting, load_w);
+
 	for (size_t i = 0; i < conducting; i++)
 		if (load_mv <= 0 ||
 		    discharge_ma(&packs[i]->battery, load_mv) > packs[i]->battery.max_discharge_ma)
@@ -111,14 +128,9 @@ static bool draw_from_packs(struct sim_world *world)
 
 	for (size_t i = 0; i < world->pack_count; i++) {
 		struct sim_device *pack = world->packs[i];
-		size_t place = count;
 
-		if (pack->removed || !pack->home->passes_pack || !sim_battery_can_discharge(&pack->battery))
-			continue;
-		for (; place > 0 && packs[place - 1]->battery.open_mv < pack->battery.open_mv; place--)
-			packs[place] = packs[place - 1];
-		packs[place] = pack;
-		count++;
+		if (!pack->removed && pack->home->passes_pack && sim_battery_can_discharge(&pack->battery))
+			insert_by_voltage(packs, count++, pack);
 	}
 	while (count > 0) {
 		size_t tripped = share_load(packs, count, world->power.load_w);
@@ -129,6 +141,46 @@ static bool draw_from_packs(struct sim_world *world)
 			packs[tripped] = packs[tripped + 1];
 	}
 	return false;
+}
+
+static bool has_open_path(const struct sim_device *charger, const struct sim_bay *bay)
+{
+	struct sim_charger_truth truth = { 0 };
+
+	if (!bay->passes_mains && charger->model->truth)
+		charger->model->truth(charger, &truth);
+	return truth.input_open;
+}
+
+/*
+ * Behind ideal diodes the highest voltage has the load. So a pack whose power path is open takes it from the
+ * other chargers, for as long as it stands above their supply. Returns the power that is left to those.
+ */
+static double draw_from_open_bays(struct sim_world *world)
+{
+	struct sim_device *packs[SIM_MAX_PACKS];
+	double left_w = world->power.load_w, load_mv;
+	size_t count = 0;
+
+	for (struct sim_device *device = world->devices; device; device = device->next) {
+		const struct sim_bay *bay = device->bays;
+
+		if (device->bay_count == 1 && bay->pack && bay->passes_pack && has_open_path(device, bay) &&
+		    sim_battery_can_discharge(&bay->pack->battery) &&
+		    bay->pack->battery.open_mv > world->supply_mv)
+			insert_by_voltage(packs, count++, bay->pack);
+	}
+	load_mv = fmax(find_load_mv(packs, &count, left_w), world->supply_mv);
+	for (size_t i = 0; i < count; i++) {
+		double ma = discharge_ma(&packs[i]->battery, load_mv);
+
+		if (ma <= 0 || ma > packs[i]->battery.max_discharge_ma)
+			continue;
+		packs[i]->home->output_ma = ma;
+		packs[i]->battery.current_ma = -ma;
+		left_w -= ma * load_mv * 1e-6;
+	}
+	return fmax(left_w, 0);
 }
 
 static void note_load_power(struct sim_world *world, bool powered)
@@ -171,7 +223,9 @@ void sim_solve_power(struct sim_world *world)
 	world->power.supply_ma = 0;
 	world->power.load_on_mains = world->power.mains && (passing_mains > 0 || world->bypass);
 	if (world->power.mains)
-		draw_from_supply(world, passing_mains);
+		draw_from_supply(world, passing_mains,
+				 passing_mains > 0 && !world->bypass ? draw_from_open_bays(world)
+								     : world->power.load_w);
 	note_load_power(world, world->power.load_on_mains || draw_from_packs(world));
 	sim_tally_power(world, 0);
 }
