@@ -54,6 +54,7 @@ libdaemon_core = static_library(
   'format/event_log.c',
   'format/history.c',
   'format/maintenance.c',
+  'format/self_test.c',
   'format/status.c',
   'format/summary.c',
   'format/values.c',

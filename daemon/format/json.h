@@ -32,6 +32,10 @@ json_t *charge_timers_json(const struct view *view);
 json_t *balance_json(const struct view *view);
 json_t *capacities_json(const struct saved *saved);
 
+/* self_test.c */
+json_t *measurement_json(const struct resistance *measured); /* null for NULL */
+json_t *last_test_json(const struct view *view);
+
 /* summary.c */
 json_t *config_summary_json(const struct config *config);
 json_t *config_cautions_json(const struct config *config);

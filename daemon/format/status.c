@@ -59,6 +59,10 @@ static json_t *pack_json(const struct pack_view *pack, int64_t now_us)
 		json_array_append_new(flags, json_string(flag->id));
 	json_put(object, "flags", flags);
 	json_put(object, "charge_timer_s", json_seconds(pack->charge_timer_us));
+	json_put(object, "charge_of_design_percent", json_scaled(pack->of_design_permille, 10));
+	json_put(object, "resistance_mohm", json_known(pack->resistance_mohm));
+	json_put(object, "resistance_baseline_mohm", json_known(pack->baseline_mohm));
+	json_put(object, "last_measurement", measurement_json(pack->resistance));
 	json_put(object, "age_s", age_json(now_us, pack->heard_us));
 	return object;
 }
@@ -212,16 +216,6 @@ static json_t *outcome_json(const struct procedure_outcome *outcome)
 			 "message", json_text(outcome->message));
 }
 
-static json_t *test_json(const struct test_record *test)
-{
-	if (!test->valid)
-		return json_null();
-	return json_pack("{s:o, s:b, s:o, s:o, s:o, s:o}", "time", json_time(test->wall_us), "passed",
-			 test->passed, "message", json_text(test->message), "sag_mv",
-			 json_known(test->sag_mv), "load_mw", json_known(test->load_mw), "runtime_s",
-			 json_seconds(test->runtime_us));
-}
-
 static json_t *machine_json(const struct view *view, int64_t now_us, int64_t wall_us)
 {
 	json_t *object = json_object();
@@ -252,7 +246,7 @@ static json_t *machine_json(const struct view *view, int64_t now_us, int64_t wal
 	json_put(object, "last_shutdown", shutdown_json(view->last_shutdown));
 	json_put(object, "procedure", procedure_json(view, now_us));
 	json_put(object, "last_procedure", outcome_json(view->last_procedure));
-	json_put(object, "last_test", test_json(&view->saved->last_test));
+	json_put(object, "last_test", last_test_json(view));
 	json_put(object, "alerts", alerts_json(view, NULL));
 	return object;
 }

@@ -78,6 +78,7 @@ static const struct alert_kind kinds[] = {
 	{ "battery-silent", WARNING,
 	  "let it charge for some minutes, then take it out and put it back while mains is on", APART },
 	{ "battery-worn", WARNING, "replace it", ADDED },
+	{ "resistance-high", WARNING, "check its contacts and run `chargectl test`, or replace it", ADDED },
 	{ "cannot-discharge", CRITICAL, "check its contacts, temperature and other alerts, or replace it",
 	  APART },
 	{ "procedure-crashed", CRITICAL, "replace it, or try again with `chargectl test --force`", ADDED },

@@ -45,6 +45,7 @@ enum procedure_kind {
 	PROCEDURE_WAKE,
 	PROCEDURE_CTO_RESET,
 	PROCEDURE_SELF_TEST,
+	PROCEDURE_DISCHARGE,
 };
 
 enum procedure_result {

@@ -249,6 +249,7 @@ int command_charge(struct policy *policy, struct unit *unit, const char *action,
 		      stop ? "Charging is stopped until `chargectl charge resume`"
 			   : "Charging is allowed again");
 	}
+	unit->saved->transport_until_us = UNKNOWN;
 	wanted_resolve(policy);
 	announce(policy, unit, "charge", action, answer->text);
 	return 0;
@@ -304,6 +305,7 @@ void command_release(struct policy *policy)
 {
 	FOREACH_UNIT(policy, unit) {
 		unit->saved->stopped = false;
+		unit->saved->transport_until_us = UNKNOWN;
 		unit->ends_full_charge = known(unit->saved->full_until_us);
 		unit->saved->full_until_us = UNKNOWN;
 	}

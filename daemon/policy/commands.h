@@ -30,7 +30,13 @@ int ship_start(struct policy *policy, struct pack *named, bool poweroff, struct 
 int wake_start(struct policy *policy, struct pack *named, struct answer *answer);
 int cto_reset_start(struct policy *policy, bool by_operator, struct answer *answer);
 int self_test_start(struct policy *policy, struct answer *answer);
-int self_test_force(struct policy *policy, struct answer *answer); /* also on packs that gave way before */
+int self_test_force(struct policy *policy, struct answer *answer);  /* also on packs that gave way before */
+int self_test_accept(struct policy *policy, struct answer *answer); /* a short one, also on packs at 25 % */
+
+/* Both count in percent of the design capacity. */
+int discharge_to_start(struct policy *policy, struct pack *named, int64_t percent, struct answer *answer);
+int ship_for_transport(struct policy *policy, struct pack *named, bool poweroff, int64_t max_percent,
+		       struct answer *answer);
 
 /* Of the procedure that is running; UNKNOWN without one. */
 int64_t command_procedure_id(const struct policy *policy);

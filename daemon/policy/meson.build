@@ -33,6 +33,8 @@ policy_sources = files(
   'procedures/self_test.c',
   'procedures/ship.c',
   'procedures/shipping.c',
+  'procedures/test_findings.c',
+  'procedures/transport.c',
   'procedures/trial.c',
   'sense/bays.c',
   'sense/cells.c',

@@ -309,6 +309,7 @@ static void decide_holds(struct policy *policy)
 		bool waking = false;
 
 		set_hold(unit, HOLD_OPERATOR, unit->saved->stopped && !unit->retiring);
+		set_hold(unit, HOLD_TRANSPORT, transport_holds(policy, unit));
 		set_hold(unit, HOLD_TEST, policy->procedure.holds_charging);
 		/* Nobody would lift these once the daemon has gone. */
 		if (!running || unit->retiring)

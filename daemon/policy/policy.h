@@ -176,6 +176,7 @@ struct procedure {
 	struct discharge discharge;
 	struct pack *cycling;
 	struct self_test test;
+	struct pack *named;    /* by the operator; NULL for all */
 	int64_t goal_permille; /* of the design capacity, for `discharge --to` */
 };
 

@@ -107,6 +107,22 @@ static int ship(struct call *call)
 	return ship_start(call->policy, call->pack, flag(call, "poweroff"), &call->answer);
 }
 
+static int64_t whole_number(const struct call *call, const char *name)
+{
+	return json_integer_value(json_object_get(call->arguments, name));
+}
+
+static int ship_at_most(struct call *call)
+{
+	return ship_for_transport(call->policy, call->pack, flag(call, "poweroff"),
+				  whole_number(call, "max_percent"), &call->answer);
+}
+
+static int discharge_to(struct call *call)
+{
+	return discharge_to_start(call->policy, call->pack, whole_number(call, "percent"), &call->answer);
+}
+
 static int wake(struct call *call)
 {
 	return wake_start(call->policy, call->pack, &call->answer);
@@ -191,6 +207,9 @@ const struct method dbus_methods[] = {
 	METHOD("Reset", "s", "charger\0", reset, WAIT_RESET),
 	METHOD("Reload", "", "", reload, WAIT_RELOAD),
 	METHOD("Ship", "sb", "battery\0poweroff\0", ship, WAIT_PROCEDURE),
+	METHOD("ShipForTransport", "sbq", "battery\0poweroff\0max_percent\0", ship_at_most, WAIT_PROCEDURE),
+	METHOD("Discharge", "sq", "battery\0percent\0", discharge_to, WAIT_PROCEDURE),
+	METHOD("AcceptanceTest", "", "", NULL, WAIT_PROCEDURE, .command = self_test_accept),
 	METHOD("Wake", "s", "battery\0", wake, WAIT_PROCEDURE),
 	METHOD("ResetChargeTimers", "", "", reset_charge_timers, WAIT_PROCEDURE),
 	METHOD("SelfTest", "", "", NULL, WAIT_PROCEDURE, .command = self_test_start),

@@ -56,6 +56,8 @@ static const struct property battery_properties[] = {
 	{ "RemovableReason", "s", .offset = offsetof(struct pack_view, removable_reason) },
 	{ "RemovableReasonId", "s", .offset = offsetof(struct pack_view, removable_reason_id) },
 	{ "State", "s", .offset = offsetof(struct pack_view, state) },
+	{ "ChargeOfDesignPercent", "d", .offset = offsetof(struct pack_view, of_design_permille), 10 },
+	{ "ResistanceMohm", "d", .offset = offsetof(struct pack_view, resistance_mohm), 1 },
 };
 
 enum class_kind {

@@ -78,6 +78,11 @@ static struct reason explain_hold(const struct unit *unit)
 	if (unit->holds & HOLD_EXCESS)
 		return REASON("current-doubled",
 			      "held because the charger would give far more current than the pack asks for");
+	if (unit->holds & HOLD_TRANSPORT)
+		return REASON("transport", "kept low for transport until `chargectl charge resume`, a reboot "
+					   "or a day has passed");
+	if (unit->holds & HOLD_TEST)
+		return REASON("self-test", "a self-test measures the pack from rest");
 	if (unit->holds & HOLD_BALANCE)
 		return REASON("balance", "held for balance until the other packs catch up");
 	if (unit->holds & HOLD_CHARGE_TIMER)
@@ -104,6 +109,8 @@ static struct reason explain_outside(const struct policy *policy, const struct u
 {
 	if (unit->report.mains.present == 0 || policy->source.power == POWER_BATTERY)
 		return REASON("no-mains", "there is no mains");
+	if (unit->desired.input_open_until_us && policy->procedure.kind == PROCEDURE_DISCHARGE)
+		return REASON("discharge", "the pack is being discharged for transport");
 	if (unit->desired.input_open_until_us)
 		return policy->procedure.kind == PROCEDURE_SELF_TEST
 			       ? REASON("self-test", "a self-test is running the load from the battery")

@@ -207,6 +207,7 @@ static void alert_on_pack(struct policy *policy, struct pack *pack)
 		return;
 
 	alert_on_fitness(policy, pack);
+	findings_alert(policy, pack);
 	if (!pack->failed)
 		alert_on_gauge(policy, pack);
 	if (pack->charge.frozen)

@@ -34,7 +34,7 @@ int gate_check(const struct policy *policy, const struct removal *removal, struc
 /* trial.c: the gate's memory. */
 void trial_begin(struct policy *policy);
 void trial_note_gave_way(struct policy *policy, struct pack *pack);
-void trial_note_passed(struct policy *policy);
+void trial_note_passed(struct policy *policy, struct pack *pack);
 void trial_note_new_boot(struct policy *policy,
 			 bool unsaved); /* unsaved: a full disk took the note of a trial */
 void trial_step(struct policy *policy);
@@ -51,6 +51,10 @@ void wake_step(struct policy *policy);
 bool cto_reset_is_possible(const struct policy *policy, const struct pack *pack);
 int cto_reset_check(const struct policy *policy, bool by_operator, struct answer *answer);
 void cto_reset_step(struct policy *policy);
+
+/* transport.c */
+void discharge_to_step(struct policy *policy);
+bool transport_holds(struct policy *policy, struct unit *unit); /* and ends a hold that has served */
 
 /* self_test.c */
 void self_test_schedule(struct policy *policy);

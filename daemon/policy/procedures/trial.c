@@ -34,11 +34,10 @@ void trial_note_gave_way(struct policy *policy, struct pack *pack)
 			 pack->flow.giving ? pack_given_mw(pack) : policy->load.mw);
 }
 
-void trial_note_passed(struct policy *policy)
+void trial_note_passed(struct policy *policy, struct pack *pack)
 {
-	FOREACH_PACK(policy, pack)
-		if (pack->usable && pack->history)
-			distrust(policy, pack->history, DISTRUST_NONE, UNKNOWN);
+	if (pack->usable && pack->history)
+		distrust(policy, pack->history, DISTRUST_NONE, UNKNOWN);
 }
 
 void trial_note_new_boot(struct policy *policy, bool unsaved)

@@ -50,16 +50,15 @@ void resistance_note(struct policy *policy, struct pack *pack, const struct resi
 static enum measured_by kind_of_step(const struct policy *policy, const struct pack *pack,
 				     const struct level *from, const struct level *to)
 {
-	bool on_purpose = policy->drain.on_purpose;
 	int64_t measured_us = pack->meter.measured_us;
 
 	if (from->ma < DISCHARGING_BELOW_MA || from->ma - to->ma < -DISCHARGING_BELOW_MA)
 		return MEASURED_NEVER;
 	if (to->ma >= DISCHARGING_BELOW_MA)
-		return pack->unit->holds & HOLD_TEST && !on_purpose ? MEASURED_BY_CHARGE : MEASURED_NEVER;
-	if (!pack->flow.backed)
+		return pack->unit->holds & HOLD_TEST ? MEASURED_BY_CHARGE : MEASURED_NEVER;
+	if (!to->backed)
 		return MEASURED_NEVER;
-	if (on_purpose)
+	if (policy->drain.on_purpose || (to->us < from->us && pack->unit->holds & HOLD_TEST))
 		return MEASURED_IN_TEST;
 	return policy->source.power == POWER_BATTERY &&
 			       (!measured_us || policy->now_us - measured_us >= OUTAGE_PAUSE_US ||
@@ -91,6 +90,7 @@ static void measure_step(struct policy *policy, struct pack *pack, const struct 
 	    (!from_rest && to->us - from->us > LONGEST_STEP_US) ||
 	    known_below(pack->charge.permille, EMPTY_PERMILLE))
 		return;
+	pack->meter.left_rest = from_rest && by != MEASURED_BY_CHARGE;
 	resistance_note(policy, pack,
 			&(struct resistance){
 				.by = by,
@@ -99,9 +99,29 @@ static void measure_step(struct policy *policy, struct pack *pack, const struct 
 				.sag_mv = by == MEASURED_BY_CHARGE ? UNKNOWN : step_mv * -to->ma / step_ma,
 				.current_ma = by == MEASURED_BY_CHARGE ? from->ma : to->ma,
 				.wall_us = policy->wall_us,
-				.comparable = from->confirmed && step_mv >= COMPARABLE_STEP_MV &&
+				.comparable = from->confirmed && to->confirmed &&
+					      (from_rest || by != MEASURED_IN_TEST) &&
+					      step_mv >= COMPARABLE_STEP_MV &&
 					      step_ma >= COMPARABLE_STEP_MA && conditions_are_usual(pack),
 			});
+}
+
+bool resistance_awaits_rest(const struct pack *pack)
+{
+	return pack->meter.steady.backed && !pack->meter.left_rest;
+}
+
+/* A pack that went straight from charging to giving is held at rest afterwards, and measured the other way.
+ */
+static void follow_levels(struct policy *policy, struct pack *pack, const struct level *before,
+			  const struct level *now)
+{
+	if (resistance_awaits_rest(pack) && pack->unit->holds & HOLD_TEST &&
+	    policy->source.power == POWER_MAINS)
+		measure_step(policy, pack, now, before);
+	else
+		measure_step(policy, pack, before, now);
+	pack->meter.left_rest &= now->ma < DISCHARGING_BELOW_MA;
 }
 
 /* A gauge measures its voltage and its current at different moments. So a reading counts only once those
@@ -115,13 +135,13 @@ static void take_reading(struct policy *policy, struct resistance_meter *meter, 
 		meter->steady = meter->last;
 	meter->readings = goes_on ? min64(meter->readings + 1, STEADY_READINGS) : 1;
 	if (meter->readings == STEADY_READINGS) {
+		meter->last.confirmed = true;
 		if (meter->steady.us)
-			measure_step(policy, pack, &meter->steady, &meter->last);
+			follow_levels(policy, pack, &meter->steady, &meter->last);
 		meter->steady = meter->last;
-		meter->steady.confirmed = true;
 	}
-	meter->last =
-		(struct level){ pack->heard_us, pack->voltage_mv, pack->current_ma, pack->count_uah, false };
+	meter->last = (struct level){ pack->heard_us,  pack->voltage_mv,  pack->current_ma,
+				      pack->count_uah, pack->flow.backed, false };
 }
 
 void resistance_sense(struct policy *policy)
