@@ -188,7 +188,7 @@ const struct verb verb_monitor = {
 		"restarts, and says so on stderr.\n"
 		"With --exec, each program in the folder gets each event in SMBCHARGER_* variables, and as "
 		"JSON on its input. smbcharger-hooks.service does that for /etc/smbcharger/hooks.d.",
-	.options = { { "exec", "DIR", "Run each program in this folder for each event" },
-		     { "timeout", "DURATION", "Stop such a program after this long; 1 min by default" } },
+	.options = { { "exec", "DIR", "Run each program in this folder for each event", 0 },
+		     { "timeout", "DURATION", "Stop such a program after this long; 1 min by default", 0 } },
 	.run = run_monitor,
 };

@@ -54,7 +54,7 @@ void environment_set(struct environment *environment, const char *key, const cha
 {
 	if (environment->failed)
 		return;
-	if ((environment->variables || inherit(environment)) && put(environment, make_variable(key, value)))
+	if ((environment->count > 0 || inherit(environment)) && put(environment, make_variable(key, value)))
 		return;
 	environment_done(environment);
 	environment->failed = true;

@@ -73,6 +73,11 @@ def test_upower_dumps_each_pack_their_sum_and_mains(make_world):
         assert shown[name]["state"] == "discharging" and "time to empty" in shown[name]
         assert float(shown[name]["energy-rate"].split()[0]) > 1
 
+    # On battery this takes the charger's power too.
+    world.order("pack left remove")
+    world.wait(lambda: listed(world) == ["battery_right", "line_power_mains"])
+    wait_device(world, EnergyFull=100.8, State=DISCHARGING)
+
 
 def test_the_monitor_follows_an_outage_a_pack_change_and_restarts(world):
     def wait_for_line(pattern, act):
@@ -138,6 +143,12 @@ def test_a_silent_pack_is_never_shown_as_empty(world):
         assert silent["IsPresent"] and silent["Percentage"] == pytest.approx(before, abs=1)
     world.order("fault clear")
     wait_device(world, BatteryLevel=1)
+
+    world.order("mains off")
+    wait_device(world, "battery_main", State=DISCHARGING)
+    world.order("fault nack")
+    wait_device(world, "battery_main", State=0)
+    assert device(world).items() >= {"IsPresent": True, "State": DISCHARGING}.items()
     assert 0 not in charges
 
 
