@@ -263,6 +263,10 @@ void system_ask_poweroff(struct service *service, enum poweroff_way way)
 	if (host.process_dead)
 		return;
 	machine.requests[way]++;
+	if (way == POWEROFF_HIBERNATE) {
+		sleeper_take_request();
+		return;
+	}
 	if (way == POWEROFF_HURRY) {
 		force_poweroff();
 		return;
@@ -391,6 +395,10 @@ void daemon_stop(void)
 
 void machine_boot(void)
 {
+	if (machine.sleeper.asleep) {
+		sleeper_resume();
+		return;
+	}
 	host_boot();
 	order("load %.2fW", machine.load_w);
 	machine.power_losses = sim_power(machine.world).power_losses;
@@ -505,8 +513,12 @@ void decide(void)
 
 void run_once(int64_t end_us)
 {
-	int64_t wait_us = end_us - world_now_us();
+	int64_t wait_us = end_us - world_now_us(), asleep_us = sleeper_step(end_us);
 
+	if (asleep_us >= 0) {
+		pass_time(asleep_us);
+		return;
+	}
 	if (machine.state >= MACHINE_HALTED) {
 		struct sim_power_truth power = sim_power(machine.world);
 

@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "hibernation.h"
 #include "host.h"
 #include "policy/procedures/procedure.h"
 #include "service/service.h"
@@ -52,6 +53,7 @@ struct machine {
 	int64_t going_down_since_us;
 	bool ignores_shutdown;     /* requests to power off are taken, and nothing happens */
 	unsigned failing_requests; /* so many requests to power off fail first */
+	struct sleeper sleeper;
 	int64_t daemon_started_us;
 	double load_w;
 	int64_t quiet_poll_us; /* 0, or the poll period to which machine_hurry() has stretched the config's */

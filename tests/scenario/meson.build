@@ -4,6 +4,7 @@ source_root_arg = '-DSOURCE_ROOT="@0@"'.format(meson.project_source_root())
 machine_dep = declare_dependency(
   link_whole: static_library(
     'machine',
+    'hibernation.c',
     'host.c',
     'machine.c',
     c_args: source_root_arg,
@@ -24,7 +25,7 @@ scenario_dep = declare_dependency(
   dependencies: [machine_dep, cmocka],
 )
 
-foreach name : ['outage', 'gauges', 'protection', 'maintenance', 'faults', 'years', 'random', 'relay', 'datasheets', 'controls', 'pmm240', 'noise', 'models', 'bus', 'disk', 'packs', 'service', 'finish']
+foreach name : ['outage', 'gauges', 'protection', 'maintenance', 'faults', 'years', 'random', 'relay', 'datasheets', 'controls', 'pmm240', 'noise', 'models', 'bus', 'disk', 'packs', 'portable', 'service', 'finish']
   test(
     'scenario-' + name,
     executable('test-' + name, 'test-' + name + '.c', c_args: source_root_arg, dependencies: scenario_dep),

@@ -182,6 +182,7 @@ static void judge_loss(void)
 	if (seen.in_last_act || machine.state >= MACHINE_HALTED ||
 	    (machine.state == MACHINE_GOING_DOWN && lost_us >= machine.down_at_us))
 		return;
+	check_loss_after_pull();
 	if (excuse == NO_EXCUSE)
 		verdict_fail(promise.by_status ? "claim"
 			     : on_mains        ? "rule 1"
@@ -216,7 +217,8 @@ static void check_power(void)
 		promise.made_us = 0;
 
 	if (daemon_is_up() && !seen.ordered &&
-	    truth_lasts_us(truth.warned_j) > truth_needed_us() - truth.story->shutdown_takes_us + SECONDS(15))
+	    truth_lasts_us(truth.warned_j) > truth_needed_us() - truth.story->shutdown_takes_us +
+						     SECONDS(15 + truth.config->limits.grace_s))
 		verdict_fail("late",
 			     "the end has been in sight for %.0f s of load, and no shutdown is ordered",
 			     seconds(truth_lasts_us(truth.warned_j)));

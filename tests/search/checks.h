@@ -6,6 +6,11 @@
 /* In a copy of the world: takes mains away, and holds the status to its word. */
 void check_claim(bool to_the_end);
 
+/* check-removable.c. The same for each pack that may be pulled. The second ends such a copy with a verdict.
+ */
+void check_removable(void);
+void check_loss_after_pull(void);
+
 /* Once every trouble has ended, and the daemon has had time. */
 void check_aftermath(void);
 

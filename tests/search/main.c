@@ -24,6 +24,7 @@ struct tally {
 	atomic_uint excused_seeds;
 	atomic_uint seeds_with[EXCEPTION_COUNT];
 	atomic_uint claims;
+	atomic_uint pulls;
 	atomic_uint shutdowns;
 	atomic_uint forced_shutdowns;
 	atomic_llong lived_us;
@@ -52,6 +53,7 @@ static void count(struct tally *tally, uint64_t seed, const struct verdict *resu
 	}
 	tally->excused_seeds += excused;
 	tally->claims += result->claims;
+	tally->pulls += result->pulls;
 	tally->shutdowns += result->shutdowns;
 	tally->forced_shutdowns += result->forced_shutdowns;
 	tally->lived_us += result->lived_us;
@@ -143,9 +145,9 @@ static double percent(double part, double whole)
 static void print_tally(const struct options *options, const struct tally *tally)
 {
 	printf("Search: %" PRIu64 " seeds from %" PRIu64
-	       ", %u failed; %.0f hours, %u claims tried, %u shutdowns, %u forced\n",
+	       ", %u failed; %.0f hours, %u claims tried, %u packs pulled, %u shutdowns, %u forced\n",
 	       options->seeds, options->first, tally->failures, (double)tally->lived_us / USEC_PER_HOUR,
-	       tally->claims, tally->shutdowns, tally->forced_shutdowns);
+	       tally->claims, tally->pulls, tally->shutdowns, tally->forced_shutdowns);
 	printf("Search: protected for %.2f %% of %.0f sound hours on mains\n",
 	       percent((double)tally->sound_protected_us, (double)tally->sound_us),
 	       (double)tally->sound_us / USEC_PER_HOUR);

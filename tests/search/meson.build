@@ -1,7 +1,9 @@
 search = executable(
   'search',
+  'check-removable.c',
   'checks.c',
   'draw-machine.c',
+  'draw-portable.c',
   'draw-troubles.c',
   'main.c',
   'play.c',

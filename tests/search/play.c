@@ -25,7 +25,8 @@ static int64_t daemon_started_us = -1;
 
 static bool daemon_is_up(void)
 {
-	return machine.state <= MACHINE_GOING_DOWN && machine.daemon_runs && !host.process_dead;
+	return machine.state <= MACHINE_GOING_DOWN && machine.daemon_runs && !host.process_dead &&
+	       !machine.sleeper.frozen_until_us;
 }
 
 static int run_verb(const struct trouble *trouble, struct policy *policy, struct answer *answer)
@@ -186,6 +187,7 @@ static void begin_trouble(struct trouble *trouble)
 		restart_us = world_now_us() + trouble->lasts_us;
 		recover_first = trouble->number;
 	} else if (trouble->deed == DEED_CLAIM) {
+		check_removable();
 		check_claim(trouble->number);
 	} else if (trouble->deed >= DEED_RELOAD) {
 		truth_note_trouble(trouble);
@@ -345,6 +347,7 @@ void story_play(struct story *to_play)
 	machine.shutdown_hangs = story->shutdown_hangs;
 	machine.stops_daemon_first = story->stops_daemon_first;
 	machine.failing_requests = story->failing_requests;
+	machine.sleeper.outcome = story->hibernation;
 	machine.on_alarm = on_alarm;
 	machine.on_transfer = on_transfer;
 	truth_begin(story);

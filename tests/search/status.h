@@ -2,6 +2,7 @@
 #pragma once
 
 #include "machine.h"
+#include "policy/decide/swap.h"
 #include "policy/steps.h"
 
 #define POLICY (&machine.service.engine.policy)
@@ -42,6 +43,16 @@ static inline bool status_is_discharging(void)
 static inline bool status_counts_on(size_t pack)
 {
 	return pack < POLICY->pack_count && !POLICY->packs[pack].fitness.unfit && status_is_protected();
+}
+
+static inline bool status_is_removable(size_t pack)
+{
+	return pack < POLICY->pack_count && swap_judge(POLICY, &POLICY->packs[pack])->removable;
+}
+
+static inline bool status_shows_pack(size_t pack)
+{
+	return POLICY->packs[pack].present != 0;
 }
 
 static inline bool status_holds_charging(size_t charger)

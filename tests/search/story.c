@@ -39,6 +39,9 @@ void story_draw(struct story *story, uint64_t seed)
 	draw_machine(story);
 	draw_troubles(story);
 	draw_shutdown(story);
+	/* Dice of its own, so that the other draws of a seed do not depend on it. */
+	dice = seed << 32 | 0xca27;
+	draw_portable(story);
 }
 
 static double seconds(int64_t us)
@@ -66,6 +69,9 @@ void story_print(const struct story *story)
 	printf("Shutdowns and reboots %s, and stop the daemon %s.\n",
 	       story->shutdown_hangs ? "hang until they are forced" : "end by themselves",
 	       story->stops_daemon_first ? "first" : "last");
+	if (strstr(story->variants[0].text, "hibernate"))
+		printf("A hibernation %s.\n",
+		       (const char *[]){ "works", "is refused", "fails", "is ignored" }[story->hibernation]);
 	printf("A shutdown takes %.0f s, after %u failed requests. The machine boots at 10 s, and then:\n",
 	       seconds(story->shutdown_takes_us), story->failing_requests);
 	for (size_t i = 0; i < story->trouble_count; i++)

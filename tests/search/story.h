@@ -3,7 +3,7 @@
 
 #include "machine.h"
 
-#define MAX_TROUBLES 25
+#define MAX_TROUBLES 30
 #define CONFIG_VARIANTS 4
 #define EVERY_PACK (-1)
 #define FOR_GOOD INT64_MAX
@@ -88,10 +88,11 @@ struct limits {
 	int when_blind_s;
 	int confirm_s;
 	int nut_wait_s;
+	int grace_s;
 };
 
 struct variant {
-	char text[1536];
+	char text[2048];
 	struct limits limits;
 	unsigned chargers; /* the first so many are in it */
 };
@@ -127,6 +128,7 @@ struct story {
 	bool shutdown_hangs; /* and so does a reboot; shutdown_takes_us is then what forcing it may take */
 	bool stops_daemon_first;
 	unsigned failing_requests;
+	enum hibernation_outcome hibernation;
 	int64_t quiet_us; /* before the first trouble */
 	int64_t lasts_us;
 	struct trouble troubles[MAX_TROUBLES];
@@ -150,6 +152,7 @@ void story_print(const struct story *story);
 void draw_kinds(struct story *to);
 void draw_machine(struct story *story);
 void draw_troubles(struct story *to);
+void draw_portable(struct story *story);
 
 static inline char pack_letter(unsigned pack)
 {

@@ -21,6 +21,7 @@ struct verdict {
 	char message[512];
 	unsigned exceptions[EXCEPTION_COUNT];
 	unsigned claims;
+	unsigned pulls;
 	unsigned shutdowns;
 	unsigned forced_shutdowns;
 	int64_t lived_us;

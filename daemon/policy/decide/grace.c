@@ -17,10 +17,10 @@ static int64_t spare_us(const struct policy *policy)
 	const struct config *config = policy->config;
 	const struct stock *fit = &policy->reserve.fit;
 
-	if (fit->exhausted || !known(fit->runtime_us) || fit->permille < KEPT_PERMILLE ||
-	    !reserve_is_believed(policy))
+	if (fit->exhausted || fit->runtime_us <= 0 || fit->permille <= 0 || !reserve_is_believed(policy))
 		return 0;
-	return fit->runtime_us - KEPT_RUNTIME_US - (config->nut.enabled ? config->nut.secondary_wait_us : 0);
+	return fit->runtime_us - max64(KEPT_RUNTIME_US, fit->runtime_us / fit->permille * KEPT_PERMILLE) -
+	       (config->nut.enabled ? config->nut.secondary_wait_us : 0);
 }
 
 bool hibernation_is_safe(const struct policy *policy, enum shutdown_trigger trigger)
@@ -70,6 +70,14 @@ void grace_end(struct policy *policy)
 	policy->shutdown.grace.trigger = TRIGGER_NONE;
 }
 
+/* Mains or a fresh pack that came at the last moment gets the time to prove itself. */
+static bool rescue_is_in_sight(const struct policy *policy, enum shutdown_trigger trigger)
+{
+	if (trigger != TRIGGER_NONE)
+		return !power_is_exposed(policy) && spare_us(policy) > 0;
+	return !power_is_exposed(policy) || !policy->ready || policy->shutdown.relief.clear_of_limits_us;
+}
+
 enum shutdown_trigger grace_delay(struct policy *policy, enum shutdown_trigger trigger)
 {
 	struct shutdown *shutdown = &policy->shutdown;
@@ -90,9 +98,7 @@ enum shutdown_trigger grace_delay(struct policy *policy, enum shutdown_trigger t
 	grace->left_us =
 		max64(0, min64(policy->saved->grace_until_us - policy->now_us, affordable_us(policy)));
 	policy_wake_at(policy, policy->now_us + grace->left_us);
-	/* Mains or a fresh pack that came at the last moment gets the time to prove itself. */
-	if (grace->left_us > 0 || (trigger == TRIGGER_NONE && (!power_is_exposed(policy) || !policy->ready ||
-							       shutdown->relief.clear_of_limits_us)))
+	if (grace->left_us > 0 || rescue_is_in_sight(policy, trigger))
 		return TRIGGER_NONE;
 	end_by(policy, policy->now_us);
 	return grace->trigger;

@@ -266,9 +266,14 @@ void shutdown_decide(struct policy *policy)
 	enum shutdown_trigger trigger = limit_reached(policy, stock);
 	struct margin margin = low_margin(policy);
 	bool at_limit = weigh(policy, &shutdown->of_critical, trigger != TRIGGER_NONE);
-	bool low = weigh(policy, &shutdown->of_low, limit_within(policy, stock, &margin) != TRIGGER_NONE);
+	bool near_limit = limit_within(policy, stock, &margin) != TRIGGER_NONE;
+	bool low = weigh(policy, &shutdown->of_low, near_limit);
 	bool time_is_near = power_is_exposed(policy) && grace_time_limit_is_near(policy);
 
+	/* When a pack goes, the readings of the others are not new, and need no confirming for a warning. */
+	low |= near_limit && power_is_exposed(policy) && policy->reserve.stock.packs > 0 &&
+	       policy->reserve.stock.packs < shutdown->packs;
+	shutdown->packs = policy->reserve.stock.packs;
 	if (shutdown->hibernates && shutdown->sleeps != policy->inputs.sleeps)
 		note_resumed(policy);
 	relief_decide(policy);

@@ -24,6 +24,7 @@ struct shutdown {
 	int64_t ordered_us;   /* UNKNOWN when an earlier process gave the order */
 	int64_t reprieved_us; /* when the danger that led to the order ended; else UNKNOWN */
 
+	size_t packs; /* that were usable in the step before */
 	struct evidence of_low;
 	struct evidence of_critical;
 	struct overdue overdue;

@@ -33,8 +33,10 @@ static bool mains_suffices(const struct policy *policy)
 			  (!drain->battery_us || drain->strained_us - drain->battery_us > 2 * SWITCH_BACK_US);
 	bool tries_packs = policy->procedure.kind == PROCEDURE_SELF_TEST ||
 			   policy->procedure.kind == PROCEDURE_CTO_RESET;
+	bool is_seen =
+		policy->now_us - policy->sight.witnessed_us <= policy->config->poll.status_us + GLITCH_US;
 
-	return power_is_steady_mains(policy, 0) && !power_comes_from_packs(policy) &&
+	return is_seen && power_is_steady_mains(policy, 0) && !power_comes_from_packs(policy) &&
 	       !any_pack_gives(policy) && !was_helped && !tries_packs;
 }
 

@@ -49,6 +49,7 @@ static void alert_on_settings(struct policy *policy, struct unit *unit)
 static void alert_on_charger(struct policy *policy, struct unit *unit)
 {
 	const struct report *report = &unit->report;
+	bool may_lack_a_pack = policy->source.last_power == POWER_BATTERY && policy->pack_count > 1;
 
 	if ((report->input >= INPUT_MAYBE_OPEN && !unit->desired.input_open_until_us) ||
 	    policy->not_protected & UNPROTECTED_INPUT_OPEN)
@@ -66,7 +67,8 @@ static void alert_on_charger(struct policy *policy, struct unit *unit)
 	if (!unit_is_online(policy, unit)) {
 		ALERT(policy,
 		      ("charger-offline", .unit = unit,
-		       .delay_us = unit->was_online || report->passes == 0 ? GLITCH_US : 0),
+		       .delay_us =
+			       unit->was_online || report->passes == 0 || may_lack_a_pack ? GLITCH_US : 0),
 		      "%s",
 		      report->error_text[0]
 			      ? report->error_text
