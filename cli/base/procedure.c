@@ -14,6 +14,7 @@
 
 struct follower {
 	struct feed feed;
+	const struct procedure_hooks *hooks; /* or NULL */
 	const char *name;
 	double id;
 	char daemon[256]; /* the unique name of the daemon that started it */
@@ -79,6 +80,8 @@ static void look_at_status(struct follower *follower)
 	if (!follower->before)
 		follower->before = json_incref(follower->status);
 	follower->seen_us = monotonic_us();
+	if (follower->hooks)
+		follower->hooks->on_status(follower->hooks->context, follower->status);
 	step = field_text(running, "step", "");
 	if (!command->json && strncmp(step, follower->step, sizeof(follower->step) - 1) != 0)
 		command_note("%6s  %s", phrase_number(field_number(running, "elapsed_s"), 0, "s").text, step);
@@ -167,17 +170,21 @@ static int print_outcome(const struct follower *follower)
 	return failed ? EXIT_FAILED : EXIT_DONE;
 }
 
-int procedure_run(const struct command *command, const struct procedure_request *request)
+int procedure_run_with(const struct command *command, const struct procedure_request *request,
+		       const struct procedure_hooks *hooks)
 {
 	CLEANUP(follower_done)
 	struct follower follower = {
 		.feed = { .command = command, .on_event = on_event, .context = &follower },
+		.hooks = hooks,
 		.name = request->name,
 	};
 	json_t *answer = NULL;
 	int r = feed_open(&follower.feed);
 
-	if (!r)
+	if (!r && hooks)
+		r = hooks->start(hooks->context, &answer);
+	else if (!r)
 		r = client_call(command, &answer, request->method, request->types, request->battery,
 				request->poweroff);
 	if (r)
@@ -195,4 +202,9 @@ int procedure_run(const struct command *command, const struct procedure_request 
 		command_note("%s", follower.step);
 	r = wait_for_outcome(&follower);
 	return r ? r : print_outcome(&follower);
+}
+
+int procedure_run(const struct command *command, const struct procedure_request *request)
+{
+	return procedure_run_with(command, request, NULL);
 }

@@ -12,3 +12,13 @@ struct procedure_request {
 };
 
 int procedure_run(const struct command *command, const struct procedure_request *request);
+
+/* For a procedure whose verb makes the call itself, and looks at each status while it runs. */
+struct procedure_hooks {
+	int (*start)(void *context, json_t **ret_answer);
+	void (*on_status)(void *context, const json_t *status);
+	void *context;
+};
+
+int procedure_run_with(const struct command *command, const struct procedure_request *request,
+		       const struct procedure_hooks *hooks);

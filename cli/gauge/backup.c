@@ -19,6 +19,8 @@
 #define ROW_KEY_SIZE sizeof("0x4000")
 #define MAX_FILE_SIZE 262144
 #define MAX_NAME_TRIES 100
+#define CRC32_POLYNOMIAL 0xedb88320
+#define CHECKSUM_SIZE sizeof("ffffffff")
 
 static char *row_key(size_t offset, char key[ROW_KEY_SIZE])
 {
@@ -26,10 +28,28 @@ static char *row_key(size_t offset, char key[ROW_KEY_SIZE])
 	return key;
 }
 
+static uint32_t add_to_crc32(uint32_t crc, const void *bytes, size_t size)
+{
+	for (const uint8_t *byte = bytes; size > 0; size--) {
+		crc ^= *byte++;
+		for (int bit = 0; bit < 8; bit++)
+			crc = crc >> 1 ^ (crc & 1 ? CRC32_POLYNOMIAL : 0);
+	}
+	return crc;
+}
+
+static char *checksum_of(const struct gauge_image *image, char text[CHECKSUM_SIZE])
+{
+	uint32_t crc = add_to_crc32(UINT32_MAX, image->firmware, strlen(image->firmware));
+
+	snprintf(text, CHECKSUM_SIZE, "%08x", ~add_to_crc32(crc, image->bytes, sizeof(image->bytes)));
+	return text;
+}
+
 /* NULL without memory, so that no row is ever missing. */
 static char *encode(const struct gauge_job *job, const struct gauge_image *image)
 {
-	char key[ROW_KEY_SIZE], row[HEX_TEXT_SIZE(ROW_SIZE)];
+	char key[ROW_KEY_SIZE], row[HEX_TEXT_SIZE(ROW_SIZE)], checksum[CHECKSUM_SIZE];
 	CLEANUP(json_decrefp) json_t *flash = json_object();
 
 	for (size_t offset = 0; offset < sizeof(image->bytes); offset += ROW_SIZE)
@@ -38,9 +58,10 @@ static char *encode(const struct gauge_job *job, const struct gauge_image *image
 			return NULL;
 
 	CLEANUP(json_decrefp)
-	json_t *file = json_pack("{ss si ss ss ss sO}", "format", FORMAT_NAME, "version", FORMAT_VERSION,
-				 "time", phrase_now().text, "charger", field_text(job->info, "charger", ""),
-				 "firmware", image->firmware, "flash", flash);
+	json_t *file =
+		json_pack("{ss si ss ss ss ss sO}", "format", FORMAT_NAME, "version", FORMAT_VERSION, "time",
+			  phrase_now().text, "charger", field_text(job->info, "charger", ""), "firmware",
+			  image->firmware, "crc32", checksum_of(image, checksum), "flash", flash);
 	return json_to_lines(file, JSON_INDENT(1));
 }
 
@@ -73,45 +94,49 @@ static int create_file(const char *path, const char *text)
 	return error;
 }
 
-static int create_named_file(const struct gauge_job *job, const char *text, char *path, size_t size)
+int gauge_create_file(const struct gauge_job *job, const char *given, const char *extension, const char *text,
+		      char ret_path[PATH_MAX])
 {
 	char now[32];
 	struct tm parts;
 	int error = EEXIST;
 
+	if (given) {
+		snprintf(ret_path, PATH_MAX, "%s", given);
+		return create_file(given, text);
+	}
 	strftime(now, sizeof(now), "%Y%m%d-%H%M%S", gmtime_r(&(time_t){ time(NULL) }, &parts));
 	for (int i = 1; error == EEXIST && i <= MAX_NAME_TRIES; i++) {
-		snprintf(path, size, "gauge-%s-%s-%d.json", field_text(job->info, "charger", ""), now, i);
-		error = create_file(path, text);
+		snprintf(ret_path, PATH_MAX, "gauge-%s-%s-%d.%s", field_text(job->info, "charger", ""), now,
+			 i, extension);
+		error = create_file(ret_path, text);
 	}
 	return error;
 }
 
-int gauge_save_backup(struct gauge_job *job, const char *path)
+int gauge_save_image(struct gauge_job *job, const struct gauge_image *image, const char *path)
 {
-	CLEANUP(freep) char *text = NULL;
-	char made_up[NAME_MAX] = "", printable[PATH_MAX];
-	struct gauge_image image;
-	int r = gauge_read_image(job, &image);
-	int error = ENOMEM;
+	CLEANUP(freep) char *text = encode(job, image);
+	char used[PATH_MAX] = "", printable[PATH_MAX];
+	int error = text ? gauge_create_file(job, path, "json", text, used) : ENOMEM;
 
-	if (r)
-		return r;
-	text = encode(job, &image);
-	if (text)
-		error = path ? create_file(path, text)
-			     : create_named_file(job, text, made_up, sizeof(made_up));
-	if (!path)
-		path = made_up;
 	if (error)
 		return command_fail(
 			job->command, "Failed", "Cannot save the backup as %s: %s. Nothing was changed. %s",
-			path, strerror(error),
+			used, strerror(error),
 			error == EEXIST ? "A backup never replaces a file, so choose another name."
 					: "Name a file in a folder that is writable and has room.");
 	json_object_set_new(job->info, "backup",
-			    json_string(text_printable(path, printable, sizeof(printable))));
+			    json_string(text_printable(used, printable, sizeof(printable))));
 	return EXIT_DONE;
+}
+
+int gauge_save_backup(struct gauge_job *job, const char *path)
+{
+	struct gauge_image image;
+	int r = gauge_read_image(job, &image);
+
+	return r ? r : gauge_save_image(job, &image, path);
 }
 
 static int decode(const struct command *command, const char *path, const json_t *file,
@@ -119,7 +144,7 @@ static int decode(const struct command *command, const char *path, const json_t 
 {
 	const json_t *flash = field_object(file, "flash");
 	const char *firmware = field_text(file, "firmware", NULL);
-	char key[ROW_KEY_SIZE];
+	char key[ROW_KEY_SIZE], checksum[CHECKSUM_SIZE];
 
 	if (field_equals(file, "format", FORMAT_NAME) && field_number(file, "version") > FORMAT_VERSION)
 		return command_fail(command, "InvalidValue",
@@ -137,6 +162,11 @@ static int decode(const struct command *command, const char *path, const json_t 
 				command, "InvalidValue",
 				"%s is damaged: its row %s is not %d bytes in hex. Use another backup.", path,
 				key, ROW_SIZE);
+
+	image->checksum = CHECKSUM_NONE;
+	if (json_object_get(file, "crc32"))
+		image->checksum = field_equals(file, "crc32", checksum_of(image, checksum)) ? CHECKSUM_RIGHT
+											    : CHECKSUM_WRONG;
 	return EXIT_DONE;
 }
 

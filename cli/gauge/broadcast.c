@@ -10,28 +10,30 @@
 #define BIT_HPE 0x04
 
 #define DEFAULT_PACING_MS 15000
-#define MAX_PACING_S 60 /* well inside the chargers' watchdog, and what the daemon waits for */
+#define USUAL_PACING_S 60 /* about what the daemon waits for */
+#define MAX_PACING_S 174  /* just inside the chargers' watchdog */
 
 /* In the order of --addresses. A BQ40Z50 has only the first. */
-enum parameter {
+enum setting {
 	CONFIGURATION,
 	CHARGER_ADDRESS,
 	VOLTAGE_REGISTER,
 	CURRENT_REGISTER,
 	PACING,
-	PARAMETER_COUNT,
+	SETTING_COUNT,
 };
 
 static const struct {
 	const char *title;
+	const char *name; /* in a map */
 	const char *option;
 	uint8_t for_bq25730; /* appendix A.3 */
-} parameters[PARAMETER_COUNT] = {
-	[CONFIGURATION] = { "configuration", NULL, 0 },
-	[CHARGER_ADDRESS] = { "charger address", "charger-address", 0x6b },
-	[VOLTAGE_REGISTER] = { "voltage register", "voltage-register", 0x04 },
-	[CURRENT_REGISTER] = { "current register", "current-register", 0x02 },
-	[PACING] = { "pacing", "pacing", 0 },
+} parameters[SETTING_COUNT] = {
+	[CONFIGURATION] = { "configuration", "bcast", NULL, 0 },
+	[CHARGER_ADDRESS] = { "charger address", "charger_address", "charger-address", 0x6b },
+	[VOLTAGE_REGISTER] = { "voltage register", "voltage_register", "voltage-register", 0x04 },
+	[CURRENT_REGISTER] = { "current register", "current_register", "current-register", 0x02 },
+	[PACING] = { "pacing", "pacing", "pacing", 0 },
 };
 
 struct plan {
@@ -42,27 +44,28 @@ struct plan {
 	bool on;
 	bool smbus;
 	size_t count; /* of the parameters that it sets */
-	unsigned addresses[PARAMETER_COUNT];
-	uint8_t old[PARAMETER_COUNT];
-	uint8_t wanted[PARAMETER_COUNT];
+	unsigned addresses[SETTING_COUNT];
+	uint8_t old[SETTING_COUNT];
+	uint8_t wanted[SETTING_COUNT];
 };
 
 static int refuse_addresses(const struct plan *plan, const char *name, const char *cause)
 {
-	return command_fail(
-		plan->command, name,
-		"%s Look %s up in TI's manual or bqStudio for this very firmware, and give --addresses %s.",
-		cause, plan->count > 1 ? "them" : "it",
-		plan->smbus       ? "with that of SBS Configuration"
-		: plan->count > 1 ? "with those of I2C Configuration, Device Address, Voltage Register, "
-				    "Current Register and Broadcast Pacing, with commas between"
-				  : "with that of I2C Configuration");
+	return command_fail(plan->command, name,
+			    "%s Look %s up in TI's manual or bqStudio for this very firmware, and give --map "
+			    "FILE, or --addresses %s.",
+			    cause, plan->count > 1 ? "them" : "it",
+			    plan->smbus ? "with that of SBS Configuration"
+			    : plan->count > 1
+				    ? "with those of I2C Configuration, Device Address, Voltage Register, "
+				      "Current Register and Broadcast Pacing, with commas between"
+				    : "with that of I2C Configuration");
 }
 
 static int parse_addresses(struct plan *plan, const char *text)
 {
 	char copy[128];
-	size_t most = plan->smbus ? 1 : PARAMETER_COUNT, count = 0;
+	size_t most = plan->smbus ? 1 : SETTING_COUNT, count = 0;
 	char *rest = copy;
 
 	if (snprintf(copy, sizeof(copy), "%s", text) >= (int)sizeof(copy))
@@ -81,31 +84,52 @@ static int parse_addresses(struct plan *plan, const char *text)
 	return EXIT_DONE;
 }
 
+static int take_from_map(struct plan *plan)
+{
+	uint8_t flash[SMBC_GAUGE_FLASH_SIZE];
+	char cause[256];
+	struct gauge_map map;
+	int r = gauge_find_map(plan->job, &map, NULL);
+
+	if (r)
+		return r;
+	if (plan->on && !plan->smbus && field_equals(plan->job->info, "version", "0.17"))
+		return command_fail(plan->command, "NotSupported",
+				    "TI left the broadcasts out of firmware 0.17. Update it with bqStudio, "
+				    "or use mode = \"relay\".");
+	for (size_t i = 0; i < plan->count; i++) {
+		const struct mapped *mapped = map_find(&map, parameters[i].name);
+
+		if (!mapped) {
+			snprintf(cause, sizeof(cause),
+				 "Addresses move with the firmware, and that of %s is not known for a %s.",
+				 parameters[i].name, map.firmware);
+			return refuse_addresses(plan, "NotSupported", cause);
+		}
+		plan->addresses[i] = mapped->address;
+	}
+	if (!map.assumed)
+		return EXIT_DONE;
+	r = gauge_read_mapped(plan->job, &map, flash);
+	return r ? r : gauge_check_map(plan->job, &map, flash);
+}
+
 static int find_addresses(struct plan *plan)
 {
 	const char *given = command_option(plan->command, "addresses");
-	const json_t *info = plan->job->info;
-	double built_in = field_number(info, "broadcast_address");
-	char cause[256];
+	double built_in = field_number(plan->job->info, "broadcast_address");
 
-	if (given) {
-		int r = parse_addresses(plan, given);
+	if (!given)
+		return take_from_map(plan);
+	if (command_option(plan->command, "map"))
+		return command_fail_usage(plan->command, "Give --map or --addresses, not both.");
 
-		if (!r && !isnan(built_in) && plan->addresses[CONFIGURATION] != built_in)
-			command_note("Warning: on this firmware the configuration is known to be at 0x%04x, "
-				     "not at 0x%04x.",
-				     (unsigned)built_in, plan->addresses[CONFIGURATION]);
-		return r;
-	}
-	if (!isnan(built_in) && plan->count == 1) {
-		plan->addresses[CONFIGURATION] = (unsigned)built_in;
-		return EXIT_DONE;
-	}
-	snprintf(cause, sizeof(cause),
-		 "Addresses move with the firmware, and none is known for a %s %s build %.0f.",
-		 field_text(info, "device", "gauge"), field_text(info, "version", "?"),
-		 field_number(info, "build"));
-	return refuse_addresses(plan, "NotSupported", cause);
+	int r = parse_addresses(plan, given);
+	if (!r && !isnan(built_in) && plan->addresses[CONFIGURATION] != built_in)
+		command_note("Warning: on this firmware the configuration is known to be at 0x%04x, "
+			     "not at 0x%04x.",
+			     (unsigned)built_in, plan->addresses[CONFIGURATION]);
+	return r;
 }
 
 static int choose_bit(struct plan *plan, const char *option, uint8_t bit)
@@ -126,7 +150,7 @@ static int choose_bit(struct plan *plan, const char *option, uint8_t bit)
 	return EXIT_DONE;
 }
 
-static int choose_target(struct plan *plan, enum parameter which)
+static int choose_target(struct plan *plan, enum setting which)
 {
 	const char *option = parameters[which].option;
 	const char *text = command_option(plan->command, option);
@@ -155,6 +179,10 @@ static int choose_pacing(struct plan *plan)
 					  "--pacing must be whole seconds from 1 s to %d s, so that the "
 					  "charger's watchdog never runs out.",
 					  MAX_PACING_S);
+	if (pacing.value > USUAL_PACING_S * 1000)
+		command_note("Warning: with more than %d s, a charge starts late, and broadcasts-missing may "
+			     "be raised meanwhile.",
+			     USUAL_PACING_S);
 	plan->wanted[PACING] = pacing.value / 1000;
 	return EXIT_DONE;
 }
@@ -167,7 +195,7 @@ static int choose_values(struct plan *plan)
 	int r = choose_bit(plan, "cpe", BIT_CPE);
 	if (!r)
 		r = choose_bit(plan, "hpe", BIT_HPE);
-	for (enum parameter i = CHARGER_ADDRESS; !r && i < PARAMETER_COUNT; i++) {
+	for (enum setting i = CHARGER_ADDRESS; !r && i < SETTING_COUNT; i++) {
 		if (i < plan->count)
 			r = i == PACING ? choose_pacing(plan) : choose_target(plan, i);
 		else if (command_option(plan->command, parameters[i].option))
@@ -217,7 +245,7 @@ static int confirm_changes(const struct plan *plan)
 		plan->on ? danger_of_broadcasts(plan) : "");
 }
 
-static int write_byte(struct plan *plan, enum parameter which, uint8_t value)
+static int write_byte(struct plan *plan, enum setting which, uint8_t value)
 {
 	int r = plan->old[which] == value
 			? EXIT_DONE
@@ -266,7 +294,7 @@ static int prepare(struct plan *plan)
 		return r;
 	plan->charger = field_find_named(plan->status, "chargers", field_text(job->info, "charger", ""));
 	plan->smbus = field_equals(job->info, "device", "bq40z50");
-	plan->count = plan->smbus || !plan->on ? 1 : PARAMETER_COUNT;
+	plan->count = plan->smbus || !plan->on ? 1 : SETTING_COUNT;
 
 	r = find_addresses(plan);
 	for (size_t i = 0; !r && i < plan->count; i++)

@@ -13,9 +13,9 @@ int gauge_load_info(struct gauge_job *job)
 	return job->info ? EXIT_DONE : client_call(job->command, &job->info, "GaugeInfo", "s", job->name);
 }
 
-static char *firmware_of(const json_t *info, char *buffer, size_t size)
+char *gauge_firmware(const json_t *info, char buffer[GAUGE_FIRMWARE_SIZE])
 {
-	snprintf(buffer, size, "%s %s build %.0f", field_text(info, "device", "?"),
+	snprintf(buffer, GAUGE_FIRMWARE_SIZE, "%s %s build %.0f", field_text(info, "device", "?"),
 		 field_text(info, "version", "?"), field_number(info, "build"));
 	return buffer;
 }
@@ -23,13 +23,12 @@ static char *firmware_of(const json_t *info, char *buffer, size_t size)
 static int read_part(struct gauge_job *job, unsigned address, uint8_t *bytes, size_t size)
 {
 	json_t *answer = NULL;
-	char before[96], now[96];
+	char before[GAUGE_FIRMWARE_SIZE], now[GAUGE_FIRMWARE_SIZE];
 	int r = client_call(job->command, &answer, "GaugeRead", "sqq", job->name, address, (unsigned)size);
 
 	if (r)
 		return r;
-	if (strcmp(firmware_of(job->info, before, sizeof(before)), firmware_of(answer, now, sizeof(now))) !=
-	    0)
+	if (strcmp(gauge_firmware(job->info, before), gauge_firmware(answer, now)) != 0)
 		return command_fail(job->command, "Failed", "The pack was swapped meanwhile. Try again.");
 	if (hex_parse(field_text(answer, "bytes", ""), bytes, size) != (int)size)
 		return command_fail(job->command, "Failed",
@@ -50,7 +49,7 @@ int gauge_read_image(struct gauge_job *job, struct gauge_image *image)
 {
 	int r = gauge_read(job, SMBC_GAUGE_FLASH_START, image->bytes, sizeof(image->bytes));
 
-	firmware_of(job->info, image->firmware, sizeof(image->firmware));
+	gauge_firmware(job->info, image->firmware);
 	return r;
 }
 
@@ -69,6 +68,20 @@ int gauge_write(struct gauge_job *job, unsigned address, const uint8_t *old, con
 		return command_fail(job->command, job->command->client->error,
 				    "%s\n\"chargectl gauge diff %s\" shows what has changed.",
 				    job->command->client->message, field_text(job->info, "backup", "FILE"));
+	return EXIT_DONE;
+}
+
+int gauge_write_all(struct gauge_job *job, const struct gauge_map *map, uint8_t *present,
+		    const uint8_t *wanted)
+{
+	for (struct gauge_write write; map_next_write(map, present, wanted, &write);) {
+		uint8_t *old = present + (write.address - SMBC_GAUGE_FLASH_START);
+		int r = gauge_write(job, write.address, old, write.bytes, write.size);
+
+		if (r)
+			return r;
+		memcpy(old, write.bytes, write.size);
+	}
 	return EXIT_DONE;
 }
 

@@ -3,7 +3,7 @@
 
 #include "base/fields.h"
 #include "gauge/gauge.h"
-#include "term/table.h"
+#include "term/screen.h"
 #include "util/hex.h"
 #include "verbs/verbs.h"
 
@@ -17,9 +17,29 @@ static void put_label(struct screen *screen, const char *label)
 	screen_cell(screen, STYLE_DIM, LABEL_WIDTH, label);
 }
 
+static void put_word(struct screen *screen, double word, int digits, const char *meaning)
+{
+	if (isnan(word))
+		screen_paragraph(screen, STYLE_PLAIN, LABEL_WIDTH, "unknown");
+	else
+		screen_paragraph(screen, STYLE_PLAIN, LABEL_WIDTH, "0x%0*x%s", digits, (unsigned)word,
+				 meaning);
+}
+
+static const char *explain_update(unsigned status)
+{
+	if (!(status & SMBC_GAUGE_GAUGING_ON))
+		return ", gauging is off";
+	if (status & SMBC_GAUGE_RESISTANCE_LEARNED)
+		return ", capacity and resistance are learned";
+	return status & SMBC_GAUGE_CAPACITY_LEARNED ? ", only the capacity is learned"
+						    : ", nothing is learned yet";
+}
+
 static void view_info(struct screen *screen, const json_t *info)
 {
 	double address = field_number(info, "broadcast_address");
+	double update_status = field_number(info, "update_status");
 
 	put_label(screen, "Gauge");
 	screen_paragraph(screen, STYLE_BOLD, LABEL_WIDTH, "%s of %s, %s",
@@ -29,12 +49,16 @@ static void view_info(struct screen *screen, const json_t *info)
 	screen_paragraph(screen, STYLE_PLAIN, LABEL_WIDTH, "%s build %.0f",
 			 field_text(info, "version", "unknown"), field_number(info, "build"));
 	put_label(screen, "Addresses");
-	if (isnan(address))
-		screen_paragraph(screen, STYLE_PLAIN, LABEL_WIDTH,
-				 "not known for this firmware; broadcast needs --addresses");
-	else
-		screen_paragraph(screen, STYLE_PLAIN, LABEL_WIDTH, "built in; SBS Configuration is at 0x%04x",
-				 (unsigned)address);
+	screen_item(screen, STYLE_PLAIN, LABEL_WIDTH, "%s",
+		    field_text(info, "map", "not known for this firmware; give --map FILE"));
+	if (!isnan(address))
+		screen_item(screen, STYLE_PLAIN, LABEL_WIDTH, "BCAST at 0x%04x", (unsigned)address);
+	screen_end_line(screen);
+	put_label(screen, "Chemistry");
+	put_word(screen, field_number(info, "chemistry_id"), 4, "");
+	put_label(screen, "Learning");
+	put_word(screen, update_status, 2,
+		 isnan(update_status) ? "" : explain_update((unsigned)update_status));
 	put_label(screen, "Health");
 	screen_paragraph(screen, STYLE_PLAIN, LABEL_WIDTH, "%s",
 			 phrase_percent(field_number(info, "health_percent")).text);
@@ -52,9 +76,10 @@ static void view_info(struct screen *screen, const json_t *info)
 
 static void add_readings(json_t *info, const json_t *status)
 {
+	static const char *const numbers[] = { "health_percent", "chemistry_id", "update_status" };
 	const json_t *charger = field_find_named(status, "chargers", field_text(info, "charger", ""));
 	const json_t *pack = json_array_get(json_object_get(charger, "batteries"), 0);
-	json_t *health = json_object_get(pack, "health_percent"), *flags = json_object_get(pack, "flags");
+	json_t *flags = json_object_get(pack, "flags");
 	json_t *cells = json_array();
 	char key[32];
 
@@ -64,7 +89,10 @@ static void add_readings(json_t *info, const json_t *status)
 			break;
 		json_array_append(cells, json_object_get(pack, key));
 	}
-	json_object_set_new(info, "health_percent", health ? json_incref(health) : json_null());
+	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++)
+		json_object_set(info, numbers[i],
+				json_object_get(pack, numbers[i]) ? json_object_get(pack, numbers[i])
+								  : json_null());
 	json_object_set_new(info, "cell_voltages_mv", cells);
 	json_object_set_new(info, "flags", flags ? json_incref(flags) : json_array());
 }
@@ -72,13 +100,15 @@ static void add_readings(json_t *info, const json_t *status)
 static int info(struct gauge_job *job)
 {
 	json_t *status = NULL;
-	int r = gauge_load_info(job);
+	struct gauge_map map;
+	int r = gauge_find_map(job, &map, NULL);
 
 	if (!r)
 		r = client_call(job->command, &status, "GetStatus", "");
 	if (r)
 		return r;
 	add_readings(job->info, status);
+	json_object_set_new(job->info, "map", map.count ? json_string(map.source) : json_null());
 	return command_show(job->command, job->info, view_info);
 }
 
@@ -102,76 +132,6 @@ static int backup(struct gauge_job *job)
 	int r = gauge_save_backup(job, job->word_count ? job->words[0] : NULL);
 
 	return r ? r : gauge_finish(job, "Saved the data flash as %s.", field_text(job->info, "backup", ""));
-}
-
-static json_t *list_differences(const struct gauge_image *from, const struct gauge_image *to)
-{
-	char old[HEX_TEXT_SIZE(LINE_BYTES / 2)], now[HEX_TEXT_SIZE(LINE_BYTES / 2)];
-	json_t *changes = json_array();
-
-	for (size_t start = 0; start < sizeof(from->bytes);) {
-		size_t size = 0;
-
-		while (size < LINE_BYTES / 2 && start + size < sizeof(from->bytes) &&
-		       from->bytes[start + size] != to->bytes[start + size])
-			size++;
-		if (size > 0)
-			json_array_append_new(changes,
-					      json_pack("{si ss ss}", "address",
-							(int)(SMBC_GAUGE_FLASH_START + start), "from",
-							hex_format(from->bytes + start, size, old), "to",
-							hex_format(to->bytes + start, size, now)));
-		start += max64(size, 1);
-	}
-	return changes;
-}
-
-static void show_differences(const json_t *result, bool with_gauge)
-{
-	struct screen screen = screen_open(stdout);
-	struct table table = { .screen = &screen,
-			       .headings = { "ADDRESS", with_gauge ? "IN THE FILE" : "FIRST FILE",
-					     with_gauge ? "IN THE GAUGE" : "SECOND FILE" } };
-	char address[sizeof("0x4000")];
-
-	if (field_count(result, "changes") == 0) {
-		screen_paragraph(&screen, STYLE_PLAIN, 0, "No differences.");
-		return;
-	}
-	while (table_next_pass(&table)) {
-		FOREACH_ITEM(change, result, "changes") {
-			snprintf(address, sizeof(address), "0x%04x",
-				 (uint16_t)field_number(change, "address"));
-			TABLE_ROW(&table, STYLE_PLAIN, address, field_text(change, "from", ""),
-				  field_text(change, "to", ""));
-		}
-	}
-}
-
-static int diff(struct gauge_job *job)
-{
-	const struct command *command = job->command;
-	CLEANUP(json_decrefp) json_t *result = NULL;
-	struct gauge_image from, to;
-	int r = gauge_load_backup(job, job->words[0], &from);
-
-	if (!r)
-		r = job->word_count > 1 ? gauge_load_backup(job, job->words[1], &to)
-					: gauge_read_image(job, &to);
-	if (r)
-		return r;
-	if (strcmp(from.firmware, to.firmware) != 0)
-		return command_fail(command, "Refused",
-				    "A %s and a %s keep their values at different addresses, so they cannot "
-				    "be compared. Use a backup of the same firmware.",
-				    from.firmware, to.firmware);
-
-	result = json_pack("{ss so}", "firmware", from.firmware, "changes", list_differences(&from, &to));
-	if (command->json)
-		command_print_json(result);
-	else
-		show_differences(result, job->word_count == 1);
-	return EXIT_DONE;
 }
 
 static int parse_count(const struct gauge_job *job, const char *text, unsigned most, unsigned *ret)
@@ -285,12 +245,18 @@ static const struct action {
 	  0, "key-file", gauge_unseal },
 	{ "seal", "nothing more", 0, 0, "", seal },
 	{ "backup", "at most a FILE", 0, 1, "", backup },
-	{ "diff", "a FILE, or two", 1, 2, "", diff },
+	{ "diff", "a FILE, or two", 1, 2, "", gauge_diff },
 	{ "read", "an ADDRESS, and perhaps a COUNT", 1, 2, "", read_bytes },
 	{ "write", "an ADDRESS and the BYTEs", 2, COMMAND_MAX_WORDS, "backup", write_bytes },
 	{ "broadcast", "on or off", 1, 1,
-	  "backup addresses cpe hpe charger-address voltage-register current-register pacing",
+	  "backup map addresses cpe hpe charger-address voltage-register current-register pacing",
 	  gauge_broadcast },
+	{ "get", "at most one PARAMETER", 0, 1, "map", gauge_get },
+	{ "set", "a PARAMETER and its VALUE, or several", 1, COMMAND_MAX_WORDS, "map backup force",
+	  gauge_set },
+	{ "map", "nothing more", 0, 0, "map", gauge_print_map },
+	{ "restore", "a FILE", 1, 1, "map backup force dry-run", gauge_restore },
+	{ "learn", "nothing more", 0, 0, "bench rest log dry-run", gauge_learn },
 };
 
 static const struct action *action_at(const struct command *command, size_t word)
@@ -322,9 +288,9 @@ static int run_gauge(const struct command *command)
 	};
 
 	if (!action)
-		return command_fail_usage(
-			command,
-			"gauge needs one of info, unseal, seal, backup, diff, read, write and broadcast.");
+		return command_fail_usage(command,
+					  "gauge needs one of info, unseal, seal, get, set, map, backup, "
+					  "diff, restore, learn, read, write and broadcast.");
 	if (job.word_count < action->min_words || job.word_count > action->max_words)
 		return command_fail_usage(command, "gauge %s takes %s.%s", action->name, action->operands,
 					  place ? "" : " A charger's NAME goes before the action.");
@@ -337,17 +303,25 @@ const struct verb verb_gauge = {
 	.name = "gauge",
 	.operands = "[NAME] ACTION [ARGUMENT...]",
 	.summary = "Inspect or set up a TI gauge",
-	.details = "ACTION is info, unseal, seal, backup [FILE], diff FILE [FILE], read ADDRESS [COUNT], write ADDRESS BYTE... or broadcast on|off. "
+	.details = "ACTION is info, unseal, seal, get [PARAMETER], set PARAMETER VALUE..., map, backup [FILE], diff FILE [FILE], restore FILE, learn, read ADDRESS [COUNT], write ADDRESS BYTE... or broadcast on|off. "
 		   "Each write asks first, saves a backup and is read back.\n"
 		   "$ chargectl gauge unseal --key-file pack.key\n"
-		   "$ chargectl gauge read 0x4889 1\n"
+		   "$ chargectl gauge set design_capacity 4850mAh nr on\n"
+		   "$ chargectl gauge learn --bench --log cycle.csv\n"
+		   "$ chargectl gauge restore golden.json\n"
 		   "$ chargectl gauge broadcast on",
-	.choices = "info unseal seal backup diff read write broadcast",
+	.choices = "info unseal seal get set map backup diff restore learn read write broadcast",
 	.min_words = 1,
 	.max_words = COMMAND_MAX_WORDS,
 	.options = {
 		{ "key-file", "FILE", "Read the unseal key from this file, not a prompt", 0 },
 		{ "backup", "FILE", "Save the backup here, not under a new name in this folder", 0 },
+		{ "map", "FILE", "Where this firmware keeps its parameters", 0 },
+		{ "force", NULL, "Accept a number of cells that the gauge does not measure", 0 },
+		{ "dry-run", NULL, "Only say what restore or learn would do", 0 },
+		{ "bench", NULL, "No machine depends on the pack, so learn may empty it", 0 },
+		{ "rest", "TIME", "The least that learn lets the cells rest (2 h and 5 h)", 0 },
+		{ "log", "FILE", "Log learn here, not under a new name in this folder", 0 },
 		{ "addresses", "LIST", "Where this firmware keeps its broadcast settings", 0 },
 		{ "cpe", "on|off", "BQ40Z50: PEC on broadcasts to the charger", 0 },
 		{ "hpe", "on|off", "BQ40Z50: PEC on broadcasts to the host", 0 },

@@ -79,9 +79,9 @@ static json_t *names_json(uint32_t mask, const char *(*name_of)(uint32_t bit))
 
 static const char *hold_name(uint32_t hold)
 {
-	static const char *const names[] = { "operator",  "balance",      "limit", "procedure",
-					     "shipping",  "charge-timer", "alarm", "excess-current",
-					     "self-test", "transport" };
+	static const char *const names[] = { "operator",  "balance",      "limit",         "procedure",
+					     "shipping",  "charge-timer", "alarm",         "excess-current",
+					     "self-test", "transport",    "learning-cycle" };
 
 	return names[__builtin_ctz(hold)];
 }
@@ -202,9 +202,11 @@ static json_t *procedure_json(const struct view *view, int64_t now_us)
 {
 	if (view->procedure == PROCEDURE_NONE)
 		return json_null();
-	return json_pack("{s:I, s:s, s:o, s:o}", "id", (json_int_t)view->procedure_id, "name",
+	return json_pack("{s:I, s:s, s:o, s:o, s:o, s:o}", "id", (json_int_t)view->procedure_id, "name",
 			 view->procedure_name, "step", json_text(view->procedure_step), "elapsed_s",
-			 json_seconds(now_us - view->procedure_started_us));
+			 json_seconds(now_us - view->procedure_started_us), "phase",
+			 json_text(view->procedure_phase), "remaining_s",
+			 json_seconds(view->procedure_remaining_us));
 }
 
 static json_t *outcome_json(const struct procedure_outcome *outcome)

@@ -7,7 +7,8 @@ const char *power_name(enum power power)
 
 const char *procedure_name(enum procedure_kind kind)
 {
-	static const char *const names[] = { "", "ship", "wake", "cto-reset", "self-test", "discharge" };
+	static const char *const names[] = { "",          "ship",      "wake",          "cto-reset",
+					     "self-test", "discharge", "learning-cycle" };
 
 	return names[kind];
 }

@@ -21,6 +21,7 @@ enum hold {
 	HOLD_EXCESS = 1 << 7,
 	HOLD_TEST = 1 << 8,
 	HOLD_TRANSPORT = 1 << 9,
+	HOLD_LEARNING = 1 << 10,
 };
 
 enum origin {
@@ -46,6 +47,7 @@ enum procedure_kind {
 	PROCEDURE_CTO_RESET,
 	PROCEDURE_SELF_TEST,
 	PROCEDURE_DISCHARGE,
+	PROCEDURE_LEARNING,
 };
 
 enum procedure_result {

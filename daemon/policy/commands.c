@@ -10,6 +10,7 @@
 #include "util/text.h"
 
 #define FULL_CHARGE_DEADLINE_US USEC_PER_DAY
+#define GAUGE_SETUP_PAUSE_US (10 * USEC_PER_MINUTE)
 
 static int not_found(struct answer *answer, const char *kind, const char *name, const char *nearest,
 		     const char *first)
@@ -277,6 +278,22 @@ int command_reset(struct policy *policy, struct unit *unit, struct answer *answe
 
 	unit->draft.orders[ORDER_RESET]++;
 	return reply(answer, 0, "%s was reset", unit->config->name);
+}
+
+int command_write_gauge(struct policy *policy, struct unit *unit, struct answer *answer)
+{
+	if (power_comes_from_packs(policy) &&
+	    gate_check(policy, &(struct removal){ .unit = unit }, answer) < 0)
+		return reply(
+			answer, -EPERM,
+			"The load is running from the pack of %s, and a write to its gauge could open its "
+			"switches; try again on mains",
+			unit->config->name);
+
+	/* More writes may follow, and no maintenance should give the load to a pack that is half set up. */
+	policy->test_retry_us = max64(policy->test_retry_us, policy->now_us + GAUGE_SETUP_PAUSE_US);
+	policy->reset_retry_us = max64(policy->reset_retry_us, policy->now_us + GAUGE_SETUP_PAUSE_US);
+	return 0;
 }
 
 int command_cancel(struct policy *policy, struct answer *answer)

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "base/words.h"
+#include "policy/procedures/learning.h"
 
 struct pack;
 struct policy;
@@ -23,6 +24,10 @@ int command_set(struct policy *policy, struct unit *unit, size_t index, const ch
 int command_unset(struct policy *policy, struct unit *unit, size_t index, struct answer *answer);
 int command_charge(struct policy *policy, struct unit *unit, const char *action, struct answer *answer);
 int command_reset(struct policy *policy, struct unit *unit, struct answer *answer);
+
+/* Asks the gate whether the data flash of its gauge may be written now. */
+int command_write_gauge(struct policy *policy, struct unit *unit, struct answer *answer);
+
 int command_cancel(struct policy *policy, struct answer *answer);
 
 /* The procedures, in procedures/. named is NULL for all packs. */

@@ -29,6 +29,8 @@ policy_sources = files(
   'procedures/discharge.c',
   'procedures/gate.c',
   'procedures/last_act.c',
+  'procedures/learning.c',
+  'procedures/learning_plan.c',
   'procedures/procedure.c',
   'procedures/self_test.c',
   'procedures/ship.c',

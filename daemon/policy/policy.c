@@ -310,6 +310,7 @@ static void decide_holds(struct policy *policy)
 
 		set_hold(unit, HOLD_OPERATOR, unit->saved->stopped && !unit->retiring);
 		set_hold(unit, HOLD_TRANSPORT, transport_holds(policy, unit));
+		set_hold(unit, HOLD_LEARNING, learning_holds_charging(policy));
 		set_hold(unit, HOLD_TEST, policy->procedure.holds_charging);
 		/* Nobody would lift these once the daemon has gone. */
 		if (!running || unit->retiring)

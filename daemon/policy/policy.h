@@ -15,6 +15,7 @@
 #include "policy/decide/shutdown.h"
 #include "policy/decide/zones.h"
 #include "policy/event.h"
+#include "policy/procedures/learning.h"
 #include "policy/procedures/self_test.h"
 #include "policy/sense/resistance.h"
 #include "policy/sense/sense.h"
@@ -176,6 +177,7 @@ struct procedure {
 	struct discharge discharge;
 	struct pack *cycling;
 	struct self_test test;
+	struct learning learning;
 	struct pack *named;    /* by the operator; NULL for all */
 	int64_t goal_permille; /* of the design capacity, for `discharge --to` */
 };

@@ -150,6 +150,9 @@ int view_update(struct view *view, const struct policy *policy)
 		.procedure = policy->procedure.kind,
 		.procedure_name = procedure_name(policy->procedure.kind),
 		.procedure_step = policy->procedure.step,
+		.procedure_phase = learning_phase_name(policy),
+		.procedure_remaining_us =
+			learning_phase_name(policy) ? policy->procedure.learning.remaining_us : UNKNOWN,
 		.procedure_id = policy->procedure.id,
 		.procedure_started_us = policy->procedure.started_us,
 		.last_procedure = &policy->last_procedure,

@@ -104,6 +104,8 @@ struct view {
 	enum procedure_kind procedure;
 	const char *procedure_name;
 	const char *procedure_step;
+	const char *procedure_phase; /* NULL but for a learning cycle, as the next is UNKNOWN */
+	int64_t procedure_remaining_us;
 	uint32_t procedure_id;
 	int64_t procedure_started_us;
 	const struct procedure_outcome *last_procedure;

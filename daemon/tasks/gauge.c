@@ -9,6 +9,8 @@
 /* About a fifth of a second, after which the bus gets back to watching mains. */
 #define MAX_READ_SIZE 512
 
+#define CAPACITY_MODE 0x8000 /* in BatteryMode */
+
 /* Only the errors that the caller can act on keep their names: a garbled answer is no bad config. */
 static int fail(struct smbc_charger *charger, int error, struct answer *answer)
 {
@@ -22,7 +24,7 @@ static int64_t integer(const json_t *request, const char *key)
 	return json_integer_value(json_object_get(request, key));
 }
 
-int gauge_info_task(struct smbc_charger *charger, json_t *request, json_t **ret, struct answer *answer)
+static int gauge_info_task(struct smbc_charger *charger, json_t *request, json_t **ret, struct answer *answer)
 {
 	static const char *const securities[] = {
 		[SMBC_GAUGE_SECURITY_UNKNOWN] = NULL,
@@ -43,6 +45,44 @@ int gauge_info_task(struct smbc_charger *charger, json_t *request, json_t **ret,
 			 "security", json_text(securities[info.security]), "broadcast_address",
 			 json_known(address < 0 ? UNKNOWN : address));
 	return 0;
+}
+
+/* What the gauge reports just now, against which a client can hold a map of its data flash. */
+static void add_reports(json_t *info, const struct smbc_sample *sample)
+{
+	static const enum smbc_reading reports[] = { SMBC_READING_DESIGN_MAH, SMBC_READING_DESIGN_VOLTAGE_MV,
+						     SMBC_READING_SERIAL, SMBC_READING_CELL_COUNT };
+	/* Then its mAh are only worked out from an energy. */
+	bool in_mwh = max64(reading(sample, SMBC_READING_BATTERY_MODE), 0) & CAPACITY_MODE;
+
+	for (size_t i = 0; i < ARRAY_SIZE(reports); i++)
+		json_put(info, smbc_reading_key(reports[i]),
+			 json_known(in_mwh && reports[i] == SMBC_READING_DESIGN_MAH
+					    ? UNKNOWN
+					    : reading(sample, reports[i])));
+}
+
+int gauge_inspect_task(struct smbc_charger *charger, json_t *request, json_t **ret, struct answer *answer)
+{
+	struct smbc_sample *sample = NULL;
+	int r = gauge_info_task(charger, request, ret, answer);
+
+	if (r < 0)
+		return r;
+	if (smbc_sample_new(&sample) < 0)
+		return reply(answer, -ENOMEM, "The daemon is out of memory; try again");
+	r = smbc_charger_read_battery(charger, 0, sample);
+	if (r >= 0)
+		add_reports(*ret, sample);
+	smbc_sample_free(sample);
+	return r < 0 ? fail(charger, r, answer) : 0;
+}
+
+int gauge_enable_task(struct smbc_charger *charger, json_t *request, json_t **ret, struct answer *answer)
+{
+	int r = smbc_gauge_enable_gauging(charger);
+
+	return r < 0 ? fail(charger, r, answer) : gauge_info_task(charger, request, ret, answer);
 }
 
 int gauge_unseal_task(struct smbc_charger *charger, json_t *request, json_t **ret, struct answer *answer)

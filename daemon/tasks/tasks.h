@@ -20,5 +20,5 @@ json_t *dump_request(const struct view *view, const struct charger_view *charger
 task_function dump_task;
 
 /* gauge.c. The request holds the arguments of the D-Bus method, by their names. */
-task_function gauge_info_task, gauge_unseal_task, gauge_seal_task, gauge_read_task, gauge_write_task,
-	gauge_broadcast_task;
+task_function gauge_inspect_task, gauge_enable_task, gauge_unseal_task, gauge_seal_task, gauge_read_task,
+	gauge_write_task, gauge_broadcast_task;

@@ -174,10 +174,45 @@ static int write_flash(struct call *call)
 		return reply(&call->answer, -ECANCELED,
 			     "A wrong value in data flash can disable a pack's protections or cut its "
 			     "output; save a backup first");
+	if (command_write_gauge(call->policy, call->unit, &call->answer) < 0)
+		return -EPERM;
 	/* Not the bytes: on some firmware the keys lie in data flash. */
 	SET_TEXT(change, "write the gauge's data flash at 0x%04x",
 		 (unsigned)json_integer_value(json_object_get(call->arguments, "address")));
 	return log_gauge_change(call, change);
+}
+
+static int enable_gauging(struct call *call)
+{
+	return log_gauge_change(call, "turn gauging on");
+}
+
+static struct learning_request learning_request_of(const struct call *call)
+{
+	return (struct learning_request){ call->pack, flag(call, "bench"),
+					  json_integer_value(json_object_get(call->arguments, "rest_s")) *
+						  USEC_PER_SEC };
+}
+
+static int plan_learning(struct call *call)
+{
+	const struct learning_request request = learning_request_of(call);
+	struct learning_plan plan;
+	int r = learning_plan(call->policy, &request, &plan, &call->answer);
+
+	if (r < 0)
+		return r;
+	return dbus_reply_json(call->message,
+			       json_pack("{s:o, s:s, s:o, s:b}", "message", json_text(call->answer.text),
+					 "charger", plan.charger, "duration_s",
+					 json_seconds(plan.duration_us), "gauging", plan.gauging));
+}
+
+static int learn(struct call *call)
+{
+	const struct learning_request request = learning_request_of(call);
+
+	return learning_start(call->policy, &request, &call->answer);
 }
 
 static int allow_broadcasts(struct call *call)
@@ -217,12 +252,15 @@ const struct method dbus_methods[] = {
 	METHOD("Cancel", "", "", NULL, WAIT_PROCEDURE, .command = command_cancel),
 	METHOD("Detect", "ss", "bus\0muxes\0", NULL, WAIT_TASK, detect_task),
 	METHOD("Dump", "s", "charger\0", dump, WAIT_TASK, dump_task),
-	METHOD("GaugeInfo", "s", "charger\0", gauge, WAIT_TASK, gauge_info_task),
+	METHOD("GaugeInfo", "s", "charger\0", gauge, WAIT_TASK, gauge_inspect_task),
 	METHOD("GaugeUnseal", "sqq", "charger\0first\0second\0", unseal, WAIT_TASK, gauge_unseal_task),
 	METHOD("GaugeSeal", "sb", "charger\0confirmed\0", seal, WAIT_TASK, gauge_seal_task),
 	METHOD("GaugeRead", "sqq", "charger\0address\0size\0", gauge, WAIT_TASK, gauge_read_task),
 	METHOD("GaugeWrite", "sqssb", "charger\0address\0old_bytes\0new_bytes\0confirmed\0", write_flash,
 	       WAIT_TASK, gauge_write_task),
 	METHOD("GaugeAllowBroadcasts", "s", "charger\0", allow_broadcasts, WAIT_TASK, gauge_broadcast_task),
+	METHOD("GaugeEnableGauging", "s", "charger\0", enable_gauging, WAIT_TASK, gauge_enable_task),
+	METHOD("PlanLearning", "sbq", "battery\0bench\0rest_s\0", plan_learning),
+	METHOD("Learn", "sbq", "battery\0bench\0rest_s\0", learn, WAIT_PROCEDURE),
 	{ 0 },
 };

@@ -111,6 +111,8 @@ static struct reason explain_outside(const struct policy *policy, const struct u
 		return REASON("no-mains", "there is no mains");
 	if (unit->desired.input_open_until_us && policy->procedure.kind == PROCEDURE_DISCHARGE)
 		return REASON("discharge", "the pack is being discharged for transport");
+	if (unit->holds & HOLD_LEARNING)
+		return REASON("learning-cycle", "a learning cycle is resting or discharging the pack");
 	if (unit->desired.input_open_until_us)
 		return policy->procedure.kind == PROCEDURE_SELF_TEST
 			       ? REASON("self-test", "a self-test is running the load from the battery")

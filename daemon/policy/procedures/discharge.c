@@ -171,6 +171,7 @@ static bool a_pack_gives_way(struct policy *policy, struct discharge *discharge)
 		else
 			continue;
 		any = true;
+		discharge->ran_low |= discharge->to_empty;
 		if (discharge->is_long && known_below(pack->charge.gauge_permille, NEARLY_EMPTY_PERMILLE)) {
 			discharge->ran_low = true;
 			continue;
@@ -224,7 +225,7 @@ static bool must_abort(struct policy *policy)
 			return abort_because(discharge, false, "the gauge of %s could not be trusted",
 					     pack->name);
 	}
-	if (reserve_is_needed(policy, discharge))
+	if (!discharge->to_empty && reserve_is_needed(policy, discharge))
 		return true;
 	if (!running && policy->now_us - discharge->began_us > OPEN_DEADLINE_US)
 		return abort_because(discharge, false, "a power path did not open");

@@ -29,6 +29,7 @@ struct discharge {
 	int64_t min_permille;
 	bool insisting;
 	bool is_long;      /* so the packs may run low in it without being at fault */
+	bool to_empty;     /* on a bench: no reserve is kept */
 	int64_t flowed_us; /* when a chosen pack last gave current */
 	int64_t sag_mv;
 	int64_t load_mw;
