@@ -113,7 +113,11 @@ static bool watches_mains(const struct device *device)
 
 static bool pack_gives(const struct report *report)
 {
-	return known_below(reading(report->batteries[0], SMBC_READING_CURRENT_MA), DISCHARGING_BELOW_MA);
+	for (size_t bay = 0; bay < report->bays; bay++)
+		if (known_below(reading(report->batteries[bay], SMBC_READING_CURRENT_MA),
+				DISCHARGING_BELOW_MA))
+			return true;
+	return false;
 }
 
 static bool read_mains(struct device *device)
@@ -155,7 +159,7 @@ static bool charger_can_wait(const struct device *device)
 	       report->mains.present == 0 && reading(report->charger, SMBC_READING_MAINS) == 0 &&
 	       device->mains_answers && report->generation == device->desired.generation && report->pass_us &&
 	       report->input < INPUT_MAYBE_OPEN && !report->in_flux && !report->control_error[0] &&
-	       reading(report->batteries[0], SMBC_READING_ANSWERING) == 1;
+	       reading(report_battery(report), SMBC_READING_ANSWERING) == 1;
 }
 
 /* A pack that still gives says the same, so every other slow pass does without the question. */
@@ -376,7 +380,7 @@ void device_pass(struct device *device)
 		report->in_flux = relay_reconcile(device, began_us);
 		report->in_flux |= controls_reconcile(device);
 	} else if (selected >= 0 &&
-		   (bus_responds || reading(report->batteries[0], SMBC_READING_ANSWERING) == 1)) {
+		   (bus_responds || reading(report_battery(report), SMBC_READING_ANSWERING) == 1)) {
 		unread_reconcile(device, began_us);
 	}
 	controls_take_orders(device);

@@ -195,7 +195,7 @@ static void reconcile_managed(struct slot *slot)
 	int r;
 
 	r = smbc_charger_fit_setting(device->charger, slot->setting, &slot->wanted->value,
-				     device->report.batteries[0], &target);
+				     report_battery(&device->report), &target);
 	if (r < 0) {
 		/* A pack that is briefly silent takes nothing away from a value that is in force. */
 		if (r != -EAGAIN || slot->progress->read_due_us == 0)

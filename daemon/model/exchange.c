@@ -26,6 +26,14 @@ void report_done(struct report *report)
 	free(report->settings);
 }
 
+const struct smbc_sample *report_battery(const struct report *report)
+{
+	for (size_t bay = 0; bay < report->bays; bay++)
+		if (reading(report->batteries[bay], SMBC_READING_ANSWERING) == 1)
+			return report->batteries[bay];
+	return report->batteries[0];
+}
+
 void report_copy(struct report *to, const struct report *from)
 {
 	memcpy(to, from, offsetof(struct report, bays));

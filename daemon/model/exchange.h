@@ -134,6 +134,9 @@ int report_init(struct report *report, const struct smbc_charger *charger);
 void report_done(struct report *report);
 void report_copy(struct report *to, const struct report *from);
 
+/* The readings of the first pack that answers, or else of the first bay. */
+const struct smbc_sample *report_battery(const struct report *report);
+
 /* Compares all but the generation. */
 bool desired_equal(const struct desired *a, const struct desired *b, size_t setting_count);
 bool wanted_setting_equal(const struct wanted_setting *a, const struct wanted_setting *b);

@@ -43,8 +43,9 @@ struct saved_charger {
 	int64_t full_until_us;      /* `charge full` is in force; else UNKNOWN */
 	int64_t transport_until_us; /* its pack is kept from charging, in this boot only; else UNKNOWN */
 	bool polling_paused;
-	bool shipping_in_doubt;   /* its pack may have had the command, and not obeyed it yet */
-	bool broadcasts_silenced; /* by us, in the pack of this serial number, which may be UNKNOWN */
+	unsigned shipping_in_doubt; /* a bit for each bay whose pack may have had the command, and not obeyed
+				       yet */
+	bool broadcasts_silenced;   /* by us, in the pack of this serial number, which may be UNKNOWN */
 	int64_t silenced_serial;
 	enum ship_state ship[SMBC_MAX_BAYS];
 	struct saved_adapter adapter;

@@ -195,7 +195,10 @@ static void decode_charger(struct decoder *decoder, const json_t *object, struct
 	if (decoder->same_boot)
 		charger->transport_until_us = time_from_age(decoder, object, "transport_end_age_us");
 	decode_bay_tests(decoder, member(decoder, object, "tests", JSON_ARRAY), charger->tests);
-	charger->shipping_in_doubt = flag(decoder, object, "shipping_in_doubt");
+	/* The bays are listed only where another than the first is in doubt. */
+	if (flag(decoder, object, "shipping_in_doubt"))
+		charger->shipping_in_doubt =
+			min64(max64(number(decoder, object, "doubted_bays"), 1), (1 << SMBC_MAX_BAYS) - 1);
 	charger->polling_paused = flag(decoder, object, "polling_paused");
 	charger->broadcasts_silenced = flag(decoder, object, "broadcasts_silenced");
 	charger->silenced_serial = number(decoder, object, "silenced_serial");

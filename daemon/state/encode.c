@@ -71,10 +71,12 @@ static json_t *encode_charger(const struct saved_charger *charger, const struct 
 	for (size_t bay = 0; bay < SMBC_MAX_BAYS; bay++)
 		json_array_append_new(shipping, json_string(ship_state_names[charger->ship[bay]]));
 
-	object = json_pack("{s:s, s:s, s:b, s:o, s:b, s:b, s:b, s:o, s:o, s:o, s:o, s:o}", "name",
+	object = json_pack("{s:s, s:s, s:b, s:o, s:b, s:b, s:o*, s:b, s:o, s:o, s:o, s:o, s:o}", "name",
 			   charger->name, "model", charger->model, "stopped", charger->stopped,
 			   "full_end_age_us", age(charger->full_until_us, moment), "polling_paused",
-			   charger->polling_paused, "shipping_in_doubt", charger->shipping_in_doubt,
+			   charger->polling_paused, "shipping_in_doubt", charger->shipping_in_doubt != 0,
+			   "doubted_bays",
+			   charger->shipping_in_doubt > 1 ? json_integer(charger->shipping_in_doubt) : NULL,
 			   "broadcasts_silenced", charger->broadcasts_silenced, "silenced_serial",
 			   number(charger->silenced_serial), "transport_end_age_us",
 			   age(charger->transport_until_us, moment), "tests",

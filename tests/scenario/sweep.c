@@ -112,8 +112,10 @@ static void check_no_hold_is_left(void)
 	rules_check_recovered();
 	for (size_t i = 0; sim_charger_at(machine.world, i, &charger); i++) {
 		const struct unit *unit = &POLICY->units[i];
-		bool kept_shipped = pack_ship_state(unit->packs) == SHIP_SHIPPED;
+		bool kept_shipped = false;
 
+		for (size_t bay = 0; bay < unit->bays; bay++)
+			kept_shipped |= pack_ship_state(&unit->packs[bay]) == SHIP_SHIPPED;
 		/* Without mains and pack, a charger is dead and holds nothing. */
 		if (!unit->report.online)
 			continue;

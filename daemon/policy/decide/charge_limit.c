@@ -75,11 +75,24 @@ static bool has_tapered_at(const struct unit *unit, const struct smbc_quantity *
 	       pack->voltage_mv >= limit->value - limit->value / 100;
 }
 
+/* One inhibit serves all bays, and the emptiest pack must still get its charge. */
+static const struct pack *emptiest_pack(const struct unit *unit)
+{
+	const struct pack *emptiest = unit->packs;
+
+	for (const struct pack *pack = emptiest + 1; pack < unit->packs + unit->bays; pack++)
+		if (pack->present != 0 && !pack->failed &&
+		    (emptiest->present == 0 || emptiest->failed ||
+		     pack->charge.gauge_permille < emptiest->charge.gauge_permille))
+			emptiest = pack;
+	return emptiest;
+}
+
 static bool should_hold(const struct unit *unit)
 {
 	const struct smbc_quantity *limit = in_force(unit, "charge_limit");
 	const struct smbc_quantity *recharge = in_force(unit, "recharge_below");
-	const struct pack *pack = &unit->packs[0];
+	const struct pack *pack = emptiest_pack(unit);
 	bool held = unit->holds & HOLD_LIMIT;
 
 	if (!is_ours_to_enforce(unit, "charge_limit") && !is_ours_to_enforce(unit, "recharge_below"))

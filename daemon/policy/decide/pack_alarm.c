@@ -21,11 +21,18 @@ static const char *describe(const struct smbc_sample *battery)
 	return "the pack asks for no current, and the charger had to be stopped";
 }
 
+/* A charger with several bays tells which of them it charges, whatever their gauges say. */
+static bool is_being_charged(const struct pack *pack)
+{
+	return reading(pack_sample(pack), SMBC_READING_CURRENT_MA) >= CHARGING_FROM_MA ||
+	       (pack->unit->bays > 1 && has_flag(pack_sample(pack), "charging"));
+}
+
 /* Whether current has kept flowing into a pack that wants none. One reading alone does not show that. */
-static bool is_overruled(struct policy *policy, struct pack_alarm *alarm, const struct pack *pack,
+static bool is_overruled(struct policy *policy, struct bay_alarm *alarm, const struct pack *pack,
 			 bool unwanted)
 {
-	if (!unwanted || reading(pack_sample(pack), SMBC_READING_CURRENT_MA) < CHARGING_FROM_MA) {
+	if (!unwanted || !is_being_charged(pack)) {
 		alarm->unwanted_since_us = 0;
 		return false;
 	}
@@ -36,23 +43,25 @@ static bool is_overruled(struct policy *policy, struct pack_alarm *alarm, const 
 	       policy->now_us >= alarm->unwanted_since_us + PATIENCE_US;
 }
 
-static void follow(struct policy *policy, struct pack_alarm *alarm, const struct pack *pack)
+static void follow(struct policy *policy, struct bay_alarm *alarm, const struct pack *pack)
 {
 	const struct smbc_sample *battery = pack_sample(pack);
 	int64_t requested_ma = reading(battery, SMBC_READING_REQUESTED_CURRENT_MA);
 	bool status_known = known(reading(battery, SMBC_READING_BATTERY_STATUS));
-	bool done = request_is_end_of_charge(battery);
+	/* A hold would starve the other bays too, so their charger first gets the time to stop this one. */
+	bool can_wait =
+		request_is_end_of_charge(battery) || (pack->unit->bays > 1 && request_is_alarm(battery));
 
 	if (!request_comes_from(battery, alarm->serial))
-		*alarm = (struct pack_alarm){ 0 };
+		*alarm = (struct bay_alarm){ 0 };
 	alarm->serial = reading(battery, SMBC_READING_SERIAL);
 	alarm->has_asked |= requested_ma > 0;
 
 	bool refuses = alarm->has_asked && requested_ma == 0;
-	bool overruled = is_overruled(policy, alarm, pack, done || refuses);
+	bool overruled = is_overruled(policy, alarm, pack, can_wait || refuses);
 
 	/* A hold ends the current, so the lack of current never ends a hold. */
-	if (done)
+	if (can_wait)
 		alarm->alarmed |= overruled || !known(reading(battery, SMBC_READING_CURRENT_MA));
 	else if (status_known)
 		alarm->alarmed = request_is_alarm(battery);
@@ -62,18 +71,30 @@ static void follow(struct policy *policy, struct pack_alarm *alarm, const struct
 		alarm->cause = describe(battery);
 }
 
+/* Returns whether the pack wants its charger stopped. */
+static bool judge(struct policy *policy, struct bay_alarm *alarm, const struct pack *pack)
+{
+	if (pack_is_valid(policy, pack) && reading(pack_sample(pack), SMBC_READING_ANSWERING) == 1)
+		follow(policy, alarm, pack);
+	else if (pack->present == 0 || known_below(pack->heard_us, policy->now_us - FORGET_SILENT_US))
+		*alarm = (struct bay_alarm){ 0 };
+	return alarm->alarmed || alarm->ignored;
+}
+
 void pack_alarm_hold(struct policy *policy)
 {
 	FOREACH_UNIT(policy, unit) {
-		const struct pack *pack = unit->packs;
 		struct pack_alarm *alarm = &unit->pack_alarm;
+		bool held = false;
 
 		if (!(unit->abilities & SMBC_CAN_INHIBIT))
 			continue;
-		if (pack_is_valid(policy, pack) && reading(pack_sample(pack), SMBC_READING_ANSWERING) == 1)
-			follow(policy, alarm, pack);
-		else if (pack->present == 0 || known_below(pack->heard_us, policy->now_us - FORGET_SILENT_US))
-			*alarm = (struct pack_alarm){ 0 };
-		set_hold(unit, HOLD_ALARM, alarm->alarmed || alarm->ignored);
+		for (size_t bay = 0; bay < unit->bays; bay++) {
+			if (!judge(policy, &alarm->bays[bay], &unit->packs[bay]))
+				continue;
+			held = true;
+			alarm->cause = alarm->bays[bay].cause;
+		}
+		set_hold(unit, HOLD_ALARM, held);
 	}
 }

@@ -41,7 +41,7 @@ static int64_t min_permille(const struct policy *policy)
 static bool others_can_carry(const struct policy *policy, const struct pack *pack)
 {
 	const struct removal removal = {
-		.unit = pack->unit,
+		.pack = pack,
 		/* With a single pack, the config has accepted that an outage meanwhile is not bridged. */
 		.keeps_backup = policy->pack_count > 1,
 		.min_permille =
@@ -54,9 +54,10 @@ static bool others_can_carry(const struct policy *policy, const struct pack *pac
 
 static bool can_ship_now(const struct policy *policy, const struct pack *pack)
 {
-	return may_ship(policy, pack) && pack->usable && power_is_steady_mains(policy, 0) &&
-	       pack->unit->report.mains.present != 0 && pack->charge.permille >= min_permille(policy) &&
-	       others_can_carry(policy, pack);
+	/* Waking it would also wake a pack that the operator has shipped behind the same charger. */
+	return may_ship(policy, pack) && pack->usable && !(pack->unit->holds & HOLD_SHIPPING) &&
+	       power_is_steady_mains(policy, 0) && pack->unit->report.mains.present != 0 &&
+	       pack->charge.permille >= min_permille(policy) && others_can_carry(policy, pack);
 }
 
 static bool is_wanted(const struct policy *policy, const struct pack *pack, bool by_operator)

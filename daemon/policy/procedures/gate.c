@@ -20,7 +20,7 @@ static bool remains(const struct pack *pack, const void *context)
 	const struct question *question = context;
 	const struct removal *removal = question->removal;
 
-	if (pack->unit == removal->unit || (removal->chosen_packs && pack->chosen) ||
+	if (pack->unit == removal->unit || pack == removal->pack || (removal->chosen_packs && pack->chosen) ||
 	    pack->heard_us != pack->read_us)
 		return false;
 	/* An idle pack may have its switch open, and say nothing of it. */

@@ -323,7 +323,7 @@ static void release_chargers(struct policy *policy)
 	FOREACH_PACK(policy, pack) {
 		if (pack_ship_state(pack) != SHIP_PENDING)
 			continue;
-		pack->unit->saved->shipping_in_doubt = false;
+		pack->unit->saved->shipping_in_doubt &= ~(1U << pack->bay);
 		pack->unit->saved->ship[pack->bay] = SHIP_NONE;
 	}
 }

@@ -19,6 +19,7 @@ void procedure_step(struct policy *policy);
 struct removal {
 	bool mains;              /* the power paths are opened */
 	const struct unit *unit; /* with its packs */
+	const struct pack *pack;
 	bool chosen_packs;
 	bool keeps_backup; /* mains is not enough: the remaining packs must be able to bridge an outage too */
 	int64_t min_permille; /* in those packs */

@@ -38,7 +38,7 @@ static void give_up(struct pack *pack, const char *failure)
 
 static bool is_in_doubt(const struct pack *pack)
 {
-	return pack->unit->saved->shipping_in_doubt;
+	return pack->unit->saved->shipping_in_doubt & 1U << pack->bay;
 }
 
 /* Whether the charger's voltage can be taken away on mains, and so the doubt be ended at will. */
@@ -49,7 +49,8 @@ static bool can_find_out(const struct pack *pack)
 
 void shipping_doubt(struct policy *policy, struct pack *pack)
 {
-	pack->unit->saved->shipping_in_doubt = policy->saved->changed = true;
+	pack->unit->saved->shipping_in_doubt |= 1U << pack->bay;
+	policy->saved->changed = true;
 	pack->shipment.quiet_since_us = UNKNOWN;
 }
 
@@ -87,7 +88,7 @@ static bool is_ready_for_command(const struct policy *policy, const struct pack 
 	const struct unit *unit = pack->unit;
 	struct answer ignored;
 
-	if (gate_check(policy, &(struct removal){ .unit = unit }, &ignored) != 0 ||
+	if (gate_check(policy, &(struct removal){ .pack = pack }, &ignored) != 0 ||
 	    !unit_is_online(policy, unit) || !charger_voltage_is_off(policy, unit))
 		return false;
 	/* The last act saves a pass: the device stops its charger, checks that, and sends the command. */
@@ -199,7 +200,9 @@ static void await_waking(struct policy *policy, struct pack *pack)
 		shipment->waking_since_us = UNKNOWN;
 	} else if (!known(shipment->waking_since_us)) {
 		shipment->waking_since_us = policy->now_us;
-		pack->unit->draft.packs_quiet_until_us = policy->now_us + WAKE_QUIET_US;
+		/* Its neighbours must stay watched, and a charger with several bays polls them all anyway. */
+		if (pack->unit->bays == 1)
+			pack->unit->draft.packs_quiet_until_us = policy->now_us + WAKE_QUIET_US;
 	} else if (policy->now_us - shipment->waking_since_us >= WAKE_DEADLINE_US) {
 		shipment->failure = "it did not wake; check its contacts, or charge it outside the machine";
 		set_state(policy, pack, SHIP_NONE);
@@ -234,7 +237,7 @@ static void follow_doubt(struct policy *policy, struct pack *pack)
 		return;
 	policy_wake_at(policy, shipment->quiet_since_us + SHIP_DELAY_US);
 	if (policy->now_us - shipment->quiet_since_us >= SHIP_DELAY_US) {
-		pack->unit->saved->shipping_in_doubt = false;
+		pack->unit->saved->shipping_in_doubt &= ~(1U << pack->bay);
 		policy->saved->changed = true;
 	}
 }
@@ -330,11 +333,26 @@ static void pause_polling(struct policy *policy, struct unit *unit, bool pause)
 	unit->draft.polling = !paused ? WISH_NONE : pause ? WISH_OFF : WISH_ON;
 }
 
+/* The packs of one charger share its inhibit, so none can stay shipped while another is woken. */
+static void wake_together(struct policy *policy, struct unit *unit)
+{
+	bool waking = false;
+
+	for (struct pack *pack = unit->packs; pack < unit->packs + unit->bays; pack++)
+		waking |= pack_ship_state(pack) == SHIP_WAKING;
+	for (struct pack *pack = unit->packs; waking && pack < unit->packs + unit->bays; pack++)
+		if (pack_ship_state(pack) == SHIP_SHIPPED)
+			shipping_wake(policy, pack);
+}
+
 void shipping_step(struct policy *policy)
 {
 	FOREACH_UNIT(policy, unit) {
 		bool wanted = false, pending = false, shipped = false;
 
+		/* Nothing would end the doubt about a bay that the config no longer has. */
+		unit->saved->shipping_in_doubt &= (1U << unit->bays) - 1;
+		wake_together(policy, unit);
 		for (struct pack *pack = unit->packs; pack < unit->packs + unit->bays; pack++) {
 			step_pack(policy, pack);
 			/* The last act may run out of time before it has read a charger, and must leave it
