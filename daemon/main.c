@@ -10,7 +10,7 @@
 #include "config/config.h"
 #include "engine/drive.h"
 #include "engine/oneshot.h"
-#include "format/json.h"
+#include "format/origins.h"
 #include "outputs/nut/files.h"
 #include "policy/commands.h"
 #include "service/loop.h"
@@ -267,6 +267,7 @@ static int run_with_config(const struct arguments *arguments)
 	} else if (arguments->action == ACTION_CHECK) {
 		printf("%s: no mistakes; %zu charger%s.\n", arguments->config_path, config->charger_count,
 		       config->charger_count == 1 ? "" : "s");
+		config_print_values(config);
 		print_cautions(config);
 		status = EXIT_SUCCESS;
 	} else if (!another_is_running(arguments->runtime_dir)) {

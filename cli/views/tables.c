@@ -12,6 +12,21 @@ static enum style setting_style(const json_t *setting)
 	return field_equals(setting, "state", "pending") ? STYLE_WARNING : STYLE_PLAIN;
 }
 
+static void note_source(struct table *table, const json_t *setting)
+{
+	const char *source = field_text(setting, "source", NULL);
+	char note[1024];
+
+	if (!source)
+		return;
+	if (field_equals(setting, "origin", "config"))
+		snprintf(note, sizeof(note), "from %s", source);
+	else
+		snprintf(note, sizeof(note), "hides %s from %s", field_text(setting, "configured", "?"),
+			 source);
+	table_note(table, STYLE_DIM, note);
+}
+
 void view_settings(struct screen *screen, const json_t *answer)
 {
 	struct table table = { .screen = screen,
@@ -29,6 +44,7 @@ void view_settings(struct screen *screen, const json_t *answer)
 				  field_text(setting, "actual", "unknown"),
 				  field_text(setting, "origin", "unknown"),
 				  field_text(setting, "state", "unknown"));
+			note_source(&table, setting);
 			table_note(&table, STYLE_DIM, field_text(setting, "note", NULL));
 		}
 	}
@@ -40,8 +56,9 @@ void view_setting(struct screen *screen, const json_t *setting)
 		const char *key, *fallback;
 	} rows[] = {
 		{ "wanted", "nothing" }, { "actual", "unknown" }, { "origin", "unknown" },
-		{ "state", "unknown" },  { "range", NULL },       { "storage", NULL },
-		{ "note", NULL },        { "hazard", NULL },
+		{ "configured", NULL },  { "source", NULL },      { "state", "unknown" },
+		{ "range", NULL },       { "storage", NULL },     { "note", NULL },
+		{ "hazard", NULL },
 	};
 
 	screen_put(screen, STYLE_BOLD, "%s", field_text(setting, "name", "?"));

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "config/layers.h"
 #include "config/read.h"
 #include "model/setting_rules.h"
 #include "util/text.h"
@@ -69,6 +70,8 @@ static void read_tree(struct checker *checker, const char *file_name, struct con
 	if (config_read_string(&tree, checker->source->text)) {
 		config_read_sections(checker, config_root_setting(&tree), config);
 		read_chargers(checker, &tree, config);
+		if (checker->strict)
+			config_list_values(checker, config_root_setting(&tree), config);
 	} else {
 		mistakes_add(checker->mistakes, (struct place){ .file = file_name },
 			     "libconfig could not read the checked text (%s); please report this as a bug",
@@ -77,28 +80,46 @@ static void read_tree(struct checker *checker, const char *file_name, struct con
 	config_destroy(&tree);
 }
 
-static int parse_decoded(const char *text, const char *file_name, bool strict, struct config **ret,
-			 char **ret_errors)
+static void read_layers(const struct layers *layers, const char *file_name, bool strict,
+			struct config *config)
+{
+	struct normal_text merged = { 0 };
+	const struct normal_text *source = layers->count > 1 ? &merged : &layers->items[0]->normal;
+
+	if (layers->count == 1 || layers_merge(layers, file_name, &merged)) {
+		read_tree(&(struct checker){ source, layers->mistakes, strict }, file_name, config);
+		config->text = mistakes_check_memory(layers->mistakes, strdup(source->text));
+		config->drop_in_count = layers->count - 1;
+	}
+	free(merged.origins);
+	free(merged.text);
+}
+
+enum extent {
+	TEXT_ALONE,
+	WITH_DROP_INS,
+};
+
+static int parse_decoded(const char *text, const char *file_name, enum extent extent, bool strict,
+			 struct config **ret, char **ret_errors)
 {
 	struct mistakes mistakes = { 0 };
-	struct normal_text source = { 0 };
+	struct layers layers = { .mistakes = &mistakes };
 	struct config *config = mistakes_check_memory(&mistakes, calloc(1, sizeof(*config)));
-	struct scanner scanner;
 
-	scanner_init(&scanner, text, file_name, &mistakes);
-	if (config && config_normalize(&scanner, &source))
-		read_tree(&(struct checker){ &source, &mistakes, strict }, file_name, config);
-	scanner_done(&scanner);
-	free(source.origins);
+	layers_add_main(&layers, text, file_name);
+	if (extent == WITH_DROP_INS)
+		layers_add_drop_ins(&layers, file_name);
+	if (config && !layers.broken)
+		read_layers(&layers, file_name, strict, config);
+	layers_done(&layers);
 
 	int r = mistakes_finish(&mistakes, file_name, ret_errors);
 
 	if (r < 0 || !config) {
-		free(source.text);
 		config_free(config);
 		return r;
 	}
-	config->text = source.text;
 	*ret = config;
 	return 0;
 }
@@ -120,7 +141,7 @@ static int load(const char *path, bool strict, struct config **ret, char **ret_e
 	int r = text_read_file(path, CONFIG_MAX_BYTES, &text, &error);
 
 	return r < 0 ? refuse_file(r, path, &error, ret_errors)
-		     : parse_decoded(text, path, strict, ret, ret_errors);
+		     : parse_decoded(text, path, WITH_DROP_INS, strict, ret, ret_errors);
 }
 
 int config_load(const char *path, struct config **ret, char **ret_errors)
@@ -147,5 +168,5 @@ int config_parse(const char *text, const char *file_name, struct config **ret, c
 	int r = text_decode(text, size, &decoded, &error);
 
 	return r < 0 ? refuse_file(r, file_name, &error, ret_errors)
-		     : parse_decoded(decoded, file_name, false, ret, ret_errors);
+		     : parse_decoded(decoded, file_name, TEXT_ALONE, false, ret, ret_errors);
 }

@@ -5,7 +5,7 @@
 
 /*
  * On failure these return a negative errno, and *ret_errors holds every mistake as "FILE:LINE: cause", one a
- * line; the caller frees it. They touch no hardware and never end the process.
+ * line; the caller frees it. They touch no hardware and never end the process. A text has no drop-ins.
  */
 int config_load(const char *path, struct config **ret, char **ret_errors);
 int config_parse(const char *text, const char *file_name, struct config **ret, char **ret_errors);

@@ -139,6 +139,7 @@ static void take_setting(struct model_reader *reader, const config_setting_t *no
 	if (r < 0 && r != -EAGAIN) {
 		node_refuse(reader->checker, node, "%s", smbc_charger_error(reader->charger));
 	} else if (config->setting_count < SMBC_MAX_SETTINGS) {
+		given.source = config_source_of(reader->checker, node);
 		reader->setting_nodes[config->setting_count] = node;
 		config->settings[config->setting_count++] = given;
 	}

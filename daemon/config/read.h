@@ -34,3 +34,7 @@ void config_check_conflicts(struct checker *checker, const struct charger_entry 
 
 /* Reports each entry of shutdown.command that holds several words of the command line. */
 void config_check_command(struct checker *checker, const config_setting_t *list);
+
+/* values.c. The first gives "FILE:LINE", for the caller to free. */
+char *config_source_of(struct checker *checker, const config_setting_t *node);
+void config_list_values(struct checker *checker, const config_setting_t *root, struct config *config);

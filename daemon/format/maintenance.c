@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "base/words.h"
-#include "format/json.h"
+#include "format/origins.h"
 
 json_t *setting_json(const struct charger_view *charger, size_t index)
 {
@@ -27,6 +27,7 @@ json_t *setting_json(const struct charger_view *charger, size_t index)
 	json_put(object, "actual",
 		 json_text(report->actual_known ? SETTING_VALUE(setting, &report->actual) : NULL));
 	json_put(object, "origin", json_string(origins[slot->origin]));
+	put_setting_source(object, charger, setting);
 	json_put(object, "state", json_string(states[state]));
 	json_put(object, "note", json_text(report->note));
 	json_put(object, "description", json_string(smbc_setting_description(setting)));

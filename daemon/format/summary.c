@@ -1,6 +1,6 @@
 /* What `chargectl doctor` needs to know of a config while no daemon runs. */
 
-#include "format/json.h"
+#include "format/origins.h"
 
 static json_t *addresses_json(const struct charger_config *config)
 {
@@ -30,8 +30,8 @@ json_t *config_summary_json(const struct config *config)
 
 	for (size_t i = 0; i < config->charger_count; i++)
 		json_array_append_new(chargers, entry_json(&config->chargers[i]));
-	return json_pack("{s:o, s:o, s:b, s:o}", "chargers", chargers, "cautions",
-			 config_cautions_json(config), "shutdown_enabled", config->shutdown.enabled,
-			 "shutdown_program",
+	return json_pack("{s:o, s:o, s:o, s:b, s:o}", "chargers", chargers, "values",
+			 config_values_json(config), "cautions", config_cautions_json(config),
+			 "shutdown_enabled", config->shutdown.enabled, "shutdown_program",
 			 json_text(config->shutdown.command ? config->shutdown.command[0] : NULL));
 }

@@ -9,6 +9,8 @@ static void charger_config_done(struct charger_config *charger)
 		free(charger->options[i].name);
 		free(charger->options[i].value);
 	}
+	for (size_t i = 0; i < charger->setting_count; i++)
+		free(charger->settings[i].source);
 	free(charger->options);
 	free(charger->settings);
 	free(charger->mux_type);
@@ -26,6 +28,12 @@ void config_free(struct config *config)
 	free((void *)config->shutdown.command);
 	free(config->nut.socket);
 	free(config->chargers);
+	for (size_t i = 0; i < config->value_count; i++) {
+		free(config->values[i].key);
+		free(config->values[i].text);
+		free(config->values[i].source);
+	}
+	free(config->values);
 	free(config->text);
 	free(config);
 }
@@ -83,11 +91,19 @@ bool config_keeps_charger(const struct config *config, const struct charger_conf
 	return false;
 }
 
-const struct smbc_quantity *charger_config_value(const struct charger_config *config,
-						 const struct smbc_setting *setting)
+const struct config_setting *charger_config_setting(const struct charger_config *config,
+						    const struct smbc_setting *setting)
 {
 	for (size_t i = 0; i < config->setting_count; i++)
 		if (config->settings[i].setting == setting)
-			return &config->settings[i].value;
+			return &config->settings[i];
 	return NULL;
+}
+
+const struct smbc_quantity *charger_config_value(const struct charger_config *config,
+						 const struct smbc_setting *setting)
+{
+	const struct config_setting *given = charger_config_setting(config, setting);
+
+	return given ? &given->value : NULL;
 }

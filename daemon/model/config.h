@@ -20,6 +20,14 @@ struct config_option {
 struct config_setting {
 	const struct smbc_setting *setting;
 	struct smbc_quantity value; /* parsed, not yet fitted to a pack */
+	char *source;               /* "FILE:LINE" */
+};
+
+/* Any value of the config, for people to read. */
+struct config_value {
+	char *key; /* dotted, such as "chargers.left.charge_limit" */
+	char *text;
+	char *source;
 };
 
 #define ZONES_MAX 8
@@ -164,7 +172,10 @@ struct config {
 	struct poll_config poll;
 	struct nut_config nut;
 	struct upower_config upower;
-	char *text; /* the whole config with its includes spelt out: config_parse() gives the same again */
+	size_t drop_in_count;
+	struct config_value *values; /* only from config_check() */
+	size_t value_count;
+	char *text; /* the whole config with its includes and drop-ins: config_parse() gives the same again */
 };
 
 void config_free(struct config *config);
@@ -178,7 +189,9 @@ bool charger_config_same_device(const struct charger_config *a, const struct cha
 /* Whether the config has this charger too, under the same name and as the same device. */
 bool config_keeps_charger(const struct config *config, const struct charger_config *charger);
 
-/* Both are NULL when the config does not give it. */
+/* These are NULL when the config does not give it. */
 const char *charger_config_option(const struct charger_config *config, const char *name);
+const struct config_setting *charger_config_setting(const struct charger_config *config,
+						    const struct smbc_setting *setting);
 const struct smbc_quantity *charger_config_value(const struct charger_config *config,
 						 const struct smbc_setting *setting);

@@ -5,6 +5,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "format/origins.h"
 
 #define LEAVE_DEADLINE_US (5 * USEC_PER_SEC)
 #define SAVE_DEADLINE_US (15 * USEC_PER_SEC)
@@ -90,11 +91,22 @@ void service_exit(struct service *service)
 	enter(service, SERVICE_LEAVING, LEAVE_DEADLINE_US + policy_leave(&service->engine.policy));
 }
 
+/* `systemctl reload` shows no answer. */
+static void log_hidden_values(struct service *service)
+{
+	json_t *hidden = update_view(service) < 0 ? NULL : hidden_values_json(service->host.view);
+
+	for (size_t i = 0; i < json_array_size(hidden); i++)
+		log_warning("%s.", json_string_value(json_object_get(json_array_get(hidden, i), "message")));
+	json_decref(hidden);
+}
+
 static void note_reloaded(struct service *service)
 {
 	store_keep_config(&service->engine.store, service->engine.config);
 	poweroff_reconfigure(&service->poweroff);
 	log_info("Reloaded %s.", service->config_path);
+	log_hidden_values(service);
 	output_wake_at(&service->host, 0);
 }
 

@@ -4,7 +4,7 @@ config_test_support = static_library(
   dependencies: [cmocka, config_dep],
 )
 
-foreach name : ['advice', 'quantity', 'text', 'sections', 'chargers', 'syntax', 'includes', 'limits', 'shipped', 'zones']
+foreach name : ['advice', 'quantity', 'text', 'sections', 'chargers', 'syntax', 'includes', 'drop-ins', 'limits', 'shipped', 'zones']
   test(
     'config-' + name,
     executable(

@@ -5,7 +5,7 @@
 
 #include "base/clock.h"
 #include "base/words.h"
-#include "format/json.h"
+#include "format/origins.h"
 #include "outputs/dbus/server.h"
 
 /* Within the 25 s that D-Bus clients wait by default. */
@@ -108,6 +108,8 @@ static void answer(const struct call *call, const struct charger_view *charger)
 		dbus_reply_error(call->message, -EIO, message);
 	else if (call->wait == WAIT_SETTING)
 		answer_setting(call, charger);
+	else if (call->wait == WAIT_RELOAD)
+		dbus_reply_json(call->message, reload_json(call->server->host->view, call->answer.text));
 	else if (call->wait == WAIT_PROCEDURE)
 		dbus_reply_json(call->message,
 				json_pack("{s:o, s:o}", "message", json_text(call->answer.text),
