@@ -121,6 +121,21 @@ static void a_relay_waits_for_the_disk_but_only_two_seconds(void **state)
 	assert_int_equal(reading(view_now()->chargers->sample, SMBC_READING_POLLING), 0);
 }
 
+static void a_damaged_state_on_a_slow_disk_delays_the_start_by_a_second_at_most(void **state)
+{
+	int64_t began_us;
+
+	START(.packs = 1, .config = NO_CTO);
+	daemon_stop();
+	host_damage_state();
+	host.sync_us = SECONDS(3);
+	began_us = world_now_us();
+	machine_boot();
+	assert_in_range(world_now_us() - began_us, 0, SECONDS(1));
+	RUN_UNTIL(has_alert("state-damaged"), SECONDS(2));
+	RUN_UNTIL(strstr(machine.service.engine.store.damage, "was set aside"), SECONDS(20));
+}
+
 int main(int argc, char **argv)
 {
 	const struct CMUnitTest tests[] = {
@@ -132,6 +147,7 @@ int main(int argc, char **argv)
 		SCENARIO(a_disk_that_hangs_is_an_alert_and_no_procedure_acts),
 		SCENARIO(a_hold_waits_for_no_disk_and_outlasts_a_kill),
 		SCENARIO(an_exit_saves_what_came_during_the_last_write),
+		SCENARIO(a_damaged_state_on_a_slow_disk_delays_the_start_by_a_second_at_most),
 		SCENARIO(a_relay_waits_for_the_disk_but_only_two_seconds),
 	};
 
