@@ -103,6 +103,7 @@ static bool reconcile_inhibit(struct device *device)
 	if (reading(device->report.charger, SMBC_READING_INHIBITED) == device->desired.inhibit)
 		return false;
 	device->surely_allowed = false;
+	device->report.inhibit_written = true;
 	checked(device, smbc_charger_inhibit(device->charger, device->desired.inhibit));
 	return true;
 }

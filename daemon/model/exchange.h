@@ -109,7 +109,8 @@ struct report {
 	struct mains_report mains;
 	bool online;
 	bool in_flux; /* a control write came between the readings of the packs and those of the charger */
-	int error;    /* why it is not online */
+	bool inhibit_written; /* ever, since the charger was not found as it should be */
+	int error;            /* why it is not online */
 	char error_text[MESSAGE_SIZE];
 	char battery_error[MESSAGE_SIZE]; /* why a pack could not even be asked; empty for a silent one */
 	char control_error[MESSAGE_SIZE]; /* empty when every control write of the last pass went through */

@@ -165,6 +165,20 @@ static void a_gauge_that_leaps_calls_nothing_off(void **state)
 	assert_int_equal(machine.events[EVENT_SHUTDOWN_CANCELLED], 0);
 }
 
+static void a_unit_shipped_for_transport_wakes_however_fast_it_boots(void **state)
+{
+	START(.packs = 2, .config = NO_CTO);
+	allowed.shutdown_on_mains = true;
+	assert_int_equal(COMMAND(ship_start(policy, NULL, true, &answer)), 0);
+	RUN_UNTIL(machine.state == MACHINE_HALTED, MINUTES(3));
+	order("mains off");
+	run_for(DAYS(1));
+	order("mains on");
+	RUN_UNTIL(machine.state == MACHINE_UP, SECONDS(10));
+	assert_true(pack_truth(0).shipped);
+	RUN_UNTIL(view_now()->is_protected && !pack_truth(0).shipped && !pack_truth(1).shipped, MINUTES(1));
+}
+
 static void unlike_charge_warns_a_cart_only_of_an_overload(void **state)
 {
 	START(.packs = 2, .orders = "pack a charge=100%; pack b charge=30%; load 100W",
@@ -372,6 +386,7 @@ int main(int argc, char **argv)
 		SCENARIO(fresh_packs_call_off_an_order),
 		SCENARIO(the_end_of_a_peak_calls_off_an_order_but_not_each_time),
 		SCENARIO(a_gauge_that_leaps_calls_nothing_off),
+		SCENARIO(a_unit_shipped_for_transport_wakes_however_fast_it_boots),
 		SCENARIO(unlike_charge_warns_a_cart_only_of_an_overload),
 		SCENARIO(maintenance_waits_for_the_dock),
 		SCENARIO(levels_have_hysteresis_and_end_at_the_dock),

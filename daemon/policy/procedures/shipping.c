@@ -271,7 +271,7 @@ static bool transport_is_over(const struct pack *pack)
 	const struct report *report = &pack->unit->report;
 
 	return pack->shipment.if_awake != SMBC_SEVERITY_NONE && report->passes > 0 &&
-	       reading(report->charger, SMBC_READING_INHIBITED) != 1;
+	       (report->inhibit_written || reading(report->charger, SMBC_READING_INHIBITED) != 1);
 }
 
 static void step_pack(struct policy *policy, struct pack *pack)
