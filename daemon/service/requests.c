@@ -14,7 +14,9 @@
 #include "service/command_environment.h"
 #include "service/loop.h"
 
-#define COMMAND_CHECK_PERIOD_US (5 * USEC_PER_SEC)
+/* Each check costs a thread, which is much for an idle daemon. */
+#define COMMAND_CHECK_PERIOD_US USEC_PER_MINUTE
+#define COMMAND_RECHECK_PERIOD_US (5 * USEC_PER_SEC)
 
 static int on_command_end(sd_event_source *source, const siginfo_t *info, void *userdata)
 {
@@ -226,12 +228,14 @@ static void check_command(struct loop *loop, const char *program)
 		if (check->obstacle)
 			log_error("shutdown.command cannot be run: %s %s.", program, check->obstacle);
 		poweroff->obstacle = check->obstacle;
+		poweroff->check_us = clock_now_us() + COMMAND_RECHECK_PERIOD_US;
 	}
 	errand_free((struct errand *)check);
 	loop->command_check = NULL;
 	if (clock_now_us() < poweroff->check_us)
 		return;
-	poweroff->check_us = clock_now_us() + COMMAND_CHECK_PERIOD_US;
+	poweroff->check_us =
+		clock_now_us() + (poweroff->obstacle ? COMMAND_RECHECK_PERIOD_US : COMMAND_CHECK_PERIOD_US);
 	loop->command_check = begin_check(program, poweroff->obstacle);
 }
 
