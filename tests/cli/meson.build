@@ -19,3 +19,10 @@ test(
 promtool_test = find_program('promtool.sh')
 test('cli-promtool-metrics', promtool_test, args: ['metrics', cli_tests['exports']], suite: 'unit')
 test('cli-promtool-rules', promtool_test, args: ['rules', files('rules-test.yml')], suite: 'unit')
+
+test(
+  'cli-gauge',
+  executable('test-gauge', 'test-gauge.c', dependencies: [chargectl_core_dep, rig_dep]),
+  suite: 'unit',
+  timeout: 120,
+)

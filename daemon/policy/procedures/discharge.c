@@ -163,7 +163,8 @@ static bool a_pack_gives_way(struct policy *policy, struct discharge *discharge)
 	FOREACH_PACK(policy, pack) {
 		if (!known(pack->rest_mv) || !pack->flow.giving)
 			continue;
-		if (pack_is_at_floor(policy, pack, VOLTAGE_MARGIN_MV) || pack->fitness.spent)
+		if (pack_is_at_floor(policy, pack, discharge->to_empty ? 0 : VOLTAGE_MARGIN_MV) ||
+		    pack->fitness.spent)
 			abort_because(discharge, true, "the voltage of %s fell to %s a cell", pack->name,
 				      QUANTITY(SMBC_UNIT_MV, pack->cell_mv));
 		else if (pack->fitness.cannot_discharge)

@@ -136,7 +136,7 @@ static const char *disturbance(const struct policy *policy, const struct learnin
 	if (known(status) && !(status & SMBC_GAUGE_GAUGING_ON))
 		return "gauging is off; unseal the gauge, and run `chargectl gauge learn`, which turns it on";
 	if (learning->phase != LEARNING_CHARGE && !learning->request.bench &&
-	    policy->not_protected & UNPROTECTED_LOW_RESERVE)
+	    policy->not_protected & (UNPROTECTED_LOW_RESERVE | UNPROTECTED_OVERLOAD))
 		return "the packs are down to the machine's shutdown reserve, and must charge";
 	return NULL;
 }
