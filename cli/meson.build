@@ -1,6 +1,7 @@
 chargectl_sources = files(
   'base/client.c',
   'base/command.c',
+  'base/dates.c',
   'base/feed.c',
   'base/fields.c',
   'base/polkit-agent.c',
@@ -12,6 +13,8 @@ chargectl_sources = files(
   'doctor/doctor.c',
   'doctor/status.c',
   'doctor/system.c',
+  'forecast/series.c',
+  'forecast/sheet.c',
   'gauge/backup.c',
   'gauge/broadcast.c',
   'gauge/diff.c',
@@ -43,6 +46,7 @@ chargectl_sources = files(
   'verbs/detect.c',
   'verbs/doctor.c',
   'verbs/dump.c',
+  'verbs/forecast.c',
   'verbs/gauge.c',
   'verbs/history.c',
   'verbs/monitor.c',
@@ -54,14 +58,18 @@ chargectl_sources = files(
   'verbs/verbs.c',
   'verbs/watch.c',
   'views/chart.c',
+  'views/csv.c',
   'views/events.c',
+  'views/forecast.c',
   'views/history.c',
+  'views/outages.c',
+  'views/packs.c',
   'views/status.c',
   'views/tables.c',
   'views/watch.c',
 )
 
-chargectl_dependencies = [jansson, libm, libsystemd, util_dep]
+chargectl_dependencies = [forecast_dep, jansson, libm, libsystemd, util_dep]
 
 # Everything but main(), for the tests too.
 chargectl_core_dep = declare_dependency(

@@ -56,12 +56,24 @@ libdaemon_core = static_library(
   'format/cautions.c',
   'format/event_log.c',
   'format/history.c',
+  'format/journal.c',
+  'format/journal_errand.c',
+  'format/life.c',
   'format/maintenance.c',
   'format/self_test.c',
   'format/status.c',
   'format/origins.c',
   'format/summary.c',
   'format/values.c',
+  'outputs/records/output.c',
+  'records/entries.c',
+  'records/history_file.c',
+  'records/outage_file.c',
+  'records/outage_log.c',
+  'records/pack_answers.c',
+  'records/pack_file.c',
+  'records/pack_log.c',
+  'records/records.c',
   'service/hibernation.c',
   'service/poweroff.c',
   'service/service.c',
@@ -71,7 +83,7 @@ libdaemon_core = static_library(
   include_directories: top_inc,
   dependencies: [config_dep, jansson],
 )
-daemon_core_dep = declare_dependency(link_with: libdaemon_core, dependencies: [config_dep, jansson])
+daemon_core_dep = declare_dependency(link_with: libdaemon_core, dependencies: [config_dep, forecast_dep, jansson])
 
 # What the core needs of the system.
 daemon_system_sources = files('base/clock.c', 'base/errand.c', 'base/file.c', 'base/log.c', 'base/thread.c')
@@ -91,6 +103,7 @@ smbchargerd = executable(
   'outputs/dbus/methods.c',
   'outputs/dbus/objects.c',
   'outputs/dbus/peers.c',
+  'outputs/dbus/records.c',
   'outputs/dbus/reply.c',
   'outputs/dbus/waiters.c',
   'outputs/systemd/sleep.c',

@@ -29,6 +29,8 @@ static const struct metric system_metrics[] = {
 	{ "expected_runtime_s", 1, "expected_runtime_seconds", "Runtime at the present charge and load." },
 	{ "time_to_full_s", 1, "time_to_full_seconds", "Time until the packs are at their charge limit." },
 	{ "shutdown_in_s", 1, "shutdown_in_seconds", "The countdown of shutdown.grace or shutdown.after." },
+	{ "charged_runtime_s", 1, "charged_runtime_seconds",
+	  "Runtime once the packs are at their charge limit." },
 	{ "on_battery_s", 1, "outage_duration_seconds", "How long this outage has lasted." },
 	{ "load_mw", MILLI, "load_watts", "Power that the load takes." },
 	{ 0 },
@@ -85,6 +87,28 @@ static const struct metric battery_metrics[] = {
 	{ "design_mwh", JOULES_PER_MWH, "battery_design_energy_joules", "Energy when full and new." },
 	{ "charge_timer_s", 1, "battery_charge_timer_seconds",
 	  "Charging time since the timer was last reset." },
+	{ 0 },
+};
+
+/* No counters: a power cut takes back what was not saved, which Prometheus would read as a reset. */
+static const struct metric life_metrics[] = {
+	{ "first_seen", 1, "battery_first_seen_timestamp_seconds", "When this machine first saw the pack." },
+	{ "energy_out_wh", JOULES_PER_MWH / MILLI, "battery_energy_out_joules",
+	  "Energy that it has given since." },
+	{ "equivalent_cycles", 1, "battery_equivalent_cycles", "That energy over its design energy." },
+	{ "watched_s", 1, "battery_watched_seconds", "Time for which it has been watched." },
+	{ "hot_s", 1, "battery_hot_seconds", "Time that it has spent at 40 degrees Celsius or more." },
+	{ "full_s", 1, "battery_full_seconds", "Time that it has spent at a charge of 95% or more." },
+	{ "deeply_discharged_s", 1, "battery_deeply_discharged_seconds",
+	  "Time that it has spent below a charge of 10%." },
+	{ 0 },
+};
+
+static const struct metric forecast_metrics[] = {
+	{ "replace_below_percent", PERCENT, "battery_replace_health_ratio",
+	  "Health below which it must be replaced." },
+	{ "earliest", 1, "battery_replace_earliest_timestamp_seconds", "When it may fall below that." },
+	{ "likely", 1, "battery_replace_likely_timestamp_seconds", "When it is likely to." },
 	{ 0 },
 };
 
@@ -183,6 +207,8 @@ static void add_battery(json_t *metrics, json_t *pack, json_t *charger_labels)
 		    with_label(labels, "state", states[i]),
 		    strcmp(field_text(pack, "state", "unknown"), states[i]) == 0);
 	add_table(metrics, battery_metrics, pack, labels);
+	add_table(metrics, life_metrics, field_object(pack, "life"), labels);
+	add_table(metrics, forecast_metrics, field_object(field_object(pack, "life"), "forecast"), labels);
 	add_other_readings(metrics, "battery_reading", battery_metrics, pack, labels);
 }
 

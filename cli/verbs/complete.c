@@ -86,7 +86,7 @@ static void offer_operands(const struct command *command, const struct line *lin
 	} else if (!line->count) {
 		offer_names(status, "chargers");
 	}
-	if (takes(verb, "FILE") && (chosen || (!verb->choices && line->count)))
+	if (takes(verb, "FILE") && (chosen || (!verb->choices && (line->count || !takes(verb, "NAME")))))
 		puts(FILES);
 	/* What follows NAME comes after a name, or first where the name may be left out. */
 	if (line->count != named || (!named && field_count(status, "chargers") > 1))

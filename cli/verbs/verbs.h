@@ -9,6 +9,7 @@ extern const struct verb verb_charge, verb_reset, verb_reload;
 extern const struct verb verb_ship, verb_wake, verb_cto, verb_test, verb_cancel;
 extern const struct verb verb_watch, verb_history, verb_events, verb_check, verb_metrics;
 extern const struct verb verb_plan, verb_calibration, verb_gauge;
+extern const struct verb verb_packs, verb_outages, verb_forecast;
 extern const struct verb verb_doctor, verb_detect, verb_dump;
 extern const struct verb verb_help, verb_complete;
 

@@ -1,9 +1,13 @@
 #include "views/chart.h"
 
+#include <string.h>
+
 #include "base/fields.h"
 
 #define MAX_WIDTH 144
-#define TIME_WIDTH 5
+#define CLOCK_WIDTH 5
+#define DATE_WIDTH 10
+#define DATES_FROM_S (2 * 86400)
 #define TIME_SPACING 13
 
 const struct chart chart_charge = { "Charge", "charge_percent", 1, "%", 100 };
@@ -193,16 +197,19 @@ void chart_draw_outages(struct screen *screen, const struct timeline *timeline)
 void chart_draw_times(struct screen *screen, const struct timeline *timeline)
 {
 	int width = chart_width(screen);
-	double shown_minute = NAN;
+	bool by_date =
+		column_time(timeline, width - 1, width) - column_time(timeline, 0, width) > DATES_FROM_S;
+	struct phrase shown = { "" };
 
-	for (int column = 0; column + TIME_WIDTH <= width; column += TIME_SPACING) {
+	for (int column = 0; column + (by_date ? DATE_WIDTH : CLOCK_WIDTH) <= width; column += TIME_SPACING) {
 		double time = column_time(timeline, column, width);
+		struct phrase label = by_date ? phrase_date(time) : phrase_clock(time);
 
-		if (isnan(time) || floor(time / 60) == shown_minute)
+		if (isnan(time) || strcmp(label.text, shown.text) == 0)
 			continue;
-		shown_minute = floor(time / 60);
+		shown = label;
 		screen_pad_to(screen, CHART_MARGIN + column);
-		screen_put(screen, STYLE_DIM, "%s", phrase_clock(time).text);
+		screen_put(screen, STYLE_DIM, "%s", label.text);
 	}
 	screen_end_line(screen);
 }

@@ -1,6 +1,7 @@
 /* Events, live and stored. */
 #include "base/fields.h"
 #include "term/table.h"
+#include "views/csv.h"
 #include "views/views.h"
 
 #define EVENT_NAME_WIDTH 18
@@ -63,4 +64,11 @@ void view_events(struct screen *screen, const json_t *answer)
 		screen_end_line(screen);
 		put_capacity(screen, pack);
 	}
+}
+
+void view_events_csv(FILE *out, const json_t *answer)
+{
+	static const char *const keys[] = { "time", "event", "subject", "id", "severity", "message", NULL };
+
+	csv_write(out, json_object_get(answer, "events"), keys);
 }

@@ -13,6 +13,7 @@ void view_charge_timers(struct screen *screen, const json_t *timers);
 void view_balance(struct screen *screen, const json_t *balance);
 void view_event(struct screen *screen, const json_t *event);
 void view_events(struct screen *screen, const json_t *answer);
+void view_events_csv(FILE *out, const json_t *answer);
 void view_history(struct screen *screen, const json_t *history);
 void view_history_csv(FILE *out, const json_t *history);
 

@@ -3,6 +3,9 @@
 
 #include <stdint.h>
 
+/* A clock that shows a time before 2020 has not been set. */
+#define EARLIEST_WALL_US (INT64_C(1577836800) * 1000000)
+
 /* CLOCK_BOOTTIME. Every timer runs on it: it never steps, and it counts a sleep of the machine. */
 int64_t clock_now_us(void);
 

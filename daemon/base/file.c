@@ -4,6 +4,8 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -51,18 +53,98 @@ static int finish(int directory_fd, int result)
 	return result;
 }
 
-int file_replace(const char *directory, const char *name, const char *text)
+/* Creates the file that is to take the name. On success the caller closes both descriptors. */
+static int open_replacement(const char *directory, const char *name, char temporary[NAME_MAX],
+			    int *ret_directory_fd)
 {
 	int directory_fd = open_directory(directory);
-	char temporary[NAME_MAX];
 	int fd;
 
 	if (directory_fd < 0)
 		return directory_fd;
 
-	snprintf(temporary, sizeof(temporary), ".%s.new", name);
+	snprintf(temporary, NAME_MAX, ".%s.new", name);
 	fd = create(directory_fd, temporary);
-	return finish(directory_fd, fd < 0 ? -errno : replace_with(fd, text, directory_fd, temporary, name));
+	if (fd < 0)
+		return finish(directory_fd, -errno);
+	*ret_directory_fd = directory_fd;
+	return fd;
+}
+
+int file_replace(const char *directory, const char *name, const char *text)
+{
+	char temporary[NAME_MAX];
+	int directory_fd = -1, fd = open_replacement(directory, name, temporary, &directory_fd);
+
+	return fd < 0 ? fd : finish(directory_fd, replace_with(fd, text, directory_fd, temporary, name));
+}
+
+/* Looks first, since merely opening a device can act on it. */
+static int open_regular(const char *path, int flags, struct stat *status)
+{
+	int fd;
+
+	if (stat(path, status) < 0)
+		return errno == ENOTDIR ? -ENOENT : -errno;
+	if (!S_ISREG(status->st_mode) || status->st_size > (off_t)MAX_FILE_SIZE)
+		return -EBADMSG;
+	fd = open(path, flags | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+	return fd < 0 ? -errno : fd;
+}
+
+int file_read_lines(const char *directory, const char *name, char **ret)
+{
+	char path[PATH_MAX], *text;
+	struct stat status;
+	ssize_t count = 1;
+	size_t size = 0;
+	int fd, r;
+
+	snprintf(path, sizeof(path), "%s/%s", directory, name);
+	fd = open_regular(path, O_RDONLY, &status);
+	if (fd < 0)
+		return fd;
+	text = malloc((size_t)status.st_size + 1);
+	while (text && (count = read(fd, text + size, (size_t)status.st_size - size)) > 0)
+		size += (size_t)count;
+	r = !text ? -ENOMEM : count < 0 ? -errno : 0;
+	close(fd);
+	if (!text || r < 0) {
+		free(text);
+		return r;
+	}
+	for (char *zero = text; (zero = memchr(zero, '\0', size - (size_t)(zero - text)));)
+		*zero = '\n';
+	text[size] = '\0';
+	*ret = text;
+	return 0;
+}
+
+int file_append(const char *directory, const char *name, const char *lines)
+{
+	char path[PATH_MAX], last = '\n';
+	struct stat status;
+	int fd, r;
+
+	snprintf(path, sizeof(path), "%s/%s", directory, name);
+	fd = open_regular(path, O_RDWR | O_APPEND, &status);
+	if (fd < 0)
+		return fd == -EBADMSG ? -ENOENT : fd;
+	if (status.st_size == 0)
+		r = -ENOENT;
+	else if (pread(fd, &last, 1, status.st_size - 1) < 0)
+		r = -errno;
+	else
+		r = last == '\n' ? 0 : write_all(fd, "\n");
+	if (r == 0)
+		r = write_all(fd, lines);
+	if (r == 0 && fsync(fd) < 0)
+		r = -errno;
+	/* The caller will try again, and must not find a part of its lines there already. */
+	if (r < 0 && ftruncate(fd, status.st_size) == 0)
+		(void)fsync(fd);
+	close(fd);
+	return r;
 }
 
 bool file_exists(const char *directory, const char *name)
@@ -100,23 +182,20 @@ int file_remove(const char *directory, const char *name)
 
 static int write_and_close(int fd, const char *text)
 {
-	int r = dprintf(fd, "%s", text) < 0 ? -errno : 0;
+	int r = write_all(fd, text);
 
 	return close(fd) < 0 && r == 0 ? -errno : r;
 }
 
 int file_replace_unsynced(const char *directory, const char *name, const char *text)
 {
-	int directory_fd = open_directory(directory);
 	char temporary[NAME_MAX];
-	int r;
+	int directory_fd = -1, r = open_replacement(directory, name, temporary, &directory_fd);
 
-	if (directory_fd < 0)
-		return directory_fd;
+	if (r < 0)
+		return r;
 
-	snprintf(temporary, sizeof(temporary), ".%s.new", name);
-	r = create(directory_fd, temporary);
-	r = r < 0 ? -errno : write_and_close(r, text);
+	r = write_and_close(r, text);
 	if (r == 0 && renameat(directory_fd, temporary, directory_fd, name) < 0)
 		r = -errno;
 	if (r < 0)

@@ -10,6 +10,15 @@ int file_read(const char *directory, const char *name, char **ret, char *why, si
 /* Replaces the file so that a power cut at any point leaves the old content or the new. */
 int file_replace(const char *directory, const char *name, const char *text);
 
+/*
+ * For files of lines that are appended to. The first reads the bytes as they are, but for the zeros that a
+ * power cut can leave, which end a line. -EBADMSG for what is too large or no regular file.
+ */
+int file_read_lines(const char *directory, const char *name, char **ret);
+
+/* Adds all of the lines or none, after ending a torn one. -ENOENT unless there is a file to add to. */
+int file_append(const char *directory, const char *name, const char *lines);
+
 bool file_exists(const char *directory, const char *name);
 
 /* Makes an empty file that outlasts a power cut. It takes no data block, so a full disk usually allows it. */

@@ -11,6 +11,7 @@
 
 #define UNKNOWN INT64_MIN
 #define MESSAGE_SIZE 384
+#define UJ_PER_MWH INT64_C(3600000)
 
 /* Gauges show a few tens of milliamperes at rest. */
 #define DISCHARGING_BELOW_MA (-50)

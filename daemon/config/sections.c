@@ -3,6 +3,7 @@
 #include <sys/un.h>
 
 #include "config/read.h"
+#include "util/forecast.h"
 
 #define SECOND INT64_C(1000)
 #define MINUTE (60 * SECOND)
@@ -39,6 +40,7 @@ static const struct config defaults = {
 	},
 	.balance = { .max_spread_percent = 10, .hold_leaders = true, .reserve_percent = 50 },
 	.self_test = { .duration_us = 20 * USEC_PER_SEC, .min_charge_percent = 50, .max_sag_mv = 500, .max_growth_percent = 100 },
+	.health = { .replace_below_percent = FORECAST_DEFAULT_REPLACE_BELOW, .notice_us = 90 * USEC_PER_DAY },
 	.poll = { .mains_us = 500 * USEC_PER_MS, .status_us = 5 * USEC_PER_SEC },
 	.nut = { .secondary_wait_us = 15 * USEC_PER_SEC },
 };
@@ -161,6 +163,8 @@ static const struct field fields[] = {
 	{ "self_test", "max_sag", NUMBER_OR_OFF(self_test.max_sag_mv, MV_PER_CELL, 10, 2000) },
 	{ "self_test", "max_resistance", NUMBER(self_test.max_resistance_mohm, MILLIOHM, 1, 100000) },
 	{ "self_test", "max_growth", NUMBER_OR_OFF(self_test.max_growth_percent, PERCENT, 20, 1000) },
+	{ "health", "replace_below", NUMBER(health.replace_below_percent, PERCENT, 10, 99) },
+	{ "health", "notice", NUMBER(health.notice_us, MS, DAY, 3650 * DAY) },
 	{ "poll", "mains", NUMBER(poll.mains_us, MS, 50, HOUR) },
 	{ "poll", "status", NUMBER(poll.status_us, MS, 100, HOUR) },
 	{ "nut", "enabled", SWITCH(nut.enabled) },
@@ -224,6 +228,7 @@ void config_read_sections(struct checker *checker, const config_setting_t *root,
 	const config_setting_t *node;
 
 	*config = defaults;
+	config->health.given = config_setting_get_member(root, "health") != NULL;
 	config->nut.enabled = config_setting_get_member(root, "nut") != NULL;
 	config->upower.enabled = config_setting_get_member(root, "upower") != NULL;
 	for (unsigned i = 0; (node = config_setting_get_elem(root, i)); i++) {

@@ -1,211 +1,118 @@
 #include "format/event_log.h"
 
-#include <errno.h>
-#include <limits.h>
-
-#include "base/clock.h"
-#include "base/errand.h"
-#include "base/file.h"
-#include "base/log.h"
 #include "format/json.h"
 
-#define EVENT_FILE "events.json"
-#define EVENT_FORMAT 1
+/* Format 1 was a single JSON object, with the events in a list. */
+#define FORMAT_OF_ONE_OBJECT 1
 
-/* Flapping mains must not wear the disk out. */
-#define SAVE_PERIOD_US USEC_PER_MINUTE
-
-static void keep_newest(json_t *events)
-{
-	while (json_array_size(events) > MAX_STORED_EVENTS)
-		json_array_remove(events, 0);
-}
-
-void event_log_add(struct event_log *log, const struct event *event)
-{
-	if (event->kind == EVENT_ALERT_RAISED || event->kind == EVENT_ALERT_CLEARED ||
-	    event->kind == EVENT_PROCEDURE_STARTED)
-		return;
-	if (!log->unsaved)
-		log->unsaved = json_array();
-	json_array_append_new(log->unsaved, event_json(event));
-	keep_newest(log->unsaved);
-	if (event->kind == EVENT_SHUTDOWN_STARTED)
-		log->save_us = 0;
-}
-
-json_t *event_log_decode(const char *text)
-{
-	json_t *root = json_loads(text, 0, NULL), *events = json_object_get(root, "events"), *event;
-	bool sound =
-		json_integer_value(json_object_get(root, "format")) == EVENT_FORMAT && json_is_array(events);
-	size_t index;
-
-	json_array_foreach(events, index, event)
-		sound &= json_is_string(json_object_get(event, "event"));
-	events = sound ? json_incref(events) : NULL;
-	json_decref(root);
-	return events;
-}
-
-struct event_errand {
-	struct errand errand;
-	const char *directory;
-	char *text;
-	bool sets_aside;
-	char new_name[NAME_MAX]; /* of the damaged file, once it has been */
-	int result;
+enum quota {
+	QUOTA_ROUTINE, /* what a portable machine does all day */
+	QUOTA_ALERTS,
+	QUOTA_OTHERS,
+	QUOTAS,
 };
 
-static bool read_file(struct errand *errand)
-{
-	struct event_errand *read = (struct event_errand *)errand;
+struct events {
+	json_t *list;
+};
 
-	read->result = file_read(read->directory, EVENT_FILE, &read->text, NULL, 0);
-	return true;
+static const char *name_of(const json_t *event)
+{
+	return json_string_value(json_object_get(event, "event"));
 }
 
-static bool write_file(struct errand *errand)
+static enum quota quota_of(const json_t *event)
 {
-	struct event_errand *write = (struct event_errand *)errand;
+	static const char *const routine[] = { "mains-lost",       "mains-restored",    "battery-low",
+					       "battery-inserted", "battery-removed",   "level-changed",
+					       "shutdown-pending", "shutdown-cancelled" };
 
-	if (write->sets_aside)
-		write->result = file_set_aside(write->directory, EVENT_FILE, write->new_name,
-					       sizeof(write->new_name));
-	if (write->result < 0)
-		write->new_name[0] = '\0';
-	else
-		write->result =
-			write->text ? file_replace(write->directory, EVENT_FILE, write->text) : -ENOMEM;
-	return true;
+	for (size_t i = 0; i < ARRAY_SIZE(routine); i++)
+		if (strcmp(name_of(event), routine[i]) == 0)
+			return QUOTA_ROUTINE;
+	return strncmp(name_of(event), "alert-", strlen("alert-")) == 0 ? QUOTA_ALERTS : QUOTA_OTHERS;
 }
 
-static void free_errand(struct errand *errand)
+static void thin(void *content)
 {
-	free(((struct event_errand *)errand)->text);
-	free(errand);
+	json_t *list = ((struct events *)content)->list;
+	size_t counts[QUOTAS] = { 0 };
+
+	for (size_t i = json_array_size(list); i-- > 0;)
+		if (++counts[quota_of(json_array_get(list, i))] > MAX_STORED_EVENTS)
+			json_array_remove(list, i);
 }
 
-static struct event_errand *new_errand(const struct event_log *log, bool (*run)(struct errand *))
+static bool take(void *content, json_t *entry)
 {
-	struct event_errand *errand = malloc(sizeof(*errand));
+	struct events *events = content;
 
-	if (errand)
-		*errand = (struct event_errand){ .errand = { .run = run, .free = free_errand },
-						 .directory = log->directory };
-	return errand;
+	if (!name_of(entry))
+		return true;
+	if (!events->list)
+		events->list = json_array();
+	if (json_array_size(events->list) >= (size_t)2 * QUOTAS * MAX_STORED_EVENTS)
+		thin(events);
+	return json_array_append(events->list, entry) == 0;
 }
 
-static void drop(json_t **events)
+static void write_all(void *content, FILE *out)
 {
-	json_decref(*events);
-	*events = NULL;
+	json_t *list = ((struct events *)content)->list;
+
+	for (size_t i = 0; i < json_array_size(list); i++)
+		journal_put(out, json_incref(json_array_get(list, i)));
 }
 
-static json_t *all_events(const struct event_log *log)
+static void done(void *content)
 {
-	json_t *events = json_copy(log->stored);
-
-	if (log->saving)
-		json_array_extend(events, log->saving);
-	if (log->unsaved)
-		json_array_extend(events, log->unsaved);
-	keep_newest(events);
-	return events;
+	json_decref(((struct events *)content)->list);
 }
 
-json_t *event_log_json(struct event_log *log)
+static json_t *read_earlier(const char *text)
 {
-	log->asked = !log->stored;
-	return log->stored ? all_events(log) : NULL;
+	CLEANUP(json_decrefp) json_t *root = json_loads(text, 0, NULL);
+	json_t *events = json_object_get(root, "events");
+
+	if (journal_number(json_object_get(root, "format")) != FORMAT_OF_ONE_OBJECT || !json_is_array(events))
+		return NULL;
+	for (size_t i = 0; i < json_array_size(events); i++)
+		if (!name_of(json_array_get(events, i)))
+			return NULL;
+	return json_incref(events);
 }
 
-static void take_file(struct event_log *log, const struct event_errand *read)
+const struct journal_type event_log_type = {
+	.file = "events.json",
+	.format = 2,
+	.content_size = sizeof(struct events),
+	.slack_bytes = 32 << 10,
+	.take = take,
+	.thin = thin,
+	.write = write_all,
+	.done = done,
+	.read_earlier = read_earlier,
+};
+
+void event_log_add(struct journal *log, const struct event *event)
 {
-	log->stored = read->result >= 0 ? event_log_decode(read->text) : NULL;
-	log->damaged = !log->stored && read->result != -ENOENT;
-	log->asked = false;
-	if (!log->stored)
-		log->stored = json_array();
+	if (event->kind != EVENT_PROCEDURE_STARTED)
+		journal_add(log, event_json(event));
+	if (event->kind == EVENT_SHUTDOWN_STARTED)
+		journal_save_now(log);
 }
 
-/* A disk that cannot be written already has its alert, from the state file. */
-static void note_written(struct event_log *log, const struct event_errand *write)
+static void *answer(void *content, const json_t *request)
 {
-	if (write->new_name[0]) {
-		log_warning("%s/%s is damaged and was set aside as %s.", log->directory, EVENT_FILE,
-			    write->new_name);
-		log->damaged = false;
-	}
-	if (write->result >= 0) {
-		json_array_extend(log->stored, log->saving);
-		drop(&log->saving);
-		return;
-	}
-	if (log->unsaved)
-		json_array_extend(log->saving, log->unsaved);
-	keep_newest(log->saving);
-	json_decref(log->unsaved);
-	log->unsaved = log->saving;
-	log->saving = NULL;
+	json_t *list = ((struct events *)content)->list;
+	CLEANUP(json_decrefp)
+	json_t *object = json_pack("{s:o}", "events", list ? json_incref(list) : json_array());
+
+	return json_dumps(object, JSON_TEXT_FLAGS | JSON_EMBED);
 }
 
-static void prepare_write(struct event_log *log)
+void event_log_ask(struct journal *log, struct journal_query *query)
 {
-	log->errand->text =
-		json_to_text(json_pack("{s:i, s:o}", "format", EVENT_FORMAT, "events", all_events(log)));
-	log->errand->sets_aside = log->damaged;
-	log->saving = log->unsaved;
-	log->unsaved = NULL;
-}
-
-static void advance(struct event_log *log, int64_t now_us)
-{
-	bool due;
-
-	if (log->errand && !errand_wait(&log->errand->errand, 0))
-		return;
-	if (log->errand && log->saving)
-		note_written(log, log->errand);
-	else if (log->errand)
-		take_file(log, log->errand);
-	errand_free((struct errand *)log->errand);
-
-	due = log->unsaved && now_us >= log->save_us;
-	log->errand = due || log->asked ? new_errand(log, log->stored ? write_file : read_file) : NULL;
-	if (due && (log->stored || !log->errand))
-		log->save_us = now_us + SAVE_PERIOD_US;
-	if (!log->errand)
-		return;
-	if (log->stored)
-		prepare_write(log);
-	errand_start(&log->errand->errand);
-}
-
-int64_t event_log_step(struct event_log *log, int64_t now_us)
-{
-	/* Whoever asked has had them in the step that brought them. */
-	if (!log->errand)
-		drop(&log->stored);
-	advance(log, now_us);
-	return log->unsaved && !log->errand ? log->save_us : INT64_MAX;
-}
-
-void event_log_flush(struct event_log *log, int64_t until_us)
-{
-	const int64_t now_us = clock_now_us();
-
-	log->save_us = 0;
-	do
-		advance(log, now_us);
-	while (log->errand && errand_wait(&log->errand->errand, until_us));
-}
-
-void event_log_done(struct event_log *log)
-{
-	errand_free((struct errand *)log->errand);
-	log->errand = NULL;
-	drop(&log->unsaved);
-	drop(&log->saving);
-	drop(&log->stored);
+	query->answer = answer;
+	journal_ask(log, query);
 }

@@ -30,7 +30,9 @@ json_t *setting_json(const struct charger_view *charger, size_t index);
 json_t *settings_json(const struct charger_view *charger);
 json_t *charge_timers_json(const struct view *view);
 json_t *balance_json(const struct view *view);
-json_t *capacities_json(const struct saved *saved);
+
+/* life.c. Null for NULL. */
+json_t *life_json(const struct pack_life *life);
 
 /* self_test.c */
 json_t *measurement_json(const struct resistance *measured); /* null for NULL */

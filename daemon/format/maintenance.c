@@ -153,25 +153,3 @@ json_t *balance_json(const struct view *view)
 			 json_known(config->supply_current_ma ? config->supply_current_ma : UNKNOWN),
 			 "alerts", alerts_json(view, concerns_balance), "batteries", batteries);
 }
-
-json_t *capacities_json(const struct saved *saved)
-{
-	json_t *packs = json_array();
-
-	for (size_t i = 0; i < saved->pack_count; i++) {
-		const struct pack_history *history = saved->packs[i];
-		json_t *points = json_array();
-
-		for (const struct capacity_point *point = history->capacity;
-		     point < history->capacity + history->capacity_count; point++)
-			json_array_append_new(points,
-					      json_pack("{s:o, s:o, s:o}", "time", json_time(point->wall_us),
-							"full_mwh", json_known(point->full_mwh),
-							"cycle_count", json_known(point->cycle_count)));
-		json_array_append_new(packs, json_pack("{s:o, s:o, s:o, s:o}", "identity",
-						       json_text(history->identity), "name",
-						       json_text(history->name), "design_mwh",
-						       json_known(history->design_mwh), "capacity", points));
-	}
-	return packs;
-}

@@ -63,6 +63,7 @@ static json_t *pack_json(const struct pack_view *pack, int64_t now_us)
 	json_put(object, "resistance_mohm", json_known(pack->resistance_mohm));
 	json_put(object, "resistance_baseline_mohm", json_known(pack->baseline_mohm));
 	json_put(object, "last_measurement", measurement_json(pack->resistance));
+	json_put(object, "life", life_json(pack->life));
 	json_put(object, "age_s", age_json(now_us, pack->heard_us));
 	return object;
 }
@@ -238,6 +239,7 @@ static json_t *machine_json(const struct view *view, int64_t now_us, int64_t wal
 	json_put(object, "runtime_s", json_seconds(view->runtime_us));
 	json_put(object, "expected_runtime_s", json_seconds(view->expected_runtime_us));
 	json_put(object, "time_to_full_s", json_seconds(view->time_to_full_us));
+	json_put(object, "charged_runtime_s", json_seconds(view->charged_runtime_us));
 	json_put(object, "load_mw", json_known(view->load_mw));
 	json_put(object, "on_battery_s",
 		 json_seconds(known(view->outage_since_us) ? now_us - view->outage_since_us : UNKNOWN));

@@ -129,6 +129,12 @@ struct self_test_config {
 	int64_t max_growth_percent;  /* of its resistance; 0 is "off" */
 };
 
+struct health_config {
+	bool given; /* the group is there */
+	int64_t replace_below_percent;
+	int64_t notice_us;
+};
+
 struct poll_config {
 	int64_t mains_us;
 	int64_t status_us;
@@ -169,6 +175,7 @@ struct config {
 	struct cto_config cto;
 	struct balance_config balance;
 	struct self_test_config self_test;
+	struct health_config health;
 	struct poll_config poll;
 	struct nut_config nut;
 	struct upower_config upower;

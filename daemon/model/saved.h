@@ -6,6 +6,7 @@
 
 #include "model/config.h"
 #include "model/exchange.h"
+#include "model/life.h"
 #include "model/measurement.h"
 
 #define SETTING_NAME_SIZE 48
@@ -96,12 +97,15 @@ struct pack_history {
 	struct countdown countdown;
 	struct resistance resistance; /* as last measured */
 	int64_t baseline_mohm;        /* what it had at its best; 0 until that is known */
+
+	/* Release 0.1.0 noted the capacity here. The records take these over, and nothing is added. */
 	int64_t design_mwh;
 	int64_t capacity_noted_us;
 	struct capacity_point capacity[MAX_CAPACITY_POINTS];
 	size_t capacity_count;
 
-	bool in_use; /* a bay holds it now; not stored */
+	bool in_use;           /* a bay holds it now; not stored */
+	struct pack_life life; /* from its record; not stored */
 };
 
 enum shutdown_trigger {

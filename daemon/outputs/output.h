@@ -25,8 +25,9 @@ struct reload_outcome {
 struct output_host {
 	struct sd_event *event;
 	const char *runtime_dir;
+	const char *state_dir;
 	const struct view *view;
-	struct event_log *event_log;
+	struct journal *event_log;
 	const char *unsaved;     /* why the state is not on the disk; NULL when it is */
 	uint64_t revision;       /* of the state */
 	uint64_t tried_revision; /* the last that the disk has taken or refused */
@@ -42,6 +43,7 @@ struct output_host {
 	/* The outputs write the rest. */
 	int64_t wake_us;
 	struct command *commands;
+	struct records *records;
 	bool is_second_daemon; /* and so it must exit */
 	struct sd_bus *bus;    /* the system bus; NULL while there is no connection */
 	unsigned bus_connections;
@@ -65,7 +67,8 @@ struct output {
 	void (*stop)(void *self);
 };
 
-extern const struct output dbus_output, nut_output, sleep_output, targets_output, upower_output;
+extern const struct output dbus_output, nut_output, records_output, sleep_output, targets_output,
+	upower_output;
 
 /* Destination, path and interface. */
 #define LOGIND "org.freedesktop.login1", "/org/freedesktop/login1", "org.freedesktop.login1.Manager"

@@ -318,6 +318,12 @@ void command_look(struct unit *unit, int64_t after_us)
 	unit->draft.look_after_us = after_us;
 }
 
+void command_tell_life(struct policy *policy, size_t pack, const struct pack_life *life)
+{
+	if (policy->packs[pack].history)
+		policy->packs[pack].history->life = *life;
+}
+
 void command_release(struct policy *policy)
 {
 	FOREACH_UNIT(policy, unit) {

@@ -9,6 +9,7 @@
 #include "policy/procedures/learning.h"
 
 struct pack;
+struct pack_life;
 struct policy;
 struct unit;
 
@@ -51,6 +52,9 @@ void command_look(struct unit *unit, int64_t after_us);
 
 /* While a sleep of the machine is near, a running procedure is cancelled and none begins. */
 void command_expect_sleep(struct policy *policy, bool near);
+
+/* What the records say of the pack that the view shows at this index. The next step raises its alerts. */
+void command_tell_life(struct policy *policy, size_t pack, const struct pack_life *life);
 
 /* Lifts the operator's holds and wakes shipped packs, as before the program is removed. */
 void command_release(struct policy *policy);

@@ -6,6 +6,7 @@
 #include "policy/decide/swap.h"
 #include "policy/decide/time_to_full.h"
 #include "policy/explain/charging.h"
+#include "policy/explain/life.h"
 #include "policy/procedures/procedure.h"
 #include "policy/steps.h"
 
@@ -40,6 +41,8 @@ static void show_pack(struct view *view, const struct pack *pack, bool fresh)
 		.baseline_mohm = history && history->baseline_mohm ? history->baseline_mohm : UNKNOWN,
 		.test = &pack->unit->saved->tests[pack->bay],
 		.of_design_permille = charge_of_design_permille(view->policy, pack),
+		.history = history,
+		.life = history && history->life.is_read ? &history->life : NULL,
 		.heard_us = pack->heard_us,
 	};
 }
@@ -117,6 +120,7 @@ int view_update(struct view *view, const struct policy *policy)
 		.config = policy->config,
 		.saved = saved,
 		.now_us = policy->now_us,
+		.sleeps = policy->inputs.sleeps,
 		.expires_us = INT64_MAX,
 		.ready = policy->ready,
 		.leaving = policy->mode == MODE_LEAVING || policy->reloading,
@@ -129,9 +133,11 @@ int view_update(struct view *view, const struct policy *policy)
 		.read_us = policy->sight.read_us,
 		.stale = policy->sight.stale,
 		.permille = policy->reserve.stock.permille,
-		.runtime_us = policy->reserve.runtime_us,
+		.runtime_us = policy->reserve.told_runtime_us,
 		.expected_runtime_us = policy->reserve.stock.runtime_us,
 		.time_to_full_us = time_to_full_us(policy),
+		.charged_runtime_us = life_charged_runtime_us(policy),
+		.needed_permille = life_needed_permille(policy),
 		.load_mw = policy->load.mw,
 		.spread_permille = policy->spread_permille,
 		.balanced = !policy->imbalanced,

@@ -35,8 +35,10 @@ struct pack_view {
 	int64_t resistance_wall_us;          /* when that was */
 	const struct resistance *resistance; /* the whole of that measurement, or NULL */
 	int64_t baseline_mohm;
-	const struct bay_test *test; /* what the last self-test found in this bay */
-	int64_t of_design_permille;  /* its charge, against the design capacity */
+	const struct bay_test *test;        /* what the last self-test found in this bay */
+	int64_t of_design_permille;         /* its charge, against the design capacity */
+	const struct pack_history *history; /* NULL until the pack has told who it is */
+	const struct pack_life *life;       /* NULL until its record has been read */
 	int64_t heard_us;
 };
 
@@ -67,6 +69,7 @@ struct view {
 	const struct config *config;
 	const struct saved *saved;
 	int64_t now_us;
+	unsigned sleeps;    /* of the machine; only a change matters */
 	int64_t expires_us; /* when the first of its readings does */
 	bool ready;         /* every device has had its chance to report */
 	bool leaving;       /* for a reload or the exit */
@@ -83,7 +86,9 @@ struct view {
 	int64_t permille;
 	int64_t runtime_us; /* known only while the packs are running out */
 	int64_t expected_runtime_us;
-	int64_t time_to_full_us; /* to the charge limit; 0 there, and UNKNOWN while nothing charges */
+	int64_t charged_runtime_us; /* the same, once the packs are at their charge limits */
+	int64_t needed_permille;    /* of their capacity, for shutdown.required_runtime */
+	int64_t time_to_full_us;    /* to the charge limit; 0 there, and UNKNOWN while nothing charges */
 	int64_t load_mw;
 	int64_t spread_permille;
 	bool balanced;

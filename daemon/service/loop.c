@@ -131,7 +131,8 @@ int loop_run(struct config *config, const char *config_path, const char *state_d
 	loop.service = (struct service){
 		.host = { .runtime_dir = runtime_dir, .reload = reload_ask, .submit = workers_submit },
 		/* NUT's socket and UPower's name are there by the time that D-Bus answers a reload. */
-		.outputs = { &nut_output, &upower_output, &dbus_output, &sleep_output, &targets_output },
+		.outputs = { &nut_output, &upower_output, &records_output, &dbus_output, &sleep_output,
+			     &targets_output },
 		.config_path = config_path,
 	};
 	r = serve(&loop, config, state_dir);

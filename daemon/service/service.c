@@ -33,7 +33,8 @@ int service_start(struct service *service, struct config *config, const char *st
 	r = engine_claim_buses(engine);
 	if (r < 0)
 		return r;
-	service->event_log.directory = state_dir;
+	service->event_log = (struct journal){ .type = &event_log_type, .directory = state_dir };
+	service->host.state_dir = state_dir;
 	service->host.event_log = &service->event_log;
 	service->host.view = &service->view;
 	service->host.policy = &engine->policy;
@@ -63,9 +64,9 @@ void service_done(struct service *service)
 
 	if (service->phase == SERVICE_ENDED) {
 		store_flush(&service->engine.store, &service->engine.saved, until_us);
-		event_log_flush(&service->event_log, until_us);
+		journal_flush(&service->event_log, until_us);
 	}
-	event_log_done(&service->event_log);
+	journal_done(&service->event_log);
 	TELL_OUTPUTS(service, stop);
 	for (size_t i = 0; i < MAX_OUTPUTS; i++)
 		free(service->output_states[i]);
@@ -157,7 +158,7 @@ static void begin_saving(struct service *service)
 	 * that. */
 	saved->changed |= !saved->shutdown_ordered;
 	saved->boot_changed = true;
-	service->event_log.save_us = 0;
+	journal_save_now(&service->event_log);
 	store_save(&service->engine.store, saved);
 	enter(service, SERVICE_SAVING, SAVE_DEADLINE_US);
 }
@@ -173,7 +174,7 @@ static void advance_phase(struct service *service)
 	} else if (service->phase == SERVICE_LEAVING && (late || policy_is_settled(&engine->policy))) {
 		begin_saving(service);
 	} else if (service->phase == SERVICE_SAVING &&
-		   (late || (!store_is_saving(&engine->store) && !service->event_log.errand))) {
+		   (late || (!store_is_saving(&engine->store) && !service->event_log.writer))) {
 		enter(service, SERVICE_STOPPING, STOP_DEADLINE_US);
 	} else if (service->phase == SERVICE_STOPPING && (workers_stop(service) || late)) {
 		if (policy_is_settled(&engine->policy))
@@ -251,7 +252,7 @@ void service_step(struct service *service)
 	workers_hand_out(service);
 
 	announce_events(service);
-	output_wake_at(host, event_log_step(&service->event_log, clock_now_us()));
+	output_wake_at(host, journal_step(&service->event_log, clock_now_us()));
 	TELL_OUTPUTS(service, publish, &service->view);
 	output_wake_at(host, service->engine.policy.wake_us);
 	if (service->needs_view)

@@ -32,7 +32,7 @@ struct service {
 	struct engine engine;
 	struct view view;
 	bool needs_view;
-	struct event_log event_log;
+	struct journal event_log;
 	struct poweroff poweroff;
 	struct hibernation hibernation;
 

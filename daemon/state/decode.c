@@ -3,6 +3,7 @@
 
 #include <jansson.h>
 
+#include "base/clock.h"
 #include "state/format.h"
 
 /* Large enough for any time of day, and small enough that sums of a few cannot overflow. */
@@ -17,8 +18,6 @@
 #define MAX_PACKS (6 * SMBC_MAX_BAYS * CONFIG_MAX_CHARGERS) /* more than saved_pack() ever keeps */
 #define MAX_SETTINGS (4 * SMBC_MAX_SETTINGS)
 
-/* A clock that shows a time before 2020 has not been set. */
-#define EARLIEST_WALL_US (INT64_C(1577836800) * USEC_PER_SEC)
 #define ASSUMED_TIME_OFF_US USEC_PER_DAY
 
 /* A missing key takes its default, so that later releases can add keys. A wrong one marks the file damaged.

@@ -16,3 +16,14 @@ libutil = static_library(
 )
 
 util_dep = declare_dependency(link_with: libutil, include_directories: util_inc)
+
+# Without errno, a square root is one instruction on most processors, and the daemon need not load libm.
+forecast_dep = declare_dependency(
+  link_with: static_library(
+    'smbcharger-forecast',
+    'forecast.c',
+    c_args: cc.get_supported_arguments('-fno-math-errno'),
+    include_directories: util_inc,
+  ),
+  dependencies: libm,
+)

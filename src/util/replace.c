@@ -5,7 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
-int write_and_sync(int fd, const char *text)
+int write_all(int fd, const char *text)
 {
 	size_t left = strlen(text);
 	int r = 0;
@@ -20,6 +20,13 @@ int write_and_sync(int fd, const char *text)
 			r = -errno;
 		}
 	}
+	return r;
+}
+
+int write_and_sync(int fd, const char *text)
+{
+	int r = write_all(fd, text);
+
 	if (r == 0 && fsync(fd) < 0)
 		r = -errno;
 	if (close(fd) < 0 && r == 0)

@@ -1,6 +1,8 @@
 /* Writing a file so that a reader, or a power cut, finds either the old one or the new one whole. */
 #pragma once
 
+int write_all(int fd, const char *text);
+
 /* Both close fd, and return 0 or a negative errno. */
 int write_and_sync(int fd, const char *text);
 

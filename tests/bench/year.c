@@ -68,6 +68,8 @@ static size_t file_size(const char *directory, const char *name)
 static size_t heap_in_use(void)
 {
 	size_t files = file_size(HOST_STATE_DIR, "state.json") + file_size(HOST_STATE_DIR, "events.json") +
+		       file_size(HOST_STATE_DIR, "packs.jsonl") + file_size(HOST_STATE_DIR, "outages.jsonl") +
+		       file_size(HOST_STATE_DIR, "history.jsonl") +
 		       file_size(HOST_RUNTIME_DIR, "runtime.json");
 
 	return mallinfo2().uordblks - files;
@@ -88,8 +90,10 @@ static void live_a_week(void)
 		virtual_daemon_run_for(USEC_PER_HOUR);
 		free(status_text(&virtual_daemon.service.view, clock_now_us(), clock_wall_us()));
 	}
-	free(json_to_text(history_json(&virtual_daemon.history, clock_now_us(), clock_wall_us())));
-	free(json_to_text(virtual_events_json(&virtual_daemon.service.event_log)));
+	json_decref(
+		history_json(&virtual_daemon.service.host.records->history, clock_now_us(), clock_wall_us()));
+	json_decref(query_events(&virtual_daemon.service.event_log));
+	json_decref(query_packs(&virtual_daemon.service));
 	virtual_daemon_run_for(USEC_PER_MINUTE);
 }
 

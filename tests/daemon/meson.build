@@ -1,7 +1,8 @@
 foreach name : ['state', 'store']
   test(
     'daemon-' + name,
-    executable('test-' + name, 'test-' + name + '.c', 'folder.c', daemon_system_sources,
+    executable('test-' + name, 'test-' + name + '.c', 'folder.c', '../scenario/queries.c', daemon_system_sources,
+      include_directories: '../scenario',
       dependencies: [daemon_core_dep, libsmbcharger_dep, libsystemd, threads, cmocka]),
     suite: 'unit',
   )

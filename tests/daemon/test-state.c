@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "folder.h"
-#include "format/event_log.h"
+#include "queries.h"
 #include "state/format.h"
 #include "state/store.h"
 
@@ -233,11 +233,9 @@ static void the_state_opens_as_any_editor_saves_it(void **state)
 
 static json_t *stored_events(void)
 {
-	CLEANUP(event_log_done) struct event_log log = { .directory = folder };
+	CLEANUP(journal_done) struct journal log = { .type = &event_log_type, .directory = folder };
 
-	assert_null(event_log_json(&log));
-	event_log_flush(&log, INT64_MAX);
-	return event_log_json(&log);
+	return query_events(&log);
 }
 
 static void so_do_the_events(void **state)
@@ -252,24 +250,6 @@ static void so_do_the_events(void **state)
 		assert_string_equal(json_string_value(json_object_get(json_array_get(events, 0), "event")),
 				    "\xc3\xbc");
 	}
-}
-
-static void only_the_newest_events_are_kept(void **state)
-{
-	struct event_log log = { .directory = folder };
-	CLEANUP(json_decrefp) json_t *events = NULL;
-
-	for (uint32_t id = 1; id <= 3 * MAX_STORED_EVENTS; id++) {
-		event_log_add(&log, &(struct event){ .kind = EVENT_PROCEDURE_FINISHED, .procedure_id = id });
-		if (id % 300 == 0) {
-			event_log_flush(&log, INT64_MAX);
-			event_log_done(&log);
-		}
-	}
-	events = stored_events();
-	assert_int_equal(json_array_size(events), MAX_STORED_EVENTS);
-	assert_int_equal(json_integer_value(json_object_get(json_array_get(events, 0), "procedure_id")),
-			 2 * MAX_STORED_EVENTS + 1);
 }
 
 static void histories_of_packs_that_left_make_room_but_not_one_in_a_bay(void **state)
@@ -299,7 +279,6 @@ int main(void)
 		TEST(a_later_format_or_damage_is_set_aside_and_never_overwritten),
 		TEST(the_state_opens_as_any_editor_saves_it),
 		TEST(so_do_the_events),
-		TEST(only_the_newest_events_are_kept),
 		TEST(histories_of_packs_that_left_make_room_but_not_one_in_a_bay),
 	};
 

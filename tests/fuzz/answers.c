@@ -15,7 +15,8 @@ static void check_answer(json_t *answer)
 
 void check_answers(void)
 {
-	const struct view *view = &virtual_daemon.service.view;
+	struct service *service = &virtual_daemon.service;
+	const struct view *view = &service->view;
 	CLEANUP(freep) char *text = status_text(view, clock_now_us(), clock_wall_us());
 	json_t *status = json_loads(text, 0, NULL);
 	double percent = json_number_value(json_object_get(status, "charge_percent"));
@@ -29,8 +30,10 @@ void check_answers(void)
 		check_answer(settings_json(charger));
 	check_answer(charge_timers_json(view));
 	check_answer(balance_json(view));
-	check_answer(capacities_json(view->saved));
-	check_answer(history_json(&virtual_daemon.history, clock_now_us(), clock_wall_us()));
-	check_answer(virtual_events_json(&virtual_daemon.service.event_log));
+	check_answer(history_json(&service->host.records->history, clock_now_us(), clock_wall_us()));
+	check_answer(query_events(&service->event_log));
+	check_answer(query_packs(service));
+	check_answer(query_outages(service));
+	check_answer(query_history(service, 0));
 	REQUIRE(!virtual_daemon.service.engine.store.unsaved);
 }

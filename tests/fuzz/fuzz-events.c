@@ -1,37 +1,53 @@
-/* An event file is either refused, or takes a further event and can be read again. */
+/* Whatever a journal's file holds, it gives JSON, and as many entries after a write. */
 #include "base/file.h"
 #include "fuzz.h"
+#include "records/history_file.h"
+#include "records/pack_answers.h"
 #include "virtual_daemon.h"
 
-static void add_an_event(const char *text, size_t count)
+static json_t *ask(struct journal *journal)
 {
-	struct event_log log = { .directory = HOST_STATE_DIR };
-	const struct event event = { .kind = EVENT_MAINS_LOST, .message = "added" };
-	json_t *events, *last;
+	static const struct config config = { .health.replace_below_percent = 60 };
+	struct journal_query query = { 0 };
 
-	file_replace(HOST_STATE_DIR, "events.json", text);
-	event_log_add(&log, &event);
-	event_log_flush(&log, INT64_MAX);
-	event_log_done(&log);
+	if (journal->type == &event_log_type)
+		return query_events(journal);
+	if (journal->type == &history_file_type) {
+		history_file_ask(journal, &query, 0, clock_wall_us());
+		return query_await(&query, "samples");
+	}
+	if (journal->type == &pack_file_type) {
+		pack_file_ask_records(journal, &query, &(struct view){ .config = &config });
+		return query_await(&query, "packs");
+	}
+	outage_file_ask(journal, &query, false);
+	return query_await(&query, "outages");
+}
 
-	events = virtual_events_json(&log);
-	event_log_done(&log);
-	last = json_array_get(events, json_array_size(events) - 1);
-	REQUIRE(json_array_size(events) == (size_t)min64(count + 1, MAX_STORED_EVENTS));
-	REQUIRE(strcmp(json_string_value(json_object_get(last, "message")), "added") == 0);
-	json_decref(events);
+static void try_as(const struct journal_type *type, const char *text)
+{
+	CLEANUP(journal_done) struct journal journal = { .type = type, .directory = HOST_STATE_DIR };
+	CLEANUP(json_decrefp) json_t *before = NULL, *after = NULL;
+
+	host_place_damaged(type->file, text);
+	before = ask(&journal);
+	/* What is no entry still has the file written. */
+	journal_add(&journal, json_array());
+	after = ask(&journal);
+	REQUIRE(!journal.failing);
+	REQUIRE(json_array_size(before) == json_array_size(after));
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	char *text = fuzz_string(data, size);
-	CLEANUP(json_decrefp) json_t *events = event_log_decode(text);
+	CLEANUP(freep) char *text = fuzz_string(data, size);
 
-	/* The log needs a clock. */
+	/* A journal needs a clock. */
 	if (!host.world)
 		host_reset(sim_world_new(1), NULL);
-	if (events)
-		add_an_event(text, json_array_size(events));
-	free(text);
+	try_as(&event_log_type, text);
+	try_as(&history_file_type, text);
+	try_as(&pack_file_type, text);
+	try_as(&outage_file_type, text);
 	return 0;
 }

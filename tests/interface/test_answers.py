@@ -10,7 +10,7 @@ from introspection import hold_xml
 from promises import hold, hold_json
 
 MODELS = sorted(path.stem for path in (SOURCE / "sim/worlds").glob("*.world"))
-READS = ["GetStatus", "GetChargeTimers", "GetBalance", "GetHistory", "GetEvents"]
+READS = ["GetStatus", "GetChargeTimers", "GetBalance", "GetHistory", "GetEvents", "GetPacks", "GetOutages"]
 
 
 def describe(member):
@@ -69,6 +69,7 @@ class Tour:
     def look(self):
         for method in READS:
             self.call(method)
+        self.call("GetLongHistory", dbus.UInt16(0))
         self.metrics += metrics_of(self.world)
 
     def run(self, method, *arguments, cancel=True):

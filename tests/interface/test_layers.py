@@ -14,8 +14,9 @@ from harness import BUILD, SOURCE
 LAYERS = {
     "src": [["util"], ["values"], ["bus"], ["driver"], ["batteries"], ["chargers"], ["core"], ["example"]],
     "daemon": [["base"], ["model"], ["config", "state", "device", "policy"], ["engine"], ["format"],
-               ["tasks"], ["outputs"], ["service"], [""]],
-    "cli": [["term"], ["base"], ["views"], ["doctor", "gauge", "calibration", "plan", "monitoring"],
+               ["records"], ["tasks"], ["outputs"], ["service"], [""]],
+    "cli": [["term"], ["base"], ["views"],
+            ["doctor", "forecast", "gauge", "calibration", "plan", "monitoring"],
             ["verbs"], [""]],
 }
 

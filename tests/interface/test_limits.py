@@ -108,7 +108,9 @@ def test_the_state_and_event_files(world, content, cause):
     assert cause in world.wait_alert("state-damaged")["message"]
     world.order("mains off")
     world.wait(lambda: "events.json.damaged" in world.log())
-    assert [event["event"] for event in world.call("GetEvents")["events"]] == ["mains-lost"]
+    world.wait_event("mains-lost")
+    stored = [event.get("id", event["event"]) for event in world.call("GetEvents")["events"]]
+    assert stored == ["state-damaged", "mains-lost"]
 
 
 @pytest.mark.parametrize("model, words, limit", [

@@ -35,7 +35,7 @@ static struct pending {
 	int64_t began_us;
 	int64_t due_us; /* to run, and then to end */
 	bool ran;
-} errands[4], *running;
+} errands[16], *running;
 
 static void remove_files(const char *prefix)
 {
@@ -161,6 +161,33 @@ int file_replace_unsynced(const char *directory, const char *name, const char *t
 	return 0;
 }
 
+int file_read_lines(const char *directory, const char *name, char **ret)
+{
+	return file_read(directory, name, ret, NULL, 0);
+}
+
+int file_append(const char *directory, const char *name, const char *lines)
+{
+	struct file *file = find_file(directory, name, false);
+	size_t size = file ? strlen(file->text) : 0;
+	char *grown;
+
+	sync_disk(1);
+	if (host.process_dead)
+		return 0;
+	if (size == 0)
+		return -ENOENT;
+	if (is_read_only(directory) || host.disk_full)
+		return host.disk_full ? -ENOSPC : -EROFS;
+	grown = realloc(file->text, size + strlen(lines) + 2);
+	if (!grown)
+		return -ENOMEM;
+	sprintf(grown + size, "%s%s", grown[size - 1] == '\n' ? "" : "\n", lines);
+	file->text = grown;
+	host.disk_writes++;
+	return 0;
+}
+
 bool file_exists(const char *directory, const char *name)
 {
 	return find_file(directory, name, false) != NULL;
@@ -224,6 +251,12 @@ void host_damage_state(void)
 		return;
 	file->text[strlen(file->text) / 2] = '\0';
 	file->damaged = true;
+}
+
+void host_place_damaged(const char *name, const char *text)
+{
+	if (file_replace_unsynced(HOST_STATE_DIR, name, text) == 0)
+		find_file(HOST_STATE_DIR, name, false)->damaged = true;
 }
 
 void host_lose_state(void)

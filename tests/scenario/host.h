@@ -45,6 +45,9 @@ void host_step_meanwhile(struct service *service);
 /* Cuts state.json short, if there is one. Any other damage that the daemon finds aborts the test. */
 void host_damage_state(void);
 
+/* Puts a file into the state folder that the daemon may set aside. */
+void host_place_damaged(const char *name, const char *text);
+
 /* Removes state.json. */
 void host_lose_state(void);
 

@@ -9,6 +9,7 @@ virtual_daemon_dep = declare_dependency(
   link_whole: static_library(
     'virtual-daemon',
     'virtual_daemon.c',
+    '../scenario/queries.c',
     '../scenario/host.c',
     include_directories: '../scenario',
     dependencies: [daemon_core_dep, sim_os_dep],

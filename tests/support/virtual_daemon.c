@@ -53,26 +53,15 @@ void system_ask_poweroff(struct service *service, enum poweroff_way way)
 {
 }
 
-static void start_history(void *self, struct output_host *output_host)
-{
-	history_done(&virtual_daemon.history);
-}
-
-static void keep_history(void *self, const struct view *view)
-{
-	history_step(&virtual_daemon.history, view);
-}
-
 bool virtual_daemon_start(const char *config_text)
 {
-	static const struct output history = { .size = 1, .start = start_history, .publish = keep_history };
 	CLEANUP(freep) char *mistakes = NULL;
 	struct config *config = NULL;
 
 	if (config_parse(config_text, "virtual.conf", &config, &mistakes) < 0)
 		return false;
 	virtual_daemon.service = (struct service){ .host.runtime_dir = HOST_RUNTIME_DIR,
-						   .outputs = { &history },
+						   .outputs = { &records_output },
 						   .config_path = "virtual.conf" };
 	if (service_start(&virtual_daemon.service, config, HOST_STATE_DIR) < 0)
 		fail("The service did not start", config_text);
@@ -89,15 +78,7 @@ void virtual_daemon_stop(void)
 	if (virtual_daemon.service.phase != SERVICE_ENDED)
 		fail("The service does not end", "a minute has passed");
 	service_done(&virtual_daemon.service);
-	history_done(&virtual_daemon.history);
 	virtual_daemon.runs = false;
-}
-
-json_t *virtual_events_json(struct event_log *log)
-{
-	json_decref(event_log_json(log));
-	event_log_flush(log, INT64_MAX);
-	return event_log_json(log);
 }
 
 void virtual_daemon_run_for(int64_t duration_us)

@@ -4,14 +4,13 @@
  */
 #pragma once
 
-#include "format/history.h"
 #include "host.h"
+#include "queries.h"
 #include "service/service.h"
 
 struct virtual_daemon {
 	struct sim_world *world;
 	struct service service;
-	struct history history;
 	bool runs;
 };
 
@@ -25,9 +24,6 @@ void virtual_world_end(void);
 /* Returns false when the config is refused. */
 bool virtual_daemon_start(const char *config_text);
 void virtual_daemon_stop(void);
-
-/* All that the log has, once its file has been read. */
-json_t *virtual_events_json(struct event_log *log);
 
 /* Aborts when the daemon spins. */
 void virtual_daemon_run_for(int64_t duration_us);

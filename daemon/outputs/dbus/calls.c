@@ -20,6 +20,8 @@ void call_free(struct call *call)
 	json_object_foreach(call->arguments, name, argument)
 		json_integer_set(argument, 0);
 	json_decref(call->arguments);
+	for (size_t i = 0; i < ARRAY_SIZE(call->queries); i++)
+		journal_query_done(&call->queries[i]);
 	json_decref(call->result);
 	sd_bus_slot_unref(call->question);
 	sd_bus_message_unref(call->message);
@@ -133,7 +135,7 @@ static void start_task(struct call *call)
 static void carry_out(struct command *command)
 {
 	struct call *call = (struct call *)command;
-	bool only_reads = call->method->wait == WAIT_NOTHING || call->method->wait == WAIT_EVENTS;
+	bool only_reads = call->method->wait == WAIT_NOTHING || call->method->wait == WAIT_RECORDS;
 	int r = look_up_arguments(call);
 
 	/* Counted only now, since any number may have been waiting for consent. */
@@ -179,10 +181,10 @@ static int on_call(sd_bus_message *message, void *userdata, sd_bus_error *unused
 	r = read_arguments(call);
 	if (r < 0)
 		call_refuse(call, r, call->answer.text);
-	else if (method->wait == WAIT_EVENTS &&
-		 calls_count(server, WAIT_EVENTS, WAIT_EVENTS) >= MAX_WAITING_CALLS)
+	else if (method->wait == WAIT_RECORDS &&
+		 calls_count(server, WAIT_RECORDS, WAIT_RECORDS) >= MAX_WAITING_CALLS)
 		call_refuse(call, -EBUSY, "Too many requests are waiting for the disk; try again");
-	else if (method->wait == WAIT_NOTHING || method->wait == WAIT_EVENTS)
+	else if (method->wait == WAIT_NOTHING || method->wait == WAIT_RECORDS)
 		carry_out(&call->command);
 	else
 		consent_require(call);

@@ -156,7 +156,6 @@ static void publish(void *self, const struct view *view)
 	struct dbus_server *server = self;
 	struct output_host *host = server->host;
 
-	history_step(&server->history, view);
 	forget_status(server);
 	connect_when_ready(server);
 	if (server->lost)
@@ -179,7 +178,6 @@ static void stop(void *self)
 		sd_bus_flush(server->host->bus);
 	disconnect(server);
 	objects_done(server);
-	history_done(&server->history);
 	forget_status(server);
 	free(server->methods);
 }

@@ -4,7 +4,6 @@
 
 #include "base/clock.h"
 #include "base/log.h"
-#include "format/event_log.h"
 #include "format/json.h"
 #include "outputs/dbus/server.h"
 
@@ -53,26 +52,6 @@ static int get_charge_timers(struct call *call)
 static int get_balance(struct call *call)
 {
 	return dbus_reply_json(call->message, balance_json(view_of(call)));
-}
-
-static int get_history(struct call *call)
-{
-	return dbus_reply_json(call->message,
-			       history_json(&call->server->history, clock_now_us(), clock_wall_us()));
-}
-
-int method_get_events(struct call *call)
-{
-	struct output_host *host = call->server->host;
-	json_t *events = event_log_json(host->event_log);
-
-	if (events)
-		return dbus_reply_json(call->message, json_pack("{s:o, s:o}", "events", events, "packs",
-								capacities_json(view_of(call)->saved)));
-	/* A step has the file read. */
-	if (call->wait != WAIT_EVENTS)
-		output_wake_at(host, 0);
-	return 0;
 }
 
 static int set(struct call *call)
@@ -234,8 +213,11 @@ const struct method dbus_methods[] = {
 	METHOD("GetSettings", "s", "charger\0", get_settings),
 	METHOD("GetChargeTimers", "", "", get_charge_timers),
 	METHOD("GetBalance", "", "", get_balance),
-	METHOD("GetHistory", "", "", get_history),
-	METHOD("GetEvents", "", "", method_get_events, WAIT_EVENTS),
+	METHOD("GetHistory", "", "", method_get_history, WAIT_RECORDS),
+	METHOD("GetLongHistory", "q", "days\0", method_get_long_history, WAIT_RECORDS),
+	METHOD("GetPacks", "", "", method_get_packs, WAIT_RECORDS),
+	METHOD("GetOutages", "", "", method_get_outages, WAIT_RECORDS),
+	METHOD("GetEvents", "", "", method_get_events, WAIT_RECORDS),
 	METHOD("Set", "sssb", "charger\0setting\0value\0confirmed\0", set, WAIT_SETTING),
 	METHOD("Unset", "ss", "charger\0setting\0", unset, WAIT_SETTING),
 	METHOD("Charge", "ss", "charger\0action\0", charge, WAIT_CONTROL),

@@ -28,6 +28,7 @@ static const struct property manager_properties[] = {
 	{ "ChargePercent", "d", .offset = offsetof(struct view, permille), 10 },
 	{ "RuntimeSeconds", "d", .offset = offsetof(struct view, runtime_us), USEC_PER_SEC },
 	{ "ExpectedRuntimeSeconds", "d", .offset = offsetof(struct view, expected_runtime_us), USEC_PER_SEC },
+	{ "ChargedRuntimeSeconds", "d", .offset = offsetof(struct view, charged_runtime_us), USEC_PER_SEC },
 	{ "TimeToFullSeconds", "d", .offset = offsetof(struct view, time_to_full_us), USEC_PER_SEC },
 	{ "Level", "s", .offset = offsetof(struct view, level) },
 	{ "ShutdownPending", "b", .offset = offsetof(struct view, shutdown_pending) },

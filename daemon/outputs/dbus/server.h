@@ -4,7 +4,7 @@
 #include <systemd/sd-bus.h>
 
 #include "engine/worker.h"
-#include "format/history.h"
+#include "format/journal.h"
 #include "outputs/output.h"
 #include "tasks/tasks.h"
 
@@ -27,7 +27,6 @@ struct dbus_server {
 	bool complained; /* of trouble, which lasts until we have our name again */
 	bool ever_owned_name;
 	struct peers peers;
-	struct history history;
 
 	char *status_text; /* kept briefly, for clients that ask without pause */
 	int64_t status_us;
@@ -44,7 +43,7 @@ enum wait {
 	WAIT_CONSENT,
 	WAIT_TASK,
 	WAIT_PROCEDURE, /* only for the step that saves its start */
-	WAIT_EVENTS,    /* for their file to be read */
+	WAIT_RECORDS,   /* for their files to be read */
 	WAIT_RELOAD,
 	WAIT_SETTING, /* this and the rest for a device */
 	WAIT_CONTROL,
@@ -60,7 +59,7 @@ struct method {
 	 */
 	int (*handler)(struct call *call);
 	enum wait
-		wait; /* WAIT_NOTHING or WAIT_EVENTS for a method that only reads; all others need consent */
+		wait; /* WAIT_NOTHING or WAIT_RECORDS for a method that only reads; all others need consent */
 	task_function *task;
 
 	/* In the place of the handler, for a command without arguments. */
@@ -94,6 +93,8 @@ struct call {
 	uint64_t revision;   /* of the state, with the change in it */
 	uint64_t reload;     /* its number */
 
+	struct journal_query queries[2]; /* records.c */
+
 	/* Of a task */
 	struct job job;
 	int error;
@@ -102,7 +103,14 @@ struct call {
 
 /* methods.c. It ends with an empty row. */
 extern const struct method dbus_methods[];
+
+/* records.c. The last returns whether it has answered a call that waits. */
+int method_get_history(struct call *call);
+int method_get_long_history(struct call *call);
 int method_get_events(struct call *call);
+int method_get_packs(struct call *call);
+int method_get_outages(struct call *call);
+bool records_answer_call(struct call *call);
 
 /* calls.c */
 int calls_register(struct dbus_server *server);

@@ -89,8 +89,8 @@ static void answer(const struct call *call, const struct charger_view *charger)
 
 	if (call->wait == WAIT_RELOAD && answer_failed_reload(call))
 		return;
-	if (call->wait == WAIT_EVENTS)
-		SET_TEXT(message, "The stored events are still being read; check the disk, and try again");
+	if (call->wait == WAIT_RECORDS)
+		SET_TEXT(message, "The records are still being read; check the disk, and try again");
 	else if (why && !is_saved)
 		SET_TEXT(message, "Not done: %s", why);
 	else if (why && awaits_disk(call))
@@ -156,7 +156,7 @@ void waiters_step(struct dbus_server *server)
 		if (call->wait < WAIT_PROCEDURE)
 			continue;
 		charger = view_of_unit(server->host->view, call->unit);
-		if (call->wait == WAIT_EVENTS && method_get_events(call) > 0) {
+		if (call->wait == WAIT_RECORDS && records_answer_call(call)) {
 			call_free(call);
 		} else if (is_ripe(call, charger) || clock_now_us() >= call->deadline_us) {
 			answer(call, charger);

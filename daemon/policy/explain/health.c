@@ -2,10 +2,10 @@
 #include <inttypes.h>
 
 #include "base/words.h"
+#include "policy/explain/life.h"
 #include "policy/steps.h"
 
 #define PENDING_PATIENCE_US (2 * USEC_PER_MINUTE)
-#define WORN_BELOW_PERCENT 60
 #define MAX_CELL_SPREAD_MV 200
 
 static void alert_on_flags(struct policy *policy, struct unit *unit, struct pack *pack)
@@ -91,16 +91,14 @@ static void alert_on_charger(struct policy *policy, struct unit *unit)
 static void alert_on_wear(struct policy *policy, struct pack *pack)
 {
 	const struct smbc_sample *sample = pack_sample(pack);
-	int64_t health = reading(sample, SMBC_READING_HEALTH_PERCENT);
 	int64_t lowest_mv = reading(sample, SMBC_READING_CELL_MIN_VOLTAGE_MV);
 	int64_t highest_mv = reading(sample, SMBC_READING_CELL_MAX_VOLTAGE_MV);
 
 	/* A gauge that has not seen a discharge for months can lose half its capacity on paper. */
 	if (reading(sample, SMBC_READING_MAX_ERROR_PERCENT) >= 100)
 		ALERT(policy, ("learning-cycle", .pack = pack), "The gauge no longer trusts its capacity");
-	else if (known_below(health, WORN_BELOW_PERCENT) && known(pack->charge.full_mwh))
-		ALERT(policy, ("battery-worn", .pack = pack),
-		      "The pack holds %" PRId64 "%% of its design capacity", health);
+	else
+		life_alert_on_wear(policy, pack);
 
 	if (known(lowest_mv) && known(highest_mv) && highest_mv - lowest_mv > MAX_CELL_SPREAD_MV)
 		ALERT(policy, ("cell-imbalance", .pack = pack, .delay_us = GLITCH_US),

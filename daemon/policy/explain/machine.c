@@ -1,5 +1,6 @@
 /* Alerts on the machine as a whole: why it is not protected, and how its runtime stands. */
 #include "base/words.h"
+#include "policy/explain/life.h"
 #include "policy/explain/supply.h"
 #include "policy/steps.h"
 
@@ -145,10 +146,7 @@ static void alert_on_runtime(struct policy *policy)
 		      "shutdown.required_runtime cannot be checked until a self-test or an outage has shown "
 		      "the load");
 	else if (reserve_bridges_us(policy) < required_us)
-		ALERT(policy, ("runtime-short", .delay_us = GLITCH_US),
-		      "The packs would bridge %s at the present %s, and %s is required",
-		      DURATION(reserve_bridges_us(policy)),
-		      QUANTITY(SMBC_UNIT_MW, policy->load.mw / 100 * 100), DURATION(required_us));
+		life_alert_on_short_runtime(policy);
 }
 
 static void alert_on_draining(struct policy *policy)

@@ -6,7 +6,6 @@
 #include "util/text.h"
 
 #define SILENT_READS_UNTIL_ABSENT 3
-#define CAPACITY_NOTE_PERIOD_US (30 * USEC_PER_DAY)
 
 /* Of the design voltage: empty lithium cells are above the first, and charging nickel cells below the second.
  */
@@ -184,28 +183,6 @@ static void follow_identity(struct policy *policy, struct pack *pack)
 	pack->identity_parts = parts;
 }
 
-static void note_capacity(struct policy *policy, struct pack *pack)
-{
-	struct pack_history *history = pack->history;
-	int64_t full_mwh = reading(pack_sample(pack), SMBC_READING_FULL_MWH);
-
-	if (!history || !known(full_mwh) ||
-	    (known(history->capacity_noted_us) &&
-	     policy->now_us - history->capacity_noted_us < CAPACITY_NOTE_PERIOD_US))
-		return;
-
-	/* The first point stays: it is what the later ones are compared with. */
-	if (history->capacity_count == MAX_CAPACITY_POINTS)
-		memmove(&history->capacity[1], &history->capacity[2],
-			(--history->capacity_count - 1) * sizeof(history->capacity[0]));
-	history->capacity[history->capacity_count++] =
-		(struct capacity_point){ policy->wall_us, full_mwh,
-					 reading(pack_sample(pack), SMBC_READING_CYCLE_COUNT) };
-	history->design_mwh = reading(pack_sample(pack), SMBC_READING_DESIGN_MWH);
-	history->capacity_noted_us = policy->now_us;
-	policy->saved->changed = true;
-}
-
 static int64_t possible_voltage_mv(const struct smbc_sample *sample)
 {
 	int64_t voltage_mv = reading(sample, SMBC_READING_VOLTAGE_MV);
@@ -345,7 +322,6 @@ static void take_sample(struct policy *policy, struct pack *pack)
 			follow_identity(policy, pack);
 		note_present(policy, pack);
 		take_readings(pack);
-		note_capacity(policy, pack);
 	} else if (present == 0 && (pack_ship_state(pack) == SHIP_NONE || pack->sensed_asleep)) {
 		note_removed(policy, pack);
 	} else if (answering == 0 || present == 0) {

@@ -11,7 +11,6 @@
 /* Some gauges round a full pack up to a little over 100 %. */
 #define HIGHEST_PERCENT 110
 
-#define UJ_PER_MWH INT64_C(3600000)
 #define FROZEN_AFTER_US (15 * USEC_PER_SEC)
 #define FROZEN_AFTER_PERMILLE 10
 #define ALWAYS_FROZEN_AFTER_US (2 * USEC_PER_MINUTE)

@@ -3,7 +3,6 @@
 
 /* Only weighs a pack of unknown capacity against the others; it gives no runtime. */
 #define NOMINAL_WEIGHT_MWH 50000
-#define UJ_PER_MWH INT64_C(3600000)
 
 static const struct stock nothing = { .permille = UNKNOWN,
 				      .counted_permille = UNKNOWN,
@@ -17,6 +16,7 @@ void reserve_init(struct reserve *reserve)
 				     .fit = nothing,
 				     .remaining = nothing,
 				     .last_seen = nothing,
+				     .told_runtime_us = UNKNOWN,
 				     .runtime_us = UNKNOWN };
 }
 
@@ -122,6 +122,18 @@ static struct stock count_down(const struct policy *policy, struct reserve *rese
 	return stock;
 }
 
+static void tell_runtime(const struct policy *policy, struct reserve *reserve)
+{
+	reserve->told_runtime_us = reserve->runtime_us;
+	if (!known(reserve->runtime_us) || policy->load.mw <= 0) {
+		reserve->mean_load = (struct mean_load){ 0 };
+		return;
+	}
+	mean_load_add(&reserve->mean_load, policy->load.mw, reserve->runtime_us, policy->now_us);
+	reserve->told_runtime_us =
+		reserve->runtime_us / USEC_PER_SEC * policy->load.mw / reserve->mean_load.mw * USEC_PER_SEC;
+}
+
 void reserve_sense(struct policy *policy)
 {
 	struct reserve *reserve = &policy->reserve;
@@ -150,6 +162,7 @@ void reserve_sense(struct policy *policy)
 		reserve->evidence_us = policy->now_us;
 	}
 	reserve->runtime_us = power_is_exposed(policy) ? reserve->remaining.runtime_us : UNKNOWN;
+	tell_runtime(policy, reserve);
 }
 
 bool reserve_is_believed(const struct policy *policy)

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "model/terms.h"
+#include "policy/sense/mean_load.h"
 
 struct pack;
 struct policy;
@@ -263,8 +264,10 @@ struct reserve {
 	struct stock remaining; /* the same as stock; without a usable pack, the best that is still known */
 	int64_t evidence_us; /* of the newest readings in remaining; the present time if it is counted down */
 	int64_t runtime_us;  /* UNKNOWN unless the packs are running out */
+	int64_t told_runtime_us; /* the same at the mean load, for people and programs */
 
 	struct stock last_seen;
+	struct mean_load mean_load;
 	int64_t unseen_uj;
 };
 
