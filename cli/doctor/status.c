@@ -85,6 +85,11 @@ static void examine_offline(struct doctor *doctor, const json_t *charger)
 			"kernel-driver", VERDICT_CRITICAL, finding.subject,
 			"Unbind the driver; if it is a multiplexer's, use the bus of the channel."
 		};
+	if (field_equals(charger, "error_id", "wrong-chip"))
+		finding = (struct finding){
+			"wrong-chip", VERDICT_CRITICAL, finding.subject,
+			"Run `chargectl detect`, and put the model that it finds in the config."
+		};
 	if (!doctor_examine_access(doctor, charger))
 		add_message(doctor, finding, field_text(charger, "error", "The bus is hanging"));
 }

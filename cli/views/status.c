@@ -199,6 +199,8 @@ static void put_charger_heading(struct screen *screen, const json_t *charger)
 	screen_item(screen, STYLE_PLAIN, 0, "%s", field_text(charger, "model", "unknown model"));
 	if (field_equals(charger, "error_id", "unpowered")) {
 		screen_item(screen, STYLE_DIM, INDENT, "unpowered");
+	} else if (field_equals(charger, "error_id", "wrong-chip")) {
+		screen_item(screen, STYLE_BAD, INDENT, "wrong chip");
 	} else if (field_false(charger, "online")) {
 		screen_item(screen, STYLE_BAD, INDENT, "offline");
 	} else if (field_false(charger, "mains")) {

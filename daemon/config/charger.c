@@ -6,6 +6,7 @@
 #include "util/text.h"
 
 #define NAME_START "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
+#define DIGITS "0123456789"
 #define DEFAULT_MUX_ADDRESS 0x70
 #define LAST_BUS_NUMBER 1048575 /* i2c-dev's minor numbers end here */
 
@@ -36,17 +37,37 @@ static void read_name(struct checker *checker, const config_setting_t *node, str
 		memcpy(config->name, name, strlen(name) + 1);
 }
 
+/* A part number that differs is a relative, which scales otherwise. Only two digits may have been swapped. */
+static bool is_same_part(const char *typed, const char *name)
+{
+	const char *a = typed + strcspn(typed, DIGITS), *b = name + strcspn(name, DIGITS);
+
+	return text_same_name(a, b) || (strlen(a) == 2 && strlen(b) == 2 && a[0] == b[1] && a[1] == b[0]);
+}
+
 static void read_model(struct checker *checker, const config_setting_t *node, struct charger_config *config)
 {
-	struct vocabulary known = { 0 };
+	char typed[SCANNER_TEXT_SIZE], guess[64] = "";
+	struct nearest_word nearest = { .typed = typed };
+	const struct smbc_model *model;
 
-	for (size_t i = 0; smbc_model_at(i); i++)
-		vocabulary_add(&known, smbc_model_name(smbc_model_at(i)));
-
-	int index = node_word(checker, node, &known);
-
-	if (index >= 0)
-		config->model = smbc_model_at((size_t)index);
+	if (!node_text(checker, node, typed))
+		return;
+	for (size_t i = 0; (model = smbc_model_at(i)); i++) {
+		if (text_same_name(typed, smbc_model_name(model))) {
+			config->model = model;
+			return;
+		}
+		if (is_same_part(typed, smbc_model_name(model)))
+			nearest_word_offer(&nearest, smbc_model_name(model));
+	}
+	if (nearest.best)
+		snprintf(guess, sizeof(guess), "did you mean \"%s\"? If not, ", nearest.best);
+	node_refuse(
+		checker, node,
+		"\"%.64s\" is unknown; %srun `chargectl detect`, or see \"Is my charger supported?\" in the "
+		"manual (supported.md)",
+		typed, guess);
 }
 
 static bool read_bus(struct checker *checker, const config_setting_t *node, struct charger_config *config)

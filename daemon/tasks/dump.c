@@ -39,12 +39,14 @@ static void add_register(const struct smbc_register *item, void *registers)
 {
 	static const char *const types[] = { "byte", "word", "word-high-first", "block" };
 
-	json_array_append_new(registers, json_pack("{s:s, s:o, s:o, s:s, s:s, s:o, s:s?, s:s*}", "device",
-						   item->of_battery ? "battery" : "charger", "address",
-						   json_sprintf("0x%02x", item->address), "command",
-						   json_sprintf("0x%02x", item->command), "name", item->name,
-						   "type", types[item->type], "raw", raw_json(item),
-						   "decoded", item->decoded, "skipped", item->skipped));
+	json_array_append_new(registers,
+			      json_pack("{s:s, s:o, s:o, s:s, s:s, s:o, s:s?, s:s*, s:o*}", "device",
+					item->of_battery ? "battery" : "charger", "address",
+					json_sprintf("0x%02x", item->address), "command",
+					json_sprintf("0x%02x", item->command), "name", item->name, "type",
+					types[item->type], "raw", raw_json(item), "decoded", item->decoded,
+					"skipped", item->skipped, "bay",
+					item->bay ? json_integer((json_int_t)item->bay + 1) : NULL));
 }
 
 int dump_task(struct smbc_charger *charger, json_t *request, json_t **ret, struct answer *answer)

@@ -69,6 +69,7 @@ struct smbc_register {
 	size_t size;
 	const char *decoded; /* printable text; NULL where the number is all that can be said */
 	const char *skipped; /* why it was not read; else NULL */
+	size_t bay;          /* of the pack, behind a selector; else 0. Since 0.2 */
 };
 
 typedef void (*smbc_register_handler)(const struct smbc_register *item, void *userdata);

@@ -13,6 +13,7 @@
 #define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
 #define NAME_LENGTH (SIM_NAME_SIZE - sizeof("-4"))
 #define NOMINAL_CELL_MV 3700
+#define SELECTOR_STATE 0x01
 #define PMM35_EXTENDED_ADDRESS 0x3c
 
 struct loader {
@@ -22,12 +23,13 @@ struct loader {
 	const char *model, *gauge;
 	char name[NAME_LENGTH + 1];
 	char place[SIM_NAME_SIZE + 32];
-	bool has_registers[2]; /* of the charger, of the pack */
+	bool has_registers[1 + SIM_MAX_BAYS]; /* of the charger, and of the pack in each bay */
 	int result;
 };
 
 struct entry {
 	bool of_battery;
+	size_t bay;
 	bool skipped;
 	uint8_t command;
 	int size; /* or SIM_REFUSED */
@@ -102,12 +104,16 @@ static const char *parse_entry(const json_t *item, struct entry *entry)
 {
 	const char *device = text_at(item, "device"), *type = text_at(item, "type");
 	const json_t *raw = json_object_get(item, "raw");
+	double bay = number_at(item, "bay", 1);
 
 	*entry = (struct entry){ .of_battery = is(device, "battery"),
 				 .skipped = *text_at(item, "skipped") != '\0',
 				 .size = SIM_REFUSED };
 	if (!entry->of_battery && !is(device, "charger"))
 		return "\"device\" must be \"charger\" or \"battery\"";
+	if (bay < 1 || bay > SIM_MAX_BAYS)
+		return "\"bay\" must be from 1 to 4";
+	entry->bay = entry->of_battery ? (size_t)bay - 1 : 0;
 	if (!parse_number(text_at(item, "command"), &entry->command, 1))
 		return "\"command\" must be text such as \"0x0d\"";
 	if (!is_one_of(type, (const char *[]){ "byte", "word", "word-high-first", "block", NULL }))
@@ -131,7 +137,7 @@ static int check_registers(struct loader *loader)
 		if (wrong)
 			return sim_fail(loader->world, "%s: register %zu of the list: %s", loader->file,
 					i + 1, wrong);
-		loader->has_registers[entry.of_battery] = true;
+		loader->has_registers[entry.of_battery + entry.bay] = true;
 	}
 	return 0;
 }
@@ -175,16 +181,13 @@ static int check_header(struct loader *loader)
 		 (loader)->result < 0 ? (loader)->result : sim_orderf((loader)->world, __VA_ARGS__))
 
 /* Its status cannot be read without clearing it, so the faults come from what the daemon remembered. */
-static void fit_bq257x0(struct loader *loader)
+static void fit_bq257x0_faults(struct loader *loader)
 {
 	static const char *const faults[] = { "reverse-output-fault",   "",
 					      "forced-latch-off",       "system-under-voltage",
 					      "system-over-voltage",    "input-over-current",
 					      "discharge-over-current", "input-over-voltage" };
-	const json_t *options = json_object_get(loader->root, "options");
 	const json_t *seen = json_object_get(loader->status, "faults");
-	double charge_mohm = strtod(text_at(options, "sense_resistor"), NULL);
-	double input_mohm = strtod(text_at(options, "input_sense_resistor"), NULL);
 	unsigned status = 0;
 
 	for (size_t i = 0; i < json_array_size(seen); i++)
@@ -192,6 +195,14 @@ static void fit_bq257x0(struct loader *loader)
 			if (*faults[bit] && is(text_at(json_array_get(seen, i), "id"), faults[bit]))
 				status |= 1U << bit;
 	ORDER(loader, "charger %s status=%u", loader->name, status);
+}
+
+static void fit_resistors(struct loader *loader)
+{
+	const json_t *options = json_object_get(loader->root, "options");
+	double charge_mohm = strtod(text_at(options, "sense_resistor"), NULL);
+	double input_mohm = strtod(text_at(options, "input_sense_resistor"), NULL);
+
 	if (charge_mohm >= 1 && charge_mohm <= 100)
 		ORDER(loader, "charger %s sense=%.0fmOhm", loader->name, charge_mohm);
 	if (input_mohm >= 1 && input_mohm <= 100)
@@ -210,7 +221,9 @@ static void add_charger(struct loader *loader)
 	else if (input_mv >= 4000 && input_mv <= 65000)
 		ORDER(loader, "supply voltage=%.0fmV", input_mv);
 	if (strncmp(loader->model, "bq257", 5) == 0)
-		fit_bq257x0(loader);
+		fit_bq257x0_faults(loader);
+	if (strncmp(loader->model, "bq", 2) == 0)
+		fit_resistors(loader);
 	else if (json_is_false(json_object_get(loader->status, "pec")))
 		ORDER(loader, "charger %s pec=no", loader->name);
 }
@@ -219,7 +232,7 @@ static void add_pack(struct loader *loader, const json_t *pack, const char *name
 {
 	bool in_table = is(loader->model, "prx");
 	bool smart =
-		in_table ? json_is_true(json_object_get(pack, "answering")) : loader->has_registers[true];
+		in_table ? json_is_true(json_object_get(pack, "answering")) : loader->has_registers[1 + bay];
 	const char *model = smart && !is(loader->gauge, "none") ? loader->gauge : "dumb";
 	double usual_cells = is(loader->model, "mm3538") ? 1 : is(loader->model, "pmm35") ? 7 : 4;
 	double voltage_mv = number_at(pack, "voltage_mv", usual_cells * NOMINAL_CELL_MV);
@@ -251,7 +264,8 @@ static void add_pack(struct loader *loader, const json_t *pack, const char *name
 static void add_packs(struct loader *loader)
 {
 	const json_t *packs = json_object_get(loader->status, "batteries");
-	size_t bays = is(loader->model, "prx") ? SIM_MAX_BAYS : 1;
+	const struct sim_device *charger = sim_find_device(loader->world, SIM_CHARGER, loader->name);
+	size_t bays = charger ? charger->bay_count : 0;
 
 	for (size_t bay = 0; bay < bays; bay++) {
 		char name[SIM_NAME_SIZE];
@@ -270,14 +284,21 @@ static void lay_registers_over(struct loader *loader)
 		struct entry entry;
 
 		parse_entry(json_array_get(registers, i), &entry);
-		device = sim_find_device(loader->world, entry.of_battery ? SIM_PACK : SIM_CHARGER,
-					 loader->name);
+		device = sim_find_device(loader->world, SIM_CHARGER, loader->name);
+		if (device && entry.of_battery)
+			device = device->bays[entry.bay].pack;
 		if (!device || entry.skipped)
 			continue;
 		if (is(device->model->name, "pmm35") && entry.command == PMM35_EXTENDED_ADDRESS &&
 		    entry.size == 2)
 			ORDER(loader, "charger %s ext_address=%u", loader->name, sim_get_word(entry.bytes));
-		if (loader->result == 0)
+		/* A selector's state must follow the host's selections, so only what it had selected is kept.
+		 */
+		if (device->selected_bay && device->model->smbus && entry.command == SELECTOR_STATE &&
+		    entry.size == 2)
+			ORDER(loader, "charger %s selected=%d", loader->name,
+			      __builtin_ffs(entry.bytes[1] >> 4));
+		else if (loader->result == 0)
 			loader->result = sim_replay_record(device, entry.command, entry.bytes, entry.size);
 	}
 }
@@ -294,7 +315,7 @@ static int build(struct loader *loader, const char *place)
 	add_charger(loader);
 	add_packs(loader);
 	lay_registers_over(loader);
-	if (json_is_false(json_object_get(loader->status, "online")) && !loader->has_registers[false] &&
+	if (json_is_false(json_object_get(loader->status, "online")) && !loader->has_registers[0] &&
 	    !is(loader->model, "none"))
 		ORDER(loader, "fault nack charger=%s", loader->name);
 	return loader->result;

@@ -59,6 +59,7 @@ struct manager {
 	/* Another master, which selects the next bay before one of the host's transfers. */
 	unsigned rival_in;
 	unsigned rival_every;
+	bool moved_unseen; /* since the host last read the state */
 
 	unsigned selected; /* these two count from 1, and are 0 for none */
 	unsigned calibrating;
@@ -214,8 +215,9 @@ static unsigned control_word(const struct manager *manager)
 
 static int manager_read(struct sim_device *device, uint8_t address, uint8_t command, uint8_t *reply)
 {
-	const struct manager *manager = (struct manager *)device;
+	struct manager *manager = (struct manager *)device;
 
+	manager->moved_unseen &= command != STATE;
 	if (command == STATE)
 		return sim_put_word(reply, state_word(manager));
 	if (command == CONTROL)
@@ -234,7 +236,7 @@ static void write_state(struct manager *manager, unsigned word)
 	for (unsigned i = 0; i < device->bay_count; i++) {
 		if (word >> 12 != 1U << i)
 			continue;
-		if (manager->selected == i + 1 && manager->refuses_reselection)
+		if (manager->selected == i + 1 && manager->refuses_reselection && !manager->moved_unseen)
 			sim_breach(device, "the selected pack was selected again, which hangs this manager");
 		if (device->bays[i].pack || manager->selects_empty)
 			manager->selected = i + 1;
@@ -279,6 +281,7 @@ static void let_rival_select(struct sim_device *device)
 	if (!manager->rival_in || --manager->rival_in > 0)
 		return;
 	manager->selected = manager->selected % device->bay_count + 1;
+	manager->moved_unseen = true;
 	connect_host(manager);
 }
 

@@ -93,7 +93,9 @@ int device_write(struct device *device, struct transfer *transfer, unsigned flag
 	if (!(flags & WRITE_ONCE))
 		return transfer_run(bus, transfer, TRANSFER_TRIES);
 
-	int r = flags & WRITE_FOLLOWS ? 0 : mux_confirm(bus);
+	/* A pack does not hear the question to its selector, which keeps a whole pair from reaching another.
+	 */
+	int r = flags & WRITE_FOLLOWS ? selection_confirm(bus) : mux_confirm(bus);
 	if (r < 0)
 		return r;
 

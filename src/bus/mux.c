@@ -160,7 +160,8 @@ static int read_back(struct smbc_bus *bus)
 		if ((control.value & route->type->mask) != control_byte(route))
 			return MUX_MOVED;
 	}
-	return access_others(bus, TRANSFER_RECEIVE_BYTE);
+	int r = access_others(bus, TRANSFER_RECEIVE_BYTE);
+	return r < 0 ? r : selection_confirm(bus);
 }
 
 int mux_confirm(struct smbc_bus *bus)

@@ -5,13 +5,13 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "bus/selector.h"
+
 #define MUX_FIRST_ADDRESS 0x70
 #define MUX_ADDRESSES 8
 
 /* The selection was not ours: whatever was read since it was last confirmed may be another device's. */
 #define MUX_MOVED (-ESTALE)
-
-struct smbc_bus;
 
 struct mux_type {
 	const char *name;
@@ -39,6 +39,7 @@ struct mux_board {
 	struct route route; /* the last one asked for */
 	bool connected;     /* as far as we know, it alone is on */
 	bool unconfirmed;   /* there were transfers since the last look */
+	struct selection selection;
 };
 
 const struct mux_type *mux_type_find(const char *name);
@@ -50,5 +51,5 @@ void mux_unregister(struct smbc_bus *bus, const struct route *route);
 int mux_connect(struct smbc_bus *bus, const struct route *route);
 void mux_disconnect(struct smbc_bus *bus);
 
-/* Reads back every multiplexer, unless that was the last thing done. */
+/* Reads back every multiplexer and the selector, unless that was the last thing done. */
 int mux_confirm(struct smbc_bus *bus);

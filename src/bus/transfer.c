@@ -412,6 +412,8 @@ int transfer_run(struct smbc_bus *bus, struct transfer *transfer, unsigned tries
 {
 	if (!bus->file)
 		return -ENODEV;
+	if (selection_bars(&bus->muxes.selection, transfer->address))
+		return bus_fail(bus, -ENXIO, "the bay is empty: put a pack in");
 
 	for (unsigned failures = 0;;) {
 		int r = transfer->guarded ? mux_confirm(bus) : 0;

@@ -14,14 +14,15 @@ static void *allocate(size_t size)
 int charger_use_gauge(struct smbc_charger *charger, const struct gauge *gauge)
 {
 	struct battery *battery = &charger->battery;
-	void *state = allocate(gauge->state_size);
+	void *state = allocate(gauge->state_size * charger->model->bays);
 
 	if (!state)
 		return charger_fail(charger, -ENOMEM, "out of memory");
 	if (!charger->gauge || battery->device.address == charger->gauge->address)
 		battery->device.address = gauge->address;
-	free(battery->state);
-	battery->state = state;
+	free(charger->gauge_states);
+	battery->state = charger->gauge_states = state;
+	charger->bay = 0;
 	charger->gauge = gauge;
 	return 0;
 }
@@ -66,7 +67,7 @@ void smbc_charger_free(struct smbc_charger *charger)
 	detach(charger);
 	if (charger->config && charger->model->release)
 		charger->model->release(charger);
-	free(charger->battery.state);
+	free(charger->gauge_states);
 	free(charger->state);
 	free(charger->config);
 	free(charger);

@@ -1,5 +1,6 @@
 /* A charger's abilities, and the commands that use them. */
 #include "core/charger.h"
+#include "driver/asleep.h"
 
 static const struct ability {
 	uint32_t bit;
@@ -103,6 +104,9 @@ int smbc_charger_connect_input(struct smbc_charger *charger, bool connect)
 {
 	int r = run_command(charger, (struct command){ SMBC_CAN_OPEN_INPUT, .on = connect });
 
+	/* A charger that has lost its supply has been reset, which closes the path. */
+	if (connect && asleep_explains(charger, r) > 0)
+		r = 0;
 	if (r >= 0 && connect)
 		charger->input_opened = false;
 	return r;

@@ -1,4 +1,4 @@
-/* Reads a charger's and its pack's registers as they are. Nothing here writes. */
+/* Reads a charger's and its pack's registers as they are. Nothing here writes, but to select a pack. */
 #include <smbcharger/inspect.h>
 
 #include <stdio.h>
@@ -36,19 +36,57 @@ static int keep_trouble(struct smbc_charger *charger, struct dump *dump, int res
 	return 0;
 }
 
-static int read_all(struct smbc_charger *charger, void *context)
+static int read_chip(struct smbc_charger *charger, void *context)
 {
 	struct dump *dump = context;
-	int r;
 
 	dump->count = 0;
 	dump->at_battery = false;
 	dump->trouble[0] = '\0';
-	r = keep_trouble(charger, dump, read_charger(charger, dump));
+	return keep_trouble(charger, dump, read_charger(charger, dump));
+}
+
+static int add_pack(struct smbc_charger *charger, struct dump *dump)
+{
+	int r = 0;
+
 	dump->at_battery = true;
 	for (size_t i = 0; r >= 0 && charger->gauge && i < ARRAY_SIZE(charger->gauge->maps); i++)
 		r = dump_read_map(dump, charger->battery.device, charger->gauge->maps[i]);
 	return keep_trouble(charger, dump, r);
+}
+
+static int read_all(struct smbc_charger *charger, void *context)
+{
+	int r = read_chip(charger, context);
+
+	return r < 0 ? r : add_pack(charger, context);
+}
+
+static int read_bay(struct smbc_charger *charger, void *context)
+{
+	struct dump *dump = context;
+
+	dump->count = 0;
+	dump->trouble[0] = '\0';
+	return charger->battery.sensed == PRESENCE_ABSENT ? 0 : add_pack(charger, dump);
+}
+
+/* The first dump is the selector's own, and one for each bay follows. */
+static int read_selector(struct smbc_charger *charger, struct dump *dumps)
+{
+	int r = keep_trouble(charger, dumps, charger_run(charger, read_chip, dumps));
+
+	for (size_t bay = 0; r >= 0 && dumps->count > 0 && bay < charger->model->bays; bay++) {
+		struct dump *dump = &dumps[1 + bay];
+
+		r = charger_run_on_pack(charger, bay, read_bay, dump);
+		/* Without the selection confirmed, they may be another pack's. */
+		if (r < 0)
+			dump->count = 0;
+		r = keep_trouble(charger, dump, r);
+	}
+	return r;
 }
 
 static const char *decode(const struct dump_item *item, char *buffer, size_t size)
@@ -80,7 +118,7 @@ static const char *decode(const struct dump_item *item, char *buffer, size_t siz
 	}
 }
 
-static void hand_over(const struct dump_item *item, smbc_register_handler handler, void *userdata)
+static void hand_over(const struct dump_item *item, size_t bay, smbc_register_handler handler, void *userdata)
 {
 	enum dump_format format = item->spec.format;
 	struct smbc_register out = {
@@ -88,6 +126,7 @@ static void hand_over(const struct dump_item *item, smbc_register_handler handle
 		.address = item->address,
 		.command = item->spec.command,
 		.name = item->spec.name,
+		.bay = bay,
 		.type = item->high_first ? SMBC_REGISTER_WORD_HIGH_FIRST : SMBC_REGISTER_WORD,
 	};
 	char decoded[4 * BLOCK_MAX + 1];
@@ -106,13 +145,21 @@ static void hand_over(const struct dump_item *item, smbc_register_handler handle
 
 int smbc_charger_dump(struct smbc_charger *charger, smbc_register_handler handler, void *userdata)
 {
-	CLEANUP(freep) struct dump *dump = calloc(1, sizeof(*dump));
-	int r = dump ? charger_run_on_pack(charger, 0, read_all, dump)
-		     : charger_fail(charger, -ENOMEM, "out of memory");
+	size_t count = charger->model->select_bay ? 1 + charger->model->bays : 1;
+	CLEANUP(freep) struct dump *dumps = calloc(count, sizeof(*dumps));
+	const char *trouble = NULL;
 
-	if (r < 0 || !dump)
+	if (!dumps)
+		return charger_fail(charger, -ENOMEM, "out of memory");
+
+	int r = count > 1 ? read_selector(charger, dumps) : charger_run_on_pack(charger, 0, read_all, dumps);
+	if (r < 0)
 		return r;
-	for (size_t i = 0; i < dump->count; i++)
-		hand_over(&dump->items[i], handler, userdata);
-	return dump->trouble[0] ? charger_fail(charger, 1, "%s", dump->trouble) : 0;
+	for (size_t part = 0; part < count; part++) {
+		for (size_t i = 0; i < dumps[part].count; i++)
+			hand_over(&dumps[part].items[i], part > 0 ? part - 1 : 0, handler, userdata);
+		if (!trouble && dumps[part].trouble[0])
+			trouble = dumps[part].trouble;
+	}
+	return trouble ? charger_fail(charger, 1, "%s", trouble) : 0;
 }

@@ -1,6 +1,7 @@
 /* Reading a charger and its packs. */
 #include "batteries/pack.h"
 #include "core/charger.h"
+#include "driver/asleep.h"
 
 static int read_mains(struct smbc_charger *charger, void *context)
 {
@@ -25,6 +26,10 @@ int smbc_charger_read_mains_since(struct smbc_charger *charger, int64_t since_us
 	charger->mains_since_us = min64(since_us, charger->mains_time_us);
 
 	int r = charger_run(charger, read_mains, NULL);
+	if (r < 0) {
+		r = asleep_explains(charger, r);
+		r = r < 0 ? r : asleep_judge_mains(charger);
+	}
 	if (r < 0)
 		return r;
 	charger->mains = r;
@@ -71,10 +76,11 @@ static int read_charger(struct smbc_charger *charger, void *context)
 int smbc_charger_read(struct smbc_charger *charger, struct smbc_sample *sample)
 {
 	int64_t mains;
-	int r = charger_run(charger, read_charger, NULL);
+	int r = asleep_explains(charger, charger_run(charger, read_charger, NULL));
 
 	if (r < 0)
 		return r;
+	asleep_complete_sample(charger, &charger->scratch);
 	if (smbc_sample_get(&charger->scratch, SMBC_READING_MAINS, &mains) >= 0)
 		charger->mains = (int)mains;
 	smbc_sample_copy(sample, &charger->scratch);

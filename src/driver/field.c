@@ -34,10 +34,22 @@ uint16_t field_encode(const struct smbc_charger *charger, const struct field *fi
 		       : max64(nominal - field->offset, 0) / field->step << field->shift;
 }
 
+static int read_believable(struct smbc_charger *charger, uint8_t command)
+{
+	struct poll_words *last = &((struct table_config *)charger->config)->last;
+	struct register_state state = { .value = last->words[command], .seen = last->known[command] };
+	struct device reader = table_reader(charger);
+	int r = register_read(&reader, &(struct register_spec){ .command = command }, &state, TRANSFER_TRIES);
+
+	if (r < 0)
+		return r == -EBADMSG ? device_refuse_noise(&reader) : r;
+	last->known[command] = true;
+	return last->words[command] = state.value;
+}
+
 int table_read_word(struct smbc_charger *charger, uint8_t command)
 {
-	struct device reader = table_reader(charger);
-	int word = device_read_steady_word(&reader, command);
+	int word = read_believable(charger, command);
 
 	if (word == WORD_UNDRIVEN)
 		return charger_fail(charger, -EBADMSG,

@@ -33,6 +33,7 @@ struct gauge {
 	const struct ti_transport *ti; /* for a gauge that can be set up */
 	struct probe probe;
 	const struct dump_register *maps[2];
+	const struct register_spec *current; /* the cheapest look at the pack, for a charger that is silent */
 
 	/* Fills an empty sample, SMBC_READING_ANSWERING included. Silence is no error. */
 	int (*read)(struct battery *battery, struct smbc_sample *sample);

@@ -65,6 +65,7 @@ struct smbc_model {
 	uint32_t abilities; /* SMBC_CAN_SHIP is dropped when the gauge is not known to have the command */
 	uint32_t traits;    /* enum smbc_model_trait */
 	bool takes_rrc_packs;
+	bool silent_on_battery; /* and reset: see asleep.h */
 	bool takes_only_rrc35_packs;
 	const char *advice; /* see smbc_model_advice() */
 	struct probe probe;
@@ -128,11 +129,19 @@ struct smbc_model {
 	int (*relay)(struct smbc_charger *charger, uint32_t voltage_mv, uint32_t current_ma);
 	int (*dump)(struct smbc_charger *charger, struct dump *dump); /* in the place of reading the map */
 
-	/* For a selector: puts a bay's pack on the bus. Runs before all work on a pack. */
+	/* For a selector: puts a bay's pack on the bus, and fills in the bus's selection. Runs before all
+	 * work on a pack. */
 	int (*select_bay)(struct smbc_charger *charger, size_t bay);
 
 	/* For a model that reports its packs itself, in the place of a gauge. */
 	int (*read_battery)(struct smbc_charger *charger, size_t bay, struct smbc_sample *sample);
+};
+
+/* Of a charger that does not answer while its pack does. */
+struct silence {
+	int64_t since_us; /* 0 while it answers */
+	int64_t discharged_us;
+	struct register_state current;
 };
 
 struct smbc_charger {
@@ -146,7 +155,11 @@ struct smbc_charger {
 	struct smbc_bus *bus;
 	struct route route;
 	struct device device;
-	struct battery battery;
+	struct battery battery; /* behind a selector, that of the bay being worked on */
+	size_t bay;
+	void *gauge_states;                  /* one for each bay */
+	struct device parked[SMBC_MAX_BAYS]; /* what was known of the other bays' packs at their last turn */
+	struct silence silence;
 	unsigned bus_opens; /* which opening of the bus our memory belongs to */
 	unsigned groups;    /* open calls of smbc_charger_begin() */
 

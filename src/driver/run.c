@@ -22,7 +22,9 @@ int charger_refuse_chip(struct smbc_charger *charger, const char *what, const ch
 {
 	return charger_fail(
 		charger, -EMEDIUMTYPE,
-		"the chip at 0x%02x on %s is not a %s (%s), so nothing is written to it: check the model; %s",
+		"the chip at 0x%02x on %s is not a %s (%s), so nothing is written to it: check the model "
+		"with `chargectl detect`, or see \"Is my charger supported?\" in the manual (supported.md); "
+		"%s",
 		charger->device.address, charger->bus->path, what, finding, hint);
 }
 
@@ -53,8 +55,9 @@ void smbc_charger_forget(struct smbc_charger *charger)
 	charger->mains = -1;
 	charger->known_mode_bits = 0;
 	forget_device(&charger->battery.device);
+	memset(charger->parked, 0, sizeof(charger->parked));
 	if (charger->gauge)
-		memset(charger->battery.state, 0, charger->gauge->state_size);
+		memset(charger->gauge_states, 0, charger->gauge->state_size * charger->model->bays);
 }
 
 static int pass_on_bus_error(struct smbc_charger *charger, int error)
@@ -117,13 +120,30 @@ int charger_ensure_identified(struct smbc_charger *charger)
 	return r;
 }
 
+/* The packs behind a selector share their options, but nothing that was learnt of one. */
+static void turn_to_bay(struct smbc_charger *charger, size_t bay)
+{
+	struct device *device = &charger->battery.device;
+	const struct device *next = &charger->parked[bay];
+
+	charger->parked[charger->bay] = *device;
+	device->pec_proven = next->pec_proven;
+	device->witness_count = next->witness_count;
+	memcpy(device->witnesses, next->witnesses, sizeof(device->witnesses));
+	charger->battery.state = (char *)charger->gauge_states + bay * charger->gauge->state_size;
+	charger->bay = bay;
+}
+
 static int reach(struct smbc_charger *charger, size_t bay)
 {
 	if (bay != ON_CHIP && !charger->model->select_bay)
 		return 0;
 
 	int r = charger_ensure_identified(charger);
-	return r < 0 || bay == ON_CHIP ? r : charger->model->select_bay(charger, bay);
+	if (r < 0 || bay == ON_CHIP)
+		return r;
+	turn_to_bay(charger, bay);
+	return charger->model->select_bay(charger, bay);
 }
 
 static int work_and_confirm(struct smbc_charger *charger, size_t bay, charger_work work, void *context)
@@ -137,6 +157,8 @@ static int work_and_confirm(struct smbc_charger *charger, size_t bay, charger_wo
 	pass_on_bus_error(charger, r);
 	if (bay == ON_CHIP && (is_wire_error(r) || r == -EMEDIUMTYPE))
 		charger_forget_chip(charger);
+	if (bay == ON_CHIP && r != -ENXIO)
+		charger->silence = (struct silence){ 0 };
 	if (r == -ENODEV)
 		return r;
 
@@ -160,10 +182,18 @@ static int run(struct smbc_charger *charger, size_t bay, charger_work work, void
 		if (r < 0)
 			return r;
 		r = work_and_confirm(charger, bay, work, context);
+		if (charger->model->select_bay)
+			charger->bus->muxes.selection = (struct selection){ 0 };
 		smbc_charger_end(charger);
 		if ((r != MUX_MOVED && r != -ENODEV) || charger->counters.unrepeatable_writes != unrepeatable)
 			break;
 	}
+	if (r == MUX_MOVED && charger->model->select_bay && !charger->route.type)
+		return charger_fail(
+			charger, -EAGAIN,
+			"the %s on %s did not keep its pack selected: look for another master, such as "
+			"the firmware, and run other programs that select under `flock %s`",
+			charger->model->title, charger->bus->path, charger->bus->path);
 	if (r == MUX_MOVED)
 		return charger_fail(
 			charger, -EAGAIN,

@@ -37,7 +37,7 @@ int table_check_options(struct smbc_charger *charger)
 			"input_sense_resistor needs sense_resistor, the one in the pack's path: add it");
 	if (charger->device.pec_mode == PEC_ON && !charger->model->table->takes_pec)
 		return charger_fail(charger, -EINVAL,
-				    "the %s would take a PEC byte for the next register's value: remove pec",
+				    "the %s has no PEC, and may take that byte for data: remove pec",
 				    charger->model->title);
 	return 0;
 }

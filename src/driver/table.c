@@ -10,16 +10,23 @@ static const struct smbc_flag current_doubled = {
 };
 static const struct smbc_flag watchdog_unfit = {
 	"watchdog-unfit", SMBC_SEVERITY_WARNING,
-	"The watchdog is off, so a silent gauge would be charged for ever, or at 5 s, which is shorter than "
-	"its broadcasts' period. Set watchdog to 175 s."
+	"The watchdog is off, so a silent gauge would be charged for ever, or at its shortest time, which "
+	"the gauge's broadcasts may miss. Set watchdog to 175 s."
 };
+
+static bool is_own_id(const struct chip_table *table, const struct register_word *expected, int word)
+{
+	bool is_last = expected == &table->identity[table->identity[1].word ? 1 : 0];
+
+	return word == expected->word || (is_last && table->other_id && word == table->other_id);
+}
 
 bool table_fits(struct look *look, const struct smbc_model *model)
 {
 	const struct register_word *identity = model->table->identity;
 
 	for (size_t i = 0; i < ARRAY_SIZE(model->table->identity) && identity[i].word; i++)
-		if (look_word(look, identity[i].command) != identity[i].word)
+		if (!is_own_id(model->table, &identity[i], look_word(look, identity[i].command)))
 			return false;
 	return look_found(look, SMBC_CONFIDENCE_CERTAIN, "Its ID registers say so.");
 }
@@ -39,7 +46,7 @@ static int check_identity(struct smbc_charger *charger, const struct register_wo
 	}
 	if (r == -ENXIO)
 		snprintf(finding, sizeof(finding), "it has no register 0x%02x", expected->command);
-	else if (r >= 0 && r != expected->word)
+	else if (r >= 0 && !is_own_id(charger->model->table, expected, r))
 		snprintf(finding, sizeof(finding), "its ID register 0x%02x is 0x%04x, not 0x%04x",
 			 expected->command, r, expected->word);
 	else
@@ -51,7 +58,9 @@ static int check_identity(struct smbc_charger *charger, const struct register_wo
 int table_identify(struct smbc_charger *charger)
 {
 	const struct chip_table *table = charger->model->table;
-	int r = 0;
+	struct device reader = table_reader(charger);
+	/* A chip that is asleep is asked often, so once each time is enough. */
+	int r = charger->silence.since_us ? device_read_word(&reader, table->identity[0].command, 1) : 0;
 
 	for (size_t i = 0; r >= 0 && i < ARRAY_SIZE(table->identity) && table->identity[i].word; i++)
 		r = check_identity(charger, &table->identity[i]);
@@ -184,7 +193,7 @@ int table_connect_input(struct smbc_charger *charger, bool connect)
 	return r < 0 ? r : table_set_code(charger, FIELD_HIZ, 0);
 }
 
-/* Only the watchdog ends the charge when the host dies, and no host can be trusted to feed one of 5 s. */
+/* Only the watchdog ends the charge when the host dies, and no host can be trusted to feed the shortest. */
 static int arm_watchdog(struct smbc_charger *charger)
 {
 	struct poll_words poll = { 0 };
@@ -226,13 +235,18 @@ static int prepare_charge(struct smbc_charger *charger, uint32_t voltage_mv)
 	return r < 0 ? r : set_voltage(charger, voltage_mv);
 }
 
+static uint32_t least_current(const struct field *current)
+{
+	return max64(current->step, current->min);
+}
+
 int table_relay(struct smbc_charger *charger, uint32_t voltage_mv, uint32_t current_ma)
 {
 	const struct field *current = table_field(charger, FIELD_CHARGE_CURRENT);
 	uint16_t word = field_encode(charger, current, current_ma);
 
 	/* A charge is never stopped by a voltage of 0, which some chips take for 4.2 V a cell. */
-	if (!field_code(current, word) ||
+	if (field_code(current, word) * current->step < least_current(current) ||
 	    (int64_t)voltage_mv < table_field(charger, FIELD_CHARGE_VOLTAGE)->min)
 		return table_write_word(charger, current->command, 0);
 
@@ -241,11 +255,12 @@ int table_relay(struct smbc_charger *charger, uint32_t voltage_mv, uint32_t curr
 	return r < 0 ? r : written;
 }
 
+/* The largest step, which on some chips is the first. */
 uint32_t table_current_step_ma(const struct smbc_charger *charger)
 {
 	const struct field *current = table_field(charger, FIELD_CHARGE_CURRENT);
 
-	return field_scaled(charger, current, current->step);
+	return field_scaled(charger, current, least_current(current));
 }
 
 uint32_t table_broadcast_percent(const struct smbc_charger *charger)

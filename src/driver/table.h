@@ -55,6 +55,7 @@ struct poll_words {
 
 struct chip_table {
 	struct register_word identity[2];
+	uint16_t other_id;       /* a second word that the last of those may be; 0 for none */
 	const char *look_alikes; /* what to tell someone whose chip has another identity */
 	struct field fields[FIELD_ID_COUNT];
 	struct measurement {
@@ -76,9 +77,10 @@ struct chip_table {
 	int (*before_current)(struct smbc_charger *charger); /* runs before a current is written */
 };
 
-/* The board's resistors; 0 when not given. */
 struct table_config {
-	unsigned charge_mohm, input_mohm;
+	unsigned charge_mohm, input_mohm; /* the board's resistors; 0 when not given */
+	/* As last believed. One answer that repeats such a word needs no second, even after a reset. */
+	struct poll_words last;
 };
 
 /* field.c: what the bits mean, and access to them */

@@ -56,6 +56,13 @@ static void refuses_bad_common_keys(void **state)
 		{ "chargers = ({ name = \"left\"; model = \"pmm35\"; });", "has no bus" },
 		{ "chargers = ({ name = \"left\"; model = \"pmm53\"; bus = 1; });",
 		  "did you mean \"pmm35\"?" },
+		{ "chargers = ({ name = \"left\"; model = \"bq-25713\"; bus = 1; });",
+		  "did you mean \"bq25713\"?" },
+		/* These are other chips, and no slips. */
+		{ "chargers = ({ name = \"left\"; model = \"bq25731\"; bus = 1; });",
+		  "is unknown; run `chargectl detect`, or see \"Is my charger supported?\"" },
+		{ "chargers = ({ name = \"left\"; model = \"bq24725\"; bus = 1; });", "is unknown; run" },
+		{ "chargers = ({ name = \"left\"; model = \"pmm20\"; bus = 1; });", "is unknown; run" },
 		{ "chargers = ({ name = 01; model = \"pmm35\"; bus = 1; });", "put it in quotes" },
 		{ "chargers = ({ " PMM35("All", 1) "});", "reserved" },
 		{ "chargers = ({ " PMM35("my ups", 1) "});", "cannot be a name" },

@@ -31,6 +31,14 @@ static const struct board {
 	{ "bq25730", "bus = 1; mode = \"broadcast\"; sense_resistor = \"5 mOhm\";", "bq25730", 2 },
 	{ "bq25730", "bus = 1; mode = \"relay\"; sense_resistor = \"5 mOhm\";", "bq25730", 2 },
 	{ "none", "bus = 1;", "silent", 2 },
+	{ "bq25713", "bus = 1; mode = \"relay\";", "bq25713", 2 },
+	{ "bq24735", "bus = 1; mode = \"relay\"; input_current_limit = \"3 A\";", "bq24735", 2 },
+	{ "ltc1760", "bus = 1; turbo = true; charge_limit = \"80%\";", "ltc1760", 2 },
+	{ "sbs-manager", "bus = 1;", "sbs-manager", 2 },
+	{ "bq25713b", "bus = 1;", "bq25713b", 2 },
+	{ "bq25703a", "bus = 1;", "bq25703a", 2 },
+	{ "bq24780s", "bus = 1;", "bq24780s", 2 },
+	{ "bq24725a", "bus = 1;", "bq24725a", 2 },
 };
 
 static const char *const gauges[] = { "sbs", "bq40z50", "bq28z610", "none" };

@@ -4,7 +4,7 @@ rig_dep = declare_dependency(
   dependencies: [sim_os_dep.partial_dependency(includes: true), libsmbcharger_core_dep, sim_core_dep, cmocka],
 )
 
-foreach name : ['battery', 'bq257x', 'bus', 'mm3538', 'mux', 'noise', 'pmm240', 'pmm35', 'prx', 'settings', 'standard', 'table', 'ti-gauges']
+foreach name : ['battery', 'bq257x', 'bus', 'manager', 'mm3538', 'mux', 'noise', 'pmm240', 'pmm35', 'prx', 'settings', 'standard', 'table', 'ti-gauges', 'ti-tables']
   test(
     'lib-' + name,
     executable('test-' + name, 'test-' + name + '.c', dependencies: rig_dep),

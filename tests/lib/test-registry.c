@@ -22,7 +22,7 @@ static const struct {
 	{ "example", "conf/examples/NAME.conf", "model = \"NAME\"" },
 	{ "page", "docs/devices/*.md", "model = \"NAME\"" },
 	{ "scenario", "tests/scenario/test-models.c", ".model = \"NAME\"" },
-	{ "place in the search", "tests/search/draw-machine.c", "{ \"NAME\"," },
+	{ "place in the search", "tests/search/draw-m*.c", "\"NAME\"," },
 };
 
 static const char *fill_in(const char *pattern, const char *name, char buffer[256])

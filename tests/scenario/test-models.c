@@ -44,6 +44,20 @@ static const struct example examples[] = {
 	{ "bq25730", { .model = "bq25730" } },
 };
 
+/* These share most of their code with each other or with a model above, so they get a sample of the runs. */
+static const struct example relatives[] = {
+	{ "bq25713", { .model = "bq25713" } },
+	{ "bq25713b", { .model = "bq25713b" } },
+	{ "bq25703a", { .model = "bq25703a" } },
+	{ "bq24780s", { .model = "bq24780s" } },
+	{ "bq24725a", { .model = "bq24725a" } },
+	{ "bq24735-relay",
+	  { .model = "bq24735",
+	    .charger_keys = "mode = \"relay\"; battery = { gauge = \"bq40z50\"; cells = 3; };" } },
+	{ "ltc1760", { .model = "ltc1760", .config = NO_CTO } },
+	{ "sbs-manager", { .model = "sbs-manager" } },
+};
+
 static struct answer answer;
 
 static bool can(uint32_t abilities)
@@ -120,7 +134,7 @@ static void prepare_shutdown(void)
 	sweep_prepare_shutdown();
 }
 
-static void procedures_survive_faults_or_are_refused(const struct example *example)
+static void procedures_survive_faults_or_are_refused(const struct example *example, unsigned stride)
 {
 	const struct setup *setup = &example->setup;
 	char name[64];
@@ -141,16 +155,16 @@ static void procedures_survive_faults_or_are_refused(const struct example *examp
 	SET_TEXT(name, "%s ship", example->name);
 	if (ships && inhibits)
 		sweep_run(&(struct sweep){ name, *setup, settle, begin_ship, procedure_is_over, true },
-			  STRIDE);
+			  stride);
 	SET_TEXT(name, "%s cto-discharge", example->name);
 	if (opens)
 		sweep_run(&(struct sweep){ name, *setup, settle, begin_reset, procedure_is_over, false },
-			  STRIDE);
+			  stride);
 	SET_TEXT(name, "%s last-act", example->name);
 	if (ships)
 		sweep_run(&(struct sweep){ name, *setup, prepare_shutdown, machine_last_act,
 					   sweep_shutdown_is_over, false },
-			  STRIDE);
+			  stride);
 }
 
 static void the_charge_limit_holds(const struct setup *setup)
@@ -191,16 +205,38 @@ static void run_example(void **state)
 	the_charge_limit_holds(&setup);
 	machine_start(&setup);
 	days_live(1, SLOW_BUILD ? 3 : 40);
-	procedures_survive_faults_or_are_refused(example);
+	procedures_survive_faults_or_are_refused(example, STRIDE);
+}
+
+static void run_relative(void **state)
+{
+	const struct example *example = *state;
+	const struct setup setup = example->setup;
+
+	SET_TEXT(machine.context, "Model %s.", example->name);
+	an_outage_ends_in_a_shutdown_in_time(&setup);
+	if (!SLOW_BUILD) {
+		it_charges_and_stays_up_on_mains(&setup);
+		the_charge_limit_holds(&setup);
+		machine_start(&setup);
+		/* With two packs, a reset of the charge timer ships each in turn. */
+		if (POLICY->pack_count > 1)
+			allow_shipping_of_all();
+		days_live(1, 5);
+	}
+	procedures_survive_faults_or_are_refused(example, SLOW_BUILD ? 4001 : 61);
 }
 
 int main(int argc, char **argv)
 {
-	struct CMUnitTest tests[ARRAY_SIZE(examples)];
+	struct CMUnitTest tests[ARRAY_SIZE(examples) + ARRAY_SIZE(relatives)];
 
 	for (size_t i = 0; i < ARRAY_SIZE(examples); i++)
 		tests[i] = (struct CMUnitTest){ examples[i].name, run_example, NULL, end_scenario,
 						(void *)&examples[i] };
+	for (size_t i = 0; i < ARRAY_SIZE(relatives); i++)
+		tests[ARRAY_SIZE(examples) + i] = (struct CMUnitTest){ relatives[i].name, run_relative, NULL,
+								       end_scenario, (void *)&relatives[i] };
 	if (argc > 1)
 		cmocka_set_test_filter(argv[1]);
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -272,10 +272,12 @@ static void draw_variant(struct story *story, unsigned index)
 void draw_machine(struct story *story)
 {
 	static const unsigned longest_minutes[MAX_PACKS] = { 40, 20, 14, 13 };
-	const struct model *model = story->model = draw_model(story);
+	const struct model *model = story->model = draw_other_model(story, draw_model(story));
 	double pack_wh = model->cells * NOMINAL_CELL_V * model->capacity_mah / 1000;
 
 	story->packs = DRAW_NUMBER(1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2, 3, 4);
+	if (selector_bays(model))
+		story->packs = draw_packs_behind_selector(story);
 	/* One pack alone carries the full load for 12 minutes at least. */
 	story->full_load_w = pack_wh * 60 / draw_between(12, longest_minutes[story->packs - 1]);
 	story->load_w = story->full_load_w * (draw_chance(70) ? 1 : 0.6);
@@ -287,6 +289,7 @@ void draw_machine(struct story *story)
 	       model->supply_v, draw_chance(10) ? "yes" : "no", story->load_w);
 	draw_chargers(story);
 	draw_packs(story);
+	draw_rival(story);
 	for (unsigned i = 0; i < CONFIG_VARIANTS; i++)
 		draw_variant(story, i);
 }

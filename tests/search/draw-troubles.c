@@ -536,6 +536,7 @@ void draw_troubles(struct story *to)
 		add(to, kind->name, at_us);
 		trouble->effects = kind->effects;
 		kind->draw();
+		fit_trouble_to_selector(to, trouble);
 		/* Faults of the bus do not reach a serial line. */
 		if (strstr(to->model->keys, "serial") && strncmp(trouble->order, "fault", 5) == 0)
 			trouble->effects = 0;

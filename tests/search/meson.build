@@ -3,6 +3,7 @@ search = executable(
   'check-removable.c',
   'checks.c',
   'draw-machine.c',
+  'draw-more-models.c',
   'draw-portable.c',
   'draw-troubles.c',
   'main.c',

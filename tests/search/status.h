@@ -60,7 +60,7 @@ static inline bool status_holds_charging(size_t charger)
 	return POLICY->units[charger].holds != 0;
 }
 
-static inline bool status_can_inhibit(size_t charger)
+static inline bool status_can_inhibit(size_t pack)
 {
-	return charger < POLICY->unit_count && POLICY->units[charger].abilities & SMBC_CAN_INHIBIT;
+	return pack < POLICY->pack_count && POLICY->packs[pack].unit->abilities & SMBC_CAN_INHIBIT;
 }

@@ -154,6 +154,14 @@ void draw_machine(struct story *story);
 void draw_troubles(struct story *to);
 void draw_portable(struct story *story);
 
+/* draw-more-models.c, with dice of its own. The first seeds them. */
+const struct model *draw_other_model(const struct story *story, const struct model *drawn);
+unsigned selector_bays(const struct model *model); /* 0 for any other charger */
+bool is_silent_on_battery(const struct model *model);
+unsigned draw_packs_behind_selector(const struct story *story);
+void draw_rival(struct story *story);
+void fit_trouble_to_selector(const struct story *story, struct trouble *trouble);
+
 static inline char pack_letter(unsigned pack)
 {
 	return (char)('a' + pack);
@@ -161,7 +169,7 @@ static inline char pack_letter(unsigned pack)
 
 static inline unsigned charger_of(const struct story *story, unsigned pack)
 {
-	return story->model->has_bays ? 0 : pack;
+	return story->model->has_bays || selector_bays(story->model) ? 0 : pack;
 }
 
 /* play.c. For the copy of the world in which a claim is tried. */

@@ -232,6 +232,7 @@ static bool drain_is_readable(void)
 			pack->effects & WRONG_CURRENT && pack->effects & (WRONG_CHARGE | WRONG_VOLTAGE);
 		/* A charger that is silent on battery looks like a dead bus, unless its pack says more. */
 		bool needs_pack = strcmp(truth.story->model->name, "pmm240") == 0 ||
+				  is_silent_on_battery(truth.story->model) ||
 				  strstr(truth.story->world, "on_battery=silent");
 
 		if (!truth.power.mains && truth.story->model->tells_mains && !needs_pack &&

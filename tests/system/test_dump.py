@@ -12,6 +12,7 @@ ODD_PACK = r'pack main serial=4711 cycles=321 health=83% temperature=31C device_
 # Not in any register that can be read without a write.
 FROM_GAUGE_COMMANDS = {
     "bq25710": {"manufacturer_data"},
+    "bq24735": {"manufacturer_data"},
     "bq25730": {f"cell_{which}_voltage_mv" for which in ("min", "max", 1, 2)},
 }
 
@@ -43,6 +44,9 @@ def load(world, path, status=0):
     ("mm3538", "pack main temperature=47C"),
     ("bq25710", f"{ODD_PACK} safety=0x2; charger main status=0x0020"),
     ("bq25730", "pack main temperature=31C cycles=321"),
+    ("bq25713", f"{ODD_PACK} charge=100%"),
+    ("bq24735", ODD_PACK),
+    ("sbs-manager", "pack main-1 remove; pack main-3 serial=4711 cycles=321 charge=35%"),
 ], ids=lambda value: value.split()[0])
 def test_round_trip(make_world, model, orders):
     text = config() if model == "pmm35" else example(model)

@@ -134,3 +134,16 @@ def test_a_standard_charger_that_is_silent_on_battery(make_world):
     wait_power(world, "mains")
     world.order("pack main charge=8%; mains off")
     world.wait(world.shutdowns)
+
+
+def test_a_chip_with_another_id_is_reported_as_that(make_world):
+    world = make_world(file="bq25713")
+    world.start(example("bq25730"))
+    seen = world.wait(lambda: world.charger()["error_id"] and world.charger())
+    assert seen["error_id"] == seen["reason_id"] == "wrong-chip"
+    assert "0x8840" in seen["error"] and "Is my charger supported?" in seen["error"]
+    assert "nothing answers" not in world.log()
+    assert "wrong chip" in world.ctl("status").stdout
+    findings = [finding["id"] for finding in world.json("doctor", status=1)["findings"]]
+    assert "wrong-chip" in findings and "charger-offline" not in findings
+    assert truth(world, "writes") == 0

@@ -1,6 +1,7 @@
 #include "policy/explain/charging.h"
 
 #include <ctype.h>
+#include <errno.h>
 #include <string.h>
 
 #include "base/words.h"
@@ -207,6 +208,8 @@ const char *explain_charging(const struct policy *policy, const struct unit *uni
 
 	if (unit_is_unpowered(policy, unit))
 		return say("no-mains", text, size, "Not charging: neither mains nor a pack powers it.");
+	if (unit->report.error == -EMEDIUMTYPE)
+		return say("wrong-chip", text, size, "Unknown: the chip is not the configured model.");
 	if (!unit_is_online(policy, unit))
 		return say("offline", text, size, "Unknown: the charger %s.",
 			   unit->report.passes ? "cannot be reached" : "has not been read yet");

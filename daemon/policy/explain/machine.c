@@ -1,4 +1,6 @@
 /* Alerts on the machine as a whole: why it is not protected, and how its runtime stands. */
+#include <errno.h>
+
 #include "base/words.h"
 #include "policy/explain/life.h"
 #include "policy/explain/supply.h"
@@ -75,6 +77,10 @@ static struct problem explain_unprotected(const struct policy *policy)
 	case UNPROTECTED_CANNOT_DISCHARGE:
 		return PROBLEM("the pack would give no current", "see its alert, or replace it");
 	case UNPROTECTED_NO_PACK:
+		FOREACH_UNIT(policy, unit)
+			if (policy->sight.stale && unit->report.error == -EMEDIUMTYPE)
+				return PROBLEM("the charger is not the configured model",
+					       "run `chargectl detect`");
 		return policy->sight.stale
 			       ? PROBLEM("nothing answers on the bus", "check its wiring and adapter")
 			       : PROBLEM("no usable pack is there",

@@ -446,6 +446,7 @@ const struct gauge gauge_sbs = {
 	.address = BATTERY_DEFAULT_ADDRESS,
 	.probe = { sbs_fits, PROBE_STANDARD, "It answers as neither a smart battery nor a PRX does." },
 	.maps = { sbs_map, own_map },
+	.current = &sbs_words[SBS_CURRENT],
 	.state_size = sizeof(struct sbs),
 	.read = sbs_read,
 	.ship = sbs_ship,

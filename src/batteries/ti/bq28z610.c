@@ -262,6 +262,8 @@ const struct gauge gauge_bq28z610 = {
 	.address = 0x55,
 	.probe = { fits, PROBE_FIRST, "It has none of a BQ28Z610's readings, and may be a memory chip." },
 	.maps = { map },
+	.current = &(const struct register_spec){ .command = 0x0c,
+						  .traits = REGISTER_SIGNED | REGISTER_MEASURED },
 	.state_size = sizeof(struct bq28z610),
 	.lacks_pec = true,
 	.read = read_pack,

@@ -163,6 +163,7 @@ const struct gauge gauge_bq40z50 = {
 	.name = "bq40z50",
 	.address = BATTERY_DEFAULT_ADDRESS,
 	.maps = { sbs_map, own_map },
+	.current = &sbs_words[SBS_CURRENT],
 	.state_size = sizeof(struct bq40z50),
 	.read = read_pack,
 	.ship = ti_ship,

@@ -2,6 +2,8 @@
 #include "batteries/ti/ti.h"
 
 #define VERSION_SIZE 6
+#define OPERATION_ANY_FAULT 0x1800 /* of SafetyStatus, of PFStatus */
+#define QUIET_STATUS_US (55 * USEC_PER_SEC)
 #define SECURITY_SHIFT 8
 #define QUICK_IDENTIFICATIONS 3
 #define IDENTIFY_PAUSE_US (10 * USEC_PER_MINUTE)
@@ -84,17 +86,32 @@ static int identify_if_due(const struct ti_link *link)
 	return ti_is_refusal(r) ? 0 : r;
 }
 
+/* OperationStatus sums up the others, so while it stays the same and shows no fault, they are read seldom. */
+static int poll_statuses(const struct ti_link *link)
+{
+	struct ti_pack *pack = link->pack;
+	uint32_t before = pack->statuses[TI_OPERATION];
+	int r = ti_read_status(link, TI_OPERATION);
+	bool quiet = r >= 0 && pack->statuses[TI_OPERATION] == before && !(before & OPERATION_ANY_FAULT);
+
+	for (enum ti_command i = 0; i < TI_STATUS_COUNT && (r >= 0 || ti_is_refusal(r)); i++) {
+		int64_t read_us = pack->status_times_us[i];
+
+		if (i != TI_OPERATION && !(quiet && read_us && os_now_us() - read_us < QUIET_STATUS_US))
+			r = ti_read_status(link, i);
+	}
+	return ti_is_refusal(r) ? 0 : r;
+}
+
 int ti_poll(const struct ti_link *link)
 {
 	int r = identify_if_due(link);
 
 	if (r < 0 || !link->pack->info.device)
 		return r;
-	for (enum ti_command i = 0; i < TI_STATUS_COUNT; i++) {
-		r = ti_read_status(link, i);
-		if (r < 0 && !ti_is_refusal(r))
-			return r;
-	}
+	r = poll_statuses(link);
+	if (r < 0)
+		return r;
 	r = ti_poll_learning(link);
 	return r < 0 ? r : 1;
 }

@@ -38,7 +38,7 @@ static const struct bq_chip chip = {
 /* clang-format on */
 
 /* The currents depend on the board's resistors; the readings and settings have them resolved. */
-static const struct dump_register map[] = {
+const struct dump_register bq_byte_map[] = {
 	MAP_BITS(0x00, "ChargeOption0"),
 	MAP_BITS(0x02, "ChargeCurrent"),
 	MAP_NUMBER(0x04, "ChargeVoltage", "mV"),
@@ -68,7 +68,7 @@ const struct smbc_model model_bq25730 = {
 	.name = "bq25730",
 	.title = "TI BQ25730",
 	.address = 0x6b,
-	.map = map,
+	.map = bq_byte_map,
 	TABLE_MODEL(&chip.table, "Its ID is not a BQ25730's, whose relatives scale otherwise."),
 	BQ257X_MODEL,
 };

@@ -1,4 +1,4 @@
-/* What the BQ25710 and BQ25730 need beyond their tables. For assumptions see docs/devices/ti-chargers.md. */
+/* What TI's buck-boost chargers need beyond their tables. For assumptions see docs/devices/ti-chargers.md. */
 #pragma once
 
 #include "driver/table.h"
@@ -26,6 +26,7 @@ struct bq_state {
 };
 
 extern const struct flag_bits bq_status_flags[BQ_FLAG_COUNT];
+extern const struct dump_register bq_byte_map[]; /* of all but the BQ25710 */
 
 int bq_read_status(struct smbc_charger *charger);
 int bq_measure(struct smbc_charger *charger, struct poll_words *poll, struct smbc_sample *sample);
