@@ -79,7 +79,7 @@ static void announce(struct policy *policy, const struct unit *unit, const char 
 static void gather_settings(const struct unit *unit, const struct unit_setting *except,
 			    struct setting_set *set)
 {
-	*set = (struct setting_set){ .charger = unit->profile, .battery = unit->report.batteries[0] };
+	*set = (struct setting_set){ .charger = unit->profile, .battery = report_battery(&unit->report) };
 	for (size_t i = 0; i < unit->report.setting_count; i++) {
 		const struct unit_setting *slot = &unit->settings[i];
 		const struct setting_report *report = &unit->report.settings[i];
@@ -150,7 +150,7 @@ int command_set(struct policy *policy, struct unit *unit, size_t index, const ch
 	const char *name = smbc_setting_name(setting);
 	struct saved_setting *kept = saved_setting(unit->saved, name), before = *kept;
 	struct smbc_quantity value;
-	int r = setting_accept(unit->profile, setting, text, unit->report.batteries[0], &value);
+	int r = setting_accept(unit->profile, setting, text, report_battery(&unit->report), &value);
 
 	if (r < 0)
 		return reply(answer, -EINVAL, "%s", smbc_charger_error(unit->profile));

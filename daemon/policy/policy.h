@@ -354,5 +354,6 @@ static inline bool shipping_is_under_way(const struct pack *pack)
 /* Whether the pack may still obey a shipping command when its charger's voltage goes. */
 static inline bool pack_may_switch_off(const struct pack *pack)
 {
-	return pack->unit->saved->shipping_in_doubt || has_flag(pack_sample(pack), "shutdown-pending");
+	return pack->unit->saved->shipping_in_doubt & 1U << pack->bay ||
+	       has_flag(pack_sample(pack), "shutdown-pending");
 }
