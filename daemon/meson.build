@@ -86,7 +86,7 @@ libdaemon_core = static_library(
 daemon_core_dep = declare_dependency(link_with: libdaemon_core, dependencies: [config_dep, forecast_dep, jansson])
 
 # What the core needs of the system.
-daemon_system_sources = files('base/clock.c', 'base/errand.c', 'base/file.c', 'base/log.c', 'base/thread.c')
+daemon_system_sources = files('base/clock.c', 'base/errand.c', 'base/file.c', 'base/log.c', 'base/persistence.c', 'base/thread.c')
 
 smbchargerd = executable(
   'smbchargerd',

@@ -112,9 +112,14 @@ static bool is_in_force(const struct slot *slot, const struct smbc_quantity *tar
 {
 	const struct setting_report *report = slot->report;
 
-	return report->actual_known &&
-	       (same_quantity(&report->actual, target) ||
-		(was_written(slot, target) && same_quantity(&report->actual, &report->record.read_back)));
+	if (!report->actual_known)
+		return false;
+	/* On a read-only root each start is without a record, and must not cost a write. */
+	if (!report->record.valid && slot->storage != SMBC_STORAGE_VOLATILE)
+		return smbc_charger_setting_holds(slot->device->charger, slot->setting, target,
+						  &report->actual);
+	return same_quantity(&report->actual, target) ||
+	       (was_written(slot, target) && same_quantity(&report->actual, &report->record.read_back));
 }
 
 static int write_and_read_back(struct slot *slot, const struct smbc_quantity *target)

@@ -5,6 +5,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "base/persistence.h"
 #include "policy/procedures/last_act.h"
 #include "policy/procedures/procedure.h"
 
@@ -156,6 +157,8 @@ int engine_init(struct engine *engine, struct config *config, const char *state_
 	*engine = (struct engine){ .config = config,
 				   .store = { .state_dir = state_dir, .runtime_dir = runtime_dir } };
 	store_load(&engine->store, &engine->saved);
+	engine->state_is_volatile = state_dir && folder_is_volatile(state_dir);
+	engine->state_began_empty = state_dir && engine->saved.charger_count == 0;
 	r = policy_init(&engine->policy, config, &engine->saved, mode, clock_now_us());
 	if (r < 0)
 		return r;
@@ -252,10 +255,51 @@ int engine_rebuild(struct engine *engine, struct config *config)
 	return build_devices(engine);
 }
 
+/* The first setting whose flash only the state keeps from being written at every start; else NULL. */
+static const struct unit_setting *find_unaskable(const struct unit *unit)
+{
+	for (size_t i = 0; i < unit->report.setting_count; i++) {
+		const struct unit_setting *slot = &unit->settings[i];
+
+		if (slot->origin != ORIGIN_DEVICE &&
+		    smbc_setting_traits(slot->setting) & SMBC_SETTING_WRITE_ONLY &&
+		    smbc_charger_setting_storage(unit->profile, slot->setting, &slot->value) !=
+			    SMBC_STORAGE_VOLATILE)
+			return slot;
+	}
+	return NULL;
+}
+
+static void warn_of_flash_wear(struct engine *engine)
+{
+	if ((!engine->state_is_volatile && !engine->state_began_empty) || engine->policy.mode == MODE_RECOVER)
+		return;
+	FOREACH_UNIT(&engine->policy, unit) {
+		const struct unit_setting *slot = find_unaskable(unit);
+		const char *name = slot ? smbc_setting_name(slot->setting) : NULL;
+
+		if (slot && engine->state_is_volatile)
+			ALERT(&engine->policy, ("state-volatile", .unit = unit),
+			      "%.200s does not persist, and %s cannot be read back, so every boot writes the "
+			      "charger's flash",
+			      engine->store.state_dir, name);
+		/* A folder that is wiped at each boot looks just like a first start. */
+		if (slot && engine->state_began_empty)
+			log_entry(
+				LOG_WARNING, NULL, unit->config->name,
+				"The state is empty, and %s cannot be read back, so it is written to flash. "
+				"If "
+				"this comes at every start, %s does not persist, and the flash will wear out",
+				name, engine->store.state_dir);
+	}
+	engine->state_began_empty = false;
+}
+
 static void alert_on_store(struct engine *engine)
 {
 	const struct store *store = &engine->store;
 
+	warn_of_flash_wear(engine);
 	if (store->damage[0])
 		ALERT(&engine->policy, ("state-damaged"), "%s", store->damage);
 	if (store->error[0])

@@ -19,6 +19,8 @@ struct line {
 struct engine {
 	struct config *config;
 	struct store store;
+	bool state_is_volatile;
+	bool state_began_empty; /* and that has not been logged yet */
 	struct saved saved;
 	struct policy policy;
 	bool cannot_power_off;   /* its owner keeps this up to date */

@@ -22,6 +22,10 @@ static const struct alert_kind kinds[] = {
 	{ "overload", WARNING, "lower the load", ADDED },
 	{ "state-damaged", WARNING, "check the disk, and see with `chargectl get` what is still set", APART },
 	{ "state-unsaved", WARNING, "make it writable or free some space", APART },
+	{ "state-volatile", WARNING,
+	  "put the state directory on storage that lasts, or take the setting out of the config once the "
+	  "charger has it",
+	  ADDED },
 	{ "runtime-unsaved", WARNING, "make it writable or pass another --runtime-dir", APART },
 	{ "log-blocked", WARNING, "check the journal, or whatever reads the daemon's standard error", ADDED },
 	{ "nut-failed", WARNING, "set nut.socket to a free, writable path", ADDED },

@@ -98,6 +98,13 @@ int64_t smbc_charger_supply_for_limit(const struct smbc_charger *charger, const 
 bool smbc_charger_setting_took(const struct smbc_charger *charger, const struct smbc_setting *setting,
 			       const struct smbc_quantity *written, const struct smbc_quantity *read_back);
 
+/*
+ * Stricter, for a value of which nobody remembers how it got there: whether writing the wanted one could lead
+ * to just that, so that the write can be spared. Without I/O.
+ */
+bool smbc_charger_setting_holds(const struct smbc_charger *charger, const struct smbc_setting *setting,
+				const struct smbc_quantity *wanted, const struct smbc_quantity *actual);
+
 /* Reads the value in force, which the charger may have rounded either way. */
 int smbc_charger_read_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
 			      struct smbc_quantity *ret);

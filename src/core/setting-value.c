@@ -355,3 +355,34 @@ bool smbc_charger_setting_took(const struct smbc_charger *charger, const struct 
 		tolerance += written->value / 20;
 	return read_back->unit == written->unit && llabs(read_back->value - written->value) <= tolerance;
 }
+
+static bool is_rounded_to(int64_t step, int64_t wanted, const struct smbc_quantity *actual)
+{
+	int64_t below = wanted / step * step;
+
+	if (actual->value % step == 0)
+		return actual->value == below || actual->value == (wanted + step / 2) / step * step;
+	/* The PMM35's example reads 1927 mA for the step at 1968 mA. */
+	return actual->unit == SMBC_UNIT_MA && actual->value < below && actual->value >= below - below / 40;
+}
+
+bool smbc_charger_setting_holds(const struct smbc_charger *charger, const struct smbc_setting *setting,
+				const struct smbc_quantity *wanted, const struct smbc_quantity *actual)
+{
+	const struct smbc_setting effective = setting_in_effect(charger, setting, wanted);
+
+	if (actual->unit != wanted->unit || actual->value == wanted->value)
+		return actual->unit == wanted->unit;
+	if (wanted->unit != SMBC_UNIT_MA && wanted->unit != SMBC_UNIT_MV)
+		return false;
+	for (size_t i = 0; i < ARRAY_SIZE(effective.steps) && effective.steps[i]; i++) {
+		int64_t step = effective.steps[i];
+
+		/* The lowest value need not lie on a step. */
+		if (is_rounded_to(step, wanted->value, actual) ||
+		    (actual->value == effective.min && wanted->value / step * step <= effective.min &&
+		     i == 0))
+			return true;
+	}
+	return false;
+}

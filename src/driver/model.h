@@ -22,8 +22,9 @@ struct smbc_setting {
 	enum setting_kind kind;
 	enum smbc_unit unit;
 	int64_t min, max;
-	int64_t rounding;           /* how far the value read back may be from the one written */
-	int64_t overshoot;          /* how far the real current may exceed this limit */
+	int64_t rounding;  /* how far the value read back may be from the one written */
+	int64_t steps[2];  /* to which the chip itself may round it, where the host cannot know which */
+	int64_t overshoot; /* how far the real current may exceed this limit */
 	const char *const *choices; /* ends with NULL */
 	bool can_be_off;
 	bool voltage_only; /* a charge level that takes no percentage */

@@ -10,6 +10,7 @@
 #include "base/errand.h"
 #include "base/file.h"
 #include "base/log.h"
+#include "base/persistence.h"
 #include "engine/drive.h"
 #include "engine/turns.h"
 #include "service/service.h"
@@ -495,4 +496,9 @@ unsigned host_draw(uint64_t *seed, unsigned limit)
 	bits = (bits ^ (bits >> 30)) * UINT64_C(0xbf58476d1ce4e5b9);
 	bits = (bits ^ (bits >> 27)) * UINT64_C(0x94d049bb133111eb);
 	return (unsigned)((bits ^ (bits >> 31)) % limit);
+}
+
+bool folder_is_volatile(const char *path)
+{
+	return false;
 }
