@@ -123,3 +123,19 @@ const struct verb verb_test = {
 		       0 } },
 	.run = run_test,
 };
+
+static int run_unplug(const struct command *command)
+{
+	static const struct procedure_request unplug = { .name = "unplug", .method = "Unplug", .types = "" };
+
+	return procedure_run(command, &unplug);
+}
+
+const struct verb verb_unplug = {
+	.name = "unplug",
+	.summary = "Switch to the battery before you pull the supply",
+	.details = "The load's voltage then does not dip. It tells you when to pull the plug. If you have "
+		   "not done "
+		   "so within a minute, the load goes back to mains and it exits with 1.",
+	.run = run_unplug,
+};

@@ -27,6 +27,7 @@ const struct verb *const verbs[] = {
 	&verb_cto,
 	&verb_balance,
 	&verb_test,
+	&verb_unplug,
 	&verb_cancel,
 	&verb_reset,
 	&verb_reload,

@@ -6,7 +6,7 @@
 extern const struct verb verb_status, verb_balance, verb_monitor;
 extern const struct verb verb_get, verb_set, verb_unset;
 extern const struct verb verb_charge, verb_reset, verb_reload;
-extern const struct verb verb_ship, verb_wake, verb_cto, verb_test, verb_cancel;
+extern const struct verb verb_ship, verb_wake, verb_cto, verb_test, verb_unplug, verb_cancel;
 extern const struct verb verb_watch, verb_history, verb_events, verb_check, verb_metrics;
 extern const struct verb verb_plan, verb_calibration, verb_gauge;
 extern const struct verb verb_packs, verb_outages, verb_forecast;

@@ -7,8 +7,8 @@ const char *power_name(enum power power)
 
 const char *procedure_name(enum procedure_kind kind)
 {
-	static const char *const names[] = { "",          "ship",      "wake",          "cto-reset",
-					     "self-test", "discharge", "learning-cycle" };
+	static const char *const names[] = { "",          "ship",      "wake",           "cto-reset",
+					     "self-test", "discharge", "learning-cycle", "unplug" };
 
 	return names[kind];
 }

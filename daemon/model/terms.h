@@ -48,6 +48,7 @@ enum procedure_kind {
 	PROCEDURE_SELF_TEST,
 	PROCEDURE_DISCHARGE,
 	PROCEDURE_LEARNING,
+	PROCEDURE_UNPLUG,
 };
 
 enum procedure_result {

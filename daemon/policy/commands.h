@@ -35,6 +35,7 @@ int command_cancel(struct policy *policy, struct answer *answer);
 int ship_start(struct policy *policy, struct pack *named, bool poweroff, struct answer *answer);
 int wake_start(struct policy *policy, struct pack *named, struct answer *answer);
 int cto_reset_start(struct policy *policy, bool by_operator, struct answer *answer);
+int unplug_start(struct policy *policy, struct answer *answer);
 int self_test_start(struct policy *policy, struct answer *answer);
 int self_test_force(struct policy *policy, struct answer *answer);  /* also on packs that gave way before */
 int self_test_accept(struct policy *policy, struct answer *answer); /* a short one, also on packs at 25 % */

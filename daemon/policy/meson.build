@@ -39,6 +39,7 @@ policy_sources = files(
   'procedures/test_findings.c',
   'procedures/transport.c',
   'procedures/trial.c',
+  'procedures/unplug.c',
   'sense/bays.c',
   'sense/cells.c',
   'sense/charge.c',

@@ -75,7 +75,7 @@ def test_a_healthy_machine_has_no_problem(world):
     ("bus 1 hold=0x09", "kernel-driver", "critical", "nbind"),
     ("charger main remove", "charger-offline", "critical", "wiring"),
     ("bus 1 adapter=piix4", "adapter-no-pec", "info", "plain I2C"),
-    ("bus 1 adapter=bcm2835", "adapter-clock-stretching", "info", "i2c-gpio"),
+    ("bus 1 adapter=bcm2835", "adapter-single-master", "warning", "share a bus"),
     ("mains off", "on-battery", "warning", "mains"),
     ("pack main remove", "not-protected", "critical", "pack"),
     ("pack main health=40%", "battery-worn", "warning", "Replace"),

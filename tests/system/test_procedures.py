@@ -5,7 +5,7 @@ import signal
 import pytest
 
 import mocks
-from harness import NAME, PAIR, config
+from harness import CHARGECTL, NAME, PAIR, config
 
 SHIPPING_PAIR = ["16 00 10 00"] * 2
 LONG_TEST = config(rest='self_test = { duration = "10 min"; };')
@@ -185,3 +185,14 @@ def test_release_ends_a_full_charge(make_world):
     world.stop()
     world.oneshot("--release")
     assert world.truth("chargers", "main", "charge_limit") == 80
+
+
+def test_unplug_says_when_to_pull(world):
+    world.start()
+    world.wait(lambda: world.status()["protected"])
+    unplug = world.spawn(CHARGECTL, "unplug", log="unplug")
+    world.wait(lambda: "pull the plug" in world.log("unplug"))
+    assert input_is_open(world)
+    world.order("mains off")
+    world.wait(lambda: unplug.poll() is not None)
+    assert unplug.returncode == 0 and "runs on battery" in world.log("unplug") and not input_is_open(world)

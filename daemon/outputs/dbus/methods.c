@@ -231,6 +231,7 @@ const struct method dbus_methods[] = {
 	METHOD("ResetChargeTimers", "", "", reset_charge_timers, WAIT_PROCEDURE),
 	METHOD("SelfTest", "", "", NULL, WAIT_PROCEDURE, .command = self_test_start),
 	METHOD("ForceSelfTest", "", "", NULL, WAIT_PROCEDURE, .command = self_test_force),
+	METHOD("Unplug", "", "", NULL, WAIT_PROCEDURE, .command = unplug_start),
 	METHOD("Cancel", "", "", NULL, WAIT_PROCEDURE, .command = command_cancel),
 	METHOD("Detect", "ss", "bus\0muxes\0", NULL, WAIT_TASK, detect_task),
 	METHOD("Dump", "s", "charger\0", dump, WAIT_TASK, dump_task),

@@ -110,6 +110,8 @@ static struct reason explain_outside(const struct policy *policy, const struct u
 {
 	if (unit->report.mains.present == 0 || policy->source.power == POWER_BATTERY)
 		return REASON("no-mains", "there is no mains");
+	if (unit->desired.input_open_until_us && policy->procedure.kind == PROCEDURE_UNPLUG)
+		return REASON("unplug", "the packs have the load, so that the supply can be pulled");
 	if (unit->desired.input_open_until_us && policy->procedure.kind == PROCEDURE_DISCHARGE)
 		return REASON("discharge", "the pack is being discharged for transport");
 	if (unit->holds & HOLD_LEARNING)

@@ -126,9 +126,13 @@ static void start_what_is_due(struct policy *policy)
 void procedure_step(struct policy *policy)
 {
 	static void (*const steps[])(struct policy *) = {
-		[PROCEDURE_NONE] = start_what_is_due,   [PROCEDURE_SHIP] = ship_step,
-		[PROCEDURE_WAKE] = wake_step,           [PROCEDURE_CTO_RESET] = cto_reset_step,
-		[PROCEDURE_SELF_TEST] = self_test_step, [PROCEDURE_DISCHARGE] = discharge_to_step,
+		[PROCEDURE_NONE] = start_what_is_due,
+		[PROCEDURE_SHIP] = ship_step,
+		[PROCEDURE_WAKE] = wake_step,
+		[PROCEDURE_CTO_RESET] = cto_reset_step,
+		[PROCEDURE_SELF_TEST] = self_test_step,
+		[PROCEDURE_UNPLUG] = unplug_step,
+		[PROCEDURE_DISCHARGE] = discharge_to_step,
 		[PROCEDURE_LEARNING] = learning_step,
 	};
 	struct procedure *procedure = &policy->procedure;

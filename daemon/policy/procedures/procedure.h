@@ -57,6 +57,9 @@ void cto_reset_step(struct policy *policy);
 void discharge_to_step(struct policy *policy);
 bool transport_holds(struct policy *policy, struct unit *unit); /* and ends a hold that has served */
 
+/* unplug.c */
+void unplug_step(struct policy *policy);
+
 /* self_test.c */
 void self_test_schedule(struct policy *policy);
 void self_test_step(struct policy *policy);
