@@ -6,7 +6,7 @@
 
 #include "base/feed.h"
 #include "base/fields.h"
-#include "term/screen.h"
+#include "base/results.h"
 
 #define POLL_MS 200
 /* How long a procedure may be missing from the status, or the daemon from the bus. */
@@ -127,19 +127,6 @@ static int wait_for_outcome(struct follower *follower)
 	return EXIT_DONE;
 }
 
-static void print_test_figures(const json_t *test)
-{
-	struct screen screen = screen_open(stdout);
-
-	screen_item(&screen, STYLE_PLAIN, 0, "Load %s",
-		    phrase_number(field_number(test, "load_mw") / 1000, 1, "W").text);
-	screen_item(&screen, STYLE_PLAIN, 0, "voltage sag %s",
-		    phrase_number(field_number(test, "sag_mv"), 0, "mV").text);
-	screen_item(&screen, STYLE_PLAIN, 0, "runtime to expect %s",
-		    phrase_duration(field_number(test, "runtime_s")).text);
-	screen_end_line(&screen);
-}
-
 /* The figures of the self-test that has just ended; one that was aborted leaves an older test's behind. */
 static json_t *own_test(const struct follower *follower)
 {
@@ -150,28 +137,27 @@ static json_t *own_test(const struct follower *follower)
 	return is_new && strcmp(follower->name, "self-test") == 0 ? test : NULL;
 }
 
-static int print_outcome(const struct follower *follower)
+static json_t *result_of(const struct follower *follower)
 {
 	const char *result = field_text(follower->outcome, "result", "failed");
-	const char *message = field_text(follower->outcome, "message", result);
 	json_t *test = own_test(follower);
 	bool failed = strcmp(result, "done") != 0 || field_false(test, "passed");
-	CLEANUP(json_decrefp)
-	json_t *answer = json_pack("{ss*sIsssssssO*}", "error", failed ? "Failed" : NULL, "procedure_id",
-				   (json_int_t)follower->id, "name", follower->name, "result", result,
-				   "message", message, "test", test);
 
-	if (failed && !follower->feed.command->json)
-		command_fail(follower->feed.command, "Failed", "%s", message);
-	else
-		command_print_answer(follower->feed.command, answer);
-	if (test && !follower->feed.command->json)
-		print_test_figures(test);
-	return failed ? EXIT_FAILED : EXIT_DONE;
+	return json_pack("{ss*sIsssssssO*}", "error", failed ? "Failed" : NULL, "procedure_id",
+			 (json_int_t)follower->id, "name", follower->name, "result", result, "message",
+			 field_text(follower->outcome, "message", result), "test", test);
 }
 
-int procedure_run_with(const struct command *command, const struct procedure_request *request,
-		       const struct procedure_hooks *hooks)
+static int start(const struct command *command, const struct procedure_request *request, json_t **ret)
+{
+	if (strcmp(request->types, "sq") == 0)
+		return client_call(command, ret, request->method, "sq", request->battery, request->percent);
+	return client_call(command, ret, request->method, request->types, request->battery, request->poweroff,
+			   request->percent);
+}
+
+static int follow(const struct command *command, const struct procedure_request *request,
+		  const struct procedure_hooks *hooks, json_t **ret)
 {
 	CLEANUP(follower_done)
 	struct follower follower = {
@@ -182,16 +168,15 @@ int procedure_run_with(const struct command *command, const struct procedure_req
 	json_t *answer = NULL;
 	int r = feed_open(&follower.feed);
 
-	if (!r && hooks)
-		r = hooks->start(hooks->context, &answer);
-	else if (!r)
-		r = client_call(command, &answer, request->method, request->types, request->battery,
-				request->poweroff);
+	if (!r)
+		r = hooks ? hooks->start(hooks->context, &answer) : start(command, request, &answer);
 	if (r)
-		return r;
+		return command->client->quiet ? PROCEDURE_REFUSED : r;
 	follower.id = field_number(answer, "procedure_id");
-	if (command->no_wait || isnan(follower.id))
-		return command_print_answer(command, answer);
+	if (command->no_wait || isnan(follower.id)) {
+		*ret = json_incref(answer);
+		return EXIT_DONE;
+	}
 	snprintf(follower.daemon, sizeof(follower.daemon), "%s",
 		 sd_bus_message_get_sender(command->client->reply));
 	/* A second Ctrl-C ends the program even while the daemon does not answer. */
@@ -201,7 +186,52 @@ int procedure_run_with(const struct command *command, const struct procedure_req
 	if (!command->json)
 		command_note("%s", follower.step);
 	r = wait_for_outcome(&follower);
-	return r ? r : print_outcome(&follower);
+	if (!r)
+		*ret = result_of(&follower);
+	return r;
+}
+
+int procedure_follow(const struct command *command, const struct procedure_request *request, json_t **ret)
+{
+	return follow(command, request, NULL, ret);
+}
+
+static json_t *list_packs(const struct command *command, const char *battery)
+{
+	json_t *status;
+
+	return client_call(command, &status, "GetStatus", "") ? NULL : results_list_packs(status, battery);
+}
+
+int procedure_run_with(const struct command *command, const struct procedure_request *request,
+		       const struct procedure_hooks *hooks)
+{
+	/* It may lie in a status, which the next one replaces. */
+	CLEANUP(freep) char *battery = strdup(request->battery ? request->battery : "");
+	CLEANUP(json_decrefp) json_t *result = NULL;
+	CLEANUP(json_decrefp) json_t *packs = NULL;
+	struct procedure_request own = *request;
+	int r;
+
+	if (!battery)
+		return command_fail(command, "Failed", "Out of memory.");
+	own.battery = battery;
+	if (request->listing == LIST_PACKS_BEFORE)
+		packs = list_packs(command, battery);
+	r = follow(command, &own, hooks, &result);
+	if (r)
+		return r == PROCEDURE_REFUSED ? client_report(command) : r;
+	if (request->listing == LIST_PACKS_AFTER)
+		packs = list_packs(command, battery);
+	json_object_set(result, "batteries", packs);
+
+	if (field_text(result, "error", NULL) && !command->json)
+		command_fail(command, "Failed", "%s", field_text(result, "message", ""));
+	else
+		command_print_answer(command, result);
+	if (!command->json)
+		results_print(result);
+	return field_text(result, "error", NULL) ? EXIT_FAILED : EXIT_DONE;
 }
 
 int procedure_run(const struct command *command, const struct procedure_request *request)

@@ -10,12 +10,12 @@
 #include <unistd.h>
 
 #include "base/fields.h"
+#include "base/hook.h"
 #include "build-config.h"
 #include "doctor/doctor.h"
 
 #define SYSTEMD_NAME "org.freedesktop.systemd1"
 #define UNIT_PATH "/org/freedesktop/systemd1/unit/smbchargerd_2eservice"
-#define HOOK "/lib/systemd/system-shutdown/smbcharger.shutdown"
 #define CALL_TIMEOUT_US (10 * USEC_PER_SEC)
 #define MAX_MISTAKES_SHOWN 10
 
@@ -173,15 +173,6 @@ void doctor_examine_config(struct doctor *doctor, const char *path)
 	report_cautions(doctor);
 }
 
-static bool has_hook(const struct doctor *doctor, const char *prefix)
-{
-	char path[PATH_MAX];
-	struct stat status;
-
-	snprintf(path, sizeof(path), "%s%s%s", doctor->root, prefix, HOOK);
-	return stat(path, &status) == 0 && S_ISREG(status.st_mode) && (status.st_mode & S_IXUSR);
-}
-
 static void examine_logind(struct doctor *doctor)
 {
 	CLEANUP(sd_bus_error_free) sd_bus_error error = SD_BUS_ERROR_NULL;
@@ -221,13 +212,14 @@ void doctor_examine_shutdown(struct doctor *doctor)
 	const json_t *limits = field_object(doctor->status, "limits");
 	const char *program = field_text(doctor->config, "shutdown_program", NULL);
 
-	if (has_hook(doctor, "/usr") || has_hook(doctor, ""))
+	if (hook_is_installed(doctor->root))
 		FIND(doctor, ("hook", VERDICT_OK, NULL, NULL), "The shutdown hook is installed.");
 	else
 		FIND(doctor,
 		     ("hook-missing", VERDICT_WARNING, NULL,
 		      "Install smbcharger again, or link the hook there and make it executable."),
-		     "There is no executable /usr" HOOK ". After an outage the packs would drain, and the "
+		     "There is no executable /usr" HOOK_PATH
+		     ". After an outage the packs would drain, and the "
 		     "machine might not start again by itself.");
 
 	if (limits ? field_false(limits, "enabled") : field_false(doctor->config, "shutdown_enabled"))

@@ -1,4 +1,4 @@
-/* ship, wake, cto and test: the long actions. */
+/* ship, discharge, wake, cto and test: the long actions. */
 #include <string.h>
 
 #include "base/client.h"
@@ -31,11 +31,32 @@ static int choose_pack(const struct command *command, const char **ret_name)
 	return r;
 }
 
+/* Leaves *ret alone without the option. */
+static int read_percent(const struct command *command, const char *option, unsigned *ret)
+{
+	struct smbc_quantity value = { 0 };
+	int r = command_quantity(command, option, SMBC_UNIT_BIT(SMBC_UNIT_PERCENT), &value);
+
+	if (r || !command_option(command, option))
+		return r;
+	if (value.value < 1 || value.value > 100)
+		return command_fail_usage(command, "--%s takes 1%% to 100%% of the design capacity.", option);
+	*ret = (unsigned)value.value;
+	return EXIT_DONE;
+}
+
 static int run_ship(const struct command *command)
 {
-	struct procedure_request request = { "ship", "Ship", "sb", "", command_option(command, "poweroff") };
-	int r = choose_pack(command, &request.battery);
+	bool limited = command_option(command, "max-charge");
+	struct procedure_request request = { .name = "ship",
+					     .method = limited ? "ShipForTransport" : "Ship",
+					     .types = limited ? "sbq" : "sb",
+					     .poweroff = command_option(command, "poweroff"),
+					     .listing = limited ? LIST_PACKS_BEFORE : LIST_NO_PACKS };
+	int r = read_percent(command, "max-charge", &request.percent);
 
+	if (!r)
+		r = choose_pack(command, &request.battery);
 	if (!r)
 		r = command_confirm(command,
 				    "This %sputs %s into shipping mode. A shipped pack gives no power, even "
@@ -50,17 +71,47 @@ const struct verb verb_ship = {
 	.operands = "[NAME|--all]",
 	.summary = "Put a pack into shipping mode",
 	.details = "A shipped pack gives no power until wake. It asks first. Shipping the only source of "
-		   "power is "
-		   "refused without --poweroff.\n$ chargectl ship left\n$ chargectl ship --all --poweroff",
+		   "power is refused without --poweroff.\n"
+		   "--max-charge also lists each pack's serial number and charge, and ends a charge stop and "
+		   "an override of the charge limit that kept the pack so low.\n"
+		   "$ chargectl ship left\n$ chargectl ship --all --max-charge 30% --poweroff",
 	.options = { { "all", NULL, "Every pack", 0 },
-		     { "poweroff", NULL, "Power the machine off first, and ship last of all", 0 } },
+		     { "poweroff", NULL, "Power the machine off first, and ship last of all", 0 },
+		     { "max-charge", "PERCENT", "Refuse if a pack holds more of its design capacity", 0 } },
 	.max_words = 1,
 	.run = run_ship,
 };
 
+static int run_discharge(const struct command *command)
+{
+	struct procedure_request request = {
+		.name = "discharge", .method = "Discharge", .types = "sq", .listing = LIST_PACKS_AFTER
+	};
+	int r = read_percent(command, "to", &request.percent);
+
+	if (!r && !request.percent)
+		return command_fail_usage(command, "Say how far, such as --to 30%%.");
+	if (!r)
+		r = choose_pack(command, &request.battery);
+	return r ? r : procedure_run(command, &request);
+}
+
+const struct verb verb_discharge = {
+	.name = "discharge",
+	.operands = "[NAME|--all] --to PERCENT",
+	.summary = "Run the load from the packs until they may travel",
+	.details = "PERCENT counts against the design capacity, as air freight does. Charging then stays off "
+		   "until "
+		   "the pack is shipped, charge resume or a reboot, for a day at most. Nothing is written to "
+		   "the charger's flash.\n$ chargectl discharge --all --to 30%",
+	.options = { { "all", NULL, "Every pack", 0 }, { "to", "PERCENT", "The charge to reach", 0 } },
+	.max_words = 1,
+	.run = run_discharge,
+};
+
 static int run_wake(const struct command *command)
 {
-	struct procedure_request request = { "wake", "Wake", "s", "", false };
+	struct procedure_request request = { .name = "wake", .method = "Wake", .types = "s" };
 	int r = choose_pack(command, &request.battery);
 
 	return r ? r : procedure_run(command, &request);
@@ -77,7 +128,9 @@ const struct verb verb_wake = {
 
 static int run_cto(const struct command *command)
 {
-	static const struct procedure_request reset = { "cto-reset", "ResetChargeTimers", "", NULL, false };
+	static const struct procedure_request reset = { .name = "cto-reset",
+							.method = "ResetChargeTimers",
+							.types = "" };
 	const char *action = command->word_count ? command->words[0] : "status";
 
 	if (strcmp(action, "status") == 0)
@@ -101,8 +154,12 @@ const struct verb verb_cto = {
 
 static int run_test(const struct command *command)
 {
-	static const struct procedure_request test = { "self-test", "SelfTest", "", NULL, false };
-	static const struct procedure_request forced = { "self-test", "ForceSelfTest", "", NULL, false };
+	static const struct procedure_request test = { .name = "self-test",
+						       .method = "SelfTest",
+						       .types = "" };
+	static const struct procedure_request forced = { .name = "self-test",
+							 .method = "ForceSelfTest",
+							 .types = "" };
 	int r;
 
 	if (!command_option(command, "force"))
@@ -115,8 +172,9 @@ static int run_test(const struct command *command)
 const struct verb verb_test = {
 	.name = "test",
 	.summary = "Run the load from the packs briefly, and report",
-	.details = "It reports pass or fail, the voltage sag and the runtime to expect. A failed test exits "
-		   "with 1.\nA pack that gave way in a test, or with which the machine died in a procedure, "
+	.details = "It reports pass or fail, each pack's sag and resistance, and the runtime to expect. A "
+		   "failed test exits with 1.\nA pack that gave way in a test, or with which the machine "
+		   "died in a procedure, "
 		   "is not tested again until it is changed. --force insists, and asks first; --yes alone "
 		   "does not insist.",
 	.options = { { "force", NULL, "Also test a pack that gave way before; the machine may lose its power",

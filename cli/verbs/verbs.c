@@ -28,6 +28,8 @@ const struct verb *const verbs[] = {
 	&verb_balance,
 	&verb_test,
 	&verb_unplug,
+	&verb_verify,
+	&verb_discharge,
 	&verb_cancel,
 	&verb_reset,
 	&verb_reload,

@@ -16,7 +16,7 @@ LAYERS = {
     "daemon": [["base"], ["model"], ["config", "state", "device", "policy"], ["engine"], ["format"],
                ["records"], ["tasks"], ["outputs"], ["service"], [""]],
     "cli": [["term"], ["base"], ["views"],
-            ["doctor", "forecast", "gauge", "calibration", "plan", "monitoring"],
+            ["doctor", "forecast", "gauge", "calibration", "plan", "monitoring", "verify"],
             ["verbs"], [""]],
 }
 
