@@ -60,13 +60,13 @@ void view_headline(struct screen *screen, const json_t *status)
 		screen_item(screen, STYLE_PLAIN, 0, "%s if mains fails", phrase_duration(expected_s).text);
 	else
 		screen_item(screen, STYLE_PLAIN, 0, "runtime unknown");
-	if (field_number(status, "time_to_full_s") > 0)
-		screen_item(screen, STYLE_PLAIN, 0, "charged in %s",
-			    phrase_duration(field_number(status, "time_to_full_s")).text);
 	if (field_true(status, "protected"))
 		screen_item(screen, STYLE_GOOD, 0, "protected");
 	else
 		screen_item(screen, STYLE_BAD, 0, "NOT protected");
+	if (field_number(status, "time_to_full_s") > 0)
+		screen_item(screen, STYLE_PLAIN, 0, "full in %s",
+			    phrase_duration(field_number(status, "time_to_full_s")).text);
 	screen_end_line(screen);
 
 	if (protection_explain(status, reasons, sizeof(reasons)))
@@ -182,6 +182,9 @@ void view_pack_swap(struct screen *screen, const json_t *pack, int indent)
 		return;
 	if (field_true(pack, "removable"))
 		screen_paragraph(screen, STYLE_DIM, indent, "May be pulled. %s", reason);
+	else if (field_equals(pack, "removable_reason_id", "low-reserve"))
+		screen_paragraph(screen, STYLE_WARNING, indent, "Pull it only with a fresh pack in hand. %s",
+				 reason);
 	else
 		screen_paragraph(screen, STYLE_WARNING, indent, "Keep it in. %s", reason);
 }
@@ -276,7 +279,9 @@ void view_activity(struct screen *screen, const json_t *status)
 		screen_paragraph(screen, field_true(status, "shutdown_pending") ? STYLE_BAD : STYLE_PLAIN, 0,
 				 "Shutdown in %s.",
 				 phrase_duration(field_number(status, "shutdown_in_s")).text);
-	if (field_text(status, "swap_next", NULL))
+	/* A UPS on mains charges its packs, and an alert names any that is bad. */
+	if (field_text(status, "swap_next", NULL) &&
+	    (!field_equals(status, "power", "mains") || field_equals(status, "usage", "portable")))
 		screen_paragraph(screen, STYLE_ACCENT, 0, "Change next: %s",
 				 field_text(status, "swap_next", ""));
 	if (procedure)

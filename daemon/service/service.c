@@ -185,12 +185,14 @@ static void advance_phase(struct service *service)
 	}
 }
 
-static int priority_of(const struct event *event)
+static int priority_of(const struct config *config, const struct event *event)
 {
 	switch (event->kind) {
 	case EVENT_SHUTDOWN_STARTED:
 		return LOG_CRIT;
 	case EVENT_MAINS_LOST:
+		return config->usage == USAGE_PORTABLE ? LOG_NOTICE : LOG_WARNING;
+	case EVENT_SHUTDOWN_PENDING:
 	case EVENT_BATTERY_LOW:
 		return LOG_WARNING;
 	case EVENT_ALERT_RAISED:
@@ -209,7 +211,7 @@ static void announce_events(struct service *service)
 	for (size_t i = 0; i < queue->count; i++) {
 		const struct event *event = &queue->events[i];
 
-		log_entry(priority_of(event), event_name(event->kind),
+		log_entry(priority_of(service->engine.config, event), event_name(event->kind),
 			  event->subject[0] ? event->subject : NULL, "%s", event->message);
 		event_log_add(&service->event_log, event);
 		TELL_OUTPUTS(service, event, event);

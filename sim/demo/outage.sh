@@ -1,48 +1,7 @@
 # shellcheck shell=bash
 # Narrates an outage. What it says of the hardware comes from the simulator's state, not the model's name.
-# shellcheck source=sim/demo/stage.sh
-. "$(dirname "$0")/stage.sh"
-
-bold='' plain=''
-[[ ! -t 1 || -n ${NO_COLOR-} || ${TERM-dumb} == dumb ]] || bold=$'\e[1m' plain=$'\e[0m'
-scenes=0
-log_lines_shown=0
-
-# Time to read, if anyone is reading.
-pause() {
-	[[ ! -t 1 ]] || sleep "$1"
-}
-
-say() {
-	fold -s -w 80 <<<"$*" | sed 's/ *$//'
-}
-
-scene() {
-	printf '\n%s== %d. %s ==%s\n' "$bold" $((++scenes)) "$1" "$plain"
-	say "${@:2}"
-}
-
-show() {
-	printf '\n%s$ %s%s\n' "$bold" "$*" "$plain"
-	"$@"
-}
-
-show_log() {
-	local lines
-	mapfile -t -s "$log_lines_shown" lines <"$log"
-	((${#lines[@]})) || return 0
-	echo
-	printf '%s\n' "${lines[@]}" | fold -s -w 75 | sed -e 's/ *$//' -e 's/^/log: /'
-	log_lines_shown=$((log_lines_shown + ${#lines[@]}))
-}
-
-skip_log() {
-	log_lines_shown=$(wc -l <"$log")
-}
-
-drain_to() {
-	smbcharger-sim ctl "$(truth ".packs | keys | map(\"pack \(.) charge=$1%\") | join(\";\")")"
-}
+# shellcheck source=sim/demo/narrator.sh
+. "$(dirname "$0")/narrator.sh"
 
 # drain_until JQ-CONDITION PERCENT...: a pack without a gauge shows nothing until its voltage falls.
 drain_until() {
@@ -153,6 +112,30 @@ mains_returns() {
 	fi
 }
 
+shipping_is_over() {
+	status_is '.not_protected | all(startswith("shipping") | not)'
+}
+
+protection_returns() {
+	local why="The battery is still nearly empty, so \"NOT protected\" is right for now."
+	! status_is .protected || return 0
+	if ! shipping_is_over; then
+		why+=" Also, a pack that was told to switch off may do so late, in the next outage."
+		if status_is 'any(.chargers[]; .abilities | index("inhibit") | not)'; then
+			scene "Why it is not protected" "$why This charger cannot pause to rule that out, so the" \
+				"alert above stays until its remedy is followed."
+			return
+		fi
+		why+=" The daemon rules that out by pausing the charge for half a minute, which we wait for."
+	fi
+	scene "Protected again" "$why Then we skip ahead to when the battery has charged."
+	await shipping_is_over
+	drain_to 60
+	within 10 status_is '.protected and all(.alerts[]; .severity != "critical")' || true
+	wait_for_charging
+	show chargectl status
+}
+
 is_charging() {
 	[[ $(truth 'any(.packs[]; .current_ma > 0)') == true ]]
 }
@@ -181,6 +164,7 @@ if within 3 status_is '.power == "mains"'; then
 	shutdown_is_ordered
 	last_act
 	mains_returns
+	protection_returns
 else
 	unseen_outage
 fi

@@ -48,6 +48,26 @@ static void an_outage_leads_the_headline(void **state)
 	assert_contains(coloured, "\033[1;31mBATTERY LOW\033[0m");
 }
 
+static void status_and_watch_guide_a_change_of_packs(void **state)
+{
+	OWNED_JSON status =
+		json_pack("{ss ss s[{s[{sssbss}{sssbss}]}]}", "power", "battery", "swap_next", "left",
+			  "chargers", "batteries", "name", "left", "removable", 1, "removable_reason", "One.",
+			  "name", "right", "removable", 0, "removable_reason", "Two.");
+	OWNED_TEXT listed = render(utf8, view_status, status);
+	OWNED_TEXT watched = NULL;
+	struct capture capture;
+	struct screen screen = { capture_start(&capture), .full_screen = true, .columns = 80, .rows = 24 };
+
+	view_watch(&screen, &(struct watch_frame){ .status = status });
+	watched = capture_end(&capture);
+	for (int i = 0; i < 2; i++) {
+		assert_contains(i ? watched : listed, "Change next: left");
+		assert_contains(i ? watched : listed, "May be pulled. One.");
+		assert_contains(i ? watched : listed, "Keep it in. Two.");
+	}
+}
+
 static void the_reasons_are_told_unless_the_alert_does(void **state)
 {
 	OWNED_JSON status = json_pack("{s[s]}", "not_protected", "overload");
@@ -175,6 +195,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(status_is_aligned_and_plain),
 		cmocka_unit_test(an_outage_leads_the_headline),
+		cmocka_unit_test(status_and_watch_guide_a_change_of_packs),
 		cmocka_unit_test(the_reasons_are_told_unless_the_alert_does),
 		cmocka_unit_test(unknown_is_never_zero),
 		cmocka_unit_test(hostile_text_is_harmless_and_fits),

@@ -57,7 +57,19 @@ def test_it_tells_the_whole_outage(demo):
     rest = finish(demo())
     assert "waking" not in rest, "the machine booted before its packs woke"
     for words in ("On mains", "Charging at", "Mains is lost", "On battery", "BATTERY LOW", "Shutting down",
-                  "shipping mode", "has lost its power", "starts by itself", "Last shutdown"):
+                  "shipping mode", "has lost its power", "starts by itself", "Last shutdown",
+                  "Protected again", "chargectl status"):
+        assert words in rest
+        rest = rest.partition(words)[2]
+    assert "protected" in rest and "NOT protected" not in rest and "critical" not in rest
+
+
+@pytest.mark.slow
+def test_it_tells_a_cart_s_shift(demo):
+    rest = finish(demo("cart"))
+    assert "wiring" not in rest and "A real machine" not in rest
+    for words in ("OK - on battery", "Change next: left", "Keep it in", "serial 2001", "Shutdown in",
+                  "called off", "Back at the dock", "battery-inserted", "That was it"):
         assert words in rest
         rest = rest.partition(words)[2]
 

@@ -121,7 +121,10 @@ static void alert_on_protection(struct policy *policy)
 	bool by_choice = reasons & UNPROTECTED_SHUTDOWN_DISABLED && policy->reserve.stock.packs > 0;
 
 	if (policy->shutdown.low) {
-		ALERT(policy, ("battery-low", .never_lingers = true), "A shutdown is near");
+		const char *remedy =
+			policy->config->usage == USAGE_PORTABLE ? "dock the machine, or change a pack" : NULL;
+
+		ALERT(policy, ("battery-low", .never_lingers = true, .remedy = remedy), "A shutdown is near");
 		return;
 	}
 	/* On battery, battery-low is about to follow. And the config has accepted what a reset costs. */
