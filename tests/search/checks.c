@@ -210,6 +210,9 @@ static void check_power(void)
 		seen.path_open_us = truth.now_us;
 	if (daemon_is_up() && status_is_discharging())
 		seen.opening_us = truth.now_us;
+	/* The operator has asked for the packs to be emptied, so no shutdown is due for that. */
+	if (daemon_is_up() && status_empties_on_bench() && truth.power.mains)
+		truth.warned_j = 0;
 	if (truth.power.power_losses != seen.power_losses)
 		judge_loss();
 	seen.power_losses = truth.power.power_losses;

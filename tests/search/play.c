@@ -50,6 +50,12 @@ static int run_verb(const struct trouble *trouble, struct policy *policy, struct
 		return self_test_force(policy, answer);
 	case DEED_CTO_RESET:
 		return cto_reset_start(policy, true, answer);
+	case DEED_LEARN:
+		/* A bench, like a forced test, also takes a pack that is in doubt. */
+		wishes.forced_test |= trouble->number;
+		return learning_start(
+			policy, &(struct learning_request){ pack, trouble->number, SECONDS(LEARNING_REST_S) },
+			answer);
 	case DEED_CANCEL:
 		return command_cancel(policy, answer);
 	case DEED_CHARGE:
@@ -322,6 +328,9 @@ static void end_all_troubles(void)
 		if (trouble->began_us && !trouble->ended_us && !(trouble->effects & (WEAK | SUDDEN)))
 			end_trouble(trouble);
 	set_alarm();
+	/* The machine must soon come to rest, and a learning cycle takes longer. */
+	if (daemon_is_up() && POLICY->procedure.kind == PROCEDURE_LEARNING)
+		operate(&(struct trouble){ .deed = DEED_CANCEL });
 	machine.shutdown_hangs = false;
 	machine.down_at_us = min64(machine.down_at_us, world_now_us() + story->shutdown_takes_us);
 	order("fault clear; mains on; load %.2fW", machine.load_w = story->full_load_w / 5);

@@ -37,7 +37,15 @@ static inline bool status_is_shipping(void)
 
 static inline bool status_is_discharging(void)
 {
-	return POLICY->procedure.kind == PROCEDURE_SELF_TEST || POLICY->procedure.kind == PROCEDURE_CTO_RESET;
+	return POLICY->procedure.kind == PROCEDURE_SELF_TEST ||
+	       POLICY->procedure.kind == PROCEDURE_CTO_RESET ||
+	       (POLICY->procedure.kind == PROCEDURE_LEARNING &&
+		POLICY->procedure.learning.phase == LEARNING_DISCHARGE);
+}
+
+static inline bool status_empties_on_bench(void)
+{
+	return status_is_discharging() && POLICY->procedure.discharge.to_empty;
 }
 
 static inline bool status_counts_on(size_t pack)

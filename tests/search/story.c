@@ -42,6 +42,8 @@ void story_draw(struct story *story, uint64_t seed)
 	/* Dice of its own, so that the other draws of a seed do not depend on it. */
 	dice = seed << 32 | 0xca27;
 	draw_portable(story);
+	dice = seed << 32 | 0x1ea2;
+	draw_learning(story);
 }
 
 static double seconds(int64_t us)

@@ -3,8 +3,9 @@
 
 #include "machine.h"
 
-#define MAX_TROUBLES 30
+#define MAX_TROUBLES 32
 #define CONFIG_VARIANTS 4
+#define LEARNING_REST_S 90
 #define EVERY_PACK (-1)
 #define FOR_GOOD INT64_MAX
 
@@ -47,6 +48,7 @@ enum deed {
 	DEED_TEST,
 	DEED_FORCE_TEST,
 	DEED_CTO_RESET,
+	DEED_LEARN, /* on a bench, if its number is set */
 	DEED_CANCEL,
 	DEED_CHARGE,
 	DEED_SET,
@@ -117,7 +119,7 @@ struct story {
 	uint64_t seed;
 	const struct model *model;
 	unsigned packs;
-	char world[1536];
+	char world[1792];
 	struct variant variants[CONFIG_VARIANTS]; /* the first is in force at the start */
 	double full_load_w;                       /* no ordinary load is above this */
 	double load_w;
@@ -152,6 +154,7 @@ void story_print(const struct story *story);
 void draw_kinds(struct story *to);
 void draw_machine(struct story *story);
 void draw_troubles(struct story *to);
+void draw_learning(struct story *story);
 void draw_portable(struct story *story);
 
 /* draw-more-models.c, with dice of its own. The first seeds them. */

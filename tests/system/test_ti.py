@@ -128,13 +128,17 @@ def test_the_guides_setup_of_a_bq28z610(make_world):
     world = started(make_world, "bq25730", "pack main broadcasts=no 0x4624=0xd4 0x4625=0x0c 0x4626=0x0a",
                     "pack main broadcasts=yes", "charger main reset")
     gauge(world, "unseal", input="0x0414 0x3672\n")
-    assert "--addresses" in gauge(world, "broadcast", "on", "--yes", status=1).stderr
+    for unknown, words in [("version=0x0017 build=22", "left the broadcasts out"), ("version=0x0200", "--addresses")]:
+        world.order(f"pack main {unknown}")
+        assert words in gauge(world, "broadcast", "on", "--yes", status=1).stderr
     for wrong in (["--addresses", "0x4602"], ["--addresses", BQ28Z610_ADDRESSES, "--pacing", "200s"],
                   ["--addresses", BQ28Z610_ADDRESSES, "--cpe", "on"]):
         gauge(world, "broadcast", "on", "--yes", *wrong, status=2)
     assert pack_truth(world, "flash_writes") == 0
 
-    gauge(world, "broadcast", "on", "--addresses", BQ28Z610_ADDRESSES, "--pacing", "1s", "--yes")
+    gauge(world, "broadcast", "on", "--addresses", BQ28Z610_ADDRESSES, "--charger-address", "0x6a", "--yes")
+    world.order("pack main version=0x0101 build=29")
+    gauge(world, "broadcast", "on", "--pacing", "1s", "--yes")
     assert gauge_json(world, "read", "0x4624", "3")["bytes"] == "6b 04 02"
     world.wait(lambda: setpoint_ma(world) == 1408)
     gauge(world, "broadcast", "off", "--addresses", "0x4602", "--yes")
