@@ -86,6 +86,7 @@ static const struct alert_kind kinds[] = {
 	{ "capacity-fell", WARNING,
 	  "run `chargectl test`, and replace it unless a learning cycle brings its capacity back", ADDED },
 	{ "resistance-high", WARNING, "check its contacts and run `chargectl test`, or replace it", ADDED },
+	{ "limit-unreachable", WARNING, "replace it, or lower the limit to what you need", ADDED },
 	{ "cannot-discharge", CRITICAL, "check its contacts, temperature and other alerts, or replace it",
 	  APART },
 	{ "procedure-crashed", CRITICAL, "replace it, or try again with `chargectl test --force`", ADDED },

@@ -37,6 +37,14 @@ struct saved_adapter {
 	char name[64];
 };
 
+/* The voltage that stands for a charge_limit in percent of design. */
+struct voltage_trim {
+	int64_t percent; /* 0 without one */
+	int64_t voltage_mv;
+	int64_t serial;  /* of the pack that it suits; may be UNKNOWN */
+	int64_t paid_us; /* the trims so far have used the allowance of flash writes up to this time */
+};
+
 struct saved_charger {
 	char name[CONFIG_NAME_SIZE];
 	char model[CONFIG_NAME_SIZE];
@@ -48,6 +56,7 @@ struct saved_charger {
 				       yet */
 	bool broadcasts_silenced;   /* by us, in the pack of this serial number, which may be UNKNOWN */
 	int64_t silenced_serial;
+	struct voltage_trim trim;
 	enum ship_state ship[SMBC_MAX_BAYS];
 	struct saved_adapter adapter;
 	struct bay_test tests[SMBC_MAX_BAYS];

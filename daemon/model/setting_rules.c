@@ -21,7 +21,10 @@ static struct smbc_quantity level_of(const struct setting_set *set, const char *
 		if (strcmp(smbc_setting_name(choice->setting), name) != 0)
 			continue;
 		level = choice->value;
-		if (!choice->of_device)
+		/* In a new pack the two percentages are the same, and in an old one the limit is higher. */
+		if (level.unit == SMBC_UNIT_PERCENT_OF_DESIGN)
+			level.unit = SMBC_UNIT_PERCENT;
+		else if (!choice->of_device)
 			smbc_charger_fit_setting(set->charger, choice->setting, &choice->value, set->battery,
 						 &level);
 	}

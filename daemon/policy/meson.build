@@ -4,6 +4,7 @@ policy_sources = files(
   'decide/balance.c',
   'decide/charge_limit.c',
   'decide/charge_timer.c',
+  'decide/design_limit.c',
   'decide/excess.c',
   'decide/grace.c',
   'decide/levels.c',

@@ -397,6 +397,7 @@ static void state_alerts(struct policy *policy)
 		balance_alert(policy);
 		relay_alert(policy);
 		excess_alert(policy);
+		design_limit_alert(policy);
 	}
 	alerts_settle(policy, &policy->alerts);
 	FOREACH_UNIT(policy, unit)
@@ -444,6 +445,7 @@ void policy_step(struct policy *policy, const struct policy_inputs *inputs)
 	shipping_step(policy);
 	policy->not_protected = protection_judge(policy);
 	wanted_step(policy);
+	design_limit_step(policy);
 	decide_holds(policy);
 	relay_decide(policy);
 	await_disk(policy);

@@ -8,6 +8,7 @@
 #include "model/request.h"
 #include "model/saved.h"
 #include "policy/alerts.h"
+#include "policy/decide/design_limit.h"
 #include "policy/decide/excess.h"
 #include "policy/decide/levels.h"
 #include "policy/decide/pack_alarm.h"
@@ -160,6 +161,7 @@ struct unit {
 	struct relay relay;
 	struct pack_alarm pack_alarm;
 	struct excess excess;
+	struct charge_end charge_end;
 
 	struct pack *packs;
 	size_t bays;

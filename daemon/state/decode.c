@@ -120,6 +120,17 @@ static bool quantity(struct decoder *decoder, const json_t *object, const char *
 	return true;
 }
 
+/* One that is incomplete is worked out again. */
+static void decode_trim(struct decoder *decoder, const json_t *object, struct voltage_trim *ret)
+{
+	struct voltage_trim trim = { number(decoder, object, "percent"),
+				     number(decoder, object, "voltage_mv"), number(decoder, object, "serial"),
+				     time_from_age(decoder, object, "paid_age_us") };
+
+	if (trim.percent > 0 && trim.voltage_mv > 0 && known(trim.paid_us))
+		*ret = trim;
+}
+
 static void decode_settings(struct decoder *decoder, json_t *settings, struct saved_charger *charger)
 {
 	const char *name;
@@ -201,6 +212,7 @@ static void decode_charger(struct decoder *decoder, const json_t *object, struct
 	charger->polling_paused = flag(decoder, object, "polling_paused");
 	charger->broadcasts_silenced = flag(decoder, object, "broadcasts_silenced");
 	charger->silenced_serial = number(decoder, object, "silenced_serial");
+	decode_trim(decoder, member(decoder, object, "trim", JSON_OBJECT), &charger->trim);
 	for (size_t bay = 0; bay < SMBC_MAX_BAYS; bay++)
 		charger->ship[bay] =
 			word(decoder, json_array_get(shipping, bay), "shipping", ship_state_names);

@@ -58,6 +58,13 @@ static json_t *encode_bay_tests(const struct bay_test *tests)
 	return list;
 }
 
+static json_t *encode_trim(const struct voltage_trim *trim, const struct moment *moment)
+{
+	return json_pack("{s:o, s:o, s:o, s:o}", "percent", number(trim->percent), "voltage_mv",
+			 number(trim->voltage_mv), "serial", number(trim->serial), "paid_age_us",
+			 age(trim->paid_us, moment));
+}
+
 static json_t *encode_charger(const struct saved_charger *charger, const struct moment *moment)
 {
 	json_t *settings = json_object(), *shipping = json_array(), *object;
@@ -81,6 +88,8 @@ static json_t *encode_charger(const struct saved_charger *charger, const struct 
 			   number(charger->silenced_serial), "transport_end_age_us",
 			   age(charger->transport_until_us, moment), "tests",
 			   encode_bay_tests(charger->tests), "shipping", shipping, "settings", settings);
+	if (charger->trim.percent)
+		json_object_set_new(object, "trim", encode_trim(&charger->trim, moment));
 	if (moment->in_runtime_dir && charger->adapter.path[0])
 		json_object_set_new(object, "adapter",
 				    json_pack("{s:s, s:s}", "path", charger->adapter.path, "name",

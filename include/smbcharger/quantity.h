@@ -30,6 +30,7 @@ enum smbc_unit {
 	SMBC_UNIT_PF,
 	SMBC_UNIT_UV,
 	SMBC_UNIT_UA,
+	SMBC_UNIT_PERCENT_OF_DESIGN, /* of a pack's design capacity: its absolute charge */
 };
 
 #define SMBC_UNIT_BIT(unit) (UINT32_C(1) << (unit))

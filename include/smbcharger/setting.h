@@ -68,9 +68,10 @@ int smbc_charger_parse_setting(struct smbc_charger *charger, const struct smbc_s
 			       const char *text, struct smbc_quantity *ret);
 
 /*
- * Fits a parsed value to a pack, without I/O: volts per cell become volts, and a voltage that is implausible
- * for the pack fails with -ERANGE. The battery sample may be NULL or empty; -EAGAIN then tells that the value
- * needs a cell count. Returns 1 when the value is usable but smbc_charger_error() holds a caution about it.
+ * Fits a parsed value to a pack, without I/O: volts per cell become volts, as does a percentage of the design
+ * capacity that a register is to hold, and a voltage that is implausible for the pack fails with -ERANGE. The
+ * battery sample may be NULL or empty; -EAGAIN then tells that the value needs a cell count. Returns 1 when
+ * the value is usable but smbc_charger_error() holds a caution about it.
  */
 int smbc_charger_fit_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
 			     const struct smbc_quantity *value, const struct smbc_sample *battery,

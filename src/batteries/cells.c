@@ -69,3 +69,20 @@ unsigned guess_cell_count(const char *chemistry, int64_t design_mv, int64_t requ
 
 	return count || !requested_mv ? count : only_fit(families, design_mv, requested_mv);
 }
+
+int64_t cell_mv_for_charge(int64_t permille)
+{
+	/* Section 6.7.1 of the PMM35's specification. The first row follows its rule of 70 mV for 10 %. */
+	static const struct {
+		int64_t permille, mv;
+	} curve[] = {
+		{ 0, 3503 }, { 710, 4000 }, { 800, 4060 }, { 860, 4100 }, { 900, 4130 }, { 1000, 4200 }
+	};
+	size_t high = 1;
+
+	permille = max64(0, min64(permille, 1000));
+	while (curve[high].permille < permille)
+		high++;
+	return curve[high].mv - (curve[high].mv - curve[high - 1].mv) * (curve[high].permille - permille) /
+					(curve[high].permille - curve[high - 1].permille);
+}

@@ -13,3 +13,6 @@ void battery_add_charge_timeout(struct smbc_sample *sample, const struct gauge *
 
 /* Cells in series, or 0 where that is ambiguous. The chemistry may be "" and the request 0. */
 unsigned guess_cell_count(const char *chemistry, int64_t design_mv, int64_t requested_mv);
+
+/* The voltage to which a lithium-ion cell of 4.2 V is charged to hold this share of its full charge. */
+int64_t cell_mv_for_charge(int64_t permille);

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "batteries/pack.h"
 #include "core/charger.h"
 #include "util/text.h"
 
@@ -14,6 +15,8 @@
 #define LITHIUM_ION_NOMINAL_MIN_MV 3500
 #define CELL_BALANCING_MV 4000
 #define BALANCING_PERCENT 71 /* at that voltage, by section 6.7.1 of the PMM35's specification */
+
+#define LEAST_DESIGN_PERCENT 40 /* below it, a cell's voltage says little of its charge */
 
 /* Of the nominal voltage. Below, the pack stays all but empty; above, the value is meant for another pack. */
 #define PLAUSIBLE_MIN_PERCENT 90
@@ -81,7 +84,9 @@ char *smbc_charger_setting_range(const struct smbc_charger *charger, const struc
 		list_choices(setting->choices, buffer, size);
 		break;
 	case SETTING_CHARGE_LEVEL:
-		snprintf(buffer, size, "%s%s to %s, %s to %s%s", setting->voltage_only ? "" : "1% to 100%, ",
+		snprintf(buffer, size, "%s%s%s to %s, %s to %s%s",
+			 setting->voltage_only ? "" : "1% to 100%, ",
+			 setting->of_design ? "40% to 100% of design, " : "",
 			 spell(setting, SMBC_UNIT_MV, setting->min).text,
 			 spell(setting, SMBC_UNIT_MV, setting->max).text,
 			 spell(setting, SMBC_UNIT_MV_PER_CELL, lowest_cell_mv(setting)).text,
@@ -119,6 +124,7 @@ static uint32_t units_of(const struct smbc_setting *setting)
 		return SMBC_UNIT_BIT(SMBC_UNIT_CHOICE);
 	case SETTING_CHARGE_LEVEL:
 		return (setting->voltage_only ? 0 : SMBC_UNIT_BIT(SMBC_UNIT_PERCENT)) |
+		       (setting->of_design ? SMBC_UNIT_BIT(SMBC_UNIT_PERCENT_OF_DESIGN) : 0) |
 		       SMBC_UNIT_BIT(SMBC_UNIT_MV) | SMBC_UNIT_BIT(SMBC_UNIT_MV_PER_CELL) | off;
 	default:
 		return SMBC_UNIT_BIT(setting->unit) | off;
@@ -135,6 +141,8 @@ static bool in_range(const struct smbc_setting *setting, const struct smbc_quant
 		return within(value->value, 0, choice_count(setting) - 1);
 	if (setting->kind == SETTING_CHARGE_LEVEL && value->unit == SMBC_UNIT_PERCENT)
 		return within(value->value, 1, 100);
+	if (value->unit == SMBC_UNIT_PERCENT_OF_DESIGN)
+		return within(value->value, LEAST_DESIGN_PERCENT, 100);
 	if (setting->kind == SETTING_CHARGE_LEVEL && value->unit == SMBC_UNIT_MV_PER_CELL)
 		return within(value->value, lowest_cell_mv(setting), highest_cell_mv(setting));
 	return within(value->value, setting->min, setting->max);
@@ -292,6 +300,34 @@ static int judge_voltage(struct smbc_charger *charger, const struct smbc_setting
 	return 0;
 }
 
+/* A charger's register takes no absolute charge, so it gets the voltage at which this pack holds that much.
+ */
+static int estimate_voltage(struct smbc_charger *charger, const struct smbc_setting *setting, int64_t cells,
+			    const struct smbc_sample *battery, struct smbc_quantity *level)
+{
+	int64_t full_mah = reading_or_zero(battery, SMBC_READING_FULL_MAH);
+	int64_t design_mah = reading_or_zero(battery, SMBC_READING_DESIGN_MAH);
+	int64_t nominal_mv = reading_or_zero(battery, SMBC_READING_DESIGN_VOLTAGE_MV);
+
+	if (!cells || !full_mah || !design_mah)
+		return charger_fail(
+			charger, -EAGAIN,
+			"%s is a share of the design capacity, but the pack's capacities or cells are not "
+			"known: insert the pack, or set battery.cells",
+			setting->name);
+	if (nominal_mv && nominal_mv < cells * LITHIUM_ION_NOMINAL_MIN_MV)
+		return charger_fail(
+			charger, -ERANGE,
+			"%s can be a share of the design capacity only for lithium-ion cells: give a plain "
+			"percentage, or check battery.cells",
+			setting->name);
+	/* A gauge that overstates the capacity must not lower the voltage. */
+	*level = (struct smbc_quantity){ SMBC_UNIT_MV,
+					 cells * cell_mv_for_charge(level->value * 10 * design_mah /
+								    min64(full_mah, design_mah)) };
+	return setting_check(charger, setting, level);
+}
+
 int smbc_charger_fit_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
 			     const struct smbc_quantity *value, const struct smbc_sample *battery,
 			     struct smbc_quantity *ret)
@@ -310,6 +346,9 @@ int smbc_charger_fit_setting(struct smbc_charger *charger, const struct smbc_set
 		fitted = (struct smbc_quantity){ SMBC_UNIT_MV, value->value * cells };
 		r = setting_check(charger, setting, &fitted);
 	}
+	if (r >= 0 && value->unit == SMBC_UNIT_PERCENT_OF_DESIGN &&
+	    smbc_charger_setting_storage(charger, setting, value) != SMBC_STORAGE_HOST)
+		r = estimate_voltage(charger, setting, cells, battery, &fitted);
 	if (r >= 0 && setting->kind == SETTING_CHARGE_LEVEL && fitted.unit == SMBC_UNIT_MV)
 		r = judge_voltage(charger, setting, fitted.value, cells, battery);
 	else if (r >= 0 && setting->kind == SETTING_CHARGE_LEVEL && fitted.unit != SMBC_UNIT_OFF)

@@ -241,6 +241,10 @@ static int write_checked(struct smbc_charger *charger, struct access *access)
 	if (access->value.unit == SMBC_UNIT_MV_PER_CELL && access->setting->kind == SETTING_CHARGE_LEVEL)
 		return charger_fail(charger, -EINVAL, "%s is given per cell: fit it to the pack first",
 				    access->setting->name);
+	if (access->value.unit == SMBC_UNIT_PERCENT_OF_DESIGN)
+		return charger_fail(charger, -EINVAL,
+				    "%s is a share of the design capacity: fit it to the pack first",
+				    access->setting->name);
 	return charger_run(charger, write_setting, access);
 }
 

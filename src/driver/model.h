@@ -28,6 +28,7 @@ struct smbc_setting {
 	const char *const *choices; /* ends with NULL */
 	bool can_be_off;
 	bool voltage_only; /* a charge level that takes no percentage */
+	bool of_design;    /* one that also takes a percentage of the design capacity */
 	enum smbc_storage storage;
 	uint32_t traits;
 	unsigned id; /* the model's own, such as a command */
@@ -39,8 +40,8 @@ struct smbc_setting {
 	.description = "Current from the supply above which charging slows down"
 #define CURRENT_LIMIT_SETTING \
 	.name = "charge_current_limit", .unit = SMBC_UNIT_MA, .description = "Highest charging current"
-#define CHARGE_LIMIT_SETTING                                                      \
-	.name = "charge_limit", .kind = SETTING_CHARGE_LEVEL, .can_be_off = true, \
+#define CHARGE_LIMIT_SETTING                                                                         \
+	.name = "charge_limit", .kind = SETTING_CHARGE_LEVEL, .can_be_off = true, .of_design = true, \
 	.zero_hint = OFF_LIFTS_HINT, .description = "Charge or voltage at which charging stops"
 #define RECHARGE_SETTING                                                            \
 	.name = "recharge_below", .kind = SETTING_CHARGE_LEVEL, .can_be_off = true, \
@@ -205,6 +206,11 @@ int option_choice(struct smbc_charger *charger, const char *name, const char *va
 static inline bool charger_in_group(const struct smbc_charger *charger)
 {
 	return charger->groups > 1;
+}
+
+static inline bool is_percentage(enum smbc_unit unit)
+{
+	return unit == SMBC_UNIT_PERCENT || unit == SMBC_UNIT_PERCENT_OF_DESIGN;
 }
 
 /* A whole number in decimal or 0x hex. */

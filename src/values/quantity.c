@@ -23,6 +23,7 @@ enum dimension {
 	CHARGE,       /* mAh */
 	ENERGY,       /* mWh */
 	RATIO,        /* percent */
+	DESIGN_RATIO, /* percent */
 	TIME,         /* ms */
 	TEMPERATURE,  /* thousandths of a degree */
 	RESISTANCE,   /* mOhm */
@@ -48,6 +49,7 @@ static const struct unit known_units[] = {
 	{ SMBC_UNIT_MAH, CHARGE, 1, "4 Ah", { "Ah", "mAh" } },
 	{ SMBC_UNIT_MWH, ENERGY, 1, "100 Wh", { "Wh", "mWh" } },
 	{ SMBC_UNIT_PERCENT, RATIO, 1, "80%", { "%" } },
+	{ SMBC_UNIT_PERCENT_OF_DESIGN, DESIGN_RATIO, 1, "80% of design", { NULL } },
 	{ SMBC_UNIT_MS, TIME, 1, "90 s", { "ms", "s", "min", "h" } },
 	{ SMBC_UNIT_MINUTES, TIME, 60000, "30 min", { "min", "h" } },
 	{ SMBC_UNIT_MILLICELSIUS, TEMPERATURE, 1, "45 C", { "C" } },
@@ -80,6 +82,7 @@ static const struct symbol symbols[] = {
 	{ ENERGY, 1000, "Wh", " wh " },
 	{ ENERGY, 1, "mWh", " mwh " },
 	{ RATIO, 1, "%", " % percent " },
+	{ DESIGN_RATIO, 1, "% of design", " %ofdesign percentofdesign " },
 	{ TIME, 86400000, "d", " d day days " },
 	{ TIME, 3600000, "h", " h hr hrs hour hours " },
 	{ TIME, 60000, "min", " m min mins minute minutes " },

@@ -174,7 +174,7 @@ static void a_trim_bears_every_fault_at_every_transfer(void **state)
 {
 	static const struct sweep sweep = { "trim",
 					    { .packs = 1,
-					      .orders = PACK "charge=79% gauge_offset=-6%",
+					      .orders = PACK "charge=72% gauge_offset=-6%",
 					      .charger_keys = LIMIT,
 					      .config = NO_CTO },
 					    prepare_trim,

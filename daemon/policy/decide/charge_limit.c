@@ -33,12 +33,16 @@ int64_t charge_limit_permille(const struct unit *unit, const char *setting_name)
 {
 	const struct smbc_quantity *level = in_force(unit, setting_name);
 
+	if (strcmp(setting_name, "charge_limit") == 0 && known(design_limit_permille(unit)))
+		return design_limit_permille(unit);
 	return level && level->unit == SMBC_UNIT_PERCENT ? level->value * 10 : UNKNOWN;
 }
 
 /* In the unit of the level. */
 static int64_t pack_level(const struct pack *pack, const struct smbc_quantity *level)
 {
+	if (level->unit == SMBC_UNIT_PERCENT_OF_DESIGN)
+		return reading(pack_sample(pack), SMBC_READING_ABSOLUTE_CHARGE_PERCENT);
 	if (level->unit != SMBC_UNIT_PERCENT)
 		return pack->voltage_mv;
 	return known(pack->charge.gauge_permille) ? (pack->charge.gauge_permille + 5) / 10 : UNKNOWN;
@@ -46,7 +50,7 @@ static int64_t pack_level(const struct pack *pack, const struct smbc_quantity *l
 
 static int64_t below_window(const struct smbc_quantity *level)
 {
-	if (level->unit == SMBC_UNIT_PERCENT)
+	if (level->unit == SMBC_UNIT_PERCENT || level->unit == SMBC_UNIT_PERCENT_OF_DESIGN)
 		return level->value - DEFAULT_WINDOW_PERCENT;
 	return level->value * (1000 - DEFAULT_WINDOW_PERMILLE_OF_VOLTAGE) / 1000;
 }

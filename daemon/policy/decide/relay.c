@@ -77,7 +77,7 @@ static bool cap_by_setting(const struct unit *unit, const char *name, enum smbc_
 		return true;
 
 	const struct setting_report *report = &unit->report.settings[index];
-	const struct smbc_quantity *value = &unit->settings[index].value;
+	const struct smbc_quantity *value = &unit->draft.settings[index].value;
 
 	/* What the config leaves to the charger's own flash binds us too. */
 	if (unit->settings[index].origin == ORIGIN_DEVICE) {

@@ -67,6 +67,7 @@ const struct smbc_setting mm3538_settings[MM3538_SETTING_COUNT] = {
 		.description = "Charge at which charging stops, or the normal zone's voltage, which caps the others",
 		.zero_hint = OFF_LIFTS_HINT,
 		.kind = SETTING_CHARGE_LEVEL,
+		.of_design = true,
 		.can_be_off = true,
 		.id = VOLTAGE_CAP,
 	},
@@ -191,7 +192,7 @@ static int code_of(const struct smbc_charger *charger, enum mm3538_setting id,
 /* NULL when the caller has no value for the registers. */
 static const struct smbc_quantity *intention(const struct smbc_charger *charger, enum mm3538_setting id)
 {
-	return charger->intended[id] && charger->intentions[id].unit != SMBC_UNIT_PERCENT
+	return charger->intended[id] && !is_percentage(charger->intentions[id].unit)
 		       ? &charger->intentions[id]
 		       : NULL;
 }
@@ -298,7 +299,7 @@ void mm3538_adjust_setting(const struct smbc_charger *charger, struct smbc_setti
 	setting->min = value_of(charger, setting->id, 0).value;
 	setting->max = value_of(charger, setting->id, top_code(setting->id)).value;
 	setting->rounding = value_of(charger, setting->id, 1).value - setting->min - is_voltage(setting->id);
-	if (value && value->unit == SMBC_UNIT_PERCENT)
+	if (value && is_percentage(value->unit))
 		setting->storage = SMBC_STORAGE_HOST;
 }
 
@@ -321,7 +322,7 @@ static int caution_of_word(struct smbc_charger *charger, enum mm3538_setting id,
 	if (is_timer(id))
 		return charger_fail(charger, 1,
 				    "without this timer, nothing ends the charge of a faulty cell");
-	if (value->unit == SMBC_UNIT_PERCENT && !intention(charger, ZONE_VOLTAGE + NORMAL_ZONE))
+	if (is_percentage(value->unit) && !intention(charger, ZONE_VOLTAGE + NORMAL_ZONE))
 		return charger_fail(charger, 1,
 				    "the charge also ends at the zone's voltage, 4.05 V after a reset: raise "
 				    "charge_voltage_normal if the limit is not reached");
@@ -337,7 +338,7 @@ int mm3538_fit_setting(struct smbc_charger *charger, const struct smbc_setting *
 		return 0;
 
 	enum mm3538_setting id = setting->id;
-	if (value->unit == SMBC_UNIT_OFF || value->unit == SMBC_UNIT_PERCENT)
+	if (value->unit == SMBC_UNIT_OFF || is_percentage(value->unit))
 		return caution_of_word(charger, id, value);
 
 	int asked = code_of(charger, id, value);
