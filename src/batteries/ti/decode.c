@@ -157,7 +157,7 @@ static const struct smbc_flag unidentified = {
 static const struct smbc_flag pres_open = {
 	"pres-open", SMBC_SEVERITY_NONE,
 	"The gauge refuses charge and discharge without a fault, most likely because its PRES pin is open. "
-	"Pull that pin low, or set the NR bit of DA Configuration if the pack is never removed."
+	"Pull that pin low, or run `chargectl gauge set nr on` if the pack is never removed."
 };
 
 /* The gravest come first, because a sample has room for only so many flags. */
