@@ -153,7 +153,7 @@ void design_limit_step(struct policy *policy)
 		 */
 		if (trim->percent != slot->value.value)
 			continue;
-		if (policy->mode == MODE_SERVICE && unit->packs->heard_now &&
+		if (policy->mode == MODE_SERVICE && (unit->packs->heard_now || unit->packs->renewed) &&
 		    charge_has_ended(policy, unit, index))
 			trim_voltage(policy, unit, slot);
 		unit->draft.settings[index].value = (struct smbc_quantity){ SMBC_UNIT_MV, trim->voltage_mv };
