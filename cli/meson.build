@@ -93,6 +93,7 @@ chargectl = executable('chargectl', 'main.c', dependencies: chargectl_core_dep, 
 
 install_data('../conf/status.schema.json', install_dir: get_option('datadir') / 'smbcharger')
 install_data('../conf/prometheus/smbcharger.rules.yml', install_dir: get_option('datadir') / 'smbcharger/prometheus')
+install_data('../conf/grafana/smbcharger-fleet.json', install_dir: get_option('datadir') / 'smbcharger/grafana')
 install_data(
   '../conf/completion/chargectl.bash',
   rename: 'chargectl',

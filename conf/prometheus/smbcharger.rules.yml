@@ -64,3 +64,17 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Over 5% of the transfers to {{ $labels.charger }} on {{ $labels.instance }} are repeated. Check the wiring."
+
+      # For a fleet that orders packs centrally, whatever each machine's health.notice says.
+      - alert: SmbchargerReplaceSoon
+        expr: smbcharger_battery_replace_earliest_timestamp_seconds - time() < 90 * 86400
+        for: 1h
+        labels: {severity: info}
+        annotations:
+          summary: "Pack {{ $labels.battery }} of {{ $labels.instance }} may be worn out within 90 days. See chargectl packs."
+
+      - alert: SmbchargerPackRunsHot
+        expr: delta(smbcharger_battery_hot_seconds[1d]) > 12 * 3600 and delta(smbcharger_battery_first_seen_timestamp_seconds[1d]) == 0
+        labels: {severity: info}
+        annotations:
+          summary: "Pack {{ $labels.battery }} of {{ $labels.instance }} was hot for most of a day, which ages it. Improve its cooling."

@@ -120,6 +120,7 @@ fi
 %{_datadir}/dbus-1/system.d/org.smbcharger.Manager1.conf
 %{_datadir}/polkit-1/actions/org.smbcharger.policy
 %dir %{_datadir}/smbcharger
+%{_datadir}/smbcharger/grafana
 %{_datadir}/smbcharger/prometheus
 %{_datadir}/smbcharger/ros2_battery_node.py
 %{_datadir}/smbcharger/status.schema.json

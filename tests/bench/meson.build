@@ -2,6 +2,7 @@
 executable('floor', 'floor.c', dependencies: libsystemd, build_by_default: cmocka.found())
 executable('crowd', 'crowd.c', dependencies: libsystemd, build_by_default: cmocka.found())
 executable('year', 'year.c', dependencies: virtual_daemon_dep, build_by_default: cmocka.found())
+executable('decade', 'decade.c', dependencies: virtual_daemon_dep, build_by_default: cmocka.found())
 shared_module(
   'direct-bus',
   'direct-bus.c',

@@ -12,6 +12,7 @@ from typing import Callable
 from harness import CHARGECTL, PATIENCE_S, World, charger, config
 
 import contenders
+import records
 import upower
 from contenders import PROGRAMS, Nut
 from meters import Report, cpu_ms, idle_cpu_ms_a_minute, pss_mib, run_ms
@@ -124,6 +125,14 @@ def year(report: Report, stack: ExitStack) -> None:
     report.figure("heap in use after a week", result["first_week_bytes"] / 1024, "KiB")
     report.figure("heap in use after a year", result["last_week_bytes"] / 1024, "KiB")
     report.figure("year against week", result["last_week_bytes"] / result["first_week_bytes"], "x", 1.01)
+
+
+def decade(report: Report, stack: ExitStack) -> None:
+    folder = new_world(stack).folder / "records"
+    report.heading("Ten years in virtual time")
+    report.figure("the records at their largest", records.live_ten_years(folder) / records.MIB, "MiB", 2)
+    for times in (1, 10):
+        records.report_queries(report, new_world(stack, ONE_PMM35), folder, times)
 
 
 def fresh_status_cpu_ms(world: World) -> float:
@@ -258,5 +267,5 @@ def desktop(report: Report, stack: ExitStack) -> None:
 
 
 PARTS: dict[str, Callable[[Report, ExitStack], None]] = {
-    part.__name__: part for part in (idle, outage, year, scale, crowd, hang, poweroff, desktop)
+    part.__name__: part for part in (idle, outage, year, decade, scale, crowd, hang, poweroff, desktop)
 }

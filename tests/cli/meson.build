@@ -1,5 +1,5 @@
 cli_tests = {}
-foreach name : ['exports', 'input', 'views']
+foreach name : ['exports', 'forecast', 'input', 'views']
   program = executable(
     'test-' + name,
     ['test-@0@.c'.format(name), 'support.c'],

@@ -111,3 +111,29 @@ tests:
           - exp_labels: {instance: host, charger: left, severity: warning}
             exp_annotations:
               summary: "Over 5% of the transfers to left on host are repeated. Check the wiring."
+  - input_series:
+      - {series: 'smbcharger_battery_replace_earliest_timestamp_seconds{instance="host",battery="a"}', values: '7779600x200'}
+    interval: 1m
+    alert_rule_test:
+      - {alertname: SmbchargerReplaceSoon, eval_time: 110m}
+      - alertname: SmbchargerReplaceSoon
+        eval_time: 130m
+        exp_alerts:
+          - exp_labels: {instance: host, battery: a, severity: info}
+            exp_annotations:
+              summary: "Pack a of host may be worn out within 90 days. See chargectl packs."
+  # Pack b is swapped for one that was hot in its past.
+  - input_series:
+      - {series: 'smbcharger_battery_hot_seconds{instance="host",battery="a"}', values: '0+240x200'}
+      - {series: 'smbcharger_battery_first_seen_timestamp_seconds{instance="host",battery="a"}', values: '5x200'}
+      - {series: 'smbcharger_battery_hot_seconds{instance="host",battery="b"}', values: '0x10 900000x190'}
+      - {series: 'smbcharger_battery_first_seen_timestamp_seconds{instance="host",battery="b"}', values: '5x10 1x190'}
+    interval: 4m
+    alert_rule_test:
+      - {alertname: SmbchargerPackRunsHot, eval_time: 11h}
+      - alertname: SmbchargerPackRunsHot
+        eval_time: 13h
+        exp_alerts:
+          - exp_labels: {instance: host, battery: a, severity: info}
+            exp_annotations:
+              summary: "Pack a of host was hot for most of a day, which ages it. Improve its cooling."

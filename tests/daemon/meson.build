@@ -1,4 +1,4 @@
-foreach name : ['state', 'store']
+foreach name : ['journal', 'state', 'store']
   test(
     'daemon-' + name,
     executable('test-' + name, 'test-' + name + '.c', 'folder.c', '../scenario/queries.c', daemon_system_sources,
@@ -7,6 +7,15 @@ foreach name : ['state', 'store']
     suite: 'unit',
   )
 endforeach
+
+mean_load_test = executable('test-mean-load', 'test-mean-load.c', dependencies: [daemon_core_dep, cmocka])
+test('daemon-mean-load', mean_load_test, suite: 'unit')
+test(
+  'daemon-real-discharges',
+  mean_load_test,
+  args: meson.project_source_root() / '../shared/real-data/ageing',
+  suite: 'unit',
+)
 
 watched_calls = []
 foreach call : ['open64', 'openat64', 'write', 'fsync', 'close', 'renameat', 'unlinkat']

@@ -327,9 +327,10 @@ void daemon_start(void)
 	if (machine.state == MACHINE_DARK)
 		return;
 	host.process_dead = false;
-	machine.service = (struct service){ .host.runtime_dir = HOST_RUNTIME_DIR,
-					    .outputs = { &observer },
-					    .config_path = "scenario.conf" };
+	machine.service =
+		(struct service){ .host.runtime_dir = HOST_RUNTIME_DIR,
+				  .outputs = { &observer, machine.keeps_records ? &records_output : NULL },
+				  .config_path = "scenario.conf" };
 	machine.daemon_runs = true;
 	require(service_start(&machine.service, parse_config(machine.config_text), HOST_STATE_DIR) >= 0,
 		"the service did not start");
@@ -625,6 +626,7 @@ void machine_build(const struct setup *setup)
 	machine_end();
 	SET_TEXT(machine.context, "%s", context);
 	machine.shutdown_takes_us = SHUTDOWN_TAKES_US;
+	machine.keeps_records = setup->keeps_records;
 	machine.world = sim_world_new(setup->seed);
 	host_reset(machine.world, sleep_in_job);
 	sim_os_use(machine.world);

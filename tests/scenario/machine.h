@@ -28,6 +28,7 @@ struct setup {
 	const char *charger_keys; /* further keys of each charger */
 	const char *config;       /* further groups */
 	uint64_t seed;
+	bool keeps_records; /* they need the view, which slows every step */
 };
 
 enum machine_state {
@@ -42,6 +43,7 @@ struct machine {
 	char *config_text;
 	struct service service;
 	bool daemon_runs;
+	bool keeps_records;
 	enum machine_state state;
 	int64_t down_at_us;
 	int64_t shutdown_takes_us;

@@ -7,6 +7,7 @@ machine_dep = declare_dependency(
     'hibernation.c',
     'host.c',
     'machine.c',
+    'queries.c',
     c_args: source_root_arg,
     dependencies: [daemon_core_dep, sim_os_dep],
   ),
@@ -25,7 +26,7 @@ scenario_dep = declare_dependency(
   dependencies: [machine_dep, cmocka],
 )
 
-foreach name : ['outage', 'gauges', 'protection', 'maintenance', 'faults', 'years', 'random', 'relay', 'datasheets', 'unplug', 'design-limit', 'controls', 'pmm240', 'noise', 'models', 'more-chargers', 'traffic', 'bus', 'disk', 'packs', 'portable', 'service', 'finish', 'learning']
+foreach name : ['outage', 'gauges', 'protection', 'maintenance', 'faults', 'years', 'random', 'relay', 'datasheets', 'unplug', 'design-limit', 'controls', 'pmm240', 'noise', 'models', 'more-chargers', 'traffic', 'bus', 'disk', 'packs', 'life', 'portable', 'service', 'finish', 'learning']
   test(
     'scenario-' + name,
     executable('test-' + name, 'test-' + name + '.c', c_args: source_root_arg, dependencies: scenario_dep),
