@@ -41,13 +41,12 @@ static json_t *describe(const struct mapped *mapped, const uint8_t *flash)
 
 static void view_parameters(struct screen *screen, const json_t *info)
 {
-	struct table table = { .screen = screen, .headings = { "NAME", "VALUE", "RANGE", "MEANING" } };
+	struct table table = { .screen = screen, .headings = { "NAME", "VALUE", "RANGE" } };
 
 	while (table_next_pass(&table))
 		FOREACH_ITEM(item, info, "parameters")
 			TABLE_ROW(&table, STYLE_PLAIN, field_text(item, "name", ""),
-				  field_text(item, "value", ""), field_text(item, "range", ""),
-				  field_text(item, "description", ""));
+				  field_text(item, "value", ""), field_text(item, "range", ""));
 }
 
 static int read_parameters(struct gauge_job *job, const struct gauge_map *map, uint8_t *flash)
