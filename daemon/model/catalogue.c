@@ -92,7 +92,9 @@ static const struct alert_kind kinds[] = {
 	{ "procedure-crashed", CRITICAL, "replace it, or try again with `chargectl test --force`", ADDED },
 	{ "gauge-contradiction", WARNING, "give the pack a learning cycle, or replace it", ADDED },
 	{ "learning-cycle", WARNING,
-	  "give the pack a learning cycle: charge it fully, discharge it, and let it rest", ADDED },
+	  "give the pack a learning cycle: charge it fully, discharge it, and let it rest; `chargectl gauge "
+	  "learn` does that for a TI gauge",
+	  ADDED },
 	{ "cell-imbalance", WARNING, "charge the pack fully so that it balances them, or replace it", ADDED },
 	{ "floor-unfit", WARNING, "lower shutdown.cell_voltage_below, or correct battery.cells", ADDED },
 	{ "readings-stale", WARNING, "while mains is on, take the pack out and put it back, or replace it",

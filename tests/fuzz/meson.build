@@ -17,6 +17,7 @@ fuzz_targets = {
   'device': {'runs': 600, 'dependencies': [virtual_daemon_dep, lying_adapter_dep], 'sources': files('answers.c')},
   'dump': {'runs': 10000, 'dependencies': [sim_core_dep]},
   'events': {'runs': 5000, 'dependencies': [virtual_daemon_dep], 'sources': files('json-mutator.c')},
+  'map': {'runs': 2000, 'dependencies': [chargectl_core_dep], 'sources': files('json-mutator.c')},
   'nut': {'runs': 50000, 'sources': nut_protocol_sources, 'dependencies': [config_dep]},
   'prx-frame': {'runs': 50000, 'dependencies': [declare_dependency(include_directories: private_inc)], 'sources': files('../../src/chargers/prx/frame.c')},
   'quantity': {'runs': 100000, 'dependencies': [libsmbcharger_dep, util_dep]},

@@ -139,6 +139,8 @@ def test_the_answers_about_a_gauge(make_world):
     old = tour.call("GaugeRead", "", address, dbus.UInt16(1))["bytes"]
     tour.call("GaugeWrite", "", address, old, "5a", True)
     tour.call("GaugeAllowBroadcasts", "")
+    tour.call("GaugeEnableGauging", "")
+    tour.call("PlanLearning", "", True, dbus.UInt16(0))
     tour.call("GaugeSeal", "", True)
     hold_json("json-gauge", tour.answers)
 

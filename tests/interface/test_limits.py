@@ -117,6 +117,7 @@ def test_the_state_and_event_files(world, content, cause):
     ("prx", ["calibration", "restore"], 64 << 10),
     ("bq25710", ["gauge", "unseal", "--key-file"], 4 << 10),
     ("bq25710", ["gauge", "diff", "big"], 256 << 10),
+    ("bq25710", ["gauge", "get", "--map"], 64 << 10),
 ])
 def test_files_given_to_chargectl(make_world, model, words, limit):
     world = make_world(file=model).start(example(model))

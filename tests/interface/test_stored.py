@@ -98,6 +98,11 @@ def test_gauge_backup(world):
     assert all(row in shown.lower() for row in changed["flash"])
 
 
+def test_gauge_map(make_world):
+    world = make_world("pack main security=unsealed", file="bq25710").start(example("bq25710"))
+    assert world.ctl("gauge", "get", "t1", "--map", SAMPLES / "gauge-map-1.json").stdout == "0 C\n"
+
+
 def test_dump(make_world):
     world = make_world("add bus 1", f'add dump "{SAMPLES / "dump-1.json"}"').start()
     dumped = sample("dump-1.json")["status"]["batteries"][0]
