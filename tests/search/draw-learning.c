@@ -6,16 +6,14 @@
 
 static void insert(struct story *story, enum deed deed, const char *order, int64_t at_us, int number)
 {
-	struct trouble *trouble = story->troubles + story->trouble_count++;
+	struct trouble trouble = { .kind = deed == DEED_CLAIM ? "claim" : "learn",
+				   .deed = deed,
+				   .effects = deed == DEED_LEARN && number ? 0 : SOUND,
+				   .at_us = at_us,
+				   .number = number };
 
-	for (; trouble > story->troubles && trouble[-1].at_us > at_us; trouble--)
-		*trouble = trouble[-1];
-	*trouble = (struct trouble){ .kind = deed == DEED_CLAIM ? "claim" : "learn",
-				     .deed = deed,
-				     .effects = deed == DEED_LEARN && number ? 0 : SOUND,
-				     .at_us = at_us,
-				     .number = number };
-	snprintf(trouble->order, sizeof(trouble->order), "%s", order);
+	snprintf(trouble.order, sizeof(trouble.order), "%s", order);
+	story_insert(story, &trouble);
 }
 
 /* About how long the load takes to bring full packs down to the reserve, or on a bench to their end. */

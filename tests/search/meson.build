@@ -2,6 +2,7 @@ search = executable(
   'search',
   'check-removable.c',
   'checks.c',
+  'draw-advice.c',
   'draw-learning.c',
   'draw-machine.c',
   'draw-more-models.c',

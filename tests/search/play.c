@@ -56,6 +56,8 @@ static int run_verb(const struct trouble *trouble, struct policy *policy, struct
 		return learning_start(
 			policy, &(struct learning_request){ pack, trouble->number, SECONDS(LEARNING_REST_S) },
 			answer);
+	case DEED_UNPLUG:
+		return unplug_start(policy, answer);
 	case DEED_CANCEL:
 		return command_cancel(policy, answer);
 	case DEED_CHARGE:

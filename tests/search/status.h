@@ -37,7 +37,7 @@ static inline bool status_is_shipping(void)
 
 static inline bool status_is_discharging(void)
 {
-	return POLICY->procedure.kind == PROCEDURE_SELF_TEST ||
+	return POLICY->procedure.kind == PROCEDURE_SELF_TEST || POLICY->procedure.kind == PROCEDURE_UNPLUG ||
 	       POLICY->procedure.kind == PROCEDURE_CTO_RESET ||
 	       (POLICY->procedure.kind == PROCEDURE_LEARNING &&
 		POLICY->procedure.learning.phase == LEARNING_DISCHARGE);

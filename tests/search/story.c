@@ -30,6 +30,18 @@ static void draw_shutdown(struct story *story)
 		story->shutdown_takes_us = FORCING_TAKES_US;
 }
 
+void story_insert(struct story *story, const struct trouble *trouble)
+{
+	struct trouble *place = story->troubles + story->trouble_count;
+
+	if (story->trouble_count == MAX_TROUBLES)
+		return;
+	for (; place > story->troubles && place[-1].at_us > trouble->at_us; place--)
+		*place = place[-1];
+	*place = *trouble;
+	story->trouble_count++;
+}
+
 void story_draw(struct story *story, uint64_t seed)
 {
 	memset(story, 0, sizeof(*story));
@@ -44,6 +56,8 @@ void story_draw(struct story *story, uint64_t seed)
 	draw_portable(story);
 	dice = seed << 32 | 0x1ea2;
 	draw_learning(story);
+	dice = seed << 32 | 0x5ee7;
+	draw_advice(story);
 }
 
 static double seconds(int64_t us)

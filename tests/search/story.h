@@ -49,6 +49,7 @@ enum deed {
 	DEED_FORCE_TEST,
 	DEED_CTO_RESET,
 	DEED_LEARN, /* on a bench, if its number is set */
+	DEED_UNPLUG,
 	DEED_CANCEL,
 	DEED_CHARGE,
 	DEED_SET,
@@ -150,10 +151,12 @@ bool draw_chance(unsigned percent);
 
 void story_draw(struct story *story, uint64_t seed);
 void story_print(const struct story *story);
+void story_insert(struct story *story, const struct trouble *trouble); /* in the order of their times */
 
 void draw_kinds(struct story *to);
 void draw_machine(struct story *story);
 void draw_troubles(struct story *to);
+void draw_advice(struct story *story);
 void draw_learning(struct story *story);
 void draw_portable(struct story *story);
 
