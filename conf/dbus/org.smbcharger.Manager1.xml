@@ -19,6 +19,16 @@
     <method name="GetHistory">
       <arg type="s" name="json" direction="out" />
     </method>
+    <method name="GetLongHistory">
+      <arg type="q" name="days" direction="in" />
+      <arg type="s" name="json" direction="out" />
+    </method>
+    <method name="GetPacks">
+      <arg type="s" name="json" direction="out" />
+    </method>
+    <method name="GetOutages">
+      <arg type="s" name="json" direction="out" />
+    </method>
     <method name="GetEvents">
       <arg type="s" name="json" direction="out" />
     </method>
@@ -129,6 +139,8 @@
     <property name="RuntimeSeconds" type="d" access="read">
   </property>
     <property name="ExpectedRuntimeSeconds" type="d" access="read">
+  </property>
+    <property name="ChargedRuntimeSeconds" type="d" access="read">
   </property>
     <property name="TimeToFullSeconds" type="d" access="read">
   </property>
