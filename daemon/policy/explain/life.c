@@ -97,7 +97,13 @@ static int64_t days_until(const struct policy *policy, int64_t wall_us)
 	return max64(0, wall_us - policy->wall_us) / USEC_PER_DAY;
 }
 
-static void alert_on_replacement(struct policy *policy, const struct alert_topic *topic,
+/* Without the group they change no verdict of `chargectl check`. */
+static enum smbc_severity severity_of_forecasts(const struct policy *policy)
+{
+	return policy->config->health.given ? SMBC_SEVERITY_WARNING : SMBC_SEVERITY_INFO;
+}
+
+static void alert_on_replacement(struct policy *policy, struct pack *pack,
 				 const struct replacement *replacement)
 {
 	char likely[48] = "";
@@ -107,21 +113,19 @@ static void alert_on_replacement(struct policy *policy, const struct alert_topic
 		return;
 	if (known(replacement->likely_wall_us))
 		SET_TEXT(likely, ", and likely in %" PRId64, days_until(policy, replacement->likely_wall_us));
-	alert_state(policy, topic,
-		    "The pack may fall below %" PRId64 "%% of its design capacity%s in %" PRId64 " days%s",
-		    replacement->percent,
-		    replacement->for_runtime ? ", which shutdown.required_runtime takes," : "",
-		    days_until(policy, replacement->earliest_wall_us), likely);
+	ALERT(policy,
+	      ("replace-soon", .pack = pack, .severity = severity_of_forecasts(policy),
+	       .delay_us = GLITCH_US),
+	      "The pack may fall below %" PRId64 "%% of its design capacity%s in %" PRId64 " days%s",
+	      replacement->percent,
+	      replacement->for_runtime ? ", which shutdown.required_runtime takes," : "",
+	      days_until(policy, replacement->earliest_wall_us), likely);
 }
 
 void life_alert_on_wear(struct policy *policy, struct pack *pack)
 {
 	const struct health_config *config = &policy->config->health;
 	int64_t health = reading(pack_sample(pack), SMBC_READING_HEALTH_PERCENT);
-	/* Without the group they change no verdict of `chargectl check`. */
-	struct alert_topic topic = { .severity = config->given ? SMBC_SEVERITY_NONE : SMBC_SEVERITY_INFO,
-				     .pack = pack,
-				     .delay_us = GLITCH_US };
 	const struct pack_life *life = pack->history ? &pack->history->life : NULL;
 
 	if (!known(health) || !known(pack->charge.full_mwh))
@@ -132,12 +136,12 @@ void life_alert_on_wear(struct policy *policy, struct pack *pack)
 	if (!life || !life->is_read)
 		return;
 
-	topic.id = "capacity-fell";
 	if (life->recent_percent >= health + FORECAST_JUMP_POINTS)
-		alert_state(policy, &topic,
-			    "The pack's health has fallen from %" PRId64 "%% to %" PRId64 "%% within 30 days",
-			    life->recent_percent, health);
-	topic.id = "replace-soon";
+		ALERT(policy,
+		      ("capacity-fell", .pack = pack, .severity = severity_of_forecasts(policy),
+		       .delay_us = GLITCH_US),
+		      "The pack's health has fallen from %" PRId64 "%% to %" PRId64 "%% within 30 days",
+		      life->recent_percent, health);
 	if (health >= config->replace_below_percent)
-		alert_on_replacement(policy, &topic, &life->replacement);
+		alert_on_replacement(policy, pack, &life->replacement);
 }
