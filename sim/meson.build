@@ -2,9 +2,9 @@ sim_inc = include_directories('.')
 
 # The one list of models: NAME stands for `sim_NAME`, with the files below models/ that no line above has.
 sim_models = {
-  'pmm35': ['pmm35.c', 'pmm35-registers.c'],
+  'pmm35': ['pmm35.c', 'pmm35-pins.c', 'pmm35-registers.c'],
   'pmm240': ['pmm240.c'],
-  'prx': ['prx.c', 'prx-serial.c', 'prx-table.c'],
+  'prx': ['prx.c', 'prx-leds.c', 'prx-serial.c', 'prx-table.c'],
   'mm3538': ['mm3538.c'],
   'sbs_charger': ['sbs-charger.c'],
   'silent_charger': ['unwired.c'],
@@ -46,6 +46,9 @@ sim_core = static_library(
     'core/dump-file.c',
     'core/dump.c',
     'core/faults.c',
+    'core/gpio-dev.c',
+    'core/gpio-orders.c',
+    'core/gpio.c',
     'core/i2c-dev.c',
     'core/keys.c',
     'core/mains-and-load.c',
@@ -75,17 +78,32 @@ umockdev = dependency('umockdev-1.0', version: '>= 0.16', required: get_option('
 gio = dependency('gio-unix-2.0', version: '>= 2.66', required: get_option('simulator'))
 
 if umockdev.found() and gio.found()
+  # It is loaded into programs without a sanitizer too.
+  preload_dir = get_option('libdir') / 'smbcharger'
+  gpio_preload = shared_module(
+    'gpio-preload',
+    'program/gpio-preload.c',
+    name_prefix: '',
+    c_args: cc.get_supported_arguments('-fno-sanitize=all'),
+    dependencies: dependency('dl'),
+    override_options: ['b_sanitize=none'],
+    install: true,
+    install_dir: preload_dir,
+  )
   smbcharger_sim = executable(
     'smbcharger-sim',
     files(
       'program/calls.c',
       'program/children.c',
+      'program/chips.c',
       'program/control.c',
       'program/main.c',
       'program/nodes.c',
       'program/ports.c',
       'program/session.c',
     ),
+    c_args: ['-DPRELOAD_DIR="@0@"'.format(prefix / preload_dir), '-DBINDIR="@0@"'.format(bindir)],
+    link_depends: gpio_preload,
     dependencies: [sim_core_dep, umockdev, gio],
     install: true,
   )

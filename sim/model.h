@@ -137,6 +137,25 @@ struct sim_device {
 	bool on_bay_wire;
 };
 
+/* A level on a pin: high first, then low, and so on. It is steady if one of the two is 0. */
+struct sim_wave {
+	uint64_t high_us;
+	uint64_t low_us;
+};
+
+static inline struct sim_wave sim_steady(bool high)
+{
+	return (struct sim_wave){ high, !high };
+}
+
+/* An output has show, and an input take. A table ends with an entry that has no name. */
+struct sim_model_pin {
+	const char *name;
+	struct sim_wave (*show)(const struct sim_device *device, unsigned pin); /* pin is its place */
+	void (*take)(struct sim_device *device, bool high);
+	bool rests_high; /* an input that nothing drives */
+};
+
 /* All functions are optional, but a model with wire ops needs owns. */
 struct sim_model {
 	const char *name;
@@ -147,6 +166,7 @@ struct sim_model {
 	const struct sim_wire_ops *wire;
 	const struct sim_smbus_ops *smbus;
 	const struct sim_register_ops *registers;
+	const struct sim_model_pin *pins;
 
 	void (*init)(struct sim_device *device);
 	void (*done)(struct sim_device *device);

@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include <linux/gpio.h>
 #include <linux/i2c.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -21,6 +22,7 @@
 
 struct sim_world;
 struct sim_file;
+struct sim_line_file;
 
 /* A world with mains on, a 30 W load and no bus. NULL when out of memory. */
 struct sim_world *sim_world_new(uint64_t seed);
@@ -37,6 +39,11 @@ const char *sim_reply(const struct sim_world *world);
 
 /* Time passes only here: a transfer takes none. Any step size is accurate. */
 void sim_advance(struct sim_world *world, uint64_t us);
+/* The same, but it ends early at an edge that a request for a GPIO line would read. Returns whether it did.
+ */
+bool sim_advance_to_edge(struct sim_world *world, uint64_t us);
+/* For how long, up to the limit, nothing will change by itself. */
+uint64_t sim_quiet_for_us(const struct sim_world *world, uint64_t limit_us);
 uint64_t sim_now_us(const struct sim_world *world);
 /* How long `fault block` held the transfers since the last call. The caller lets that time pass. */
 uint64_t sim_take_stall_us(struct sim_world *world);
@@ -96,6 +103,26 @@ void sim_set_hook(struct sim_world *world, sim_hook hook, void *userdata);
  */
 typedef void (*sim_tracer)(void *userdata, int number, const char *bytes, int result);
 void sim_set_tracer(struct sim_world *world, sim_tracer tracer, void *userdata);
+
+/* GPIO. `number` is the N of /dev/gpiochipN. */
+
+struct sim_chip_info {
+	unsigned number;
+	bool denied; /* open() gives EACCES */
+};
+
+/* The index-th chip that is plugged in; false past the last. */
+bool sim_chip_at(const struct sim_world *world, size_t index, struct sim_chip_info *ret);
+/* Ioctls with the kernel's structs: 0 or a negative errno. A granted request sets *ret, and not its fd. */
+int sim_chip_ioctl(struct sim_world *world, unsigned number, unsigned long request, void *argument,
+		   struct sim_line_file **ret);
+int sim_line_ioctl(struct sim_line_file *file, unsigned long request, void *argument);
+/* The oldest edge, with the world's time: 0, -EAGAIN or -ENODEV. */
+int sim_line_read(struct sim_line_file *file, struct gpio_v2_line_event *ret);
+/* Close every request before freeing its world. */
+void sim_line_close(struct sim_line_file *file);
+/* Counts the edges that requests could read, and the chips that were unplugged. */
+uint64_t sim_edge_count(const struct sim_world *world);
 
 /* The truth, whatever the registers say. */
 
@@ -171,12 +198,20 @@ struct sim_charger_truth {
 	uint64_t writes;            /* received from the host */
 };
 
+struct sim_pin_truth {
+	bool high;
+	unsigned rises;
+	bool requested;
+	bool is_output;
+};
+
 struct sim_power_truth sim_power(const struct sim_world *world);
 /* These return false when there is no such name or index. Names live as long as the world. */
 bool sim_pack(const struct sim_world *world, const char *name, struct sim_pack_truth *ret);
 bool sim_pack_at(const struct sim_world *world, size_t index, struct sim_pack_truth *ret);
 bool sim_charger(const struct sim_world *world, const char *name, struct sim_charger_truth *ret);
 bool sim_charger_at(const struct sim_world *world, size_t index, struct sim_charger_truth *ret);
+bool sim_pin(const struct sim_world *world, unsigned number, unsigned offset, struct sim_pin_truth *ret);
 
 /* Breaches of a datasheet's rules. All are counted; the first 32 keep a text, later ones give NULL. */
 size_t sim_breach_count(const struct sim_world *world);

@@ -142,6 +142,7 @@ fi
 %files sim
 %license LICENSE
 %{_bindir}/smbcharger-sim
+%{_libdir}/smbcharger/
 %dir %{_datadir}/smbcharger
 %{_datadir}/smbcharger/worlds
 %{_mandir}/man1/smbcharger-sim.1*

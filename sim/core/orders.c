@@ -1,5 +1,6 @@
 /* Splits text into orders and words, and carries out the orders that concern the whole world. */
 #include "dump.h"
+#include "gpio.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -100,9 +101,13 @@ static int order_add(struct sim_world *world, const struct sim_word *words, size
 		return sim_add_bus(world, words + 1, count - 1);
 	if (count >= 2 && !words[1].value && sim_is_action(&words[0], "dump"))
 		return sim_add_dump(world, words + 1, count - 1);
+	if (count >= 2 && !words[1].value && sim_is_action(&words[0], "gpio"))
+		return sim_add_gpio(world, words + 1, count - 1);
 	if (count >= 2 && !words[1].value && names_kind(&words[0], &kind))
 		return sim_add_device(world, kind, words + 1, count - 1);
-	return sim_fail(world, "say \"add bus N\", \"add dump FILE\" or \"add mux|charger|pack NAME\"");
+	return sim_fail(
+		world,
+		"say \"add bus N\", \"add gpio CHIP\", \"add dump FILE\" or \"add mux|charger|pack NAME\"");
 }
 
 static int order_supply(struct sim_world *world, const struct sim_word *words, size_t count)
@@ -185,6 +190,10 @@ static int dispatch(struct sim_world *world, const struct sim_word *words, size_
 		return sim_order_fault(world, words + 1, count - 1);
 	if (has_subject && sim_is_action(verb, "bus"))
 		return sim_order_bus(world, words + 1, count - 1);
+	if (has_subject && sim_is_action(verb, "gpio"))
+		return sim_order_gpio(world, words + 1, count - 1);
+	if (has_subject && sim_is_action(verb, "pin"))
+		return sim_order_pin(world, words + 1, count - 1);
 	if (has_subject && names_kind(verb, &kind))
 		return sim_order_device(world, kind, words + 1, count - 1);
 	if (has_subject && count == 2 && !verb->value)
@@ -195,7 +204,8 @@ static int dispatch(struct sim_world *world, const struct sim_word *words, size_
 	return sim_fail(
 		world,
 		"cannot understand this \"%s\" order. Orders: add KIND NAME, bus N, mux NAME, charger NAME, "
-		"pack NAME, mains on|off, load 40W, supply, fault KIND, speed N, advance 1h, state, clear "
+		"pack NAME, gpio CHIP, pin CHIP:OFFSET, mains on|off, load 40W, supply, fault KIND, speed N, "
+		"advance 1h, state, clear "
 		"WHAT",
 		verb->key);
 }

@@ -126,7 +126,7 @@ static bool draw_from_packs(struct sim_world *world)
 	struct sim_device *packs[SIM_MAX_PACKS];
 	size_t count = 0;
 
-	for (size_t i = 0; i < world->pack_count; i++) {
+	for (size_t i = 0; i < world->pack_count && !world->packs_cut_off; i++) {
 		struct sim_device *pack = world->packs[i];
 
 		if (!pack->removed && pack->home->passes_pack && sim_battery_can_discharge(&pack->battery))

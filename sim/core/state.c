@@ -1,5 +1,5 @@
 /* The truth, as structs and as JSON. */
-#include "world.h"
+#include "gpio.h"
 
 #include <jansson.h>
 #include <stdio.h>
@@ -224,6 +224,7 @@ char *sim_state_json(const struct sim_world *world)
 	json_object_set_new(state, "muxes", devices_json(world, SIM_MUX, mux_json));
 	json_object_set_new(state, "chargers", devices_json(world, SIM_CHARGER, charger_json));
 	json_object_set_new(state, "packs", devices_json(world, SIM_PACK, pack_json));
+	json_object_set_new(state, "pins", sim_gpio_json(world));
 	text = json_dumps(state, JSON_REAL_PRECISION(8));
 	json_decref(state);
 	return text;

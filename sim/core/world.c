@@ -6,6 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "gpio.h"
+
 struct sim_world *sim_world_new(uint64_t seed)
 {
 	struct sim_world *world = calloc(1, sizeof(*world));
@@ -35,6 +37,7 @@ void sim_world_free(struct sim_world *world)
 			device->model->done(device);
 		free(device);
 	}
+	sim_gpio_free(world);
 	free(world->long_reply);
 	free(world);
 }
@@ -52,6 +55,7 @@ static void tick_batteries(struct sim_world *world)
 void sim_settle(struct sim_world *world)
 {
 	sim_follow_cycles(world);
+	sim_gpio_drive(world);
 	/* Chargers react to their packs, and packs to their chargers' voltage. */
 	tick_batteries(world);
 	for (struct sim_device *device = world->devices; device; device = device->next)
@@ -59,6 +63,7 @@ void sim_settle(struct sim_world *world)
 			device->model->tick(device);
 	tick_batteries(world);
 	sim_solve_power(world);
+	sim_gpio_follow(world);
 }
 
 static uint64_t next_event_us(const struct sim_world *world, uint64_t end_us)
@@ -66,6 +71,7 @@ static uint64_t next_event_us(const struct sim_world *world, uint64_t end_us)
 	uint64_t now = world->now_us;
 
 	end_us = sim_sooner(now, end_us, sim_next_edge_us(world));
+	end_us = sim_sooner(now, end_us, sim_gpio_deadline(world));
 	for (const struct sim_device *device = world->devices; device; device = device->next) {
 		if (device->model->deadline && !device->removed)
 			end_us = sim_sooner(now, end_us, device->model->deadline(device));
@@ -77,11 +83,11 @@ static uint64_t next_event_us(const struct sim_world *world, uint64_t end_us)
 }
 
 /* Goes from event to event, with constant currents in between. */
-void sim_advance(struct sim_world *world, uint64_t us)
+static bool advance(struct sim_world *world, uint64_t us, bool to_edge)
 {
-	uint64_t end_us = world->now_us + us;
+	uint64_t end_us = world->now_us + us, edges = world->edges;
 
-	while (world->now_us < end_us) {
+	while (world->now_us < end_us && !(to_edge && world->edges != edges)) {
 		uint64_t step_us = next_event_us(world, end_us) - world->now_us;
 
 		for (size_t i = 0; i < world->pack_count; i++)
@@ -90,6 +96,27 @@ void sim_advance(struct sim_world *world, uint64_t us)
 		sim_tally_power(world, step_us);
 		sim_settle(world);
 	}
+	return world->edges != edges;
+}
+
+void sim_advance(struct sim_world *world, uint64_t us)
+{
+	advance(world, us, false);
+}
+
+bool sim_advance_to_edge(struct sim_world *world, uint64_t us)
+{
+	return advance(world, us, true);
+}
+
+uint64_t sim_quiet_for_us(const struct sim_world *world, uint64_t limit_us)
+{
+	return next_event_us(world, world->now_us + limit_us) - world->now_us;
+}
+
+uint64_t sim_edge_count(const struct sim_world *world)
+{
+	return world->edges;
 }
 
 uint64_t sim_now_us(const struct sim_world *world)

@@ -133,12 +133,15 @@ struct sim_world {
 	struct sim_device *devices;
 	struct sim_device *packs[SIM_MAX_PACKS];
 	size_t pack_count;
+	struct sim_chip *chips;
+	uint64_t edges; /* see sim_edge_count() */
 
 	struct sim_power_truth power;
 	bool ever_powered;
 	double supply_mv;
 	double supply_rating_ma;
 	bool bypass;
+	bool packs_cut_off;        /* by a line that is wired as power_cut */
 	struct sim_cycle flapping; /* mains is off first */
 	struct sim_cycle pulses;   /* the peak comes first */
 	double base_load_w;

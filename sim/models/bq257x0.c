@@ -388,10 +388,18 @@ static void bq_truth(const struct sim_device *device, struct sim_charger_truth *
 	truth->watchdog_expiries = bq->watchdog_expiries;
 }
 
+/* The faults that also pull it low are not modelled. */
+static struct sim_wave show_chrg_ok(const struct sim_device *device, unsigned pin)
+{
+	return sim_steady(bq_has_input((const struct bq257x0 *)device));
+}
+
+static const struct sim_model_pin pins[] = { { "chrg_ok", .show = show_chrg_ok }, { 0 } };
+
 #define BQ257X0_MODEL(chip)                                                                                \
 	.name = #chip, .kind = SIM_CHARGER, .size = sizeof(struct bq257x0), .data = &(chip), .keys = keys, \
 	.init = bq_init, .order = bq_order, .owns = bq_owns, .tick = bq_tick, .deadline = bq_deadline,     \
-	.truth = bq_truth
+	.truth = bq_truth, .pins = pins
 
 const struct sim_model sim_bq25710 = { BQ257X0_MODEL(bq25710), .wire = &sim_smbus_wire,
 				       .smbus = &bq25710_bus };

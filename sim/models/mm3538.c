@@ -8,6 +8,8 @@
 #define OVP_MV 5700
 #define INPUT_DETECT_MV 80
 #define USB_SAG_MV 4500 /* (9) */
+#define OUTGOOD_MV 2950
+#define OUTGOOD_HYSTERESIS_MV 150
 #define RECHARGE_DROP_MV 200
 #define K_ILIM 80000 /* in A times Ohm, as are the next two */
 #define K_ISET 80000
@@ -84,6 +86,7 @@ struct mm3538 {
 	unsigned resets;
 
 	bool had_input;
+	bool cell_is_good;
 	unsigned insertions;
 	unsigned zone;
 	unsigned alarm_causes;
@@ -347,20 +350,32 @@ static void run_charging(struct mm3538 *chip, struct sim_bay *bay)
 	}
 }
 
+/* (4) */
+static bool input_is_good(const struct mm3538 *chip)
+{
+	double floor_mv = cell(chip) ? cell(chip)->open_mv + INPUT_DETECT_MV : 0;
+
+	return has_input(chip) && !over_voltage(chip) && sim_supply_mv(chip->device.world) > floor_mv;
+}
+
+/* (5) */
+static bool cell_is_good(const struct mm3538 *chip)
+{
+	return cell(chip) && sim_battery_voltage_mv(cell(chip)) >
+				     OUTGOOD_MV - (chip->cell_is_good ? OUTGOOD_HYSTERESIS_MV : 0);
+}
+
 static void mm3538_tick(struct sim_device *device)
 {
 	struct mm3538 *chip = (struct mm3538 *)device;
 	struct sim_bay *bay = &device->bays[0];
-	double floor_mv = cell(chip) ? cell(chip)->open_mv + INPUT_DETECT_MV : 0;
 
 	run_timers(chip);
 	follow_input(chip);
 	chip->zone = find_zone(chip);
 	run_alarm(chip);
-	/* (4) */
-	bay->passes_mains = has_input(chip) && !over_voltage(chip) &&
-			    sim_supply_mv(device->world) > floor_mv && !chip->sysoff &&
-			    limit_mode(chip) != USB_SUSPEND;
+	chip->cell_is_good = cell_is_good(chip);
+	bay->passes_mains = input_is_good(chip) && !chip->sysoff && limit_mode(chip) != USB_SUSPEND;
 	bay->passes_pack = bay->boosts = bay->linear = true;
 	bay->input_limit_ma = bay->passes_mains ? input_limit_ma(chip) : 0;
 	run_charging(chip, bay);
@@ -441,7 +456,7 @@ static void mm3538_truth(const struct sim_device *device, struct sim_charger_tru
 	const struct mm3538 *chip = (const struct mm3538 *)device;
 
 	truth->inhibited = !(chip->registers[COOL_CURRENTS] & CHARGE_ENABLE);
-	truth->input_open = limit_mode(chip) == USB_SUSPEND;
+	truth->input_open = limit_mode(chip) == USB_SUSPEND || chip->sysoff;
 	truth->stalled = chip->timed_out;
 	truth->alarm = chip->alarm;
 	truth->setpoint_ma = truth->charge_current_limit_ma = (unsigned)zone_ma(chip);
@@ -451,11 +466,32 @@ static void mm3538_truth(const struct sim_device *device, struct sim_charger_tru
 	truth->resets = chip->resets;
 }
 
+/* Each is an open drain, which pulls low for "yes". INGOOD's delays of 1 ms and 10 ms are not modelled. */
+static struct sim_wave show_pin(const struct sim_device *device, unsigned pin)
+{
+	const struct mm3538 *chip = (const struct mm3538 *)device;
+	const bool pulled_low[] = { input_is_good(chip), cell_is_good(chip),
+				    cell(chip) && cell(chip)->current_ma > 0, chip->alarm };
+
+	return sim_steady(!pulled_low[pin]);
+}
+
+static void take_sysoff(struct sim_device *device, bool high)
+{
+	((struct mm3538 *)device)->sysoff = high;
+}
+
+static const struct sim_model_pin pins[] = {
+	{ "ingood", .show = show_pin }, { "outgood", .show = show_pin },   { "chg", .show = show_pin },
+	{ "sal", .show = show_pin },    { "sysoff", .take = take_sysoff }, { 0 },
+};
+
 const struct sim_model sim_mm3538 = {
 	.name = "mm3538",
 	.kind = SIM_CHARGER,
 	.size = sizeof(struct mm3538),
 	.keys = keys,
+	.pins = pins,
 	.wire = &(const struct sim_wire_ops){ mm3538_start, mm3538_write, mm3538_read, NULL },
 	.init = mm3538_init,
 	.order = mm3538_order,

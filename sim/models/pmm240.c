@@ -50,6 +50,7 @@ struct pmm240 {
 	uint64_t switch_back_us;
 	uint64_t write_time_us;
 	unsigned pairs_to_break;
+	bool charger_error; /* one of Table 6 */
 
 	struct limits eeprom;
 	struct limits ram;
@@ -81,6 +82,7 @@ static const struct sim_key keys[] = {
 	SIM_SWITCH_KEY("needs_pec", struct pmm240, needs_pec),
 	SIM_SWITCH_KEY("ram_survives_outage", struct pmm240, ram_survives_outage),
 	SIM_SWITCH_KEY("stalled", struct pmm240, stalled),
+	SIM_SWITCH_KEY("charger_error", struct pmm240, charger_error),
 	SIM_TIME_KEY("switch_back", struct pmm240, switch_back_us),
 	SIM_TIME_KEY("write_time", struct pmm240, write_time_us),
 	SIM_KEY("break_pairs", SIM_NUMBER, struct pmm240, pairs_to_break, 0, 1e9),
@@ -290,7 +292,7 @@ static void run_charging(struct pmm240 *pmm, struct sim_bay *bay)
 {
 	uint64_t now = sim_time_of(&pmm->device);
 	double input_ma = rounded_ma(pmm, pmm->ram.input_ma);
-	bool enabled = bay->pack && bay->passes_mains && !pmm->stalled;
+	bool enabled = bay->pack && bay->passes_mains && !pmm->stalled && !pmm->charger_error;
 	bool charging = enabled && input_ma > 0 && pmm->request.ma > 0 && pmm->request.mv > 0 &&
 			sim_supply_mv(pmm->device.world) >= pmm->request.mv + HEADROOM_MV;
 
@@ -364,11 +366,39 @@ static void pmm240_truth(const struct sim_device *device, struct sim_charger_tru
 	truth->resets = pmm->resets;
 }
 
+/* Tables 3 and 4. They give no duty cycle, and no level for a pack that is neither full nor being charged. */
+#define SLOW_BLINK ((struct sim_wave){ SIM_SECOND, SIM_SECOND })
+#define FAST_BLINK ((struct sim_wave){ 200 * SIM_MS, 200 * SIM_MS })
+
+static struct sim_wave show_gpio1(const struct sim_device *device, unsigned pin)
+{
+	const struct pmm240 *pmm = (const struct pmm240 *)device;
+	const struct sim_battery *battery = sim_bay_battery(&device->bays[0]);
+
+	if (!battery || !has_input(device))
+		return sim_steady(false);
+	if (pmm->stalled)
+		return FAST_BLINK;
+	return device->bays[0].offer_ma > 0 ? SLOW_BLINK : sim_steady(battery->full);
+}
+
+static struct sim_wave show_gpio2(const struct sim_device *device, unsigned pin)
+{
+	const struct pmm240 *pmm = (const struct pmm240 *)device;
+
+	return has_input(device) && pmm->charger_error ? FAST_BLINK : sim_steady(has_input(device));
+}
+
+static const struct sim_model_pin pins[] = { { "gpio1", .show = show_gpio1 },
+					     { "gpio2", .show = show_gpio2 },
+					     { 0 } };
+
 const struct sim_model sim_pmm240 = {
 	.name = "pmm240",
 	.kind = SIM_CHARGER,
 	.size = sizeof(struct pmm240),
 	.keys = keys,
+	.pins = pins,
 	.wire = &(const struct sim_wire_ops){ pmm240_start, pmm240_write, pmm240_read, pmm240_stop },
 	.init = pmm240_init,
 	.order = pmm240_order,

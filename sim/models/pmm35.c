@@ -35,6 +35,8 @@ static const struct sim_key keys[] = {
 	SIM_TIME_KEY("switch_back", struct pmm35, switch_back_us),
 	SIM_KEY("poll", SIM_TIME, struct pmm35, poll_period_us, SIM_MS, SIM_MINUTE),
 	SIM_TIME_KEY("boot", struct pmm35, boot_us),
+	SIM_SWITCH_KEY("boot_fails", struct pmm35, boot_fails),
+	SIM_KEY("led_pattern", SIM_NUMBER, struct pmm35, led_pattern, 1, 3),
 	SIM_KEY("ext_address", SIM_NUMBER, struct pmm35, flash.extended_address, 1, PMM35_EXTENDED_OFF),
 	SIM_KEY("input_limit", SIM_NUMBER, struct pmm35, flash.input_limit_ma, 1, 20000),
 	SIM_KEY("charge_current_limit", SIM_NUMBER, struct pmm35, flash.charge_current_limit_ma, 0, 6000),
@@ -97,6 +99,7 @@ static void pmm35_init(struct sim_device *device)
 	pmm->switch_back_us = 4 * SIM_SECOND;
 	pmm->poll_period_us = 5 * SIM_SECOND;
 	pmm->boot_us = 100 * SIM_MS;
+	pmm->led_pattern = 1;
 	pmm->flash = (struct pmm35_flash){
 		.extended_address = 0x33,
 		.input_limit_ma = 8000,
@@ -119,8 +122,10 @@ static int pmm35_order(struct sim_device *device, const struct sim_word *word)
 
 static bool pmm35_owns(const struct sim_device *device, uint8_t address)
 {
-	return address == SIM_CHARGER_ADDRESS ||
-	       address == ((const struct pmm35 *)device)->flash.extended_address;
+	const struct pmm35 *pmm = (const struct pmm35 *)device;
+
+	return !pmm->held_in_reset && !pmm->boot_fails &&
+	       (address == SIM_CHARGER_ADDRESS || address == pmm->flash.extended_address);
 }
 
 unsigned pmm35_errors(const struct pmm35 *pmm)
@@ -137,7 +142,8 @@ void pmm35_refresh_setpoints(struct pmm35 *pmm)
 
 static bool is_running(const struct pmm35 *pmm)
 {
-	return pmm->powered && !pmm->ram.low_power && now_us(pmm) >= pmm->booted_at_us;
+	return pmm->powered && !pmm->ram.low_power && now_us(pmm) >= pmm->booted_at_us &&
+	       !pmm->held_in_reset && !pmm->boot_fails;
 }
 
 static void forget_charge(struct pmm35_ram *ram)
@@ -409,6 +415,7 @@ const struct sim_model sim_pmm35 = {
 	.keys = keys,
 	.wire = &sim_smbus_wire,
 	.smbus = &pmm35_registers,
+	.pins = pmm35_sim_pins,
 	.init = pmm35_init,
 	.order = pmm35_order,
 	.owns = pmm35_owns,

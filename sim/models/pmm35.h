@@ -78,11 +78,14 @@ struct pmm35 {
 	uint64_t switch_back_us;
 	uint64_t poll_period_us;
 	uint64_t boot_us;
+	unsigned led_pattern;
+	bool boot_fails; /* until NRST is pulsed */
 
 	struct pmm35_flash flash;
 	struct pmm35_ram ram;
 
 	bool powered;
+	bool held_in_reset;
 	bool had_input;
 	bool input_usable;
 	unsigned insertions;
@@ -95,6 +98,7 @@ struct pmm35 {
 };
 
 extern const struct sim_smbus_ops pmm35_registers;
+extern const struct sim_model_pin pmm35_sim_pins[];
 
 void pmm35_reset(struct pmm35 *pmm);
 bool pmm35_has_input(const struct pmm35 *pmm);

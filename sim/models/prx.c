@@ -280,6 +280,7 @@ const struct sim_model sim_prx = {
 	.size = sizeof(struct prx),
 	.keys = keys,
 	.wire = &prx_wire,
+	.pins = prx_sim_pins,
 	.init = prx_init,
 	.order = prx_order,
 	.owns = prx_owns,

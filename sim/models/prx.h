@@ -133,6 +133,9 @@ static inline bool prx_is_ready(const struct prx *prx)
 	return prx->powered && sim_time_of(&prx->device) >= prx->ready_at_us;
 }
 
+/* prx-leds.c */
+extern const struct sim_model_pin prx_sim_pins[];
+
 /* prx-table.c */
 extern const struct sim_wire_ops prx_wire;
 unsigned prx_counts(double exact);

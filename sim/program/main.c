@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #define PRELOAD "libumockdev-preload.so.0"
+#define GPIO_PRELOAD "gpio-preload.so"
 #define GO_ON (-1)
 
 static const char usage[] =
@@ -188,10 +189,24 @@ static bool open_trace(struct session *session, const char *path)
 
 static void extend_variable(struct session *session, const char *name, const char *addition)
 {
-	const char *before = g_getenv(name);
+	const char *before = g_hash_table_lookup(session->variables, name);
 
+	if (!before)
+		before = g_getenv(name);
 	g_hash_table_insert(session->variables, (void *)name,
 			    before && *before ? g_strjoin(":", addition, before, NULL) : g_strdup(addition));
+}
+
+/* It lies beside a program that is not installed, and moves with a staged one. */
+static void preload_gpio(struct session *session)
+{
+	g_autofree char *program = g_file_read_link("/proc/self/exe", NULL);
+	g_autofree char *folder = g_path_get_dirname(program ? program : "");
+	int staging = g_str_has_suffix(folder, BINDIR) ? (int)(strlen(folder) - strlen(BINDIR)) : 0;
+	g_autofree char *beside = g_build_filename(folder, GPIO_PRELOAD, NULL);
+	g_autofree char *installed = g_strdup_printf("%.*s" PRELOAD_DIR "/" GPIO_PRELOAD, staging, folder);
+
+	extend_variable(session, "LD_PRELOAD", g_file_test(beside, G_FILE_TEST_EXISTS) ? beside : installed);
 }
 
 static void set_variables(struct session *session, const char *control)
@@ -201,6 +216,7 @@ static void set_variables(struct session *session, const char *control)
 	g_hash_table_insert(session->variables, (void *)CONTROL_VARIABLE, g_strdup(control));
 	g_hash_table_insert(session->variables, (void *)BUS_VARIABLE, g_strdup(g_getenv(BUS_VARIABLE)));
 	extend_variable(session, "LD_PRELOAD", PRELOAD);
+	preload_gpio(session);
 	/* AddressSanitizer would refuse to come after the preloaded library. */
 	extend_variable(session, "ASAN_OPTIONS", "verify_asan_link_order=0");
 }
@@ -262,10 +278,12 @@ static int simulate(const struct options *options)
 	session.variables = g_hash_table_new_full(g_str_hash, g_str_equal, NULL, g_free);
 	session.caught_up_us = g_get_monotonic_time();
 	session.nodes = nodes_new(&session);
+	session.chips = chips_new(&session, nodes_folder(session.nodes));
 	status = serve(&session, options);
 
 	session_lock(&session);
 	nodes = g_steal_pointer(&session.nodes);
+	chips_free(g_steal_pointer(&session.chips));
 	status = report_breaches(session.world, status);
 	session_unlock(&session);
 	nodes_free(nodes);

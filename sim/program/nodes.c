@@ -236,5 +236,6 @@ bool nodes_update(struct nodes *nodes)
 		updated &= (nodes->by_number[adapter.number].plug_id || add_node(nodes, &adapter)) &&
 			   describe_node(nodes, &adapter);
 	updated &= ports_update(nodes->ports, nodes->folder);
+	updated &= chips_update(nodes->session->chips);
 	return hide_real_buses(nodes) && updated;
 }

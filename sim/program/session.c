@@ -14,10 +14,14 @@ void session_lock(struct session *session)
 	now_us = g_get_monotonic_time();
 	sim_advance(session->world, (uint64_t)(now_us - session->caught_up_us));
 	session->caught_up_us = now_us;
+	if (session->chips)
+		chips_serve(session->chips);
 }
 
 void session_unlock(struct session *session)
 {
+	if (session->chips)
+		chips_serve(session->chips);
 	g_mutex_unlock(&session->lock);
 }
 

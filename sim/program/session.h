@@ -13,6 +13,7 @@
 #define CONTROL_VARIABLE "SMBCHARGER_SIM"
 #define BUS_VARIABLE "DBUS_SYSTEM_BUS_ADDRESS"
 
+struct chips;
 struct nodes;
 struct ports;
 
@@ -21,7 +22,8 @@ struct session {
 	GMutex lock;
 	struct sim_world *world;
 	gint64 caught_up_us;
-	struct nodes *nodes; /* NULL once the session is ending */
+	struct nodes *nodes; /* NULL once the session is ending, as is the next */
+	struct chips *chips;
 	FILE *trace;
 	GHashTable *variables; /* what a process needs to join; constant once the command runs */
 };
@@ -43,6 +45,13 @@ bool nodes_update(struct nodes *nodes);
 struct ports *ports_new(struct session *session);
 void ports_free(struct ports *ports);
 bool ports_update(struct ports *ports, const char *folder);
+
+/* chips.c: /dev/gpiochipN in folder. Call the last two with the lock held. */
+struct chips *chips_new(struct session *session, const char *folder);
+void chips_free(struct chips *chips);
+bool chips_update(struct chips *chips);
+/* Sends the edges, and ends the requests whose clients have gone. */
+void chips_serve(struct chips *chips);
 
 /* calls.c: returns a new UMockdevIoctlBase that serves /dev/i2c-N. */
 void *calls_handler_new(struct session *session, int number);
