@@ -3,7 +3,7 @@ private_inc = include_directories('.')
 
 # The one list of models: NAME stands for `model_NAME`, with the files below chargers/ that no line above has.
 charger_models = {
-  'pmm35': ['pmm35/pmm35.c', 'pmm35/inspect.c', 'pmm35/read.c'],
+  'pmm35': ['pmm35/pmm35.c', 'pmm35/pins.c', 'pmm35/inspect.c', 'pmm35/read.c'],
   'bq25710': ['bq257x/bq25710.c', 'bq257x/bq257x.c'],
   'bq25730': ['bq257x/bq25730.c'],
   'bq25713': ['bq257x/bq25713.c'],
@@ -14,9 +14,9 @@ charger_models = {
   'bq24735': [],
   'ltc1760': ['manager/ltc1760.c', 'manager/manager.c'],
   'sbs_manager': [],
-  'pmm240': ['pmm240/pmm240.c', 'pmm240/read.c'],
-  'prx': ['prx/prx.c', 'prx/broadcast.c', 'prx/cells.c', 'prx/charging.c', 'prx/decode.c', 'prx/frame.c', 'prx/inspect.c', 'prx/settings.c', 'prx/table.c'],
-  'mm3538': ['mm3538/mm3538.c', 'mm3538/fields.c', 'mm3538/read.c'],
+  'pmm240': ['pmm240/pmm240.c', 'pmm240/pins.c', 'pmm240/read.c'],
+  'prx': ['prx/prx.c', 'prx/pins.c', 'prx/broadcast.c', 'prx/cells.c', 'prx/charging.c', 'prx/decode.c', 'prx/frame.c', 'prx/inspect.c', 'prx/settings.c', 'prx/table.c'],
+  'mm3538': ['mm3538/mm3538.c', 'mm3538/pins.c', 'mm3538/fields.c', 'mm3538/read.c'],
   'sbs': ['standard/sbs.c', 'standard/smart-charger.c'],
   'none': ['none.c'],
 }
@@ -35,6 +35,7 @@ library_sources = files(
   'bus/bus.c',
   'bus/device.c',
   'bus/find.c',
+  'bus/line.c',
   'bus/mux.c',
   'bus/register.c',
   'bus/selector.c',
@@ -57,6 +58,7 @@ library_sources = files(
   'core/detect.c',
   'core/dump.c',
   'core/options.c',
+  'core/pins.c',
   'core/read.c',
   'core/registry.c',
   'core/setting-value.c',
@@ -92,6 +94,7 @@ libsmbcharger_core_dep = declare_dependency(
 version_script = meson.current_source_dir() / 'libsmbcharger.map'
 libsmbcharger = shared_library(
   'smbcharger',
+  'bus/os-gpio.c',
   'bus/os.c',
   link_whole: libsmbcharger_core,
   include_directories: [public_inc, private_inc],

@@ -19,6 +19,7 @@
 #include <smbcharger/charger.h>
 #include <smbcharger/gauge.h>
 #include <smbcharger/inspect.h>
+#include <smbcharger/pin.h>
 #include <smbcharger/quantity.h>
 #include <smbcharger/sample.h>
 #include <smbcharger/setting.h>

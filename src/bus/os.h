@@ -1,6 +1,7 @@
-/* Every system call that the library makes. Tests put a simulator in the place of os.c. */
+/* Every system call that the library makes. Tests put a simulator in the place of os.c and os-gpio.c. */
 #pragma once
 
+#include <linux/gpio.h>
 #include <linux/i2c.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -50,6 +51,18 @@ int os_read_serial(struct os_file *file, uint8_t *data, size_t size, int64_t tim
 int os_try_lock(struct os_file *file);
 void os_unlock(struct os_file *file);
 int os_claim(struct os_file *file);
+
+/* GPIO chips and their requests are plain descriptors. */
+#define GPIO_CHIP_PREFIX "gpiochip"
+
+/* The N of each /dev/gpiochipN. Returns how many it stored. */
+size_t os_gpio_list(unsigned *numbers, size_t most);
+int os_gpio_open(const char *path); /* returns the descriptor */
+void os_gpio_close(int fd);
+int os_gpio_call(int fd, unsigned long request, void *argument);
+
+/* Takes the oldest edge of a request. -EAGAIN without one, and -ENODEV once the chip has gone. */
+int os_gpio_read(int fd, struct gpio_v2_line_event *ret, int64_t *ret_age_us);
 
 /* CLOCK_BOOTTIME; never 0. */
 int64_t os_now_us(void);

@@ -1,6 +1,7 @@
 /* What a model of charger is made of. A model is a struct smbc_model and a line in src/meson.build. */
 #pragma once
 
+#include <smbcharger/pin.h>
 #include <smbcharger/setting.h>
 
 #include "driver/gauge.h"
@@ -72,6 +73,7 @@ struct smbc_model {
 	const char *advice; /* see smbc_model_advice() */
 	struct probe probe;
 	const struct dump_register *map;
+	const struct smbc_pin *pins;    /* see pins.h; may be NULL */
 	const struct chip_table *table; /* for the driver of table.h */
 
 	/* With a name for its usual mode, a model has the option "mode", whose other value is "relay". */
@@ -127,6 +129,7 @@ struct smbc_model {
 	int (*connect_input)(struct smbc_charger *charger, bool connect);
 	int (*set_polling)(struct smbc_charger *charger, bool polling);
 	int (*reset)(struct smbc_charger *charger);
+	int (*release_alarm)(struct smbc_charger *charger);
 	int (*sleep)(struct smbc_charger *charger);
 	int (*relay)(struct smbc_charger *charger, uint32_t voltage_mv, uint32_t current_ma);
 	int (*dump)(struct smbc_charger *charger, struct dump *dump); /* in the place of reading the map */

@@ -34,6 +34,11 @@ void sim_os_use(struct sim_world *world)
 	foreign_lock = false;
 }
 
+struct sim_world *sim_os_world(void)
+{
+	return current_world;
+}
+
 static void kill_file(struct os_file *file)
 {
 	if (file->file)
@@ -46,6 +51,7 @@ static void kill_file(struct os_file *file)
 
 void sim_os_kill_files(void)
 {
+	sim_os_kill_lines();
 	for (struct os_file *file = open_files; file; file = file->next)
 		kill_file(file);
 }

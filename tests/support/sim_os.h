@@ -8,9 +8,11 @@
 
 /* The world in which the library opens its buses from now on. Free those buses before the world. */
 void sim_os_use(struct sim_world *world);
+struct sim_world *sim_os_world(void);
 
 /* Ends every open file and its locks, as the death of a process does. Using one afterwards gives ENODEV. */
 void sim_os_kill_files(void);
+void sim_os_kill_lines(void); /* the GPIO part of that */
 
 /* Makes another program hold or drop the lock of every bus. */
 void sim_os_set_foreign_lock(bool locked);

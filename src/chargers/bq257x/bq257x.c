@@ -1,6 +1,8 @@
 /* The status, the ADC and the resistor bits of a BQ25710 or BQ25730, which a table cannot describe. */
 #include "chargers/bq257x/bq257x.h"
 
+#include "driver/pins.h"
+
 #include "bus/vote.h"
 
 #define OPTION1_CURRENT_BUFFER 0x8000
@@ -23,6 +25,9 @@
 
 #define FIVE_CELL_SHIFT_MV (8160 - 2880) /* of the offset of two of its voltages */
 #define FOUR_CELLS_MAX_MV 17600
+
+/* An open drain, which some faults pull low too. */
+const struct smbc_pin bq_pins[] = { { "chrg_ok", SMBC_PIN_STATUS, .states = SUPPLY_STATES }, { 0 } };
 
 const struct flag_bits bq_status_flags[BQ_FLAG_COUNT] = {
 	{ 1 << 7,

@@ -27,6 +27,7 @@ struct bq_state {
 
 extern const struct flag_bits bq_status_flags[BQ_FLAG_COUNT];
 extern const struct dump_register bq_byte_map[]; /* of all but the BQ25710 */
+extern const struct smbc_pin bq_pins[];
 
 int bq_read_status(struct smbc_charger *charger);
 int bq_measure(struct smbc_charger *charger, struct poll_words *poll, struct smbc_sample *sample);
@@ -44,4 +45,4 @@ int bq_declare_resistors(struct smbc_charger *charger);
 #define BQ257X_MODEL                                                                                  \
 	.abilities = SMBC_CAN_REPORT_MAINS | SMBC_CAN_INHIBIT | SMBC_CAN_OPEN_INPUT | SMBC_CAN_SHIP | \
 		     SMBC_CAN_RESET,                                                                  \
-	.state_size = sizeof(struct bq_state), .reset = bq_reset
+	.state_size = sizeof(struct bq_state), .reset = bq_reset, .pins = bq_pins

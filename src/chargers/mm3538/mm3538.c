@@ -130,6 +130,18 @@ static int reset(struct smbc_charger *charger)
 			      (mm3538->held ? stopped : control) | CONTROL_RELEASE_ALARM);
 }
 
+/* Charge Enable is written as it was read, so the timers run on and a time-out stays. */
+static int release_alarm(struct smbc_charger *charger)
+{
+	struct mm3538_registers registers = { { 0 } };
+	int r = mm3538_load_control(charger, &registers);
+
+	if (r < 0)
+		return r;
+	return write_register(charger, REGISTER_CONTROL,
+			      registers.bytes[REGISTER_CONTROL] | CONTROL_RELEASE_ALARM);
+}
+
 static bool fits(struct look *look, const struct smbc_model *model)
 {
 	int control = look_simple(look, TRANSFER_READ_BYTE, REGISTER_CONTROL);
@@ -148,6 +160,7 @@ static const struct dump_register map[] = {
 
 const struct smbc_model model_mm3538 = {
 	.name = "mm3538",
+	.pins = mm3538_pins,
 	.title = "Mitsumi MM3538",
 	.address = MM3538_ADDRESS,
 	.traits = SMBC_MODEL_GAUGE_OPTIONAL,
@@ -174,4 +187,5 @@ const struct smbc_model model_mm3538 = {
 	.write_setting = write_setting,
 	.inhibit = inhibit,
 	.reset = reset,
+	.release_alarm = release_alarm,
 };

@@ -95,3 +95,6 @@ int mm3538_load_control(struct smbc_charger *charger, struct mm3538_registers *r
 int mm3538_identify(struct smbc_charger *charger);
 int mm3538_read(struct smbc_charger *charger, struct smbc_sample *sample);
 void mm3538_review_battery(struct smbc_charger *charger, struct smbc_sample *sample);
+
+/* pins.c */
+extern const struct smbc_pin mm3538_pins[];

@@ -211,6 +211,7 @@ static bool fits(struct look *look, const struct smbc_model *model)
 
 const struct smbc_model model_pmm240 = {
 	.name = "pmm240",
+	.pins = pmm240_pins,
 	.title = "RRC PMM240",
 	.address = PMM240_ADDRESS,
 	.traits = SMBC_MODEL_NEEDS_INPUT_LIMIT | SMBC_MODEL_NEEDS_OWN_BUS | SMBC_MODEL_NEEDS_PEC,

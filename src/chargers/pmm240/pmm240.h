@@ -62,3 +62,6 @@ int pmm240_settle(struct smbc_charger *charger);
 int pmm240_read_mains(struct smbc_charger *charger);
 int pmm240_read(struct smbc_charger *charger, struct smbc_sample *sample);
 void pmm240_review_battery(struct smbc_charger *charger, struct smbc_sample *sample);
+
+/* pins.c */
+extern const struct smbc_pin pmm240_pins[];

@@ -240,6 +240,7 @@ static int relay(struct smbc_charger *charger, uint32_t voltage_mv, uint32_t cur
 
 const struct smbc_model model_pmm35 = {
 	.name = "pmm35",
+	.pins = pmm35_pins,
 	.title = "RRC PMM35",
 	.address = SMART_CHARGER_ADDRESS,
 	.probe = { .fits = pmm35_fits },

@@ -64,3 +64,6 @@ bool pmm35_fits(struct look *look, const struct smbc_model *model);
 
 /* Makes the next read fetch the slow registers too. */
 void pmm35_expire(struct pmm35 *pmm35);
+
+/* pins.c */
+extern const struct smbc_pin pmm35_pins[];

@@ -123,6 +123,7 @@ static void release(struct smbc_charger *charger)
 
 const struct smbc_model model_prx = {
 	.name = "prx",
+	.pins = prx_pins,
 	.title = "PRX",
 	.address = PRX_ADDRESS,
 	.traits = SMBC_MODEL_REPORTS_PACKS,

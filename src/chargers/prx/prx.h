@@ -152,3 +152,6 @@ int prx_read_setting(struct smbc_charger *charger, const struct smbc_setting *se
 		     struct smbc_quantity *ret);
 int prx_write_setting(struct smbc_charger *charger, const struct smbc_setting *setting,
 		      const struct smbc_quantity *value);
+
+/* pins.c */
+extern const struct smbc_pin prx_pins[];
