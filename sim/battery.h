@@ -34,6 +34,7 @@ struct sim_battery {
 	bool dead;
 	bool gaugeless;            /* takes whatever charge it is offered */
 	double weak_percent;       /* how many points one cell holds less than the rest */
+	bool runs_flat;            /* its switch opens only at 2500 mV */
 	double falls_at_percent;   /* where a worn pack's voltage has collapsed; 0 = not worn */
 	unsigned discharge_switch; /* enum sim_discharge_switch */
 	bool alarms;               /* alarms and switches follow the cells' voltage and temperature */

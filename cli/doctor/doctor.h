@@ -46,3 +46,6 @@ void doctor_examine_adapter(struct doctor *doctor, const json_t *charger);
 
 /* status.c */
 void doctor_examine_status(struct doctor *doctor);
+
+/* pins.c */
+void doctor_examine_pins(struct doctor *doctor);

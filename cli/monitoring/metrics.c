@@ -248,6 +248,17 @@ static void add_alerts(json_t *metrics, const json_t *status)
 		    1);
 }
 
+static void add_pin(json_t *metrics, const json_t *pin)
+{
+	CLEANUP(json_decrefp) json_t *labels = json_pack("{ss}", "pin", field_text(pin, "name", ""));
+
+	add(metrics, "pin_ok", "1 when the pin's line works, and nothing is against its word.",
+	    json_incref(labels), !field_text(pin, "error", NULL) && !field_text(pin, "doubt", NULL));
+	if (field_text(pin, "state", NULL))
+		add(metrics, "pin_state", "1 for what the pin shows or does.",
+		    with_label(labels, "state", field_text(pin, "state", "")), 1);
+}
+
 static void add_reason(json_t *metrics, const char *id, double value)
 {
 	if (id)
@@ -293,6 +304,8 @@ json_t *metrics_collect(const json_t *status, double now)
 	add_table(metrics, test_metrics, field_object(status, "last_test"), NULL);
 	add_table(metrics, shutdown_metrics, field_object(status, "last_shutdown"), NULL);
 	add_alerts(metrics, status);
+	FOREACH_ITEM(pin, status, "pins")
+		add_pin(metrics, pin);
 	FOREACH_ITEM(charger, status, "chargers")
 		add_charger(metrics, charger);
 	return metrics;

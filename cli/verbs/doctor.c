@@ -17,6 +17,7 @@ static void examine(struct doctor *doctor)
 	doctor_examine_config(doctor, command_option(doctor->command, "config"));
 	if (doctor->status) {
 		doctor_examine_status(doctor);
+		doctor_examine_pins(doctor);
 	} else {
 		FOREACH_ITEM(charger, doctor->config, "chargers")
 			doctor_examine_access(doctor, charger);

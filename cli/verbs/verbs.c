@@ -33,6 +33,8 @@ const struct verb *const verbs[] = {
 	&verb_cancel,
 	&verb_reset,
 	&verb_reload,
+	&verb_pins,
+	&verb_mute,
 	&verb_calibration,
 	&verb_gauge,
 	&verb_doctor,

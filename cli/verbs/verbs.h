@@ -12,6 +12,7 @@ extern const struct verb verb_plan, verb_calibration, verb_gauge;
 extern const struct verb verb_packs, verb_outages, verb_forecast;
 extern const struct verb verb_doctor, verb_detect, verb_dump;
 extern const struct verb verb_verify, verb_discharge;
+extern const struct verb verb_pins, verb_mute;
 extern const struct verb verb_help, verb_complete;
 
 /* In the order of the help; ends with NULL. */

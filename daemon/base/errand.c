@@ -71,3 +71,11 @@ void errands_wake_through(int fd)
 	wake_fd = fd;
 	pthread_mutex_unlock(&lock);
 }
+
+void errands_wake_loop(void)
+{
+	pthread_mutex_lock(&lock);
+	if (wake_fd >= 0)
+		eventfd_write(wake_fd, 1);
+	pthread_mutex_unlock(&lock);
+}

@@ -28,3 +28,6 @@ void errand_free(struct errand *errand);
 
 /* The eventfd that tells the loop of an end. */
 void errands_wake_through(int fd);
+
+/* For any other thread that has news for the loop. */
+void errands_wake_loop(void);

@@ -11,7 +11,7 @@
 #define LAST_BUS_NUMBER 1048575 /* i2c-dev's minor numbers end here */
 
 const struct vocabulary config_common_keys = {
-	{ "name", "model", "bus", "mux", "zones", "battery.max_discharge_current" }, 6
+	{ "name", "model", "bus", "mux", "zones", "pins", "battery.max_discharge_current" }, 7
 };
 
 static void read_name(struct checker *checker, const config_setting_t *node, struct charger_config *config)

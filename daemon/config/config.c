@@ -54,6 +54,7 @@ static void read_chargers(struct checker *checker, const config_t *tree, struct 
 			continue;
 		entry->config = &config->chargers[config->charger_count++];
 		config_read_charger(checker, entry);
+		config_read_pins(checker, entry->node, config, (int)config->charger_count - 1);
 	}
 	config_check_conflicts(checker, entries, config->charger_count);
 	if (config->supply_current_ma > 0)
@@ -69,6 +70,7 @@ static void read_tree(struct checker *checker, const char *file_name, struct con
 	config_init(&tree);
 	if (config_read_string(&tree, checker->source->text)) {
 		config_read_sections(checker, config_root_setting(&tree), config);
+		config_read_pins(checker, config_root_setting(&tree), config, -1);
 		read_chargers(checker, &tree, config);
 		if (checker->strict)
 			config_list_values(checker, config_root_setting(&tree), config);

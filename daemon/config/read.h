@@ -26,6 +26,11 @@ void config_read_model_keys(struct checker *checker, struct charger_entry *entry
 /* After the model's keys, which decide whether the charger relays. */
 void config_read_zones(struct checker *checker, const struct charger_entry *entry);
 
+/* Reads the group "pins" in owner, for the charger at that place in the config, or with -1 for the machine.
+ */
+void config_read_pins(struct checker *checker, const config_setting_t *owner, struct config *config,
+		      int charger);
+
 /* The keys of a charger that all models share, dotted. */
 extern const struct vocabulary config_common_keys;
 

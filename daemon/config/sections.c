@@ -194,6 +194,7 @@ static void refuse_key(struct checker *checker, const config_setting_t *node, co
 		vocabulary_add(&known, "chargers");
 		vocabulary_add(&known, "usage");
 		vocabulary_add(&known, "levels");
+		vocabulary_add(&known, "pins");
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(fields); i++) {
 		if (!group && find_field(fields[i].group, NULL) == &fields[i])
@@ -232,7 +233,8 @@ void config_read_sections(struct checker *checker, const config_setting_t *root,
 	config->nut.enabled = config_setting_get_member(root, "nut") != NULL;
 	config->upower.enabled = config_setting_get_member(root, "upower") != NULL;
 	for (unsigned i = 0; (node = config_setting_get_elem(root, i)); i++) {
-		if (strcmp(config_setting_name(node), "chargers") == 0)
+		if (strcmp(config_setting_name(node), "chargers") == 0 ||
+		    strcmp(config_setting_name(node), "pins") == 0)
 			continue;
 		if (strcmp(config_setting_name(node), "usage") == 0)
 			read_choice(checker, node, &usage_field, &config->usage);

@@ -154,6 +154,8 @@ static int carry_out(struct device *device, enum order order)
 	case ORDER_RESET:
 		settings_doubt(device);
 		return checked(device, smbc_charger_reset(device->charger));
+	case ORDER_RELEASE_ALARM:
+		return device->report.online ? smbc_charger_release_alarm(device->charger) : -EAGAIN;
 	case ORDER_SLEEP:
 		return checked(device, smbc_charger_sleep(device->charger));
 	default:

@@ -6,6 +6,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/persistence.h"
+#include "engine/pins.h"
 #include "policy/procedures/last_act.h"
 #include "policy/procedures/procedure.h"
 
@@ -171,6 +172,8 @@ int engine_init(struct engine *engine, struct config *config, const char *state_
 
 void engine_done(struct engine *engine)
 {
+	pin_thread_stop(engine->pin_thread);
+	engine->pin_thread = NULL;
 	while (engine->lines)
 		retire_line(engine, &engine->lines);
 	engine_free_retired(engine);
@@ -329,6 +332,7 @@ void engine_decide(struct engine *engine)
 	bool was_unsaved = store->runtime_unsaved;
 
 	store_collect(store);
+	engine_collect_pins(&engine->pin_thread, &engine->policy);
 	alert_on_store(engine);
 	policy_step(&engine->policy, &(struct policy_inputs){
 					     .now_us = clock_now_us(),
@@ -343,6 +347,7 @@ void engine_decide(struct engine *engine)
 	if (engine->policy.mode <= MODE_LEAVING)
 		note_adapters(engine);
 	store_save(store, &engine->saved);
+	pin_thread_publish(engine->pin_thread, &engine->policy.pins);
 	if (store->runtime_unsaved != was_unsaved)
 		policy_wake_at(&engine->policy, engine->policy.now_us + USEC_PER_MS);
 }

@@ -27,7 +27,8 @@ struct engine {
 	struct device **devices; /* in the order of the policy's units */
 	size_t device_count;
 	struct line *lines;
-	struct line *retired_lines; /* a reload has dropped or changed them; their workers may still run */
+	struct pin_thread *pin_thread; /* NULL without pins */
+	struct line *retired_lines;    /* a reload has dropped or changed them; their workers may still run */
 };
 
 #define FOREACH_LINE(first, name) for (struct line * (name) = (first); (name); (name) = (name)->next)

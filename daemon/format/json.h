@@ -38,6 +38,9 @@ json_t *life_json(const struct pack_life *life);
 json_t *measurement_json(const struct resistance *measured); /* null for NULL */
 json_t *last_test_json(const struct view *view);
 
+/* pins.c */
+json_t *pins_json(const struct view *view);
+
 /* summary.c */
 json_t *config_summary_json(const struct config *config);
 json_t *config_cautions_json(const struct config *config);

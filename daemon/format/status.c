@@ -251,6 +251,8 @@ static json_t *machine_json(const struct view *view, int64_t now_us, int64_t wal
 	json_put(object, "procedure", procedure_json(view, now_us));
 	json_put(object, "last_procedure", outcome_json(view->last_procedure));
 	json_put(object, "last_test", last_test_json(view));
+	json_put(object, "pins", pins_json(view));
+	json_put(object, "muted", json_boolean(view->muted));
 	json_put(object, "alerts", alerts_json(view, NULL));
 	return object;
 }

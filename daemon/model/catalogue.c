@@ -29,6 +29,10 @@ static const struct alert_kind kinds[] = {
 	{ "runtime-unsaved", WARNING, "make it writable or pass another --runtime-dir", APART },
 	{ "log-blocked", WARNING, "check the journal, or whatever reads the daemon's standard error", ADDED },
 	{ "nut-failed", WARNING, "set nut.socket to a free, writable path", ADDED },
+
+	/* A pin */
+	{ "pin-failed", WARNING, "mend what the message names; the line is tried again every 5 s", APART },
+	{ "pin-contradiction", WARNING, "see `chargectl pins`", ADDED },
 	{ "upower-failed", WARNING,
 	  "see who holds the name with `busctl status org.freedesktop.UPower`, check the bus policy, and "
 	  "reload",

@@ -34,6 +34,7 @@ void config_free(struct config *config)
 		free(config->values[i].source);
 	}
 	free(config->values);
+	free(config->pins);
 	free(config->text);
 	free(config);
 }

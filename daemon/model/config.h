@@ -8,6 +8,8 @@
 
 #include <smbcharger/smbcharger.h>
 
+#include "model/pins.h"
+
 #define CONFIG_MAX_CHARGERS 1024
 #define CONFIG_NAME_SIZE 33 /* a charger's name: letters, digits, '-' and '_' */
 
@@ -167,6 +169,8 @@ struct level_config {
 struct config {
 	struct charger_config *chargers;
 	size_t charger_count;
+	struct pin_config *pins; /* of the machine and of the chargers */
+	size_t pin_count;
 	int64_t supply_current_ma; /* 0 when not given */
 	enum usage usage;
 	struct level_config levels[CONFIG_MAX_LEVELS]; /* from the mildest to the most urgent */

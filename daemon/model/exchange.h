@@ -19,6 +19,7 @@ struct wanted_setting {
 enum order {
 	ORDER_RESET,
 	ORDER_SLEEP,
+	ORDER_RELEASE_ALARM,
 	ORDER_SHIP, /* plus the bay */
 	ORDER_COUNT = ORDER_SHIP + SMBC_MAX_BAYS,
 };

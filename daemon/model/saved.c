@@ -49,6 +49,8 @@ void saved_take_from_runtime(struct saved *saved, const struct saved *runtime)
 	saved->grace_until_us = runtime->grace_until_us;
 	saved->mains_seen_last = runtime->mains_seen_last;
 	saved->shutdown_ordered = runtime->shutdown_ordered;
+	memcpy(saved->pins, runtime->pins, sizeof(saved->pins));
+	saved->pin_count = runtime->pin_count;
 	if (runtime->shutdown_ordered) {
 		/* The guard of a shutdown writes only the runtime copy. */
 		saved->changed |= saved->last_shutdown.wall_us != runtime->last_shutdown.wall_us;

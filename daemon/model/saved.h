@@ -170,6 +170,8 @@ struct saved {
 	int64_t grace_until_us;  /* the same for shutdown.grace; UNKNOWN unless it has begun */
 	bool mains_seen_last;    /* mains had the load again when that was last known */
 	bool shutdown_ordered;
+	struct saved_pin pins[MAX_SAVED_PINS];
+	size_t pin_count;
 
 	bool changed;      /* the state directory needs a new copy */
 	bool boot_changed; /* only the runtime directory does */

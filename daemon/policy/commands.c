@@ -276,6 +276,9 @@ int command_reset(struct policy *policy, struct unit *unit, struct answer *answe
 			     "again on mains",
 			     unit->config->name);
 
+	r = command_reset_by_pin(policy, unit, answer);
+	if (r != 0)
+		return r < 0 ? r : 0;
 	unit->draft.orders[ORDER_RESET]++;
 	return reply(answer, 0, "%s was reset", unit->config->name);
 }

@@ -30,6 +30,10 @@ int command_reset(struct policy *policy, struct unit *unit, struct answer *answe
 int command_write_gauge(struct policy *policy, struct unit *unit, struct answer *answer);
 
 int command_cancel(struct policy *policy, struct answer *answer);
+int command_mute(struct policy *policy, struct answer *answer);
+
+/* For command_reset(), once that has passed the gate. Returns 1 if a pin does it, and 0 if the bus must. */
+int command_reset_by_pin(struct policy *policy, struct unit *unit, struct answer *answer);
 
 /* The procedures, in procedures/. named is NULL for all packs. */
 int ship_start(struct policy *policy, struct pack *named, bool poweroff, struct answer *answer);

@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <string.h>
 
+#include "policy/decide/outputs.h"
+#include "policy/explain/pin_report.h"
 #include "policy/procedures/last_act.h"
 #include "policy/procedures/procedure.h"
 #include "policy/steps.h"
@@ -143,6 +145,7 @@ void policy_done(struct policy *policy)
 	}
 	free(policy->units);
 	free(policy->packs);
+	free(policy->pins.all);
 	free(policy->alerts.alerts);
 	event_queue_clear(&policy->events);
 }
@@ -264,7 +267,7 @@ void policy_replace_units(struct policy *policy, struct policy *next)
 
 static void take_reports(struct policy *policy)
 {
-	bool all_reported = true;
+	bool all_reported = pins_are_read(policy);
 
 	FOREACH_UNIT(policy, unit) {
 		unit->reported_now = unit->report.passes != unit->passes_seen;
@@ -279,6 +282,7 @@ static void take_reports(struct policy *policy)
 
 static void sense(struct policy *policy)
 {
+	pins_sense(policy);
 	bays_sense(policy);
 	flow_sense(policy);
 	dark_note_shares(policy);
@@ -367,6 +371,7 @@ static void commit_desired(struct policy *policy)
 	FOREACH_PACK(policy, pack)
 		all_busy |= pack->flow.suspect;
 	all_busy |= policy->drain.battery_us && policy->now_us - policy->drain.battery_us < FLAP_WATCH_US;
+	all_busy |= policy->now_us < policy->pins.unsettled_us;
 
 	if (all_busy)
 		policy_wake_at(policy, policy->now_us + 2 * BUSY_PERIOD_US);
@@ -375,7 +380,8 @@ static void commit_desired(struct policy *policy)
 		bool busy = all_busy || unit_is_busy(unit);
 		uint64_t generation = unit->desired.generation;
 
-		unit->draft.mains_period_us = busy ? min64(poll->mains_us, BUSY_PERIOD_US) : poll->mains_us;
+		unit->draft.mains_period_us = mains_pins_period_us(
+			policy, unit, busy ? min64(poll->mains_us, BUSY_PERIOD_US) : poll->mains_us);
 		unit->draft.status_period_us =
 			busy ? min64(poll->status_us, BUSY_PERIOD_US) : poll->status_us;
 		unit->draft.reads_all = unit_is_busy(unit) || policy->procedure.kind != PROCEDURE_NONE ||
@@ -391,6 +397,7 @@ static void commit_desired(struct policy *policy)
 static void state_alerts(struct policy *policy)
 {
 	health_alert(policy);
+	pins_alert(policy);
 	if (policy->mode != MODE_ONCE) {
 		machine_alert(policy);
 		charge_timer_alert(policy);
@@ -452,6 +459,7 @@ void policy_step(struct policy *policy, const struct policy_inputs *inputs)
 	commit_desired(policy);
 	if (policy->ready && policy->mode <= MODE_ONCE)
 		state_alerts(policy);
+	outputs_decide(policy);
 }
 
 bool policy_doubts_shipping(const struct policy *policy)

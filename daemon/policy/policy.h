@@ -18,6 +18,7 @@
 #include "policy/event.h"
 #include "policy/procedures/learning.h"
 #include "policy/procedures/self_test.h"
+#include "policy/sense/pins.h"
 #include "policy/sense/resistance.h"
 #include "policy/sense/sense.h"
 
@@ -160,6 +161,7 @@ struct unit {
 	int64_t full_since_us;
 	struct relay relay;
 	struct pack_alarm pack_alarm;
+	struct unit_pins pins;
 	struct excess excess;
 	struct charge_end charge_end;
 
@@ -222,6 +224,7 @@ struct policy {
 	int64_t saved_us; /* when the state was last known to be on the disk */
 
 	/* Sensed */
+	struct pins pins;
 	struct source source;
 	struct drain drain;
 	struct load load;

@@ -162,6 +162,7 @@ int view_update(struct view *view, const struct policy *policy)
 		.procedure_id = policy->procedure.id,
 		.procedure_started_us = policy->procedure.started_us,
 		.last_procedure = &policy->last_procedure,
+		.muted = policy->pins.muted,
 		.must_stay_awake = procedure_needs_the_daemon(policy),
 		.can_discharge = discharge_is_possible(policy),
 		.common_abilities = policy->unit_count ? UINT32_MAX : 0,

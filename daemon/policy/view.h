@@ -6,6 +6,7 @@
 #pragma once
 
 #include "base/words.h"
+#include "model/pins.h"
 #include "model/terms.h"
 #include "policy/alerts.h"
 #include "policy/decide/protection.h"
@@ -115,6 +116,7 @@ struct view {
 	int64_t procedure_started_us;
 	const struct procedure_outcome *last_procedure;
 	bool must_stay_awake;
+	bool muted;
 	bool can_discharge;
 	uint32_t common_abilities; /* that every charger has */
 
@@ -155,3 +157,20 @@ struct timer_view {
 	struct answer next;
 };
 void view_charge_timer(const struct view *view, size_t pack, struct timer_view *ret);
+
+/* Likewise. The texts may be NULL or empty. */
+struct pin_view {
+	const struct pin_config *config;
+	const struct pin_report *report;
+	const char *charger_name;
+	bool works;
+	const char *state;
+	const char *meaning;
+	const char *trust; /* of a pin that tells mains */
+	char doubt[MESSAGE_SIZE];
+};
+bool view_pin(const struct view *view, size_t index, struct pin_view *ret); /* false past the last */
+
+/* The pin through which the charger was last reset; NULL if that went over the bus. */
+const struct pin_report *view_reset_pin(const struct view *view, const struct charger_view *charger,
+					bool *ret_pulsing);

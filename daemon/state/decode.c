@@ -286,6 +286,22 @@ static void decode_test(struct decoder *decoder, const json_t *object, struct te
 	record->runtime_us = number(decoder, object, "runtime_us");
 }
 
+static void decode_pins(struct decoder *decoder, const json_t *list, struct saved *saved)
+{
+	for (size_t i = 0; i < json_array_size(list) && i < MAX_SAVED_PINS; i++) {
+		const json_t *object = json_array_get(list, i);
+		struct saved_pin *pin = &saved->pins[saved->pin_count++];
+
+		DECODE_TEXT(decoder, object, "wiring", pin->wiring);
+		pin->trust = word(decoder, member(decoder, object, "trust", JSON_STRING), "trust",
+				  pin_trust_names);
+		pin->mains = clamp(number(decoder, object, "mains"), 0, 1);
+		pin->moved = flag(decoder, object, "moved");
+		pin->overruled = flag(decoder, object, "overruled");
+		pin->won = flag(decoder, object, "won");
+	}
+}
+
 /* Across a reboot only the time of day tells how long ago the file was written, and it may be wrong. */
 static void place_in_time(struct decoder *decoder, const json_t *root, const struct moment *moment,
 			  struct state_origin *origin)
@@ -335,6 +351,7 @@ static void decode_root(struct decoder *decoder, const json_t *root, const struc
 			saved->blind_us = max64(number(decoder, root, "blind_us"), 0);
 			saved->grace_until_us = time_from_age(decoder, root, "grace_end_age_us");
 		}
+		decode_pins(decoder, member(decoder, root, "pins", JSON_ARRAY), saved);
 		saved->mains_seen_last = flag(decoder, root, "mains_seen_last");
 		saved->shutdown_ordered = flag(decoder, root, "shutdown_ordered") &&
 					  saved->last_shutdown.trigger != TRIGGER_NONE;

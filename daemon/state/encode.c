@@ -155,6 +155,18 @@ static json_t *encode_test(const struct test_record *record)
 			 number(record->runtime_us));
 }
 
+static json_t *encode_pins(const struct saved *saved)
+{
+	json_t *pins = json_array();
+
+	for (const struct saved_pin *pin = saved->pins; pin < saved->pins + saved->pin_count; pin++)
+		json_array_append_new(
+			pins, json_pack("{s:o, s:s, s:o, s:b, s:b, s:b}", "wiring", message(pin->wiring),
+					"trust", pin_trust_names[pin->trust], "mains", number(pin->mains),
+					"moved", pin->moved, "overruled", pin->overruled, "won", pin->won));
+	return pins;
+}
+
 char *state_encode(const struct saved *saved, const struct moment *moment, bool unsaved)
 {
 	json_t *chargers = json_array(), *packs = json_array(), *root;
@@ -180,6 +192,8 @@ char *state_encode(const struct saved *saved, const struct moment *moment, bool 
 	if (root && known(saved->grace_until_us))
 		complete &= json_object_set_new(root, "grace_end_age_us",
 						age(saved->grace_until_us, moment)) == 0;
+	if (root && saved->pin_count > 0)
+		complete &= json_object_set_new(root, "pins", encode_pins(saved)) == 0;
 	text = root && complete ? json_dumps(root, JSON_INDENT(1)) : NULL;
 	json_decref(root);
 	return text;

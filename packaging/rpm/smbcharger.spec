@@ -142,7 +142,8 @@ fi
 %files sim
 %license LICENSE
 %{_bindir}/smbcharger-sim
-%{_libdir}/smbcharger/
+%dir %{_libdir}/smbcharger
+%{_libdir}/smbcharger/gpio-preload.so
 %dir %{_datadir}/smbcharger
 %{_datadir}/smbcharger/worlds
 %{_mandir}/man1/smbcharger-sim.1*

@@ -61,6 +61,7 @@ static const struct sim_key keys[] = {
 	SIM_KEY("gauge_offset", SIM_PERCENT, struct sim_battery, gauge_offset_percent, -100, 100),
 	SIM_CHOICE_KEY("current_sign", struct sim_battery, reverses_current, "right|reversed"),
 	SIM_KEY("weak_cell", SIM_PERCENT, struct sim_battery, weak_percent, 0, 100),
+	SIM_SWITCH_KEY("runs_flat", struct sim_battery, runs_flat),
 	SIM_KEY("falls_at", SIM_PERCENT, struct sim_battery, falls_at_percent, 0, 94),
 	SIM_CHOICE_KEY("switch", struct sim_battery, discharge_switch, "on|off|silent"),
 	SIM_SWITCH_KEY("alarms", struct sim_battery, alarms),

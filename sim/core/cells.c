@@ -43,7 +43,8 @@ static double curve_mv(double percent)
 
 double sim_cell_mv(const struct sim_battery *battery, double lack_percent)
 {
-	double normal_mv = curve_mv(battery->charge_percent - lack_percent);
+	double flat_share = battery->runs_flat ? fmax(0, 1 - battery->charge_percent / FALL_PERCENT) : 0;
+	double normal_mv = curve_mv(battery->charge_percent - lack_percent + flat_share * EXHAUSTED_PERCENT);
 	double above_percent = battery->charge_percent - battery->falls_at_percent;
 	double fall_mv;
 

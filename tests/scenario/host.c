@@ -332,9 +332,10 @@ void errand_free(struct errand *errand)
 	errand->free(errand);
 }
 
+/* The pins wake the loop in the same way. */
 static int64_t errands_due_us(void)
 {
-	int64_t due_us = INT64_MAX;
+	int64_t due_us = host_pins_have_news() ? 0 : INT64_MAX;
 
 	for (size_t i = 0; i < ARRAY_SIZE(errands); i++)
 		if (errands[i].errand)

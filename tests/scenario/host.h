@@ -16,6 +16,7 @@ struct host {
 	int64_t wall_skew_us; /* how far the time of day is wrong */
 	unsigned boots;
 	unsigned sleeps;
+	bool asleep;
 	bool process_dead; /* nothing that it does reaches a file */
 	bool job_is_over; /* a one-shot mode has ended in the middle of a pass, whose transfers end with it */
 	bool disk_full;   /* empty files can still be made */
@@ -41,6 +42,11 @@ int64_t host_turn(struct service *service);
 
 /* For each transfer: on a slow bus the loop goes on while the worker of a turn waits. */
 void host_step_meanwhile(struct service *service);
+
+/* host-pins.c. Lets time pass, and serves the pins meanwhile. Returns false if their news has ended it early.
+ */
+bool host_advance(int64_t duration_us);
+bool host_pins_have_news(void);
 
 /* Cuts state.json short, if there is one. Any other damage that the daemon finds aborts the test. */
 void host_damage_state(void);

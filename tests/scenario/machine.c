@@ -33,7 +33,7 @@ static int64_t job_killed_at_us = INT64_MAX;
 static const char *later_orders;
 static unsigned power_on_edges;
 static unsigned turns_without_time;
-static int64_t turn_ended_us;
+static int64_t turn_began_us;
 
 void require(bool condition, const char *format, ...)
 {
@@ -101,23 +101,30 @@ static void notice_power_loss(void)
 	daemon_kill();
 }
 
+static bool advance_to(int64_t when_us)
+{
+	bool reached = host_advance(max64(0, when_us - world_now_us()));
+
+	rules_check();
+	notice_power_loss();
+	return reached;
+}
+
+/* News of the pins ends it early. */
 static void pass_time(int64_t duration_us)
 {
 	int64_t end_us = world_now_us() + duration_us;
 
 	/* A slow bus takes its time in the transfers. */
-	turns_without_time = end_us > turn_ended_us ? 0 : turns_without_time + 1;
-	turn_ended_us = end_us;
+	turns_without_time = world_now_us() > turn_began_us ? 0 : turns_without_time + 1;
+	turn_began_us = world_now_us();
 	require(turns_without_time < MAX_TURNS_WITHOUT_TIME, "the daemon spins");
 	while (machine.on_alarm && machine.alarm_us <= end_us) {
-		sim_advance(machine.world, max64(0, machine.alarm_us - world_now_us()));
-		rules_check();
-		notice_power_loss();
+		if (!advance_to(machine.alarm_us))
+			return;
 		machine.on_alarm();
 	}
-	sim_advance(machine.world, max64(0, end_us - world_now_us()));
-	rules_check();
-	notice_power_loss();
+	advance_to(end_us);
 }
 
 static void sleep_in_job(int64_t duration_us)
@@ -422,7 +429,9 @@ void machine_begin_reboot(void)
 
 void machine_sleep(int64_t duration_us)
 {
+	host.asleep = true;
 	pass_time(duration_us);
+	host.asleep = false;
 	host.sleeps++;
 }
 

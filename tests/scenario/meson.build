@@ -6,6 +6,7 @@ machine_dep = declare_dependency(
     'machine',
     'hibernation.c',
     'host.c',
+    'host-pins.c',
     'machine.c',
     'queries.c',
     c_args: source_root_arg,
@@ -35,4 +36,8 @@ foreach name : ['outage', 'gauges', 'protection', 'maintenance', 'faults', 'year
     priority: name == 'faults' ? 1 : 0,
     timeout: 900,
   )
+endforeach
+
+foreach name : ['pins', 'pin-outputs', 'gaugeless']
+  test('scenario-' + name, executable('test-' + name, 'test-' + name + '.c', dependencies: scenario_dep), suite: 'scenario', timeout: 900)
 endforeach

@@ -11,6 +11,7 @@ virtual_daemon_dep = declare_dependency(
     'virtual_daemon.c',
     '../scenario/queries.c',
     '../scenario/host.c',
+    '../scenario/host-pins.c',
     include_directories: '../scenario',
     dependencies: [daemon_core_dep, sim_os_dep],
     build_by_default: false,

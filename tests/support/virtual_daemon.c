@@ -16,7 +16,7 @@ static void fail(const char *what, const char *why)
 
 static void pass_time(int64_t duration_us)
 {
-	sim_advance(virtual_daemon.world, duration_us);
+	host_advance(duration_us);
 }
 
 void virtual_world_order(const char *orders)

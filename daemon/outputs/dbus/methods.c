@@ -54,6 +54,12 @@ static int get_balance(struct call *call)
 	return dbus_reply_json(call->message, balance_json(view_of(call)));
 }
 
+static int get_pins(struct call *call)
+{
+	return dbus_reply_json(call->message, json_pack("{s:o, s:b}", "pins", pins_json(view_of(call)),
+							"muted", view_of(call)->muted));
+}
+
 static int set(struct call *call)
 {
 	return command_set(call->policy, call->unit, call->setting, call_text(call, "value"),
@@ -213,6 +219,7 @@ const struct method dbus_methods[] = {
 	METHOD("GetSettings", "s", "charger\0", get_settings),
 	METHOD("GetChargeTimers", "", "", get_charge_timers),
 	METHOD("GetBalance", "", "", get_balance),
+	METHOD("GetPins", "", "", get_pins),
 	METHOD("GetHistory", "", "", method_get_history, WAIT_RECORDS),
 	METHOD("GetLongHistory", "q", "days\0", method_get_long_history, WAIT_RECORDS),
 	METHOD("GetPacks", "", "", method_get_packs, WAIT_RECORDS),
@@ -233,6 +240,7 @@ const struct method dbus_methods[] = {
 	METHOD("ForceSelfTest", "", "", NULL, WAIT_PROCEDURE, .command = self_test_force),
 	METHOD("Unplug", "", "", NULL, WAIT_PROCEDURE, .command = unplug_start),
 	METHOD("Cancel", "", "", NULL, WAIT_PROCEDURE, .command = command_cancel),
+	METHOD("Mute", "", "", NULL, WAIT_PROCEDURE, .command = command_mute),
 	METHOD("Detect", "ss", "bus\0muxes\0", NULL, WAIT_TASK, detect_task),
 	METHOD("Dump", "s", "charger\0", dump, WAIT_TASK, dump_task),
 	METHOD("GaugeInfo", "s", "charger\0", gauge, WAIT_TASK, gauge_inspect_task),

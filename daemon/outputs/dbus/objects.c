@@ -36,6 +36,7 @@ static const struct property manager_properties[] = {
 	{ "SwapNext", "s", .offset = offsetof(struct view, swap_next) },
 	{ "Usage", "s", .offset = offsetof(struct view, usage) },
 	{ "Procedure", "s", .offset = offsetof(struct view, procedure_name) },
+	{ "Muted", "b", .offset = offsetof(struct view, muted) },
 	{ "Alerts", "a(ssss)", .offset = offsetof(struct view, alerts) },
 	{ "Version", "s", .offset = offsetof(struct view, version) },
 };

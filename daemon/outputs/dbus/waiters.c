@@ -24,12 +24,24 @@ void waiters_add(struct call *call)
 		command_look(call->unit, clock_now_us());
 }
 
+/* A reset through a pin does not wait for the bus, which may be stuck. */
+static const struct pin_report *reset_pin(const struct call *call, const struct charger_view *charger,
+					  bool *ret_pulsing)
+{
+	return call->wait == WAIT_RESET ? view_reset_pin(call->server->host->view, charger, ret_pulsing)
+					: NULL;
+}
+
 /* Why the change is not in force; NULL when it is. */
 static const char *obstacle(const struct call *call, const struct charger_view *charger)
 {
 	const struct report *report = charger->report;
 	const struct setting_report *setting = &report->settings[call->setting];
+	bool pulsing;
+	const struct pin_report *pin = reset_pin(call, charger, &pulsing);
 
+	if (pin)
+		return pin->error[0] ? pin->error : pulsing ? "the GPIO chip hangs" : NULL;
 	if (report->generation < call->generation)
 		return "the bus is hanging, or very slow";
 	if (call->wait == WAIT_RESET)
@@ -133,8 +145,12 @@ static bool reload_is_through(const struct call *call)
 
 static bool is_ripe(struct call *call, const struct charger_view *charger)
 {
+	bool pulsing;
+
 	if (!charger)
 		return call->wait == WAIT_PROCEDURE || (call->wait == WAIT_RELOAD && reload_is_through(call));
+	if (reset_pin(call, charger, &pulsing))
+		return !pulsing;
 	if (!call->generation) {
 		call->generation = charger->generation;
 		call->revision = call->server->host->revision;

@@ -38,7 +38,7 @@ static int64_t notice_us(const struct policy *policy)
 	const struct poll_config *poll = &policy->config->poll;
 
 	FOREACH_UNIT(policy, unit)
-		if (!(unit->abilities & SMBC_CAN_REPORT_MAINS))
+		if (!(unit->abilities & SMBC_CAN_REPORT_MAINS) || unit->pins.spares_the_bus)
 			return poll->status_us;
 	return min64(poll->mains_us, poll->status_us);
 }

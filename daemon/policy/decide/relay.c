@@ -149,7 +149,8 @@ static bool may_charge(const struct unit *unit)
 	enum ship_state ship = pack_ship_state(unit->packs);
 
 	/* A hold for the pack's alarm leaves it to the request to tell why nothing is relayed. */
-	return (!unit->draft.inhibit || unit->holds == HOLD_ALARM) && unit->report.mains.present != 0 &&
+	return (!unit->draft.inhibit || unit->holds == HOLD_ALARM) &&
+	       (unit->report.mains.present != 0 || unit->pins.denies_loss) &&
 	       !unit->draft.input_open_until_us &&
 	       (ship == SHIP_WAKING || (ship == SHIP_NONE && unit->packs->shipment.goal == GOAL_NONE));
 }

@@ -23,8 +23,12 @@ static const char *stall_of(const struct pack *pack)
 }
 
 /* Some chargers tell what they do to a pack that has no gauge. */
-static const char *state_by_flags(const struct smbc_sample *battery)
+static const char *state_by_flags(const struct pack *pack)
 {
+	const struct smbc_sample *battery = pack_sample(pack);
+
+	if (pack->unit->pins.signs & (SMBC_SIGN_CHARGING | SMBC_SIGN_NOT_CHARGING))
+		return pack->unit->pins.signs & SMBC_SIGN_CHARGING ? "charging" : "idle";
 	if (has_flag(battery, "constant-current") || has_flag(battery, "constant-voltage"))
 		return "charging";
 	return has_flag(battery, "charge-done") ? "full" : "unknown";
@@ -44,8 +48,7 @@ const char *explain_pack_state(const struct policy *policy, const struct pack *p
 	if (stall_of(pack) && !pack->flow.giving)
 		return "idle";
 	if (!known(pack->flow.ma) || (!known(pack->told_ma) && pack->flow.ma == 0))
-		return policy->source.power == POWER_BATTERY ? "discharging"
-							     : state_by_flags(pack_sample(pack));
+		return policy->source.power == POWER_BATTERY ? "discharging" : state_by_flags(pack);
 	if (pack->flow.ma >= CHARGING_FROM_MA)
 		return "charging";
 	if (pack->flow.giving)
@@ -108,7 +111,8 @@ static const char *worst_fault(const struct smbc_sample *sample)
 static struct reason explain_outside(const struct policy *policy, const struct unit *unit,
 				     const struct pack *pack)
 {
-	if (unit->report.mains.present == 0 || policy->source.power == POWER_BATTERY)
+	if ((unit->report.mains.present == 0 && !unit->pins.flag_outvoted) ||
+	    policy->source.power == POWER_BATTERY)
 		return REASON("no-mains", "there is no mains");
 	if (unit->desired.input_open_until_us && policy->procedure.kind == PROCEDURE_UNPLUG)
 		return REASON("unplug", "the packs have the load, so that the supply can be pulled");
@@ -212,7 +216,7 @@ const char *explain_charging(const struct policy *policy, const struct unit *uni
 		return say("no-mains", text, size, "Not charging: neither mains nor a pack powers it.");
 	if (unit->report.error == -EMEDIUMTYPE)
 		return say("wrong-chip", text, size, "Unknown: the chip is not the configured model.");
-	if (!unit_is_online(policy, unit))
+	if (!unit_is_online(policy, unit) && !(unit->pins.supply_is_gone && outside.id))
 		return say("offline", text, size, "Unknown: the charger %s.",
 			   unit->report.passes ? "cannot be reached" : "has not been read yet");
 	if (outside.id)
@@ -231,7 +235,10 @@ const char *explain_charging(const struct policy *policy, const struct unit *uni
 	if (above_threshold)
 		return say("charge-limit", text, size,
 			   "Not charging: it starts again below %s (recharge_below).", recharge);
-	if (pack_is_valid(policy, pack) && !known(pack->current_ma) && !worst_fault(unit->report.charger))
+	if (!known(pack->current_ma) && unit->pins.signs & SMBC_SIGN_CHARGING)
+		return say("charging", text, size, "Charging, at a current that is unknown.");
+	if (pack_is_valid(policy, pack) && !known(pack->current_ma) && !worst_fault(unit->report.charger) &&
+	    !(unit->pins.signs & SMBC_SIGN_NOT_CHARGING))
 		return say("current-unknown", text, size,
 			   "Charging is allowed, but the pack's current is unknown.");
 	return explain_stop(explain_pack(policy, pack), text, size);

@@ -65,6 +65,9 @@ static void alert_on_charger(struct policy *policy, struct unit *unit)
 	if (unit_is_unpowered(policy, unit))
 		return;
 	if (!unit_is_online(policy, unit)) {
+		/* A charger that needs its supply to answer, with no gauge to show that the bus is sound */
+		if (unit->pins.supply_is_gone && pins_vouch_for_cell(unit->packs))
+			return;
 		ALERT(policy,
 		      ("charger-offline", .unit = unit,
 		       .delay_us =
@@ -81,7 +84,7 @@ static void alert_on_charger(struct policy *policy, struct unit *unit)
 	if (report->battery_error[0])
 		ALERT(policy, ("battery-unreachable", .unit = unit, .delay_us = GLITCH_US), "%s",
 		      report->battery_error);
-	if (report->mains.present == 0 && policy->source.power == POWER_MAINS)
+	if (report->mains.present == 0 && policy->source.power == POWER_MAINS && !unit->pins.flag_outvoted)
 		ALERT(policy, ("supply-missing", .unit = unit, .delay_us = GLITCH_US),
 		      "This charger has no supply while another has");
 	alert_on_flags(policy, unit, NULL);

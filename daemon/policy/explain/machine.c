@@ -37,7 +37,8 @@ static struct problem explain_unseen(const struct policy *policy)
 {
 	if (!sight_has_witness(policy))
 		return PROBLEM("neither the charger nor the pack can tell an outage",
-			       "use a pack with a gauge, and name it in battery.gauge");
+			       "wire a pin that tells mains and see `chargectl pins`, or use a pack with a "
+			       "gauge and name it in battery.gauge");
 	return policy->source.power == POWER_UNKNOWN
 		       ? PROBLEM("an outage could not be seen", "see `chargectl doctor`")
 		       : PROBLEM("the pack's gauge has hung, so it could run down unseen", "see its alert");

@@ -161,10 +161,12 @@ static bool a_pack_gives_way(struct policy *policy, struct discharge *discharge)
 	bool any = false;
 
 	FOREACH_PACK(policy, pack) {
-		if (!known(pack->rest_mv) || !pack->flow.giving)
+		if (!known(pack->rest_mv) || !(pack->flow.giving || pins_show_empty_cell(pack)))
 			continue;
-		if (pack_is_at_floor(policy, pack, discharge->to_empty ? 0 : VOLTAGE_MARGIN_MV) ||
-		    pack->fitness.spent)
+		if (pins_show_empty_cell(pack))
+			abort_because(discharge, true, "a pin showed that %s is empty", pack->name);
+		else if (pack_is_at_floor(policy, pack, discharge->to_empty ? 0 : VOLTAGE_MARGIN_MV) ||
+			 pack->fitness.spent)
 			abort_because(discharge, true, "the voltage of %s fell to %s a cell", pack->name,
 				      QUANTITY(SMBC_UNIT_MV, pack->cell_mv));
 		else if (pack->fitness.cannot_discharge)
@@ -188,6 +190,9 @@ static bool reserve_is_needed(struct policy *policy, struct discharge *discharge
 	const struct stock *stock = &policy->reserve.stock;
 	int64_t least_us = max64(policy->config->shutdown.runtime_below_us * 3 / 2, LEAST_RUNTIME_US);
 
+	if (!known(stock->permille) && stock->fullest && pins_guard_cell(stock->fullest) &&
+	    !discharge->is_long)
+		return false;
 	if (stock->permille < discharge->floor_permille)
 		abort_because(discharge, true, "the charge fell to %s", PERCENT(stock->permille));
 	else if (discharge->is_long && known_below(stock->runtime_us, least_us))

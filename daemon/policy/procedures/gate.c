@@ -72,6 +72,20 @@ static int check_witnesses(const struct policy *policy, const struct removal *re
 	return 0;
 }
 
+/* Of a cell without a gauge, all that can be known is that its charge has ended by itself. */
+static int check_bare_cell(const struct pack *pack, const struct removal *removal, struct answer *answer)
+{
+	const struct unit *unit = pack->unit;
+
+	if (removal->insisting || (unit->pins.signs & SMBC_SIGN_NOT_CHARGING && !unit->holds &&
+				   !smbc_sample_flag_at(unit->report.charger, 0)))
+		return 0;
+	return reply(answer, -EPERM,
+		     "%s has no gauge, and its pins do not show it to be full; let it finish charging, or "
+		     "insist with `chargectl test --force`",
+		     pack->name);
+}
+
 static int check_packs(const struct policy *policy, const struct removal *removal, struct answer *answer)
 {
 	struct stock stock =
@@ -80,6 +94,9 @@ static int check_packs(const struct policy *policy, const struct removal *remova
 
 	if (!fullest)
 		return reply(answer, -EPERM, "No usable pack could carry the load; see `chargectl status`");
+	if (stock.packs > 0 && removal->mains && !known(stock.permille) && pins_guard_cell(fullest))
+		return stock.exhausted ? refuse_for(fullest, answer)
+				       : check_bare_cell(fullest, removal, answer);
 	if (stock.packs > 0 && removal->min_permille && stock.permille < removal->min_permille)
 		return reply(answer, -EPERM, "The charge is %s, and %s is needed; let the packs charge first",
 			     PERCENT(stock.permille), PERCENT(removal->min_permille));

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "policy/decide/outputs.h"
 #include "policy/steps.h"
 
 /* Some systems give their shutdown hooks 45 s. Ours takes up to 5 s before this, and may have to reboot
@@ -13,6 +14,9 @@
 #define STRONGEST_AT_US (CLEAN_UP_AT_US - SHIP_DELAY_US - 2 * USEC_PER_SEC)
 /* After a long look, the others get only this long to take their commands. */
 #define HEAD_START_US (3 * USEC_PER_SEC)
+
+/* It fits into the time for letting the chargers go. */
+#define CUT_US (2 * USEC_PER_SEC)
 
 #define LOOK_DEADLINE_US (5 * USEC_PER_SEC)
 /* After an outage, a wrong guess leaves the machine off on live mains. This still leaves time for a pack's
@@ -278,11 +282,44 @@ static bool any_pack_is_live(const struct policy *policy, bool chosen_only)
 	return false;
 }
 
+/* Shipping comes first, since it also stops the packs from draining. */
+static bool begin_cutting(struct last_act *act, struct policy *policy, bool timed_out)
+{
+	struct pin *pin = pin_find(policy, NULL, PIN_POWER_CUT);
+
+	if (!pin || is_transport(policy->saved) || policy->source.power == POWER_MAINS)
+		return false;
+	/* Behind a dead bus a pack looks like none. */
+	if (!any_pack_is_live(policy, false) && !(timed_out && policy->source.power == POWER_BATTERY))
+		return false;
+	pin_pulse(pin, CUT_US);
+	policy_wake_at(policy, policy->now_us + CUT_US);
+	enter(act, policy, LAST_ACT_CUTTING);
+	return true;
+}
+
+static void await_cut(struct last_act *act, struct policy *policy)
+{
+	const struct pin *pin = pin_find(policy, NULL, PIN_POWER_CUT);
+
+	if (pin_is_pulsing(pin) && policy->now_us - act->phase_us < CUT_US)
+		return;
+	if (!pin_works(pin))
+		finish(act, policy, false,
+		       "The pin power_cut cannot be used, so the packs drain until mains returns.");
+	/* With nothing to say otherwise, it is mains that has kept the machine running. */
+	else if (policy->source.power == POWER_UNKNOWN || !any_pack_is_live(policy, false))
+		give_way_to_mains(act, policy);
+	else
+		finish(act, policy, false,
+		       "The pin power_cut did not cut the power, so the packs drain until mains returns.");
+}
+
 static void await_power_loss(struct last_act *act, struct policy *policy)
 {
 	bool timed_out = time_is_up(act, policy, CLEAN_UP_AT_US);
 
-	if (any_under_way(policy) && !timed_out)
+	if ((any_under_way(policy) && !timed_out) || begin_cutting(act, policy, timed_out))
 		return;
 	if (any_pack_is_live(policy, true))
 		finish(act, policy, false,
@@ -299,7 +336,7 @@ static void await_power_loss(struct last_act *act, struct policy *policy)
 
 static bool mains_would_change_the_plan(const struct last_act *act, const struct policy *policy)
 {
-	if (act->phase == LAST_ACT_SHIPPING_WEAKER || act->phase == LAST_ACT_SHIPPING_STRONGEST)
+	if (act->phase >= LAST_ACT_SHIPPING_WEAKER && act->phase <= LAST_ACT_CUTTING)
 		return !is_transport(policy->saved);
 	return act->phase != LAST_ACT_LOOKING && !act->reboot && is_outage(policy->saved);
 }
@@ -353,6 +390,8 @@ void last_act_step(struct last_act *act, struct policy *policy)
 		ship_strongest_in_time(act, policy);
 	} else if (act->phase == LAST_ACT_SHIPPING_STRONGEST) {
 		await_power_loss(act, policy);
+	} else if (act->phase == LAST_ACT_CUTTING) {
+		await_cut(act, policy);
 	} else {
 		clean_up(act, policy);
 	}

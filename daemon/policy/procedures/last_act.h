@@ -7,6 +7,7 @@ enum last_act_phase {
 	LAST_ACT_LOOKING,
 	LAST_ACT_SHIPPING_WEAKER,
 	LAST_ACT_SHIPPING_STRONGEST,
+	LAST_ACT_CUTTING, /* through the pin power_cut */
 	LAST_ACT_FINISHING,
 	LAST_ACT_OVER,
 };

@@ -25,7 +25,7 @@ static int start(struct policy *policy, struct self_test test, struct answer *an
 		r = discharge_check(policy, test.min_permille, test.insisting, answer);
 	if (r < 0)
 		return r;
-	if (!known(fullest->told_ma))
+	if (!known(fullest->told_ma) && !pins_guard_cell(fullest))
 		return reply(
 			answer, -EOPNOTSUPP,
 			"%s does not tell its current, so a test could not be judged; unplug mains instead",
@@ -80,7 +80,9 @@ void self_test_schedule(struct policy *policy)
 	int64_t tested_us = policy->saved->tested_us;
 	struct answer ignored;
 
-	if (every_us && policy->now_us >= policy->test_retry_us &&
+	/* A cell without a gauge has no history, in which a test that the machine did not survive is noted.
+	 */
+	if (every_us && policy->now_us >= policy->test_retry_us && !pins_stand_in_for_gauges(policy) &&
 	    (!known(tested_us) || policy->now_us - tested_us >= every_us))
 		self_test_start(policy, &ignored);
 }
@@ -137,6 +139,10 @@ static void judge(struct policy *policy, struct test_record *record)
 	} else if (faulty) {
 		SET_TEXT(record->message, "The self-test failed: %.300s; %s", words_for(policy, faulty).text,
 			 faulty->present == 0 ? "insert a pack" : "check its contacts, or replace the pack");
+	} else if (pins_stand_in_for_gauges(policy)) {
+		record->passed = true;
+		SET_TEXT(record->message, "The self-test passed: the cell's pin showed it to be good "
+					  "throughout; without a gauge, nothing was measured");
 	} else if (!known(record->load_mw)) {
 		SET_TEXT(record->message,
 			 "The self-test failed: the packs gave no current, as with a tiny load or a "

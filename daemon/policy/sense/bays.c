@@ -317,6 +317,9 @@ static void take_sample(struct policy *policy, struct pack *pack)
 	int64_t present = reading(pack_sample(pack), SMBC_READING_PRESENT);
 	int64_t answering = reading(pack_sample(pack), SMBC_READING_ANSWERING);
 
+	if (!known(present) && pins_vouch_for_cell(pack))
+		present = 1;
+
 	if (answering == 1 || (present == 1 && (!known(answering) || does_without_gauge(policy, pack)))) {
 		if (answering == 1)
 			follow_identity(policy, pack);

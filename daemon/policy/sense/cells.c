@@ -93,13 +93,14 @@ bool floor_is_unfit(const struct policy *policy, const struct pack *pack)
 
 bool floor_guards(const struct policy *policy, const struct pack *pack)
 {
-	return policy->config->shutdown.cell_voltage_below_mv && known(pack->cell_mv) &&
-	       !floor_is_unfit(policy, pack);
+	if (!known(pack->cell_mv))
+		return pins_guard_cell(pack);
+	return policy->config->shutdown.cell_voltage_below_mv && !floor_is_unfit(policy, pack);
 }
 
 bool pack_is_at_floor(const struct policy *policy, const struct pack *pack, int64_t margin_mv)
 {
-	return floor_guards(policy, pack) &&
+	return known(pack->cell_mv) && floor_guards(policy, pack) &&
 	       pack->cell_mv <= policy->config->shutdown.cell_voltage_below_mv + margin_mv;
 }
 

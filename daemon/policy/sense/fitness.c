@@ -79,6 +79,7 @@ static void judge_pack(const struct policy *policy, struct fitness *fitness, str
 	fitness->cannot_discharge =
 		valid && !pack->failed && ((fitness->says_stop && !empty) || fitness->withholds);
 	fitness->spent = valid && (pack_is_at_floor(policy, pack, 0) || pack->cells.plunging ||
+				   pins_show_empty_cell(pack) ||
 				   (!known(pack->charge.permille) && floor_guards(policy, pack) &&
 				    known_below(pack->cells.most_permille, EMPTY_PERMILLE)));
 	pack->usable = valid && !pack->failed && !fitness->cannot_discharge && !is_switching_off(pack);
@@ -141,6 +142,10 @@ static uint32_t reasons_against(const struct policy *policy, struct pack *pack)
 	if (distrust != DISTRUST_NONE)
 		reasons |= distrust == DISTRUST_CRASHED ? UNPROTECTED_PROCEDURE_CRASHED
 							: UNPROTECTED_TEST_FAILED;
+	/* A cell without a gauge has no history to keep that in. */
+	if (!pack->history && pins_guard_cell(pack) &&
+	    pack->unit->saved->tests[pack->bay].finding == FINDING_GAVE_WAY)
+		reasons |= UNPROTECTED_TEST_FAILED;
 	/* In an outage a hung gauge is counted down, but a weak supply would drain the pack unseen. */
 	if (pack->flow.stands_still && !policy->drain.carrying)
 		reasons |= UNPROTECTED_OUTAGE_UNSEEN;

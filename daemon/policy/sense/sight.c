@@ -85,6 +85,9 @@ void sight_sense(struct policy *policy)
 	FOREACH_UNIT(policy, unit)
 		if (unit->report.online && known(unit->report.mains.present))
 			sight->witnessed_us = max64(sight->witnessed_us, unit->report.pass_us);
+	FOREACH_PIN(policy, pin)
+		if (pin->mains.believed)
+			sight->witnessed_us = policy->now_us;
 
 	if (contact)
 		sight->blind_us = 0;

@@ -1,5 +1,6 @@
 /*
- * Tells whether mains is there: by the chargers where they can say, and otherwise by the packs.
+ * Tells whether mains is there: by the chargers where they can say, and otherwise by the packs. Pins then
+ * have their say.
  */
 #include "policy/policy.h"
 
@@ -122,7 +123,8 @@ static enum power ask_packs(const struct policy *policy)
 
 	if (runs_without_packs(policy))
 		return POWER_MAINS;
-	if (!any_witness(policy, false) || power_input_is_open(policy))
+	if (!any_witness(policy, false) || power_input_is_open(policy) ||
+	    policy->now_us < policy->pins.switched_until_us)
 		return POWER_UNKNOWN;
 	if (any_witness(policy, true) && any_pack_gives(policy))
 		return POWER_BATTERY;
@@ -184,11 +186,14 @@ void source_sense(struct policy *policy)
 	enum power power = ask_chargers(policy);
 
 	source->power = power != POWER_UNKNOWN ? power : policy->ready ? ask_packs(policy) : source->power;
+	source->power = mains_pins_judge(policy, source->power);
 	note_change(policy);
 	/* The wait adds up, or mains that flaps would begin it anew each time. */
 	if (source->outage_in_doubt)
 		source->doubted_us += policy->elapsed_us;
 	else if (power_is_steady_mains(policy, LONGEST_DOUBT_US))
 		source->doubted_us = 0;
-	source->outage_in_doubt = power == POWER_UNKNOWN && outage_is_in_doubt(policy);
+	source->outage_in_doubt = policy->pins.tell_outage
+					  ? policy->pins.await_gauges
+					  : power == POWER_UNKNOWN && outage_is_in_doubt(policy);
 }

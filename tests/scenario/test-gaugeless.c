@@ -1,0 +1,186 @@
+/* An MM3538 with a bare cell, which only its pins can protect. */
+#include "pins.h"
+
+enum {
+	INGOOD,
+	OUTGOOD,
+	CHG,
+	SAL,
+	SYSOFF
+};
+
+#define KEYS                                                                                                \
+	"r_iset = \"160 kOhm\"; c_tmr = \"15 nF\"; charge_limit = \"4.2 V\"; "                              \
+	"charge_current_limit = \"500 mA\"; usb_current_limit = \"500 mA\"; battery = { gauge = \"none\"; " \
+	"}; "                                                                                               \
+	"pins = { ingood = \"gpiochip0:0\"; outgood = \"gpiochip0:1\"; chg = \"gpiochip0:2\"; "             \
+	"sal = \"gpiochip0:3\"; sysoff = \"gpiochip0:4\"; };"
+#define CUT "pins = { power_cut = \"gpiochip0:5\"; };"
+#define AFTER "shutdown = { after = \"10 min\"; };"
+
+/* Each reading of the datasheet, on each kind of supply */
+static const char *const boards[] = { "", "charger main on_battery=answers keeps_registers=yes",
+				      "charger main source=usb ocd=high",
+				      "charger main source=usb ocd=high on_battery=answers" };
+
+static void start(const char *board, const char *orders, const char *config)
+{
+	char all[256];
+
+	SET_TEXT(all, "load 1.5W; %s; %s", board, orders);
+	START(.model = "mm3538", .charger_keys = KEYS, .orders = all, .config = config);
+	SET_TEXT(machine.context, "%s", all);
+	run_for(SECONDS(30));
+}
+
+static void it_is_protected_and_comes_back_with_mains(void **state)
+{
+	for (size_t i = 0; i < 2 * ARRAY_SIZE(boards); i++) {
+		int64_t lost_us;
+
+		start(boards[i / 2], "pack main charge=20%", i % 2 ? CUT AFTER : CUT);
+		machine.stops_daemon_first = true;
+		assert_true(policy_protects(POLICY));
+		assert_int_equal(view_now()->alert_count, 0);
+		assert_string_equal(view_now()->packs[0].state, "charging");
+		order("mains off");
+		lost_us = world_now_us();
+		RUN_UNTIL(on_battery(), MS(60));
+		run_for(MINUTES(5));
+		assert_true(policy_protects(POLICY));
+		assert_int_equal(view_now()->alert_count, 0);
+		daemon_kill();
+		daemon_recover();
+		daemon_start();
+
+		RUN_UNTIL(machine.state == MACHINE_GOING_DOWN, HOURS(2));
+		assert_int_equal(POLICY->saved->last_shutdown.trigger,
+				 i % 2 ? TRIGGER_TIME : TRIGGER_VOLTAGE);
+		assert_true(i % 2 ? world_now_us() - lost_us < SECONDS(602)
+				  : pack_truth(0).charge_percent < 3);
+		RUN_UNTIL(machine.state == MACHINE_DARK, MINUTES(1));
+		assert_true(pack_truth(0).can_discharge);
+		order("mains on");
+		run_for(MINUTES(20));
+		assert_true(machine.state == MACHINE_UP && policy_protects(POLICY));
+	}
+}
+
+static void without_its_pins_it_is_not_protected(void **state)
+{
+	start("", "gpio gpiochip0 unplug", "");
+	assert_true(POLICY->not_protected & UNPROTECTED_OUTAGE_UNSEEN);
+	start("", "pin gpiochip0:1 used=yes", "");
+	assert_int_equal(POLICY->not_protected, UNPROTECTED_NO_LIMIT);
+	start("", "pin gpiochip0:1 inverted=yes", "");
+	assert_int_equal(POLICY->not_protected, UNPROTECTED_LOW_RESERVE);
+	assert_non_null(strstr(pin_named("main.outgood").doubt, "active = \"high\""));
+}
+
+static void a_machine_that_starts_in_an_outage_goes_down(void **state)
+{
+	start("", "mains off", AFTER);
+	assert_true(on_battery());
+	RUN_UNTIL(machine.state == MACHINE_GOING_DOWN, MINUTES(11));
+}
+
+static void no_bad_pin_causes_a_shutdown(void **state)
+{
+	static const char *const faults[] = { "stuck=low", "stuck=high", "inverted=yes", "chatter=900ms" };
+
+	for (size_t i = 0; i < 2 * ARRAY_SIZE(faults) * SYSOFF; i++) {
+		size_t pin = i / 2 / ARRAY_SIZE(faults);
+		const char *fault = faults[i / 2 % ARRAY_SIZE(faults)];
+		char wiring[64];
+
+		SET_TEXT(wiring, "pin gpiochip0:%zu %s", pin, fault);
+		start("", i % 2 ? wiring : "", "shutdown = { after = \"1 min\"; };");
+		APPEND_CONTEXT(", then %s", wiring);
+		order("%s", wiring);
+		run_for(MINUTES(3));
+		require(machine.shutdowns == 0 && !on_battery(), "the pin has caused an outage");
+		if (pin == INGOOD && strcmp(fault, "stuck=low") != 0)
+			require(has_alert("pin-contradiction") && !policy_protects(POLICY),
+				"nothing says that INGOOD is bad");
+	}
+}
+
+static void outgood_is_the_last_resort_behind_a_bad_ingood(void **state)
+{
+	static const char *const faults[] = { "stuck=low", "stuck=high", "inverted=yes" };
+
+	/* On USB, a chip that answers on battery gives no sign at all. */
+	for (size_t i = 0; i < 3 * ARRAY_SIZE(faults); i++) {
+		char orders[64];
+
+		SET_TEXT(orders, "pack main charge=6%%; pin gpiochip0:0 %s", faults[i % 3]);
+		start(boards[i / 3], orders, "");
+		order("mains off");
+		RUN_UNTIL(machine.state >= MACHINE_HALTED, HOURS(1));
+		assert_int_equal(machine.shutdowns, 1);
+	}
+}
+
+static void sal_is_released_without_restarting_the_timers(void **state)
+{
+	start("", "", "poll = { status = \"10 min\"; };");
+	for (int alarms = 0; alarms < 2; alarms++) {
+		order("pack main temperature=-20C");
+		assert_false(line(SAL).high);
+		run_for(MS(10));
+		assert_true(has_alert("battery-too-cold") && line(SAL).high);
+		order("pack main temperature=25C");
+		RUN_UNTIL(!has_alert("battery-too-cold"), MINUTES(11));
+	}
+	order("charger main timed_out=yes");
+	run_for(SECONDS(5));
+	assert_true(has_alert("charging-timeout") && line(SAL).high && charger_truth(0).stalled);
+
+	order(DEAD_BUS "; charger main iset_short=yes");
+	run_for(SECONDS(5));
+	assert_false(line(SAL).high);
+	order("fault clear");
+	run_for(SECONDS(20));
+	assert_true(line(SAL).high);
+}
+
+static void sysoff_tests_a_cell_that_is_full(void **state)
+{
+	struct answer answer;
+
+	start("", "", "self_test = { every = \"1 h\"; };");
+	assert_int_equal(COMMAND(self_test_start(policy, &answer)), -EPERM);
+	run_for(HOURS(8));
+	assert_int_equal(line(SYSOFF).rises, 0);
+	require(COMMAND(self_test_start(policy, &answer)) == 0, "%s", answer.text);
+	run_for(SECONDS(5));
+	assert_true(pack_truth(0).current_ma < -300 && on_mains());
+	RUN_UNTIL(procedure_is_over(), MINUTES(1));
+	require(POLICY->saved->last_test.passed, "%s", POLICY->last_procedure.message);
+
+	order("pack main resistance=2750mOhm");
+	run_for(SECONDS(20));
+	assert_int_equal(COMMAND(self_test_force(policy, &answer)), 0);
+	run_for(SECONDS(1));
+	assert_true(sim_power(machine.world).load_on_mains);
+	RUN_UNTIL(procedure_is_over(), MINUTES(1));
+	assert_true(POLICY->not_protected & UNPROTECTED_TEST_FAILED);
+	assert_int_equal(machine.events[EVENT_MAINS_LOST], 0);
+}
+
+int main(int argc, char **argv)
+{
+	const struct CMUnitTest tests[] = {
+		SCENARIO(it_is_protected_and_comes_back_with_mains),
+		SCENARIO(without_its_pins_it_is_not_protected),
+		SCENARIO(a_machine_that_starts_in_an_outage_goes_down),
+		SCENARIO(no_bad_pin_causes_a_shutdown),
+		SCENARIO(outgood_is_the_last_resort_behind_a_bad_ingood),
+		SCENARIO(sal_is_released_without_restarting_the_timers),
+		SCENARIO(sysoff_tests_a_cell_that_is_full),
+	};
+
+	if (argc > 1)
+		cmocka_set_test_filter(argv[1]);
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
