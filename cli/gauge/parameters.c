@@ -56,7 +56,8 @@
 const struct parameter gauge_parameters[] = {
 	NUMBER("design_capacity", MAH, 100, MAX_WORD, "Capacity of a new pack", .caution = GAUGING),
 	NUMBER("design_energy", MWH, 0, 10 * MAX_WORD, "Energy of a new pack", .step = 10, .caution = GAUGING),
-	NUMBER("design_voltage", MV, 0, MAX_WORD, "Voltage of the pack", .caution = GAUGING),
+	NUMBER("design_voltage", MV, 0, MAX_WORD, "Nominal voltage of the pack",
+	       .caution = "The runtime is worked out from design_voltage, so give the nominal voltage, not the full one."),
 	{ "cells", "Cells in series", PARAMETER_BITS, SMBC_UNIT_COUNT, 1, 4, .mask = 0x03,
 	  .caution = "With the wrong number of cells the gauge shuts down, or leaves a cell unguarded." },
 	SWITCH("nr", 2, "The pack is never removed, so its PRES pin is ignored",
