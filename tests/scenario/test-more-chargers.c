@@ -46,6 +46,19 @@ static void a_doubt_stays_with_its_bay_through_a_restart(void **state)
 	assert_true(pack_truth(0).current_ma > 100 && pack_truth(1).current_ma > 100);
 }
 
+static void spare_bays_are_not_taken_for_shipped_packs(void **state)
+{
+	START(.model = "ltc1760", .orders = "pack main-2 remove; pack main-1 charge=8%");
+	order("mains off");
+	RUN_UNTIL(machine.state == MACHINE_DARK, MINUTES(5));
+	order("mains on");
+	RUN_UNTIL(machine.state == MACHINE_UP, MINUTES(1));
+	run_for(SECONDS(50));
+	FOREACH_PACK(POLICY, pack)
+		assert_false(shipping_is_under_way(pack));
+	assert_true(pack_truth(0).current_ma > 100);
+}
+
 static void waking_one_pack_wakes_both(void **state)
 {
 	START(.model = "ltc1760");
@@ -158,6 +171,7 @@ int main(int argc, char **argv)
 	const struct CMUnitTest tests[] = {
 		SCENARIO(one_pack_is_shipped_while_the_other_protects),
 		SCENARIO(a_doubt_stays_with_its_bay_through_a_restart),
+		SCENARIO(spare_bays_are_not_taken_for_shipped_packs),
 		SCENARIO(waking_one_pack_wakes_both),
 		SCENARIO(charge_timers_are_reset_by_shipping_each_in_turn),
 		SCENARIO(an_alarm_stops_the_others_only_if_its_pack_is_still_charged),

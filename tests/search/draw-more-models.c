@@ -92,10 +92,15 @@ void fit_trouble_to_selector(const struct story *story, struct trouble *trouble)
 		memcpy(command + strlen("register=0x"), "02", 2);
 		trouble->effects &= ~ONE_REGISTER;
 		trouble->pack = EVERY_PACK;
-	} else if (trouble->effects & HIDES_CHARGER ||
-		   (trouble->effects & LOSES_WRITES && (address || strstr(trouble->order, "charger=")))) {
+	} else if (trouble->effects & HIDES_CHARGER) {
 		trouble->effects |= HIDES_PACK;
 		trouble->pack = EVERY_PACK;
+	} else if (trouble->effects & LOSES_WRITES && (address || strstr(trouble->order, "charger="))) {
+		/* The selection stays where it is, so the story fixes that, and with it which packs are
+		 * hidden. */
+		APPEND(trouble->order, "; charger a rival_every=0 rival_in=0 selected=%d", story->packs == 2);
+		trouble->effects |= HIDES_PACK;
+		trouble->pack = story->packs == 2 ? 1 : EVERY_PACK;
 	}
 }
 

@@ -4,6 +4,7 @@ sim_tests = [
   'mains-and-load',
   'models',
   'mm3538',
+  'more-chargers',
   'pack-troubles',
   'pmm240',
   'prx',

@@ -36,7 +36,11 @@ static bool mains_suffices(const struct policy *policy)
 	bool is_seen =
 		policy->now_us - policy->sight.witnessed_us <= policy->config->poll.status_us + GLITCH_US;
 
-	return is_seen && power_is_steady_mains(policy, 0) && !power_comes_from_packs(policy) &&
+	/* Mains that has only just come back may be flapping, and some chargers take a second to accept it.
+	 */
+	bool has_stayed = !drain->battery_us || policy->now_us - drain->battery_us >= SWITCH_BACK_US;
+
+	return is_seen && has_stayed && power_is_steady_mains(policy, 0) && !power_comes_from_packs(policy) &&
 	       !any_pack_gives(policy) && !was_helped && !tries_packs;
 }
 

@@ -312,6 +312,13 @@ static bool does_without_gauge(const struct policy *policy, const struct pack *p
 		!last_in_bay(policy->saved, pack->name));
 }
 
+/* A charger with several bays senses a pack by its thermistor, and its spare bays must not pass for sleepers.
+ */
+static bool is_sensed_asleep(const struct pack *pack)
+{
+	return pack->sensed_asleep || pack->unit->bays > 1;
+}
+
 static void take_sample(struct policy *policy, struct pack *pack)
 {
 	int64_t present = reading(pack_sample(pack), SMBC_READING_PRESENT);
@@ -325,7 +332,7 @@ static void take_sample(struct policy *policy, struct pack *pack)
 			follow_identity(policy, pack);
 		note_present(policy, pack);
 		take_readings(pack);
-	} else if (present == 0 && (pack_ship_state(pack) == SHIP_NONE || pack->sensed_asleep)) {
+	} else if (present == 0 && (pack_ship_state(pack) == SHIP_NONE || is_sensed_asleep(pack))) {
 		note_removed(policy, pack);
 	} else if (answering == 0 || present == 0) {
 		/* To some chargers a shipped pack looks like none. */
