@@ -92,6 +92,7 @@ def test_every_answer_and_event(make_world):
         tour.call(*call)
     tour.run("SelfTest", cancel=False)
     tour.run("ResetChargeTimers")
+    tour.run("Unplug")
     tour.run("Ship", "right", False, cancel=False)
     tour.run("Wake", "right", cancel=False)
     tour.call("Reset", "right")

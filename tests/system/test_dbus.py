@@ -136,7 +136,7 @@ def test_another_user_may_read_but_needs_polkit_for_a_change(world):
     for call in [stop, ("Set", "string:", "string:charge_limit", "string:50%", "boolean:true"),
                  ("Unset", "string:", "string:charge_limit"), ("Reset", "string:"), ("Reload",),
                  ("Ship", "string:*", "boolean:true"), ("Wake", "string:*"), ("ResetChargeTimers",),
-                 ("SelfTest",), ("ForceSelfTest",), ("Cancel",)]:
+                 ("SelfTest",), ("ForceSelfTest",), ("Unplug",), ("Cancel",)]:
         assert "Error.NotAuthorized" in ask(*call), call
 
     polkit = mocks.Polkit(world)

@@ -48,11 +48,11 @@ int discharge_check(const struct policy *policy, int64_t min_permille, bool insi
 
 	FOREACH_UNIT(policy, unit)
 		if (!(unit->abilities & SMBC_CAN_OPEN_INPUT))
-			return reply(
-				answer, -EOPNOTSUPP,
-				"%s (%s) cannot open its input, so the load cannot be run from the battery; "
-				"unplug mains instead",
-				unit->config->name, smbc_model_title(unit->config->model));
+			return reply(answer, -EOPNOTSUPP,
+				     "The daemon cannot open the input of %s (%s), so the load cannot be run "
+				     "from the battery; "
+				     "unplug mains instead",
+				     unit->config->name, smbc_model_title(unit->config->model));
 	FOREACH_UNIT(policy, unit)
 		if (!unit_is_online(policy, unit))
 			return reply(answer, -EPERM, "%s does not answer; see `chargectl doctor`",
