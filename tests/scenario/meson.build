@@ -27,7 +27,7 @@ scenario_dep = declare_dependency(
   dependencies: [machine_dep, cmocka],
 )
 
-foreach name : ['outage', 'gauges', 'protection', 'maintenance', 'faults', 'years', 'random', 'relay', 'datasheets', 'unplug', 'design-limit', 'controls', 'pmm240', 'noise', 'models', 'more-chargers', 'traffic', 'bus', 'disk', 'packs', 'life', 'portable', 'service', 'finish', 'learning']
+foreach name : ['outage', 'gauges', 'protection', 'maintenance', 'line', 'faults', 'years', 'random', 'relay', 'datasheets', 'unplug', 'design-limit', 'controls', 'pmm240', 'noise', 'models', 'more-chargers', 'traffic', 'bus', 'disk', 'packs', 'life', 'portable', 'service', 'finish', 'learning']
   test(
     'scenario-' + name,
     executable('test-' + name, 'test-' + name + '.c', c_args: source_root_arg, dependencies: scenario_dep),

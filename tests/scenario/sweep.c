@@ -119,7 +119,8 @@ static void check_no_hold_is_left(void)
 		/* Without mains and pack, a charger is dead and holds nothing. */
 		if (!unit->report.online)
 			continue;
-		require(!charger.inhibited || kept_shipped || (unit->holds & (HOLD_BALANCE | HOLD_LIMIT)),
+		require(!charger.inhibited || kept_shipped ||
+				(unit->holds & (HOLD_BALANCE | HOLD_LIMIT | HOLD_TRANSPORT)),
 			"rule 2: %s is still inhibited", charger.name);
 		require(charger.polling || !(unit->abilities & SMBC_CAN_PAUSE_POLLING) ||
 				(unit->abilities & SMBC_CAN_RELAY),

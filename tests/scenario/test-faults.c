@@ -41,6 +41,22 @@ static void begin_self_test(void)
 	require(COMMAND(self_test_start(policy, &answer)) == 0, "%s", answer.text);
 }
 
+static void begin_acceptance_test(void)
+{
+	require(COMMAND(self_test_accept(policy, &answer)) == 0, "%s", answer.text);
+}
+
+static void begin_discharge(void)
+{
+	require(COMMAND(discharge_to_start(policy, policy->packs, 30, &answer)) == 0, "%s", answer.text);
+}
+
+static void begin_ship_for_transport(void)
+{
+	require(COMMAND(ship_for_transport(policy, policy->packs, false, 30, &answer)) == 0, "%s",
+		answer.text);
+}
+
 static const struct sweep sweeps[] = {
 	{ "ship", { .packs = 2 }, NULL, begin_ship, procedure_is_over, true },
 	{ "ship-slow-gauge",
@@ -68,8 +84,34 @@ static const struct sweep sweeps[] = {
 	  begin_reset_of_one,
 	  procedure_is_over,
 	  true },
+	{ "discharge-to",
+	  { .packs = 1, .orders = "pack a charge=30.05%; load 150W" },
+	  NULL,
+	  begin_discharge,
+	  procedure_is_over,
+	  false },
+	{ "discharge-to-alone",
+	  { .packs = 2, .orders = "pack a charge=30.05%; load 100W" },
+	  NULL,
+	  begin_discharge,
+	  procedure_is_over,
+	  false },
+	{ "ship-for-transport",
+	  { .packs = 1, .orders = "pack a charge=28%" },
+	  NULL,
+	  begin_ship_for_transport,
+	  procedure_is_over,
+	  true },
+	{ "self-test-in-turn",
+	  { .packs = 2,
+	    .orders = "pack a charge=30%; pack b charge=22%",
+	    .config = "self_test = { duration = \"5 s\"; };" },
+	  NULL,
+	  begin_acceptance_test,
+	  procedure_is_over,
+	  false },
 	{ "self-test",
-	  { .packs = 2, .config = "self_test = { duration = \"5 s\"; };" },
+	  { .packs = 1, .config = "self_test = { duration = \"5 s\"; };" },
 	  NULL,
 	  begin_self_test,
 	  procedure_is_over,

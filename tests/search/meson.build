@@ -8,6 +8,7 @@ search = executable(
   'draw-more-models.c',
   'draw-portable.c',
   'draw-troubles.c',
+  'line.c',
   'main.c',
   'play.c',
   'story.c',

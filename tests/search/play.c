@@ -1,5 +1,6 @@
 /* Plays a story on the scenarios' machine: it is the world, the operator and the host in turn. */
 #include "checks.h"
+#include "line.h"
 #include "rules.h"
 #include "status.h"
 #include "truth.h"
@@ -37,14 +38,16 @@ static int run_verb(const struct trouble *trouble, struct policy *policy, struct
 	switch (trouble->deed) {
 	case DEED_SHIP:
 	case DEED_SHIP_POWEROFF:
-		r = ship_start(policy, pack, trouble->deed == DEED_SHIP_POWEROFF, answer);
+		r = trouble->number ? line_run_verb(trouble, policy, pack, answer)
+				    : ship_start(policy, pack, trouble->deed == DEED_SHIP_POWEROFF, answer);
 		truth.packs[pack - policy->packs].may_be_shipped |= r == 0;
 		wishes.transport |= r == 0 && trouble->deed == DEED_SHIP_POWEROFF;
 		return r;
 	case DEED_WAKE:
 		return wake_start(policy, NULL, answer);
 	case DEED_TEST:
-		return self_test_start(policy, answer);
+		return trouble->number ? line_run_verb(trouble, policy, pack, answer)
+				       : self_test_start(policy, answer);
 	case DEED_FORCE_TEST:
 		wishes.forced_test = true;
 		return self_test_force(policy, answer);
@@ -312,6 +315,8 @@ static void play_until(int64_t end_us)
 
 		notice_start();
 		replug_if_dark();
+		if (daemon_is_up())
+			line_check();
 		if (next && next_us <= world_now_us() && next->began_us)
 			end_trouble(next);
 		else if (next && next_us <= world_now_us())
@@ -367,6 +372,8 @@ void story_play(struct story *to_play)
 	play_until(story->lasts_us);
 
 	end_all_troubles();
+	if (daemon_is_up())
+		line_leave();
 	play_until(world_now_us() + SECONDS(20));
 	for (end_us = world_now_us() + SETTLE_US; !is_calm() && world_now_us() < end_us;) {
 		/* Where no power-on edge comes, someone presses the button. */

@@ -2,6 +2,8 @@
 
 #include <inttypes.h>
 
+#include "line.h"
+
 static uint64_t dice;
 
 unsigned draw(unsigned below)
@@ -51,6 +53,7 @@ void story_draw(struct story *story, uint64_t seed)
 	draw_machine(story);
 	draw_troubles(story);
 	draw_shutdown(story);
+	line_draw(story);
 	/* Dice of its own, so that the other draws of a seed do not depend on it. */
 	dice = seed << 32 | 0xca27;
 	draw_portable(story);
