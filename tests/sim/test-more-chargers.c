@@ -38,7 +38,7 @@ static void learn_mode_has_a_floor_only_with_a_charge_voltage(void **state)
 {
 	struct bench bench;
 
-	build_from_file(&bench, "bq24735", "pack main broadcasts=no; charger main 0x12=0xf942");
+	build_from_file(&bench, "bq24735", "pack main broadcasts=no; charger main 0x15=0 0x12=0xf942");
 	order(&bench, "pack main remove");
 	assert_true(charger(&bench).input_open);
 	order(&bench, "charger main 0x15=12592");
