@@ -19,6 +19,10 @@
   </property>
     <property name="State" type="s" access="read">
   </property>
+    <property name="ChargeOfDesignPercent" type="d" access="read">
+  </property>
+    <property name="ResistanceMohm" type="d" access="read">
+  </property>
     <property name="Answering" type="i" access="read">
   </property>
     <property name="Manufacturer" type="s" access="read">
@@ -146,6 +150,12 @@
     <property name="ChargingStatus" type="d" access="read">
   </property>
     <property name="ChargeTimeoutMin" type="d" access="read">
+  </property>
+    <property name="GaugingStatus" type="d" access="read">
+  </property>
+    <property name="UpdateStatus" type="d" access="read">
+  </property>
+    <property name="ChemistryId" type="d" access="read">
   </property>
   </interface>
 </node>

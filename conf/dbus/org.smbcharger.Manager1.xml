@@ -16,6 +16,9 @@
     <method name="GetBalance">
       <arg type="s" name="json" direction="out" />
     </method>
+    <method name="GetPins">
+      <arg type="s" name="json" direction="out" />
+    </method>
     <method name="GetHistory">
       <arg type="s" name="json" direction="out" />
     </method>
@@ -61,6 +64,20 @@
       <arg type="b" name="poweroff" direction="in" />
       <arg type="s" name="json" direction="out" />
     </method>
+    <method name="ShipForTransport">
+      <arg type="s" name="battery" direction="in" />
+      <arg type="b" name="poweroff" direction="in" />
+      <arg type="q" name="max_percent" direction="in" />
+      <arg type="s" name="json" direction="out" />
+    </method>
+    <method name="Discharge">
+      <arg type="s" name="battery" direction="in" />
+      <arg type="q" name="percent" direction="in" />
+      <arg type="s" name="json" direction="out" />
+    </method>
+    <method name="AcceptanceTest">
+      <arg type="s" name="json" direction="out" />
+    </method>
     <method name="Wake">
       <arg type="s" name="battery" direction="in" />
       <arg type="s" name="json" direction="out" />
@@ -74,7 +91,13 @@
     <method name="ForceSelfTest">
       <arg type="s" name="json" direction="out" />
     </method>
+    <method name="Unplug">
+      <arg type="s" name="json" direction="out" />
+    </method>
     <method name="Cancel">
+      <arg type="s" name="json" direction="out" />
+    </method>
+    <method name="Mute">
       <arg type="s" name="json" direction="out" />
     </method>
     <method name="Detect">
@@ -119,6 +142,22 @@
       <arg type="s" name="charger" direction="in" />
       <arg type="s" name="json" direction="out" />
     </method>
+    <method name="GaugeEnableGauging">
+      <arg type="s" name="charger" direction="in" />
+      <arg type="s" name="json" direction="out" />
+    </method>
+    <method name="PlanLearning">
+      <arg type="s" name="battery" direction="in" />
+      <arg type="b" name="bench" direction="in" />
+      <arg type="q" name="rest_s" direction="in" />
+      <arg type="s" name="json" direction="out" />
+    </method>
+    <method name="Learn">
+      <arg type="s" name="battery" direction="in" />
+      <arg type="b" name="bench" direction="in" />
+      <arg type="q" name="rest_s" direction="in" />
+      <arg type="s" name="json" direction="out" />
+    </method>
     <signal name="Event">
       <arg type="s" name="event" />
       <arg type="s" name="subject" />
@@ -155,6 +194,8 @@
     <property name="Usage" type="s" access="read">
   </property>
     <property name="Procedure" type="s" access="read">
+  </property>
+    <property name="Muted" type="b" access="read">
   </property>
     <property name="Alerts" type="a(ssss)" access="read">
   </property>
