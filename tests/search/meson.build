@@ -11,6 +11,7 @@ search = executable(
   'line.c',
   'main.c',
   'play.c',
+  'records.c',
   'story.c',
   'truth.c',
   'verdict.c',

@@ -1,6 +1,7 @@
 /* Plays a story on the scenarios' machine: it is the world, the operator and the host in turn. */
 #include "checks.h"
 #include "line.h"
+#include "records.h"
 #include "rules.h"
 #include "status.h"
 #include "truth.h"
@@ -356,8 +357,10 @@ void story_play(struct story *to_play)
 
 	story = to_play;
 	config_file = story->variants;
-	machine_build(
-		&(struct setup){ .world = story->world, .config = config_file->text, .seed = story->seed });
+	machine_build(&(struct setup){ .world = story->world,
+				       .config = config_file->text,
+				       .seed = story->seed,
+				       .keeps_records = story_keeps_records(story) });
 	allowed.flash_writes += FLASH_WRITES_PER_TROUBLE;
 	machine.shutdown_takes_us = story->shutdown_takes_us;
 	machine.shutdown_hangs = story->shutdown_hangs;
@@ -381,6 +384,8 @@ void story_play(struct story *to_play)
 			machine_boot();
 		play_until(world_now_us() + SECONDS(5));
 	}
+	if (is_calm())
+		check_records(story);
 	if (is_calm())
 		check_aftermath();
 	else if (machine.state != MACHINE_DARK)
