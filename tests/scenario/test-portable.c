@@ -60,6 +60,15 @@ static void an_empty_bay_is_no_fault_from_the_start_or_through_docking(void **st
 	assert_int_equal(alert_events(), 1);
 }
 
+static void the_event_waits_for_a_sleeping_pack_s_serial_but_not_for_ever(void **state)
+{
+	START(.packs = 2, .orders = "pack a remove; pack b remove", .config = NO_CTO);
+	order("fault nack pack=a for=6s; fault nack pack=b; pack a serial=90 insert; pack b insert");
+	RUN_UNTIL(machine.events[EVENT_BATTERY_INSERTED] > 0, SECONDS(12));
+	assert_int_equal(POLICY->packs[0].serial, 90);
+	RUN_UNTIL(machine.events[EVENT_BATTERY_INSERTED] == 2, SECONDS(10));
+}
+
 static void a_fault_of_the_bus_is_no_removal(void **state)
 {
 	static const char *const faults[] = { "fault nack on=mux:0", "fault garbage on=mux:1",
@@ -378,6 +387,7 @@ int main(int argc, char **argv)
 	const struct CMUnitTest tests[] = {
 		SCENARIO(a_pulled_pack_is_seen_within_two_seconds_whatever_it_gave),
 		SCENARIO(an_empty_bay_is_no_fault_from_the_start_or_through_docking),
+		SCENARIO(the_event_waits_for_a_sleeping_pack_s_serial_but_not_for_ever),
 		SCENARIO(a_fault_of_the_bus_is_no_removal),
 		SCENARIO(a_broken_wire_to_an_idle_pack_shows_at_the_dock),
 		SCENARIO(each_pack_says_whether_it_may_be_pulled),

@@ -60,6 +60,9 @@ static const struct removability *judge_rest(const struct policy *policy, const 
 		return &spent;
 	if (pack_would_give_way(policy, rest.fullest, pulled))
 		return &too_weak;
+	/* A falling voltage is acted on ahead of the floor, whatever runtime_below says. */
+	if (rest.floor_guards && known_below(rest.runtime_us, PLUNGE_NOTICE_US + swap_margin.runtime_us))
+		return &spent;
 	if (limit_within(policy, &rest, &swap_margin) == TRIGGER_NONE && stock_has_reserve(policy, &rest))
 		return &by_others;
 	return known_below(rest.runtime_us, swap_margin.runtime_us) ? &spent : &at_limit;

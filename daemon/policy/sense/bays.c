@@ -7,6 +7,9 @@
 
 #define SILENT_READS_UNTIL_ABSENT 3
 
+/* A pack that is put in asleep gets this long to tell its serial number, for the event. */
+#define WAKING_PATIENCE_US (10 * USEC_PER_SEC)
+
 /* Of the design voltage: empty lithium cells are above the first, and charging nickel cells below the second.
  */
 #define LOWEST_VOLTAGE_PERCENT 40
@@ -88,8 +91,16 @@ static void announce(struct policy *policy, enum event_kind kind, const struct p
 		->serial = pack->serial;
 }
 
+static void announce_insertion(struct policy *policy, struct pack *pack, const char *device)
+{
+	if (pack->inserted_us)
+		announce(policy, EVENT_BATTERY_INSERTED, pack, "A pack was inserted", device);
+	pack->inserted_us = 0;
+}
+
 static void note_removed(struct policy *policy, struct pack *pack)
 {
+	announce_insertion(policy, pack, NULL);
 	if (pack->present == 1)
 		announce(policy, EVENT_BATTERY_REMOVED, pack, "The pack was removed", NULL);
 	pack->present = 0;
@@ -107,7 +118,10 @@ static void note_present(struct policy *policy, struct pack *pack)
 	if (known(serial))
 		pack->serial = serial;
 	if (pack->present == 0)
-		announce(policy, EVENT_BATTERY_INSERTED, pack, "A pack was inserted", device);
+		pack->inserted_us = policy->now_us;
+	if (reading(pack_sample(pack), SMBC_READING_ANSWERING) != 0 ||
+	    policy->now_us - pack->inserted_us >= WAKING_PATIENCE_US)
+		announce_insertion(policy, pack, device);
 	pack->present = 1;
 }
 
