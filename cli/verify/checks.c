@@ -88,9 +88,9 @@ static void check_identity(struct verification *verification, const json_t *char
 		    field_text(charger, "error", "it does not answer"));
 	else if (field_false(charger, "answering"))
 		add(verification, "charger-identified", name, CHECK_FAILED, "the %s does not answer", model);
-	else if (field_equals(charger, "model", "none"))
+	else if (!field_has(charger, "abilities", "report-mains"))
 		add(verification, "charger-identified", name, CHECK_IMPOSSIBLE,
-		    "the charger is not on the bus");
+		    "this model tells nothing of itself");
 	else
 		add(verification, "charger-identified", name, CHECK_PASSED, "%s", model);
 }
