@@ -187,6 +187,7 @@ void doctor_examine_adapter(struct doctor *doctor, const json_t *charger)
 		     retries, transfers, retries * 100 / transfers);
 	else if (adapter && field_true(charger, "online"))
 		FIND(doctor, ("bus", VERDICT_OK, name, NULL),
-		     "It answers on %s; %.0f of %.0f transfers were repeated.",
+		     "%s answers on %s; %.0f of %.0f transfers were repeated.",
+		     field_false(charger, "answering") ? "Only its pack" : "It",
 		     field_text(adapter, "path", "?"), retries, transfers);
 }

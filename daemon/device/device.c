@@ -42,6 +42,17 @@ void device_done(struct device *device)
 	smbc_charger_free(device->charger);
 }
 
+/* Whether a running relay is only given more time, which can wait for its next pass. */
+static bool only_renews_relay(const struct device *device, const struct desired *desired)
+{
+	struct desired renewed = device->desired;
+
+	renewed.relay.until_us = desired->relay.until_us;
+	return desired->relay.action == RELAY_PASS && device->desired.relay.until_us > device->pass_due_us &&
+	       desired->relay.until_us > device->desired.relay.until_us &&
+	       desired_equal(&renewed, desired, device->report.setting_count);
+}
+
 void device_set_desired(struct device *device, const struct desired *desired)
 {
 	if (desired->generation == device->desired.generation)
@@ -57,8 +68,9 @@ void device_set_desired(struct device *device, const struct desired *desired)
 		progress->demanded |= device->desired.generation > 0 &&
 				      desired->settings[i].request != device->desired.settings[i].request;
 	}
+	if (!only_renews_relay(device, desired))
+		device->mains_due_us = device->pass_due_us = clock_now_us();
 	device->desired = *desired;
-	device->mains_due_us = device->pass_due_us = clock_now_us();
 }
 
 void device_take_over(struct device *device, const struct report *report, const struct desired *desired)

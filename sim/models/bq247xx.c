@@ -423,12 +423,18 @@ static void bq_truth(const struct sim_device *device, struct sim_charger_truth *
 	truth->watchdog_expiries = bq->watchdog_expiries;
 }
 
+static struct sim_wave show_acok(const struct sim_device *device, unsigned pin)
+{
+	return sim_steady(((const struct bq247xx *)device)->adapter_ok);
+}
+
+static const struct sim_model_pin pins[] = { { "acok", .show = show_acok }, { 0 } };
 static const struct sim_smbus_ops bus = { bq_awake, bq_command, bq_read, bq_write };
 
 #define BQ247XX_MODEL(chip)                                                                                \
 	.name = #chip, .kind = SIM_CHARGER, .size = sizeof(struct bq247xx), .data = &(chip), .keys = keys, \
 	.wire = &sim_smbus_wire, .smbus = &bus, .init = bq_init, .order = bq_order, .owns = bq_owns,       \
-	.tick = bq_tick, .deadline = bq_deadline, .truth = bq_truth
+	.tick = bq_tick, .deadline = bq_deadline, .truth = bq_truth, .pins = pins
 
 const struct sim_model sim_bq24725a = { BQ247XX_MODEL(bq24725a) };
 const struct sim_model sim_bq24735 = { BQ247XX_MODEL(bq24735) };

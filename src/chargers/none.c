@@ -13,7 +13,7 @@ static int check_options(struct smbc_charger *charger)
 const struct smbc_model model_none = {
 	.name = "none",
 	.title = "pack without a charger",
-	.advice = "No charger answered. A PMM240 or an MM3538 may do so only with its supply.",
+	.advice = "No charger answered. Some, such as a PMM240 or a BQ24725A, do so only with their supply.",
 	.bays = 1,
 	.abilities = SMBC_CAN_SHIP,
 	.check_options = check_options,

@@ -3,6 +3,8 @@
 
 #include <stdio.h>
 
+#define SAME_POLL_US (500 * USEC_PER_MS)
+
 static const struct smbc_flag current_doubled = {
 	"current-doubled", SMBC_SEVERITY_CRITICAL,
 	"With a 5 mOhm sense resistor the charger gives double the current that the gauge broadcasts, so it "
@@ -126,6 +128,7 @@ static int measure(struct smbc_charger *charger, struct poll_words *poll, struct
 
 int table_read(struct smbc_charger *charger, struct smbc_sample *sample)
 {
+	struct table_config *config = charger->config;
 	const struct chip_table *table = charger->model->table;
 	struct poll_words poll = { 0 };
 	int r = 0;
@@ -153,7 +156,8 @@ int table_read(struct smbc_charger *charger, struct smbc_sample *sample)
 			 poll.words[table->fields[FIELD_MAINS].command]);
 	if (!charger->relays && table_broadcast_percent(charger) > 100)
 		sample_add_flag(sample, &current_doubled);
-	if (!charger->relays && polled(charger, &poll, FIELD_WATCHDOG) < WATCHDOG_LONG_ENOUGH)
+	config->watchdog_fit_us = polled(charger, &poll, FIELD_WATCHDOG) >= WATCHDOG_LONG_ENOUGH ? now_us : 0;
+	if (!charger->relays && !config->watchdog_fit_us)
 		sample_add_flag(sample, &watchdog_unfit);
 	return 0;
 }
@@ -196,7 +200,13 @@ int table_connect_input(struct smbc_charger *charger, bool connect)
 /* Only the watchdog ends the charge when the host dies, and no host can be trusted to feed the shortest. */
 static int arm_watchdog(struct smbc_charger *charger)
 {
+	const struct table_config *config = charger->config;
 	struct poll_words poll = { 0 };
+
+	if (charger_in_group(charger) && config->watchdog_fit_us &&
+	    os_now_us() - config->watchdog_fit_us < SAME_POLL_US)
+		return 0;
+
 	int r = fetch(charger, table_field(charger, FIELD_WATCHDOG), &poll);
 
 	if (r < 0 || polled(charger, &poll, FIELD_WATCHDOG) >= WATCHDOG_LONG_ENOUGH)
@@ -209,12 +219,22 @@ static int set_voltage(struct smbc_charger *charger, uint32_t voltage_mv)
 {
 	const struct field *field = table_field(charger, FIELD_CHARGE_VOLTAGE);
 	unsigned wanted_mv = min64(voltage_mv, field->max);
-	int r = table_write_word(charger, field->command, field_encode(charger, field, wanted_mv));
+	uint16_t encoded = field_encode(charger, field, wanted_mv);
+	const struct poll_words *last = &((const struct table_config *)charger->config)->last;
+	bool seems_set =
+		last->known[field->command] && last->words[field->command] == (encoded & field_mask(field));
+	int word = seems_set ? table_read_word(charger, field->command) : -ENODATA;
 
+	/* The current that follows feeds the watchdog, so a voltage that is still there is not written again.
+	 */
+	if (word == (encoded & field_mask(field)))
+		return 0;
+
+	int r = table_write_word(charger, field->command, encoded);
 	if (r < 0)
 		return r;
 
-	int word = table_read_word(charger, field->command);
+	word = table_read_word(charger, field->command);
 	if (word < 0 || field_decode(charger, field, word) <= wanted_mv)
 		return word < 0 ? word : 0;
 	return charger_fail(

@@ -81,6 +81,7 @@ struct table_config {
 	unsigned charge_mohm, input_mohm; /* the board's resistors; 0 when not given */
 	/* As last believed. One answer that repeats such a word needs no second, even after a reset. */
 	struct poll_words last;
+	int64_t watchdog_fit_us; /* when a poll last saw it long enough */
 };
 
 /* field.c: what the bits mean, and access to them */

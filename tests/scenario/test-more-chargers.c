@@ -151,6 +151,31 @@ static void silence_on_mains_is_a_fault_and_no_outage(void **state)
 	RUN_UNTIL(POLICY->source.power == POWER_BATTERY, SECONDS(2));
 }
 
+static void acok_tells_an_outage_that_a_hung_gauge_hides(void **state)
+{
+	START(.model = "bq24725a", .charger_keys = "pins = { acok = \"gpiochip0:5\"; };",
+	      .orders = "add gpio gpiochip0; pin gpiochip0:5 wire=main.acok; pack main charge=100%");
+	run_for(MINUTES(1));
+	order("pack main frozen=yes; mains off");
+	RUN_UNTIL(POLICY->source.power == POWER_BATTERY, SECONDS(2));
+}
+
+static void a_dead_daemon_ends_a_relayed_charge(void **state)
+{
+	static const char *const models[] = { "bq25713", "bq25703a", "bq24780s", "bq24725a", "bq24735" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(models); i++) {
+		START(.model = models[i], .charger_keys = "mode = \"relay\";");
+		RUN_UNTIL(pack_truth(0).current_ma > 1000 &&
+				  POLICY->units->desired.relay.action == RELAY_PASS,
+			  SECONDS(30));
+		run_for(SECONDS(30));
+		daemon_kill();
+		RUN_UNTIL(pack_truth(0).current_ma < 1, SECONDS(176));
+		assert_int_equal(charger_truth(0).watchdog_expiries, 1);
+	}
+}
+
 static void a_self_test_runs_in_learn_mode(void **state)
 {
 	static const char *const models[] = { "bq25713", "bq25703a", "bq24780s", "bq24725a", "bq24735" };
@@ -178,6 +203,8 @@ int main(int argc, char **argv)
 		SCENARIO(the_charge_limit_goes_by_the_emptiest_pack),
 		SCENARIO(silence_on_battery_is_no_fault_and_settings_come_back),
 		SCENARIO(silence_on_mains_is_a_fault_and_no_outage),
+		SCENARIO(acok_tells_an_outage_that_a_hung_gauge_hides),
+		SCENARIO(a_dead_daemon_ends_a_relayed_charge),
 		SCENARIO(a_self_test_runs_in_learn_mode),
 	};
 

@@ -22,6 +22,10 @@ static const struct {
 } boards[] = {
 	{ "bq25713, relay, standard pack", { .model = "bq25713" } },
 	{ "bq25703a, relay, standard pack", { .model = "bq25703a" } },
+	{ "bq25713, relay, BQ40Z50",
+	  { .model = "bq25713",
+	    .world = WITH_BQ40Z50("bq25713"),
+	    .charger_keys = KEYS("relay", "bq40z50") } },
 	{ "bq25713, broadcast, BQ28Z610",
 	  { .model = "bq25713",
 	    .world = WITH_BQ28Z610("bq25713"),

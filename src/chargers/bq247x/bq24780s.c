@@ -1,6 +1,9 @@
 /* TI's BQ24780S, after SLUSC27C, section 7.6. */
 #include "chargers/bq247x/bq247x.h"
 
+/* An open drain, which an over-voltage of the supply pulls low too. */
+const struct smbc_pin bq247x_pins[] = { { "acok", SMBC_PIN_STATUS, .states = SUPPLY_STATES }, { 0 } };
+
 /* clang-format off */
 static const struct chip_table table = {
 	BQ247X_TABLE,

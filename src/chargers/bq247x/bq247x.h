@@ -1,6 +1,7 @@
 /* What TI's step-down SMBus chargers share. For assumptions see docs/devices/ti-step-down-chargers.md. */
 #pragma once
 
+#include "driver/pins.h"
 #include "driver/table.h"
 
 /* clang-format off */
@@ -25,7 +26,10 @@
 	MAP_BITS(0xfe, "ManufacturerID"), \
 	MAP_BITS(0xff, "DeviceID")
 
+extern const struct smbc_pin bq247x_pins[];
+
 #define BQ247X_MODEL(chip_table) \
+	.pins = bq247x_pins, \
 	.address = 0x09, \
 	.abilities = SMBC_CAN_REPORT_MAINS | SMBC_CAN_INHIBIT | SMBC_CAN_OPEN_INPUT | SMBC_CAN_SHIP, \
 	TABLE_MODEL(chip_table, "It is neither a standard charger nor one of the supported TI chargers.")
