@@ -9,7 +9,6 @@
 #include "policy/steps.h"
 #include "util/text.h"
 
-#define FULL_CHARGE_DEADLINE_US USEC_PER_DAY
 #define GAUGE_SETUP_PAUSE_US (10 * USEC_PER_MINUTE)
 
 static int not_found(struct answer *answer, const char *kind, const char *name, const char *nearest,
@@ -196,22 +195,6 @@ int command_unset(struct policy *policy, struct unit *unit, size_t index, struct
 	return 0;
 }
 
-/* A level that only the device holds would be lost when it is lifted, so it is written back once afterwards.
- */
-static void remember_device_level(struct unit *unit, const char *name)
-{
-	int index = wanted_index(unit, name);
-	const struct setting_report *report = index < 0 ? NULL : &unit->report.settings[index];
-	struct saved_setting *kept;
-
-	if (!report || unit->settings[index].origin != ORIGIN_DEVICE || !report->actual_known)
-		return;
-	kept = saved_setting(unit->saved, name);
-	smbc_setting_format(unit->settings[index].setting, &report->actual, kept->override,
-			    sizeof(kept->override));
-	kept->once = true;
-}
-
 static int charge_full(struct policy *policy, struct unit *unit, struct answer *answer)
 {
 	if (wanted_index(unit, "charge_limit") < 0)
@@ -221,9 +204,7 @@ static int charge_full(struct policy *policy, struct unit *unit, struct answer *
 		return reply(answer, -EPERM, "%s does not answer; see `chargectl doctor`",
 			     unit->config->name);
 
-	remember_device_level(unit, "charge_limit");
-	remember_device_level(unit, "recharge_below");
-	unit->saved->full_until_us = policy->now_us + FULL_CHARGE_DEADLINE_US;
+	charge_limit_lift(policy, unit);
 	unit->saved->stopped = false;
 	return reply(answer, 0, "The pack charges fully once; then the limit applies again");
 }

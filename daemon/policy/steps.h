@@ -29,6 +29,7 @@ int wanted_index(const struct unit *unit, const char *name); /* -1 when the char
 
 /* charge_limit.c */
 void charge_limit_hold(struct policy *policy);
+void charge_limit_lift(struct policy *policy, struct unit *unit); /* until the pack is full */
 int64_t charge_limit_permille(const struct unit *unit, const char *setting_name);
 bool charge_limit_is_reached(const struct pack *pack, const char *setting_name);
 

@@ -1,4 +1,4 @@
-"""The TI guide's set-up with `chargectl gauge`: parameters by name, maps, a golden image and a learning cycle."""
+"""The TI guide's set-up with `chargectl gauge`: named parameters, maps, a golden image, a learning cycle."""
 
 import csv
 import json
@@ -32,13 +32,14 @@ def test_the_guides_values_by_name(make_world):
     assert "from off to on" in gauge(world, "set", "nr", "on", status=1).stderr
     assert (pack_truth(world, "flash_writes"), backups(world)) == (0, [])
 
-    done = gauge_json(world, "set", "NR", "on", "PCHG_COMM", "on", "design_capacity", "5000", "mAh", "t1", "-5C",
-                      "rec_temp_voltage", "4.1V", "degradation", "cycles", "--yes")
+    done = gauge_json(world, "set", "NR", "on", "PCHG_COMM", "on", "design_capacity", "5000", "mAh",
+                      "t1", "-5C", "rec_temp_voltage", "4.1V", "degradation", "cycles", "--yes")
     assert {"name": "nr", "address": 0x4a7d, "from": "off", "to": "on"} in done["parameters"]
     changes = gauge_json(world, "diff", done["backup"])["changes"]
     assert [change["address"] for change in changes] == [0x4887, 0x48e5, 0x4a0a, 0x4a39, 0x4a7d]
     assert gauge(world, "get", "design-capacity").stdout == "5 Ah\n"
-    world.wait(lambda: (world.pack()["design_mah"], world.pack()["requested_voltage_mv"]) == (5000, 2 * (4100 - 40)))
+    world.wait(lambda: world.pack()["design_mah"] == 5000)
+    world.wait(lambda: world.pack()["requested_voltage_mv"] == 2 * (4100 - 40))
     world.wait(lambda: world.status()["protected"])
 
     world.order("pack main 0x4a7d=0x16")
@@ -63,7 +64,8 @@ def test_a_map_for_an_unknown_firmware(make_world):
     assert gauge_json(world, "map")["parameters"]["cells"] is None
 
     own = {**known, "firmware": "bq40z50 2.08 build 51"}
-    moved = {**own, "parameters": {**own["parameters"], "design_capacity": {"address": "0x48e3", "type": "I2"}}}
+    moved = {**own, "parameters": {**own["parameters"],
+                                   "design_capacity": {"address": "0x48e3", "type": "I2"}}}
     for content, status, words in [(known, 1, "this very build"), (moved, 1, "the gauge reports 4.85 Ah")]:
         save(world, "map.json", content)
         for action in (["set", "quit_current", "20mA"], ["broadcast", "on"]):
@@ -80,13 +82,14 @@ def test_a_map_for_an_unknown_firmware(make_world):
 
 
 def test_a_golden_image(make_world):
-    world = started(make_world, "bq25730", UNSEALED, "pack main flash_mirrors=yes serial=1 0x46aa=20 0x4280=1 0x4000=1",
-                    "pack main 0x4629=1")
+    world = started(make_world, "bq25730", UNSEALED, "pack main flash_mirrors=yes serial=1",
+                    "pack main 0x46aa=20 0x4280=1 0x4000=1 0x4629=1")
     gauge(world, "backup", "golden.json")
     golden = json.loads((world.folder / "golden.json").read_text())
     flash = bytes.fromhex(" ".join(golden["flash"].values()))
     assert golden["crc32"] == f'{zlib.crc32(golden["firmware"].encode() + flash):08x}'
-    world.order("pack main broadcasts=no 0x4624=0xd4 serial=2 0x46aa=10 0x4280=2 0x4000=2 0x4100=0; charger main reset")
+    world.order("pack main broadcasts=no 0x4624=0xd4 serial=2 0x46aa=10 0x4280=2 0x4000=2 0x4100=0")
+    world.order("charger main reset")
 
     def edited(row, place, byte, checked=False):
         words = golden["flash"][row].split()
@@ -96,7 +99,8 @@ def test_a_golden_image(make_world):
 
     for image, status, words in [(edited("0x4100", 3, "00", checked=True), 2, "checksum"),
                                  (edited("0x4660", 7, "7f"), 2, "low_temp_voltage"),
-                                 ({**edited("0x4100", 3, "00"), "firmware": "bq28z610 0.17 build 22"}, 1, "same firmware"),
+                                 ({**edited("0x4100", 3, "00"), "firmware": "bq28z610 0.17 build 22"},
+                                  1, "same firmware"),
                                  (gauge_json(world, "map"), 2, "not a backup")]:
         save(world, "other.json", image)
         assert words in gauge(world, "restore", "other.json", "--yes", status=status).stderr
@@ -123,11 +127,12 @@ def test_a_learning_cycle_and_its_log(make_world):
     assert not list(world.folder.glob("*.csv"))
 
     world.order(UNSEALED)
-    process = world.spawn(CHARGECTL, "gauge", "learn", "--rest", "1s", "--log", "cycle.csv", "--yes", log="learn",
-                          cwd=world.folder)
+    process = world.spawn(CHARGECTL, "gauge", "learn", "--rest", "1s", "--log", "cycle.csv", "--yes",
+                          log="learn", cwd=world.folder)
     log = world.folder / "cycle.csv"
     world.wait(lambda: log.exists() and ",-" in log.read_text(), timeout=60)
-    assert world.status()["procedure"]["phase"] == "discharge" and "learning-cycle" in world.charger()["holds"]
+    assert world.status()["procedure"]["phase"] == "discharge"
+    assert "learning-cycle" in world.charger()["holds"]
     world.order("pack main charge=16%")
     assert process.wait(60) == 0
     assert "learned" in gauge(world, "info").stdout and world.pack()["update_status"] == 0x06

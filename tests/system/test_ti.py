@@ -128,7 +128,8 @@ def test_the_guides_setup_of_a_bq28z610(make_world):
     world = started(make_world, "bq25730", "pack main broadcasts=no 0x4624=0xd4 0x4625=0x0c 0x4626=0x0a",
                     "pack main broadcasts=yes", "charger main reset")
     gauge(world, "unseal", input="0x0414 0x3672\n")
-    for unknown, words in [("version=0x0017 build=22", "left the broadcasts out"), ("version=0x0200", "--addresses")]:
+    for unknown, words in [("version=0x0017 build=22", "left the broadcasts out"),
+                           ("version=0x0200", "--addresses")]:
         world.order(f"pack main {unknown}")
         assert words in gauge(world, "broadcast", "on", "--yes", status=1).stderr
     for wrong in (["--addresses", "0x4602"], ["--addresses", BQ28Z610_ADDRESSES, "--pacing", "200s"],

@@ -6,6 +6,7 @@
 #define DEFAULT_WINDOW_PERCENT 5
 #define DEFAULT_WINDOW_PERMILLE_OF_VOLTAGE 25
 
+#define FULL_CHARGE_DEADLINE_US USEC_PER_DAY
 #define TAPERED_BELOW_MA 50
 
 /* The FULLY_CHARGED bit may be left from an earlier charge, so it must hold with no current for a while. */
@@ -111,6 +112,29 @@ static bool should_hold(const struct unit *unit)
 		return false;
 	return held || is_full(pack) ||
 	       (limit && (pack_level(pack, limit) >= limit->value || has_tapered_at(unit, limit)));
+}
+
+/* A level that only the device holds would be lost when it is lifted, so it is written back once afterwards.
+ */
+static void remember_device_level(struct unit *unit, const char *name)
+{
+	int index = wanted_index(unit, name);
+	const struct setting_report *report = index < 0 ? NULL : &unit->report.settings[index];
+	struct saved_setting *kept;
+
+	if (!report || unit->settings[index].origin != ORIGIN_DEVICE || !report->actual_known)
+		return;
+	kept = saved_setting(unit->saved, name);
+	smbc_setting_format(unit->settings[index].setting, &report->actual, kept->override,
+			    sizeof(kept->override));
+	kept->once = true;
+}
+
+void charge_limit_lift(struct policy *policy, struct unit *unit)
+{
+	remember_device_level(unit, "charge_limit");
+	remember_device_level(unit, "recharge_below");
+	unit->saved->full_until_us = policy->now_us + FULL_CHARGE_DEADLINE_US;
 }
 
 static void end_full_charge(struct policy *policy, struct unit *unit)

@@ -82,14 +82,16 @@ static void begin_round(struct policy *policy)
 {
 	struct learning *learning = &policy->procedure.learning;
 	struct unit *unit = learning->request.pack->unit;
-	struct answer ignored;
 
 	enter(policy, LEARNING_CHARGE, LONGEST_CHARGE_US);
 	learning->round++;
 	learning->status_before = told(learning, SMBC_READING_UPDATE_STATUS);
 	learning->capacity_updated = false;
-	if (!unit->saved->stopped && !known(unit->saved->full_until_us))
-		learning->lifted_limit = command_charge(policy, unit, "full", &ignored) >= 0;
+	if (known(unit->saved->full_until_us))
+		return;
+	charge_limit_lift(policy, unit);
+	wanted_resolve(policy);
+	learning->lifted_limit = policy->saved->changed = true;
 }
 
 int learning_start(struct policy *policy, const struct learning_request *request, struct answer *answer)
