@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from harness import PAIR, charger, config, thread_sanitizer
+from harness import DAEMON, PAIR, charger, config, thread_sanitizer
 
 
 def truth(world, key, name="main"):
@@ -251,3 +251,21 @@ def test_unset_keeps_to_the_supply_as_set_does(pair):
     pair.ctl("unset", "right", "input-current-limit")
     pair.ctl("unset", "left", "input-current-limit")
     pair.wait(lambda: not pair.alerts(id="supply-exceeded"))
+
+
+def test_a_limit_in_percent_of_design_becomes_a_voltage(world):
+    world.order("pack main health=90%")
+    world.start()
+    world.wait(lambda: world.status()["protected"])
+    world.ctl("set", "charge_limit", "81% of design")
+    setting = next(each for each in world.call("GetSettings", "main")["settings"]
+                   if each["name"] == "charge_limit")
+    assert (setting["wanted"], setting["state"]) == ("81% of design", "verified")
+    assert 7 * 4130 - 20 <= world.truth("chargers", "main", "charge_limit") <= 7 * 4130
+
+
+def test_a_caution_is_no_mistake(world):
+    world.write_config(config(charger(settings='input_current_limit = "1 A";'),
+                              rest='supply = { current = "1 A"; };'), False)
+    text = world.run(DAEMON, "--check", "--config", world.config_file).stdout
+    assert "no mistakes" in text and "Caution: " in text and "1.25 A" in text
