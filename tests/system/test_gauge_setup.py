@@ -4,7 +4,7 @@ import csv
 import json
 import zlib
 
-from harness import CHARGECTL
+from harness import CHARGECTL, example
 from test_ti import backups, gauge, gauge_json, pack_truth, setpoint_ma, started
 
 UNSEALED = "pack main security=unsealed"
@@ -119,7 +119,8 @@ def test_a_golden_image(make_world):
 
 
 def test_a_learning_cycle_and_its_log(make_world):
-    world = started(make_world, "bq25710", "pack main charge=100% update_status=1 rest_time=1s")
+    world = started(make_world, "bq25710", "pack main charge=100% update_status=1 rest_time=1s",
+                    text=example("bq25710").replace("3 min", "20 min"))
     world.wait(lambda: world.status()["protected"] and world.pack()["update_status"] == 1)
     assert gauge_json(world, "learn", "--dry-run")["duration_s"] > 9 * 3600
     assert "takes about" in gauge(world, "learn", status=1).stderr
@@ -133,8 +134,9 @@ def test_a_learning_cycle_and_its_log(make_world):
     world.wait(lambda: log.exists() and ",-" in log.read_text(), timeout=60)
     assert world.status()["procedure"]["phase"] == "discharge"
     assert "learning-cycle" in world.charger()["holds"]
-    world.order("pack main charge=16%")
-    assert process.wait(60) == 0
+    # Under this load the runtime is down to what is kept for an outage.
+    world.order("load 50W")
+    assert process.wait(60) == 0, world.log("learn")
     assert "learned" in gauge(world, "info").stdout and world.pack()["update_status"] == 0x06
 
     header, *rows = csv.reader(log.read_text().splitlines())
