@@ -297,6 +297,16 @@ static void a_discharge_leaves_the_machine_its_reserve(void **state)
 	}
 }
 
+static void a_pack_that_is_pulled_at_once_ends_its_discharge(void **state)
+{
+	START(.packs = 2, .config = NO_CTO);
+	host.sync_us = SECONDS(3);
+	begin_discharge(POLICY->packs, 30);
+	order("pack a remove");
+	RUN_UNTIL(procedure_is_over(), MINUTES(1));
+	assert_int_equal(POLICY->last_procedure.result, RESULT_FAILED);
+}
+
 static void a_discharge_that_draws_nothing_gives_up(void **state)
 {
 	START(.packs = 2, .orders = "supply bypass=yes", .config = NO_CTO);
@@ -403,6 +413,7 @@ int main(int argc, char **argv)
 		SCENARIO(one_pack_is_discharged_alone_where_it_can_be),
 		SCENARIO(the_hold_for_transport_never_reaches_the_customer),
 		SCENARIO(a_discharge_leaves_the_machine_its_reserve),
+		SCENARIO(a_pack_that_is_pulled_at_once_ends_its_discharge),
 		SCENARIO(a_discharge_that_draws_nothing_gives_up),
 		SCENARIO(a_pack_above_the_limit_or_in_doubt_is_not_shipped),
 		SCENARIO(shipping_undoes_what_kept_the_pack_low),

@@ -221,6 +221,12 @@ static void finish(struct policy *policy, const struct pack *left)
 			packs.text[0] ? ". Now: " : "", packs.text);
 }
 
+static bool gives_no_more(const struct policy *policy, const struct discharge *discharge)
+{
+	return (discharge->only && !discharge_can_single_out(policy, discharge->only)) ||
+	       policy->now_us - max64(discharge->flowed_us, discharge->phase_us) >= NO_CURRENT_AFTER_US;
+}
+
 void discharge_to_step(struct policy *policy)
 {
 	struct procedure *procedure = &policy->procedure;
@@ -230,10 +236,11 @@ void discharge_to_step(struct policy *policy)
 
 	if (running && any_pack_gives(policy))
 		discharge->flowed_us = policy->now_us;
-	discharge_step(policy,
-		       !left || (discharge->only && !discharge_can_single_out(policy, discharge->only)) ||
-			       policy->now_us - max64(discharge->flowed_us, discharge->phase_us) >=
-				       NO_CURRENT_AFTER_US);
+	/* A pack that went before the paths opened is not watched, and the others would run down in its
+	 * place. */
+	if (running && left && !left->usable)
+		SET_TEXT(discharge->abort, "%s was removed, fell silent or failed", left->name);
+	discharge_step(policy, !left || discharge->abort[0] || gives_no_more(policy, discharge));
 	if (left && discharge->phase == DISCHARGE_RUNNING)
 		tell_progress(policy, left);
 	/* Before the path has closed, or charging would begin at once. */
