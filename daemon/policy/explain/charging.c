@@ -207,6 +207,7 @@ const char *explain_charging(const struct policy *policy, const struct unit *uni
 {
 	const struct pack *pack = telling_pack(unit);
 	struct reason outside = explain_outside(policy, unit, pack);
+	const char *stall = stall_of(pack);
 	const char *limit = level(unit, "charge_limit", WORDS_BUFFER);
 	const char *recharge = level(unit, "recharge_below", WORDS_BUFFER);
 	bool at_limit = limit && charge_limit_is_reached(pack, "charge_limit");
@@ -221,8 +222,8 @@ const char *explain_charging(const struct policy *policy, const struct unit *uni
 			   unit->report.passes ? "cannot be reached" : "has not been read yet");
 	if (outside.id)
 		return explain_stop(outside, text, size);
-	if (stall_of(pack) && !pack->timer.timed_out)
-		return explain_stop(REASON("charge-stalled", stall_of(pack)), text, size);
+	if (stall && !pack->timer.timed_out)
+		return explain_stop(REASON("charge-stalled", stall), text, size);
 	if (pack->current_ma >= CHARGING_FROM_MA && !unit->holds && unit->relay.block == BLOCK_NONE)
 		return explain_current(unit, pack, text, size);
 	if (limit && recharge && (at_limit || above_threshold))
