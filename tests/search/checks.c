@@ -3,6 +3,7 @@
 
 #include <math.h>
 
+#include "pins.h"
 #include "rules.h"
 #include "status.h"
 #include "truth.h"
@@ -351,6 +352,7 @@ void rules_check(void)
 		check_charge_alarm(pack, pack - truth.packs);
 	}
 	check_breaches();
+	check_pins(seen.in_last_act);
 	check_sound_protection();
 }
 
@@ -400,7 +402,7 @@ void rules_check_shutdown(void)
 	if (status_trigger() == TRIGGER_TRANSPORT)
 		return;
 	if (truth.now_us - carried_us > SECONDS(truth_effects() & WRONG_CURRENT ? 60 : 8) + truth.lag_us) {
-		if (!mains_was_unseen(carried_us))
+		if (!mains_was_unseen(carried_us) && !pins_faked_an_outage())
 			verdict_fail("rule 3, on mains", "a shutdown began on working mains: %s",
 				     machine.service.engine.saved.last_shutdown.message);
 		verdict_excuse(EXCEPTION_UNSEEN_MAINS);

@@ -4,6 +4,8 @@ search = executable(
   'checks.c',
   'draw-advice.c',
   'draw-learning.c',
+  'check-pins.c',
+  'draw-pins.c',
   'draw-machine.c',
   'draw-more-models.c',
   'draw-portable.c',

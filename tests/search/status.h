@@ -12,6 +12,11 @@ static inline bool status_is_protected(void)
 	return policy_protects(POLICY);
 }
 
+static inline bool status_is_on_battery(void)
+{
+	return POLICY->source.power == POWER_BATTERY;
+}
+
 static inline bool status_is_shutting_down(void)
 {
 	return POLICY->shutdown.wants_poweroff;

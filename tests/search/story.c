@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "line.h"
+#include "pins.h"
 
 static uint64_t dice;
 
@@ -61,6 +62,7 @@ void story_draw(struct story *story, uint64_t seed)
 	draw_learning(story);
 	dice = seed << 32 | 0x5ee7;
 	draw_advice(story);
+	draw_pins(story);
 }
 
 static double seconds(int64_t us)

@@ -120,7 +120,7 @@ struct story {
 	uint64_t seed;
 	const struct model *model;
 	unsigned packs;
-	char world[1792];
+	char world[2048];
 	struct variant variants[CONFIG_VARIANTS]; /* the first is in force at the start */
 	double full_load_w;                       /* no ordinary load is above this */
 	double load_w;
@@ -130,6 +130,10 @@ struct story {
 	int64_t shutdown_takes_us;
 	bool shutdown_hangs; /* and so does a reboot; shutdown_takes_us is then what forcing it may take */
 	bool stops_daemon_first;
+	bool has_pins;
+	bool pin_is_sound; /* it may bounce */
+	bool pin_is_active_low;
+	bool pin_blinks;
 	unsigned failing_requests;
 	enum hibernation_outcome hibernation;
 	int64_t quiet_us; /* before the first trouble */
