@@ -5,11 +5,12 @@ from xml.etree import ElementTree
 
 import dbus
 
-from harness import NAME, PAIR, PATH, SOURCE, config, example
+from harness import NAME, PAIR, PATH, SOURCE, charger, config, example
 from introspection import hold_xml
 from promises import hold, hold_json
 
 MODELS = sorted(path.stem for path in (SOURCE / "sim/worlds").glob("*.world"))
+PINS = 'pins = { mains = "gpiochip0:0"; led = "MISSING"; buzzer = "gpiochip0:1"; };'
 READS = ["GetStatus", "GetChargeTimers", "GetBalance", "GetHistory", "GetEvents", "GetPacks", "GetOutages"]
 
 
@@ -130,6 +131,17 @@ def test_every_answer_and_event(make_world):
     tour.answers += [(f"chargectl {verb} ", world.json(verb, status=None)) for verb in ["check", "doctor"]]
     hold_json("json", tour.answers)
     hold("metrics", tour.metrics)
+
+
+def test_the_answers_about_pins(make_world):
+    world = make_world("add gpio gpiochip0; pin gpiochip0:0 wire=mains inverted=yes")
+    tour = Tour(world.start(config(charger(settings='pins = { led = "gpiochip0:2"; };'), rest=PINS)))
+    world.wait(lambda: world.call("GetPins")["pins"][0]["doubt"])
+    world.wait(lambda: world.call("GetPins")["pins"][-1]["state"])
+    tour.call("GetPins")
+    tour.call("Mute")
+    hold_json("json-pins", tour.answers)
+    hold("metrics-pins", [fact for fact in metrics_of(world) if "_pin_" in fact])
 
 
 def test_the_answers_about_a_gauge(make_world):
