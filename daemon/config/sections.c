@@ -41,7 +41,7 @@ static const struct config defaults = {
 	.balance = { .max_spread_percent = 10, .hold_leaders = true, .reserve_percent = 50 },
 	.self_test = { .duration_us = 20 * USEC_PER_SEC, .min_charge_percent = 50, .max_sag_mv = 500, .max_growth_percent = 100 },
 	.health = { .replace_below_percent = FORECAST_DEFAULT_REPLACE_BELOW, .notice_us = 90 * USEC_PER_DAY },
-	.poll = { .mains_us = 500 * USEC_PER_MS, .status_us = 5 * USEC_PER_SEC },
+	.poll = { .mains_us = 500 * USEC_PER_MS, .status_us = 5 * USEC_PER_SEC, .pinned_status_us = 8 * USEC_PER_SEC },
 	.nut = { .secondary_wait_us = 15 * USEC_PER_SEC },
 };
 
@@ -245,4 +245,7 @@ void config_read_sections(struct checker *checker, const config_setting_t *root,
 		else if (node_is_group(checker, node))
 			read_group(checker, node, config);
 	}
+	node = config_setting_get_member(root, "poll");
+	if (node && config_setting_get_member(node, "status"))
+		config->poll.pinned_status_us = config->poll.status_us;
 }

@@ -285,6 +285,8 @@ static bool has_acted(struct engine *engine, void *context)
 		if (act->phase == LAST_ACT_SHIPPING_WEAKER && phase != act->phase &&
 		    any_pack_is_chosen(policy))
 			log_info("Putting the packs in shipping mode.");
+		if (act->phase == LAST_ACT_CUTTING && phase != act->phase)
+			log_info("Cutting the power through the pin power_cut.");
 		/* What the act has asked for takes effect with the next decision. */
 		engine_decide(engine);
 	} while (act->phase != phase);

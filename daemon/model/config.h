@@ -140,6 +140,7 @@ struct health_config {
 struct poll_config {
 	int64_t mains_us;
 	int64_t status_us;
+	int64_t pinned_status_us; /* in its place, while a pin watches over mains */
 };
 
 struct nut_config {

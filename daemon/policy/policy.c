@@ -383,7 +383,7 @@ static void commit_desired(struct policy *policy)
 		unit->draft.mains_period_us = mains_pins_period_us(
 			policy, unit, busy ? min64(poll->mains_us, BUSY_PERIOD_US) : poll->mains_us);
 		unit->draft.status_period_us =
-			busy ? min64(poll->status_us, BUSY_PERIOD_US) : poll->status_us;
+			busy ? min64(poll->status_us, BUSY_PERIOD_US) : mains_pins_status_us(policy);
 		unit->draft.reads_all = unit_is_busy(unit) || policy->procedure.kind != PROCEDURE_NONE ||
 					policy->mode == MODE_ONCE || policy->mode == MODE_RECOVER;
 		unit->draft.going_down = policy->mode == MODE_LAST_ACT;
@@ -436,7 +436,7 @@ void policy_step(struct policy *policy, const struct policy_inputs *inputs)
 	policy->now_us = inputs->now_us;
 	policy->wall_us = inputs->wall_us;
 	/* Reports come a little sooner than this, so an idle daemon does not wake twice. */
-	policy->wake_us = policy->now_us + policy->config->poll.status_us + USEC_PER_SEC;
+	policy->wake_us = policy->now_us + mains_pins_status_us(policy) + USEC_PER_SEC;
 
 	take_reports(policy);
 	sense(policy);

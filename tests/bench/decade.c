@@ -41,7 +41,7 @@ static void start(void)
 
 static void live(int64_t duration_us, int64_t poll_us)
 {
-	virtual_daemon.service.engine.config->poll = (struct poll_config){ poll_us, poll_us };
+	virtual_daemon.service.engine.config->poll = (struct poll_config){ poll_us, poll_us, poll_us };
 	service_step(&virtual_daemon.service);
 	virtual_daemon_run_for(duration_us);
 }

@@ -308,9 +308,9 @@ void machine_hurry(int64_t quiet_poll_us)
 	machine.quiet_poll_us = quiet_poll_us;
 	if (!machine.daemon_runs || host.process_dead)
 		return;
-	machine.service.engine.config->poll = quiet_poll_us
-						      ? (struct poll_config){ quiet_poll_us, quiet_poll_us }
-						      : (struct poll_config){ 500 * USEC_PER_MS, SECONDS(5) };
+	machine.service.engine.config->poll =
+		quiet_poll_us ? (struct poll_config){ quiet_poll_us, quiet_poll_us, quiet_poll_us }
+			      : (struct poll_config){ 500 * USEC_PER_MS, SECONDS(5), SECONDS(8) };
 	decide();
 }
 

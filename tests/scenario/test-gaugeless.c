@@ -66,6 +66,21 @@ static void it_is_protected_and_comes_back_with_mains(void **state)
 	}
 }
 
+static void no_moment_of_a_change_is_unprotected(void **state)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(boards); i++) {
+		start(boards[i], "", "");
+		for (int change = 0; change < 4; change++) {
+			order(change % 2 ? "mains on" : "mains off");
+			for (int ms = 0; ms < 2000; ms += 5) {
+				run_for(MS(5));
+				assert_int_equal(POLICY->not_protected, 0);
+			}
+			run_for(SECONDS(30));
+		}
+	}
+}
+
 static void without_its_pins_it_is_not_protected(void **state)
 {
 	start("", "gpio gpiochip0 unplug", "");
@@ -172,6 +187,7 @@ int main(int argc, char **argv)
 {
 	const struct CMUnitTest tests[] = {
 		SCENARIO(it_is_protected_and_comes_back_with_mains),
+		SCENARIO(no_moment_of_a_change_is_unprotected),
 		SCENARIO(without_its_pins_it_is_not_protected),
 		SCENARIO(a_machine_that_starts_in_an_outage_goes_down),
 		SCENARIO(no_bad_pin_causes_a_shutdown),

@@ -56,7 +56,12 @@ static void a_pin_that_has_agreed_tells_an_outage_at_once_and_spares_the_bus(voi
 
 	order("gpio gpiochip0 unplug");
 	run_for(SECONDS(1));
-	assert_in_range(transfers_in(MINUTES(1)) - sparse, 100, 130);
+	assert_true(transfers_in(MINUTES(1)) - sparse > 130);
+	assert_int_equal(POLICY->units->desired.status_period_us, SECONDS(5));
+	start_model("pmm35", "", "");
+	assert_int_equal(POLICY->units->desired.status_period_us, SECONDS(8));
+	start_model("pmm35", "", "poll = { status = \"5 s\"; };");
+	assert_int_equal(POLICY->units->desired.status_period_us, SECONDS(5));
 }
 
 static void it_works_when_the_bus_is_dead(void **state)

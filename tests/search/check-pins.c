@@ -16,6 +16,7 @@ static struct {
 	int64_t calm_since_us; /* mains has been there, and all could be read; else 0 */
 	bool compared;         /* for long enough, by the daemon that runs now */
 	int64_t daemon_us;
+	bool unsteady; /* blinks that only the pin saw may have cost it its trust for a minute */
 	int64_t outage_us;
 	int64_t faked_us;
 } seen;
@@ -44,11 +45,12 @@ static void follow_comparison(void)
 	    (truth.power.mains && seen.outage_us))
 		seen.compared = calm = false;
 	seen.daemon_us = machine.daemon_started_us;
+	seen.unsteady |= truth_effects() & UNSTEADY_MAINS || (truth.power.mains && seen.outage_us);
 	if (!calm)
 		seen.calm_since_us = 0;
 	else if (!seen.calm_since_us)
 		seen.calm_since_us = truth.now_us;
-	else if (truth.now_us - seen.calm_since_us > SECONDS(10))
+	else if (truth.now_us - seen.calm_since_us > (seen.unsteady ? SECONDS(70) : SECONDS(10)))
 		seen.compared = true;
 }
 

@@ -39,7 +39,7 @@ static int64_t notice_us(const struct policy *policy)
 
 	FOREACH_UNIT(policy, unit)
 		if (!(unit->abilities & SMBC_CAN_REPORT_MAINS) || unit->pins.spares_the_bus)
-			return poll->status_us;
+			return unit->pins.spares_the_bus ? poll->pinned_status_us : poll->status_us;
 	return min64(poll->mains_us, poll->status_us);
 }
 

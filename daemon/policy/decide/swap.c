@@ -34,7 +34,7 @@ static bool mains_suffices(const struct policy *policy)
 	bool tries_packs = policy->procedure.kind == PROCEDURE_SELF_TEST ||
 			   policy->procedure.kind == PROCEDURE_CTO_RESET;
 	bool is_seen =
-		policy->now_us - policy->sight.witnessed_us <= policy->config->poll.status_us + GLITCH_US;
+		policy->now_us - policy->sight.witnessed_us <= mains_pins_status_us(policy) + GLITCH_US;
 
 	/* Mains that has only just come back may be flapping, and some chargers take a second to accept it.
 	 */

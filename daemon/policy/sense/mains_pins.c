@@ -20,6 +20,9 @@
 #define MOST_FALSE_ALARMS 3
 #define FORGIVEN_AFTER_US (10 * USEC_PER_MINUTE)
 
+/* False alarms may as well have been blinks of the grid, too short for the others to see. */
+#define CALM_AFTER_US USEC_PER_MINUTE
+
 static bool is_trusted(const struct pin_word *word)
 {
 	return word->trust == TRUST_AGREED || word->trust == TRUST_PROVEN;
@@ -88,8 +91,8 @@ static void note_change(struct policy *policy, struct pin *pin, int64_t says)
 
 	word->moved = known(word->last_said) && is_trusted(word);
 	word->last_said = says;
-	word->drew =
-		word->drew_us && policy->now_us - word->drew_us <= policy->config->poll.status_us + RACE_US;
+	word->drew = word->drew_us &&
+		     policy->now_us - word->drew_us <= policy->config->poll.pinned_status_us + RACE_US;
 	word->changed_us = policy->now_us;
 	word->agreed = word->won = word->overruled = word->refuted = word->flag_moved = false;
 	if (word->trust == TRUST_DISTRUSTED)
@@ -263,13 +266,14 @@ static struct ruling judge_supply(const struct policy *policy, const struct pin 
 static void weigh_trust(const struct policy *policy, struct pin_word *word, const struct ruling *found)
 {
 	int64_t steady_us = policy->now_us - word->changed_us;
+	int64_t forgiven_us = word->false_alarms > 1 ? CALM_AFTER_US : FORGIVEN_AFTER_US;
 
 	if (found->agreed && word->says == 0 && word->moved) {
 		word->trust = TRUST_PROVEN;
 		word->false_alarms = 0;
 	} else if (found->agreed && word->trust == TRUST_UNTRIED) {
 		word->trust = TRUST_AGREED;
-	} else if (found->agreed && word->says == 1 && steady_us >= FORGIVEN_AFTER_US) {
+	} else if (found->agreed && word->says == 1 && steady_us >= forgiven_us) {
 		/* One that was caught saying this in an outage stays distrusted until it has changed. */
 		if (word->trust == TRUST_DISTRUSTED && !word->overruled)
 			word->trust = TRUST_AGREED;
@@ -383,6 +387,17 @@ static void note_units(struct policy *policy)
 			tell_units(policy, pin, &pin->heard);
 }
 
+/* The bus is being asked about a loss, or has seen the return before the pin has come to rest. */
+static bool is_in_transit(struct policy *policy, const struct pin_word *word)
+{
+	int64_t until_us = (word->disputed_by ? word->disputed_since_us : word->changed_us) + LONG_WAIT_US;
+
+	if (word->says != 0 || !word->moved || policy->now_us >= until_us)
+		return false;
+	policy_wake_at(policy, until_us);
+	return true;
+}
+
 enum power mains_pins_judge(struct policy *policy, enum power by_bus)
 {
 	struct tally tally = { .lost_us = UNKNOWN, .back_us = UNKNOWN };
@@ -411,10 +426,8 @@ enum power mains_pins_judge(struct policy *policy, enum power by_bus)
 	/* An outage that only a pin had told of ends when the others deny it. */
 	if (tally.supplied || (was_alone && tally.loss_is_denied))
 		return POWER_MAINS;
-	/* While the bus is being asked, things stay as they were. */
 	FOREACH_PIN(policy, pin)
-		if (pin->mains.says == 0 && pin->mains.moved && !pin->mains.disputed_by &&
-		    policy->now_us < pin->mains.changed_us + LONG_WAIT_US)
+		if (is_in_transit(policy, &pin->mains))
 			return policy->source.power;
 	/* The last resort: the cell has run empty behind a charger that has lost its supply. */
 	FOREACH_PIN(policy, pin)
@@ -423,13 +436,24 @@ enum power mains_pins_judge(struct policy *policy, enum power by_bus)
 	return POWER_UNKNOWN;
 }
 
+static bool leaves_mains_to_pin(const struct policy *policy, const struct unit *unit)
+{
+	return unit->pins.spares_the_bus && policy->source.power == POWER_MAINS && !policy->drain.carrying &&
+	       !policy->drain.draining;
+}
+
+int64_t mains_pins_status_us(const struct policy *policy)
+{
+	FOREACH_UNIT(policy, unit)
+		if (!leaves_mains_to_pin(policy, unit))
+			return policy->config->poll.status_us;
+	return policy->pins.count ? policy->config->poll.pinned_status_us : policy->config->poll.status_us;
+}
+
 int64_t mains_pins_period_us(const struct policy *policy, const struct unit *unit, int64_t period_us)
 {
 	if (policy->now_us < policy->pins.awaiting_flag_us && policy->source.power == POWER_MAINS)
 		return min64(period_us, QUICK_PERIOD_US);
 	/* Each pass reads the flag too. */
-	return unit->pins.spares_the_bus && policy->source.power == POWER_MAINS && !policy->drain.carrying &&
-			       !policy->drain.draining
-		       ? max64(period_us, USEC_PER_HOUR)
-		       : period_us;
+	return leaves_mains_to_pin(policy, unit) ? max64(period_us, USEC_PER_HOUR) : period_us;
 }

@@ -163,6 +163,7 @@ void mains_pin_init(const struct policy *policy, struct pin *pin);
 enum power mains_pins_judge(struct policy *policy, enum power by_bus);
 
 /* How often the charger's flag must be read, if it is that often without pins. */
+int64_t mains_pins_status_us(const struct policy *policy); /* how often an idle machine is read */
 int64_t mains_pins_period_us(const struct policy *policy, const struct unit *unit, int64_t period_us);
 
 /* mains_hearing.c */

@@ -184,9 +184,11 @@ void source_sense(struct policy *policy)
 {
 	struct source *source = &policy->source;
 	enum power power = ask_chargers(policy);
+	enum power by_bus = power != POWER_UNKNOWN ? power
+			    : policy->ready        ? ask_packs(policy)
+						   : source->power;
 
-	source->power = power != POWER_UNKNOWN ? power : policy->ready ? ask_packs(policy) : source->power;
-	source->power = mains_pins_judge(policy, source->power);
+	source->power = mains_pins_judge(policy, by_bus);
 	note_change(policy);
 	/* The wait adds up, or mains that flaps would begin it anew each time. */
 	if (source->outage_in_doubt)
