@@ -35,6 +35,7 @@ on_mains() {
 	sleep 1
 	wait_for_charging
 	show chargectl status
+	status_is '.pins == []' || show chargectl pins
 	skip_log
 	pause 5
 }
@@ -82,7 +83,10 @@ last_act() {
 	! power_is_gone || sed -i "$((log_lines_shown + 2)),\$d" "$log"
 	show_log
 	echo
-	if power_is_gone; then
+	if power_is_gone && has_power_cut; then
+		say "A pin has taken the battery from the load, and the machine has lost its power. Returning" \
+			"mains will switch it on."
+	elif power_is_gone; then
 		say "The battery has switched itself off, and the machine has lost its power. So the battery" \
 			"keeps what charge it has, and returning mains will switch the machine on."
 	else
@@ -136,37 +140,13 @@ protection_returns() {
 	show chargectl status
 }
 
-is_charging() {
-	[[ $(truth 'any(.packs[]; .current_ma > 0)') == true ]]
-}
-
-unseen_outage() {
-	scene "Mains fails" "We pull the plug, and the battery takes over. Nothing in this set-up tells the" \
-		"power source or the charge, so the daemon cannot shut the machine down, and says so."
-	show smbcharger-sim ctl mains off
-	sleep 3
-	show chargectl status
-	pause 6
-	scene "Mains returns" "The daemon sees to it that the charger has its settings."
-	show smbcharger-sim ctl mains on
-	await is_charging
-	sleep 2
-	show chargectl get
-	echo
-	say "The simulator shows $(truth '[.packs[].current_ma] | add | round') mA flowing into the battery again."
-}
-
 write_config
 on_mains
-if within 3 status_is '.power == "mains"'; then
-	mains_fails
-	battery_runs_low
-	shutdown_is_ordered
-	last_act
-	mains_returns
-	protection_returns
-else
-	unseen_outage
-fi
+mains_fails
+battery_runs_low
+shutdown_is_ordered
+last_act
+mains_returns
+protection_returns
 echo
 say "That was it. To try things yourself: ./dev demo $([[ $model == pmm35 ]] || echo "$model ")--shell"

@@ -48,12 +48,18 @@ prefer() {
 	grep -qE "^[^#]*\b$2 =" "$config" || add_to_config "$1" "$2 = \"$3\";"
 }
 
+has_power_cut() {
+	grep -qs 'wire=power_cut' "$top/sim/worlds/$model.world"
+}
+
 write_config() {
 	cp "$top/conf/examples/$model.conf" "$config"
 	# A second command would be a mistake in the config, so no other can ever run.
 	add_to_config shutdown 'command = ["/bin/echo", "(A real machine would begin to power off now.)"];'
 	prefer shutdown confirm "2 s"
 	prefer poll status "1 s"
+	# The example leaves it out, since a wrong line would cut a real machine's power.
+	! has_power_cut || sed -i 's/^# \(pins = { power_cut\)/\1/' "$config"
 }
 
 # status_is JQ-CONDITION
