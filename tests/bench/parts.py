@@ -12,6 +12,7 @@ from typing import Callable
 from harness import CHARGECTL, PATIENCE_S, World, charger, config
 
 import contenders
+import pins as with_pin
 import records
 import upower
 from contenders import PROGRAMS, Nut
@@ -266,6 +267,15 @@ def desktop(report: Report, stack: ExitStack) -> None:
     upower.report_idle_cost(report, new_world(stack), new_world(stack), ONE_PMM35)
 
 
+def pins(report: Report, stack: ExitStack) -> None:
+    report.heading("With a mains pin")
+    nut = start_nut(stack)
+    world, other = (new_world(stack, f"{ONE_PMM35}; {with_pin.WIRING}") for _ in range(2))
+    with_pin.start(world, "gpiochip0", {})
+    with_pin.report_idle(report, nut, world, with_pin.start_on_direct_bus(other, ONE_PMM35), IDLE_S)
+    with_pin.report_outages(report, nut, world, OUTAGES)
+
+
 PARTS: dict[str, Callable[[Report, ExitStack], None]] = {
-    part.__name__: part for part in (idle, outage, year, decade, scale, crowd, hang, poweroff, desktop)
+    part.__name__: part for part in (idle, outage, pins, year, decade, scale, crowd, hang, poweroff, desktop)
 }
