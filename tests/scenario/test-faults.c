@@ -90,28 +90,14 @@ static const struct sweep sweeps[] = {
 	  begin_discharge,
 	  procedure_is_over,
 	  false },
-	{ "discharge-to-alone",
-	  { .packs = 2, .orders = "pack a charge=30.05%; load 100W" },
-	  NULL,
-	  begin_discharge,
-	  procedure_is_over,
-	  false },
 	{ "ship-for-transport",
 	  { .packs = 1, .orders = "pack a charge=28%" },
 	  NULL,
 	  begin_ship_for_transport,
 	  procedure_is_over,
 	  true },
-	{ "self-test-in-turn",
-	  { .packs = 2,
-	    .orders = "pack a charge=30%; pack b charge=22%",
-	    .config = "self_test = { duration = \"5 s\"; };" },
-	  NULL,
-	  begin_acceptance_test,
-	  procedure_is_over,
-	  false },
 	{ "self-test",
-	  { .packs = 1, .config = "self_test = { duration = \"5 s\"; };" },
+	  { .packs = 2, .config = "self_test = { duration = \"5 s\"; };" },
 	  NULL,
 	  begin_self_test,
 	  procedure_is_over,
@@ -124,6 +110,30 @@ static const struct sweep sweeps[] = {
 	  false },
 };
 
+/* These repeat steps of the others, at length. SCENARIO_WHOLE=1 tries every transfer of them too. */
+#define SAMPLED_STRIDE 13
+static const struct sweep sampled_sweeps[] = {
+	{ "discharge-to-alone",
+	  { .packs = 2, .orders = "pack a charge=30.05%; load 100W" },
+	  NULL,
+	  begin_discharge,
+	  procedure_is_over,
+	  false },
+	{ "self-test-in-turn",
+	  { .packs = 2,
+	    .orders = "pack a charge=30%; pack b charge=22%",
+	    .config = "self_test = { duration = \"5 s\"; };" },
+	  NULL,
+	  begin_acceptance_test,
+	  procedure_is_over,
+	  false },
+};
+
+static void run_sampled_sweep(void **state)
+{
+	total_cases += sweep_run(*state, STRIDE * (getenv("SCENARIO_WHOLE") ? 1 : SAMPLED_STRIDE));
+}
+
 static void run_sweep(void **state)
 {
 	total_cases += sweep_run(*state, STRIDE);
@@ -131,12 +141,16 @@ static void run_sweep(void **state)
 
 int main(int argc, char **argv)
 {
-	struct CMUnitTest tests[ARRAY_SIZE(sweeps)];
+	struct CMUnitTest tests[ARRAY_SIZE(sweeps) + ARRAY_SIZE(sampled_sweeps)];
 	int failures;
 
 	for (size_t i = 0; i < ARRAY_SIZE(sweeps); i++)
 		tests[i] = (struct CMUnitTest){ sweeps[i].name, run_sweep, NULL, end_scenario,
 						(void *)&sweeps[i] };
+	for (size_t i = 0; i < ARRAY_SIZE(sampled_sweeps); i++)
+		tests[ARRAY_SIZE(sweeps) + i] =
+			(struct CMUnitTest){ sampled_sweeps[i].name, run_sampled_sweep, NULL, end_scenario,
+					     (void *)&sampled_sweeps[i] };
 	if (argc > 1)
 		cmocka_set_test_filter(argv[1]);
 	failures = cmocka_run_group_tests(tests, NULL, NULL);
