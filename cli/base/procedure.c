@@ -206,15 +206,14 @@ static json_t *list_packs(const struct command *command, const char *battery)
 int procedure_run_with(const struct command *command, const struct procedure_request *request,
 		       const struct procedure_hooks *hooks)
 {
-	/* It may lie in a status, which the next one replaces. */
-	CLEANUP(freep) char *battery = strdup(request->battery ? request->battery : "");
+	char battery[256];
 	CLEANUP(json_decrefp) json_t *result = NULL;
 	CLEANUP(json_decrefp) json_t *packs = NULL;
 	struct procedure_request own = *request;
 	int r;
 
-	if (!battery)
-		return command_fail(command, "Failed", "Out of memory.");
+	/* The name may lie in a status, which the next one replaces. */
+	snprintf(battery, sizeof(battery), "%s", request->battery ? request->battery : "");
 	own.battery = battery;
 	if (request->listing == LIST_PACKS_BEFORE)
 		packs = list_packs(command, battery);

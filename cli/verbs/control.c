@@ -80,6 +80,6 @@ static int run_cancel(const struct command *command)
 
 const struct verb verb_cancel = {
 	.name = "cancel",
-	.summary = "Abort the running ship, wake, cto reset or test",
+	.summary = "Abort the running procedure, such as a test or a discharge",
 	.run = run_cancel,
 };

@@ -2,6 +2,7 @@
 
 #include <dirent.h>
 #include <errno.h>
+#include <limits.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -78,9 +79,12 @@ static void add_drop_in(struct layers *layers, const char *folder, const char *n
 	struct text_error error = { 0 };
 	struct layer *layer;
 
-	if (asprintf(&path, "%s/%s", folder, name) < 0)
+	if (asprintf(&path, "%s/%s", folder, name) < 0) {
 		path = NULL;
-	if (!mistakes_check_memory(layers->mistakes, path) || is_left_out(layers, path))
+		layers->mistakes->out_of_memory = true;
+		return;
+	}
+	if (is_left_out(layers, path))
 		return;
 	if (text_read_file(path, layers->items[layers->count - 1]->scanner.bytes_left, &text, &error) < 0) {
 		mistakes_add(layers->mistakes, place_of_file(layers, path, error.line), "%s",
@@ -114,15 +118,13 @@ static int by_name(const struct dirent **a, const struct dirent **b)
 void layers_add_drop_ins(struct layers *layers, const char *main_path)
 {
 	const char *slash = strrchr(main_path, '/');
-	CLEANUP(freep) char *folder = NULL;
+	char folder[PATH_MAX];
 	struct dirent **entries = NULL;
 	int count;
 
-	if (asprintf(&folder, "%.*s" FOLDER, slash ? (int)(slash + 1 - main_path) : 0, main_path) < 0)
-		folder = NULL;
+	snprintf(folder, sizeof(folder), "%.*s" FOLDER, slash ? (int)(slash + 1 - main_path) : 0, main_path);
 	/* /etc/conf.d belongs to some systems' init scripts. */
-	if (layers->count == 0 || !mistakes_check_memory(layers->mistakes, folder) ||
-	    strcmp(folder, "/etc/" FOLDER) == 0)
+	if (layers->count == 0 || strcmp(folder, "/etc/" FOLDER) == 0)
 		return;
 	count = scandir(folder, &entries, is_drop_in, by_name);
 	if (count < 0 && errno != ENOENT && errno != ENOTDIR)

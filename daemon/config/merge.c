@@ -103,7 +103,7 @@ static bool gather(const struct stack *parents, size_t layer, const config_setti
 			return false;
 	for (size_t i = layer; i < parents->count; i++)
 		lay_over(ret, find(parents->items[i].node, name), parents->items[i].source);
-	return true;
+	return ret->count > 0;
 }
 
 static void write_children(struct merger *merger, const struct stack *parents)
@@ -214,8 +214,10 @@ bool layers_merge(const struct layers *layers, const char *file_name, struct nor
 
 	*ret = (struct normal_text){ .origins = calloc(CONFIG_MAX_VALUES, sizeof(*ret->origins)) };
 	merger.stream = ret->origins ? open_memstream(&text, &size) : NULL;
-	if (!mistakes_check_memory(layers->mistakes, merger.stream))
+	if (!merger.stream) {
+		layers->mistakes->out_of_memory = true;
 		return false;
+	}
 	written = write_layers(layers, file_name, &merger);
 	if (fclose(merger.stream) != 0 || !text) {
 		layers->mistakes->out_of_memory = true;
