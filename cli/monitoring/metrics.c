@@ -311,6 +311,21 @@ json_t *metrics_collect(const json_t *status, double now)
 	return metrics;
 }
 
+void metrics_add_outages(json_t *metrics, const json_t *answer)
+{
+	size_t count = field_count(answer, "outages");
+	double total_s = 0;
+
+	if (!answer)
+		return;
+	FOREACH_ITEM(outage, answer, "outages")
+		total_s += field_number(outage, "duration_s");
+	add(metrics, "recorded_outages", "Outages on record.", NULL, (double)count);
+	add(metrics, "recorded_outage_seconds", "Their summed length.", NULL, total_s);
+	add(metrics, "last_outage_timestamp_seconds", "When the last outage began.", NULL,
+	    field_time(json_array_get(json_object_get(answer, "outages"), count - 1), "start"));
+}
+
 static void write_labels(FILE *out, json_t *labels)
 {
 	char separator = '{', printable[1024];

@@ -10,5 +10,8 @@
  */
 json_t *metrics_collect(const json_t *status, double now);
 
+/* Adds what the answer of GetOutages tells, which may be NULL. */
+void metrics_add_outages(json_t *metrics, const json_t *answer);
+
 /* Writes them in the text exposition format. */
 void metrics_write(FILE *out, const json_t *metrics);

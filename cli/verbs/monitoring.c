@@ -10,6 +10,7 @@
 
 /* Less than the 10 s after which NRPE and Prometheus give up, so that they get our answer. */
 #define MONITORING_TIMEOUT_US (8 * USEC_PER_SEC)
+#define RECORDS_TIMEOUT_US (1500 * USEC_PER_MS)
 
 static char *format_metrics(const json_t *metrics)
 {
@@ -24,13 +25,25 @@ static char *format_metrics(const json_t *metrics)
 	return text;
 }
 
+/* The outages come from the disk. If that is slow, the rest goes out without them. */
+static json_t *collect(const struct command *command, const json_t *status)
+{
+	json_t *metrics = metrics_collect(status, (double)time(NULL)), *outages = NULL;
+
+	command->client->timeout_us = RECORDS_TIMEOUT_US;
+	if (status)
+		client_call(command, &outages, "GetOutages", "");
+	metrics_add_outages(metrics, outages);
+	return metrics;
+}
+
 static int run_metrics(const struct command *command)
 {
 	*command->client = (struct client){ .quiet = true, .timeout_us = MONITORING_TIMEOUT_US };
 
 	json_t *status = NULL;
 	int r = client_call(command, &status, "GetStatus", "");
-	CLEANUP(json_decrefp) json_t *metrics = metrics_collect(status, (double)time(NULL));
+	CLEANUP(json_decrefp) json_t *metrics = collect(command, status);
 	CLEANUP(freep)
 	char *text = command->json ? json_to_lines(metrics, JSON_OUTPUT_FLAGS | JSON_COMPACT)
 				   : format_metrics(metrics);

@@ -1,4 +1,6 @@
 /* The record of outages. */
+#include <time.h>
+
 #include "base/dates.h"
 #include "term/table.h"
 #include "views/chart.h"
@@ -18,11 +20,11 @@ static const char *end_in_words(const json_t *outage)
 	return field_text(outage, "ended_by", NULL) ? "not seen" : "still going on";
 }
 
-/* Each column sums the outages that began in its stretch of time. */
+/* Each column sums the outages that began in its stretch of time. The last one is now. */
 static void put_chart(struct screen *screen, const json_t *answer)
 {
 	CLEANUP(json_decrefp) json_t *columns = json_array();
-	double first = INFINITY, last = -INFINITY, column_s;
+	double first = INFINITY, last = (double)time(NULL), column_s;
 	int width = chart_width(screen);
 
 	FOREACH_ITEM(outage, answer, "outages") {
@@ -31,7 +33,8 @@ static void put_chart(struct screen *screen, const json_t *answer)
 	}
 	if (!isfinite(first))
 		return;
-	column_s = fmax((last - first + 1) / width, 60);
+	first = fmin(first, last - 60.0 * width);
+	column_s = (last - first + 1) / width;
 	for (int column = 0; column < width; column++)
 		json_array_append_new(columns, json_pack("{sssf}", "time",
 							 phrase_utc_time(first + column * column_s).text,

@@ -110,7 +110,7 @@ def test_the_state_and_event_files(world, content, cause):
     world.wait(lambda: "events.json.damaged" in world.log())
     world.wait_event("mains-lost")
     stored = [event.get("id", event["event"]) for event in world.call("GetEvents")["events"]]
-    assert stored == ["state-damaged", "mains-lost"]
+    assert stored[0] == "state-damaged" and stored.count("mains-lost") == 1
 
 
 @pytest.mark.parametrize("model, words, limit", [

@@ -1,6 +1,7 @@
 """A file of each format must keep opening whole. Never change a sample; add one for a new format."""
 
 import json
+import re
 import time
 from pathlib import Path
 
@@ -78,6 +79,28 @@ def test_events(world):
     events = sample("events-1.json")["events"]
     assert world.call("GetEvents")["events"][:len(events)] == events
     assert all(event["message"] in world.ctl("events", env={"COLUMNS": "200"}).stdout for event in events)
+
+
+def test_records(world):
+    world.state_dir.mkdir(exist_ok=True)
+    for name in "events-2.json", "outages-1.jsonl", "history-1.jsonl", "packs-1.jsonl":
+        (world.state_dir / re.sub(r"-\d", "", name)).write_text((SAMPLES / name).read_text())
+    world.start()
+    world.restart()
+    assert [event["message"] for event in world.call("GetEvents")["events"]][:2] == ["Mains is lost", "Worn"]
+    assert world.call("GetOutages")["outages"] == [{
+        "start": "2026-01-01T00:00:00.000Z", "end": "2026-01-01T00:10:00.000Z", "duration_s": 600,
+        "energy_wh": 10.5, "start_charge_percent": 80, "lowest_charge_percent": 70,
+        "ended_by": "mains-restored"}]
+    assert world.json("history", "--since", "2025-12-01")["samples"][0] == {
+        "time": "2026-01-01T00:00:00.000Z", "power": "battery", "charge_percent": 78,
+        "battery_power_mw": -420, "input_power_mw": None, "temperature_c": 25.5, "lowest_charge_percent": 70}
+    [pack] = world.json("packs", "Maker/Pack/2024-06-15/7")["packs"]
+    assert pack.items() >= {
+        "name": "b", "serial": 7, "first_seen": "2026-01-01T00:00:00.000Z", "health_percent": 98,
+        "equivalent_cycles": 2, "resistance_mohm": 120, "watched_s": 900, "hot_s": 60, "full_s": 600,
+        "deeply_discharged_s": 30}.items()
+    assert [reading["full_mwh"] for reading in pack["readings"]] == [99000, 98000]
 
 
 def test_calibration(make_world):

@@ -290,10 +290,10 @@ static size_t records_size(void)
 	return size;
 }
 
-/* With an outage every four weeks. `./dev bench decade` has one a week, and also times the queries. */
+/* To be quick, the machine is awake for only 2 days in 28. In `./dev bench decade` it never sleeps. */
 static void four_packs_for_ten_years_stay_within_the_budget(void **state)
 {
-	const int months = SLOW_BUILD ? 6 : 131;
+	const int months = SLOW_BUILD ? 26 : 131;
 	OWNED_JSON packs = NULL, *outages = NULL, *history = NULL;
 
 	START_WITH_RECORDS(.packs = 4, .config = NO_CTO);
@@ -304,7 +304,8 @@ static void four_packs_for_ten_years_stay_within_the_budget(void **state)
 		machine_hurry(SECONDS(10));
 		lose_mains_for(MINUTES(1));
 		machine_hurry(HOURS(6));
-		run_for(DAYS(28));
+		run_for(DAYS(2));
+		machine_sleep(DAYS(26));
 		assert_in_range(records_size(), 0, 2 << 20);
 	}
 	packs = query_packs(&machine.service);
@@ -312,7 +313,7 @@ static void four_packs_for_ten_years_stay_within_the_budget(void **state)
 	history = query_history(&machine.service, 0);
 	print_message("%zu KiB\n", records_size() >> 10);
 	assert_int_equal(json_array_size(packs), 4);
-	assert_in_range(number_at(packs, 3, "watched_s") / 86400, months * 28 - 2, months * 28 + 2);
+	assert_in_range(number_at(packs, 3, "watched_s") / 86400, months * 7 / 4, months * 9 / 4);
 	assert_true(number_at(json_object_get(json_array_get(packs, 3), "readings"), 0, "health_percent") ==
 		    100);
 	assert_int_equal(json_array_size(outages), months);

@@ -7,7 +7,8 @@ import pytest
 from harness import PAIR, SIM, charger, config, example
 
 # What the daemon counts or decides itself.
-NOT_READINGS = {"age_s", "charge_timer_s", "transfers", "retries", "flash_writes", "reason", "batteries"}
+NOT_READINGS = {"age_s", "charge_timer_s", "transfers", "retries", "flash_writes", "reason", "batteries",
+                "life"}
 ODD_PACK = r'pack main serial=4711 cycles=321 health=83% temperature=31C device_name="Odd\x01\xff"'
 # Not in any register that can be read without a write.
 FROM_GAUGE_COMMANDS = {
