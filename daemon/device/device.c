@@ -290,6 +290,7 @@ static void note_counters(struct device *device)
 	struct report *report = &device->report;
 	const char *path = device->bus ? smbc_bus_path(device->bus) : NULL;
 	const char *name = path ? smbc_bus_name(device->bus) : NULL;
+	const char *parent = path ? smbc_bus_parent(device->bus) : NULL;
 	const char *lasting = path ? smbc_bus_lasting_specification(device->bus) : NULL;
 
 	report->transfers = smbc_charger_counter(device->charger, SMBC_COUNTER_TRANSFERS);
@@ -297,6 +298,7 @@ static void note_counters(struct device *device)
 	report->flash_writes = smbc_charger_counter(device->charger, SMBC_COUNTER_FLASH_WRITES);
 	SET_TEXT(report->adapter.path, "%s", path ? path : "");
 	SET_TEXT(report->adapter.name, "%s", name ? name : "");
+	SET_TEXT(report->adapter.parent, "%s", parent ? parent : "");
 	SET_TEXT(report->adapter.lasting, "%s", lasting ? lasting : "");
 	report->adapter.renamed = path && smbc_bus_is_renamed(device->bus);
 	report->adapter.features = path ? smbc_bus_features(device->bus) : 0;

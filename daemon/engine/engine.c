@@ -58,9 +58,11 @@ static int add_device(struct engine *engine, struct unit *unit, struct device **
 
 	if (r < 0)
 		return r;
-	/* Looking it up anew would fail if a second adapter of its kind has been plugged in since. */
-	if (line->bus && engine->policy.mode >= MODE_RECOVER && unit->saved->adapter.path[0])
-		smbc_bus_set_last_seen(line->bus, unit->saved->adapter.path, unit->saved->adapter.name);
+	/* Looking it up anew might find a second adapter of its kind, and ship that one's packs. */
+	if (engine->policy.mode < MODE_RECOVER)
+		unit->saved->adapter_parent[0] = '\0';
+	else if (line->bus)
+		smbc_bus_keep_to_parent(line->bus, unit->saved->adapter_parent);
 	device_take_over(device, &unit->report, &unit->desired);
 	*ret = device;
 	return 0;
@@ -315,13 +317,11 @@ static void alert_on_store(struct engine *engine)
 static void note_adapters(struct engine *engine)
 {
 	FOREACH_UNIT(&engine->policy, unit) {
-		const struct adapter_report *now = &unit->report.adapter;
-		struct saved_adapter *saved = &unit->saved->adapter;
+		const struct adapter_report *adapter = &unit->report.adapter;
 
-		if (strcmp(saved->path, now->path) == 0 && strcmp(saved->name, now->name) == 0)
+		if (!adapter->path[0] || strcmp(unit->saved->adapter_parent, adapter->parent) == 0)
 			continue;
-		SET_TEXT(saved->path, "%s", now->path);
-		SET_TEXT(saved->name, "%s", now->name);
+		SET_TEXT(unit->saved->adapter_parent, "%s", adapter->parent);
 		engine->saved.boot_changed = true;
 	}
 }

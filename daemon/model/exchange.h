@@ -97,6 +97,7 @@ struct mains_report {
 struct adapter_report {
 	char path[32]; /* empty while the bus is not open */
 	char name[64];
+	char parent[128];  /* may be empty */
 	bool renamed;      /* the config has a former name of it */
 	char lasting[128]; /* what the config had better say; may be empty */
 	uint32_t features;

@@ -61,7 +61,7 @@ void saved_take_from_runtime(struct saved *saved, const struct saved *runtime)
 		struct saved_charger *charger = saved_charger(saved, from->name, from->model);
 
 		if (charger)
-			charger->adapter = from->adapter;
+			SET_TEXT(charger->adapter_parent, "%s", from->adapter_parent);
 	}
 	for (size_t i = 0; i < runtime->pack_count; i++) {
 		struct pack_history *history = saved_find_pack(saved, runtime->packs[i]->identity);

@@ -31,12 +31,6 @@ enum ship_state {
 	SHIP_WAKING,
 };
 
-/* Where the daemon last reached a charger. It holds for one boot, and is empty while the bus is not open. */
-struct saved_adapter {
-	char path[32];
-	char name[64];
-};
-
 /* The voltage that stands for a charge_limit in percent of design. */
 struct voltage_trim {
 	int64_t percent; /* 0 without one */
@@ -58,7 +52,7 @@ struct saved_charger {
 	int64_t silenced_serial;
 	struct voltage_trim trim;
 	enum ship_state ship[SMBC_MAX_BAYS];
-	struct saved_adapter adapter;
+	char adapter_parent[128]; /* where the daemon last had the bus, in this boot; may be empty */
 	struct bay_test tests[SMBC_MAX_BAYS];
 	struct saved_setting *settings;
 	size_t setting_count;

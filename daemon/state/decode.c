@@ -191,15 +191,13 @@ static void decode_charger(struct decoder *decoder, const json_t *object, struct
 	const char *name = text(decoder, object, "name", CONFIG_NAME_SIZE);
 	const char *model = text(decoder, object, "model", CONFIG_NAME_SIZE);
 	const json_t *shipping = member(decoder, object, "shipping", JSON_ARRAY);
-	const json_t *adapter = member(decoder, object, "adapter", JSON_OBJECT);
 	struct saved_charger *charger = name[0] ? saved_charger(saved, name, model) : NULL;
 
 	if (!charger) {
 		reject(decoder, "chargers");
 		return;
 	}
-	DECODE_TEXT(decoder, adapter, "path", charger->adapter.path);
-	DECODE_TEXT(decoder, adapter, "name", charger->adapter.name);
+	DECODE_TEXT(decoder, object, "adapter_parent", charger->adapter_parent);
 	charger->stopped = flag(decoder, object, "stopped");
 	charger->full_until_us = time_from_age(decoder, object, "full_end_age_us");
 	if (decoder->same_boot)

@@ -90,10 +90,8 @@ static json_t *encode_charger(const struct saved_charger *charger, const struct 
 			   encode_bay_tests(charger->tests), "shipping", shipping, "settings", settings);
 	if (charger->trim.percent)
 		json_object_set_new(object, "trim", encode_trim(&charger->trim, moment));
-	if (moment->in_runtime_dir && charger->adapter.path[0])
-		json_object_set_new(object, "adapter",
-				    json_pack("{s:s, s:s}", "path", charger->adapter.path, "name",
-					      charger->adapter.name));
+	if (moment->in_runtime_dir && charger->adapter_parent[0])
+		json_object_set_new(object, "adapter_parent", json_string(charger->adapter_parent));
 	return object;
 }
 

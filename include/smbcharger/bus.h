@@ -36,10 +36,10 @@ void smbc_bus_free(struct smbc_bus *bus);
 void smbc_bus_set_exclusive(struct smbc_bus *bus, bool exclusive);
 
 /*
- * For a program that carries on another's work in the same boot. It gives that one's smbc_bus_path() and
- * smbc_bus_name(), and the bus keeps to this node while its adapter has this name, whatever else matches now.
+ * For a program that carries on another's work in the same boot. It gives that one's smbc_bus_parent(), and
+ * a name or a pattern then finds only an adapter of that device, whatever else matches now.
  */
-void smbc_bus_set_last_seen(struct smbc_bus *bus, const char *path, const char *name);
+void smbc_bus_keep_to_parent(struct smbc_bus *bus, const char *parent);
 
 /* Opens the adapter unless it is open. Among its errors: -ENOENT, -ENOTUNIQ (several match), -EACCES,
  * -EADDRINUSE. */
@@ -48,6 +48,9 @@ int smbc_bus_open(struct smbc_bus *bus);
 /* The device path and the adapter's name while the bus is open, else NULL. The bus owns the text. */
 const char *smbc_bus_path(const struct smbc_bus *bus);
 const char *smbc_bus_name(const struct smbc_bus *bus);
+
+/* The device that holds the open adapter, such as "/sys/bus/usb/devices/1-2". NULL if that is not known. */
+const char *smbc_bus_parent(const struct smbc_bus *bus);
 
 /*
  * What to give smbc_bus_new() to find the open adapter again after a reboot, a replug or a new kernel. NULL

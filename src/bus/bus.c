@@ -71,7 +71,7 @@ void smbc_bus_free(struct smbc_bus *bus)
 		return;
 	find_set_managed(bus, false);
 	bus_close(bus);
-	adapter_list_done(&bus->twins);
+	adapter_list_done(&bus->neighbours);
 	free(bus);
 }
 
@@ -154,6 +154,7 @@ int smbc_bus_open(struct smbc_bus *bus)
 		bus_close(bus);
 		return r;
 	}
+	bus->lasting[0] = bus->parent[0] = '\0';
 	find_note_adapter(bus);
 	bus->answered = false;
 	bus->opens++;
@@ -234,6 +235,11 @@ const char *smbc_bus_name(const struct smbc_bus *bus)
 const char *smbc_bus_lasting_specification(const struct smbc_bus *bus)
 {
 	return bus->file && bus->lasting[0] ? bus->lasting : NULL;
+}
+
+const char *smbc_bus_parent(const struct smbc_bus *bus)
+{
+	return bus->file && bus->parent[0] ? bus->parent : NULL;
 }
 
 bool smbc_bus_is_renamed(const struct smbc_bus *bus)

@@ -20,10 +20,13 @@ struct bus_counters {
 struct smbc_bus {
 	char specification[OS_PATH_SIZE];
 	bool exclusive;
-	struct smbc_bus *next_managed; /* see find.h */
-	struct adapter_list twins;     /* named alike, and seen beside the adapter */
-	int last_number;
-	char last_name[OS_NAME_SIZE]; /* empty unless smbc_bus_set_last_seen() was called */
+	struct smbc_bus *next_managed;       /* see find.h */
+	char only_parent[ADAPTER_PATH_SIZE]; /* see smbc_bus_keep_to_parent() */
+
+	/* Of the adapter that is open, or was last */
+	char parent[ADAPTER_PATH_SIZE];
+	struct adapter_list neighbours;
+	int64_t noted_us;
 
 	struct os_file *file; /* NULL while closed */
 	char path[OS_PATH_SIZE];

@@ -7,6 +7,10 @@
 
 #include "util/adapter-match.h"
 
+/* A twin that is plugged in later is known as one after this long. Each look reads sysfs. */
+#define TWIN_WATCH_US (10 * USEC_PER_SEC)
+#define USB_DEVICES SYSFS "/bus/usb/"
+
 static struct smbc_bus *managed_buses;
 static pthread_mutex_t managed_mutex = PTHREAD_MUTEX_INITIALIZER;
 
@@ -32,10 +36,9 @@ void find_set_managed(struct smbc_bus *bus, bool managed)
 	pthread_mutex_unlock(&managed_mutex);
 }
 
-void smbc_bus_set_last_seen(struct smbc_bus *bus, const char *path, const char *name)
+void smbc_bus_keep_to_parent(struct smbc_bus *bus, const char *parent)
 {
-	bus->last_number = adapter_number(path);
-	snprintf(bus->last_name, sizeof(bus->last_name), "%s", name);
+	snprintf(bus->only_parent, sizeof(bus->only_parent), "%s", parent);
 }
 
 static bool is_node(const char *specification)
@@ -67,6 +70,23 @@ static bool leads_to(const char *specification, const struct adapter_list *list,
 	return adapter_number(specification) == adapter->number || adapter_number(node) == adapter->number;
 }
 
+/* One that was replugged has a new folder and perhaps a new name, but is in the same port. */
+static bool was_seen_beside(const struct smbc_bus *bus, const struct adapter *adapter)
+{
+	bool is_elsewhere = adapter->parent[0] && strcmp(adapter->parent, bus->parent) != 0;
+
+	for (size_t i = 0; i < bus->neighbours.count; i++) {
+		const struct adapter *seen = &bus->neighbours.items[i];
+
+		if (strcmp(seen->name, adapter->name) == 0 && strcmp(seen->device, adapter->device) == 0)
+			return true;
+		if (is_elsewhere && strcmp(seen->parent, adapter->parent) == 0 &&
+		    adapter_named_alike(seen->name, adapter->name))
+			return true;
+	}
+	return false;
+}
+
 /*
  * With two adapters of one kind, the one that is left when ours is unplugged is named alike too. It is not
  * ours if we have seen both at once, or if another of this program's buses leads to it.
@@ -75,11 +95,7 @@ static bool is_another(const struct adapter *adapter, void *context)
 {
 	const struct search *search = context;
 	const struct smbc_bus *bus = search->bus;
-	bool taken = false;
-
-	for (const struct adapter *twin = bus->twins.items;
-	     twin && twin < bus->twins.items + bus->twins.count; twin++)
-		taken |= strcmp(twin->name, adapter->name) == 0 && strcmp(twin->device, adapter->device) == 0;
+	bool taken = was_seen_beside(bus, adapter);
 
 	pthread_mutex_lock(&managed_mutex);
 	for (const struct smbc_bus *other = managed_buses; other && !taken; other = other->next_managed)
@@ -89,26 +105,46 @@ static bool is_another(const struct adapter *adapter, void *context)
 	return taken;
 }
 
+static int search_in_parent(struct search *search)
+{
+	const struct smbc_bus *bus = search->bus;
+	struct adapter_list *list = &search->list;
+	struct adapter_choice *choice = &search->choice;
+	size_t kept = 0;
+
+	for (size_t i = 0; i < list->count; i++)
+		if (strcmp(list->items[i].parent, bus->only_parent) == 0)
+			list->items[kept++] = list->items[i];
+	list->count = kept;
+	if (kept > 0)
+		return choose(list, (struct adapter_query){ .bus = bus->specification }, choice);
+	snprintf(choice->problem, sizeof(choice->problem), "the I2C adapter is no longer at %.200s",
+		 bus->only_parent);
+	choice->remedy = "plug it in there, or start smbchargerd to have it looked up anew";
+	return -ENOENT;
+}
+
 static int search_run(struct search *search)
 {
+	const struct smbc_bus *bus = search->bus;
+	struct adapter_query query = { .bus = bus->specification,
+				       .is_another = is_another,
+				       .context = search };
+	struct adapter_choice *choice = &search->choice;
 	int r = os_list_adapters(&search->list);
 
 	if (r < 0)
 		return r;
-	for (size_t i = 0; search->bus->last_name[0] && i < search->list.count; i++) {
-		const struct adapter *adapter = &search->list.items[i];
-
-		if (adapter->number == search->bus->last_number &&
-		    strcmp(adapter->name, search->bus->last_name) == 0) {
-			search->choice.adapter = adapter;
-			return 0;
-		}
-	}
-	return choose(&search->list,
-		      (struct adapter_query){ .bus = search->bus->specification,
-					      .is_another = is_another,
-					      .context = search },
-		      &search->choice);
+	if (bus->only_parent[0])
+		return search_in_parent(search);
+	r = choose(&search->list, query, choice);
+	if (r < 0 || adapter_bus_is_device(bus->specification) || !was_seen_beside(bus, choice->adapter))
+		return r;
+	snprintf(choice->problem, sizeof(choice->problem),
+		 "the I2C adapter \"%.64s\" has gone, and i2c-%d (%s) is another of its kind",
+		 bus->specification, choice->adapter->number, choice->adapter->name);
+	choice->remedy = "plug it in, or restart smbchargerd if the other has taken its place";
+	return -ENOENT;
 }
 
 static void search_done(struct search *search)
@@ -137,22 +173,36 @@ int find_path(struct smbc_bus *bus)
 
 void find_note_adapter(struct smbc_bus *bus)
 {
-	struct adapter_list *twins = &bus->twins;
+	struct adapter_list list;
 	int number = os_adapter_number(bus->file);
 	size_t kept = 0;
 
-	bus->lasting[0] = '\0';
-	adapter_list_done(twins);
-	if (os_list_adapters(twins) < 0)
+	bus->noted_us = os_now_us();
+	if (os_list_adapters(&list) < 0)
 		return;
-	for (size_t i = 0; i < twins->count; i++)
-		if (twins->items[i].number == number)
-			adapter_lasting_bus(twins, &twins->items[i], bus->lasting);
-	for (size_t i = 0; i < twins->count; i++)
-		if (twins->items[i].number != number &&
-		    adapter_named_alike(twins->items[i].name, bus->specification))
-			twins->items[kept++] = twins->items[i];
-	twins->count = kept;
+	for (size_t i = 0; i < list.count; i++) {
+		if (list.items[i].number != number)
+			continue;
+		adapter_lasting_bus(&list, &list.items[i], bus->lasting);
+		memcpy(bus->parent, list.items[i].parent, sizeof(bus->parent));
+	}
+	for (size_t i = 0; i < list.count; i++) {
+		/* The adapter for which ours only stands in stays welcome. */
+		bool is_meant = bus->renamed && strcmp(list.items[i].name, bus->specification) == 0;
+
+		if (list.items[i].number != number && !is_meant)
+			list.items[kept++] = list.items[i];
+	}
+	list.count = kept;
+	adapter_list_done(&bus->neighbours);
+	bus->neighbours = list;
+}
+
+void find_watch_for_twins(struct smbc_bus *bus)
+{
+	if (bus->specification[0] != '/' && strncmp(bus->parent, USB_DEVICES, strlen(USB_DEVICES)) == 0 &&
+	    os_now_us() - bus->noted_us >= TWIN_WATCH_US && !os_is_gone(bus->file))
+		find_note_adapter(bus);
 }
 
 bool find_adapter_is_lost(struct smbc_bus *bus)

@@ -428,6 +428,7 @@ int transfer_run(struct smbc_bus *bus, struct transfer *transfer, unsigned tries
 		if (r >= 0) {
 			bus->counters->retries += failures;
 			bus->answered = true;
+			find_watch_for_twins(bus);
 			return 0;
 		}
 		bus->last_errno = -r;

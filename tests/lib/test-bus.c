@@ -207,6 +207,40 @@ static void a_second_match_does_not_end_what_works(void **state)
 		     "i2c-1 (" BRIDGE "0), i2c-2 (" BRIDGE "1)");
 }
 
+static void a_twin_that_came_later_never_stands_in(void **state)
+{
+	static const char *const buses[] = { "CP2112*", BRIDGE "0" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(buses); i++) {
+		rig_start_world(TWO_BRIDGES "; add charger other on=2; bus 2 unplug", buses[i]);
+		rig_add_charger(NULL, 0, 0);
+		assert_int_equal(smbc_charger_read_mains(rig.charger), 1);
+		order("bus 2 replug; advance 10s");
+		assert_int_equal(smbc_charger_read_mains(rig.charger), 1);
+		order("bus 1 unplug");
+		assert_fails(smbc_charger_read_mains(rig.charger), -ENOENT, "another of its kind");
+		order("bus 2 unplug replug=1 name=\"" BRIDGE "0\"");
+		assert_fails(smbc_charger_read_mains(rig.charger), -ENOENT, "another of its kind");
+		order("bus 2 unplug; bus 1 replug=4 parent=usb/1-7");
+		assert_int_equal(smbc_charger_read_mains(rig.charger), 1);
+	}
+}
+
+static void a_bus_that_is_handed_over_keeps_to_its_port(void **state)
+{
+	static const char *const buses[] = { "CP2112*", BRIDGE "0", "/sys/bus/usb/devices/1-1" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(buses); i++) {
+		rig_start_world(TWO_BRIDGES "; bus 1 unplug", buses[i]);
+		smbc_bus_keep_to_parent(rig.bus, "/sys/bus/usb/devices/1-1");
+		assert_int_equal(smbc_bus_open(rig.bus), -ENOENT);
+		order("bus 2 unplug replug=1 name=\"" BRIDGE "0\"; bus 1 replug=2 name=\"" BRIDGE "1\"");
+		assert_int_equal(smbc_bus_open(rig.bus), 0);
+		assert_string_equal(smbc_bus_path(rig.bus), "/dev/i2c-2");
+		assert_string_equal(smbc_bus_parent(rig.bus), "/sys/bus/usb/devices/1-1");
+	}
+}
+
 static void second_manager_is_refused(void **state)
 {
 	struct smbc_bus *second = NULL;
@@ -298,6 +332,8 @@ int main(void)
 		RIG_TEST(the_adapter_of_another_bus_never_stands_in),
 		RIG_TEST(a_silent_stand_in_gives_way_when_ours_comes),
 		RIG_TEST(a_second_match_does_not_end_what_works),
+		RIG_TEST(a_twin_that_came_later_never_stands_in),
+		RIG_TEST(a_bus_that_is_handed_over_keeps_to_its_port),
 		RIG_TEST(second_manager_is_refused),
 		RIG_TEST(foreign_lock_keeps_us_off_the_wire),
 		RIG_TEST(polling_stays_within_the_bus_budget),

@@ -187,7 +187,9 @@ def test_the_last_act_keeps_to_the_adapter_of_the_daemon_when_a_twin_has_come(wo
     world.wait(world.shutdowns)
     world.order("add bus 2 adapter=tiny-usb")
     world.stop()
-    world.oneshot("--recover")
+    world.order("bus 1 unplug")
+    assert "no longer at /sys/bus/usb/devices/1-1" in world.oneshot("--recover", status=1).stderr
+    world.order("bus 2 unplug replug=1; bus 1 replug=2")
     begin_last_act(world)
     world.wait(lambda: not world.truth("power", "load_powered"))
 
