@@ -125,6 +125,14 @@ static void the_only_pack_must_stay_during_a_test(void **state)
 	assert_false(view_now()->packs[0].removable);
 }
 
+static void a_current_alone_lets_no_pack_be_pulled(void **state)
+{
+	START(.model = "none", .config = NO_CTO);
+	order("pack main 0x0a=500; mains off");
+	run_for(SECONDS(10));
+	assert_false(view_now()->packs[0].removable);
+}
+
 static void pulling_the_full_pack_warns_at_once(void **state)
 {
 	START(.packs = 2, .orders = "pack a charge=100%; pack b charge=4%", .config = NO_CTO);
@@ -392,6 +400,7 @@ int main(int argc, char **argv)
 		SCENARIO(a_broken_wire_to_an_idle_pack_shows_at_the_dock),
 		SCENARIO(each_pack_says_whether_it_may_be_pulled),
 		SCENARIO(the_only_pack_must_stay_during_a_test),
+		SCENARIO(a_current_alone_lets_no_pack_be_pulled),
 		SCENARIO(pulling_the_full_pack_warns_at_once),
 		SCENARIO(fresh_packs_call_off_an_order),
 		SCENARIO(the_end_of_a_peak_calls_off_an_order_but_not_each_time),

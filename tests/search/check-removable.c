@@ -12,11 +12,20 @@ static struct {
 	int64_t at_us;
 } pull;
 
+/* An outage shows at the next poll of the charger, which a mains pin makes rarer even if it is stuck. */
+static int64_t poll_us(void)
+{
+	bool pin_is_broken = strstr(truth.story->world, "wire=mains") && !truth.story->pin_is_sound;
+
+	return (pin_is_broken ? machine.service.engine.config->poll.pinned_status_us : 0) + SECONDS(1) +
+	       truth.lag_us;
+}
+
 /* Why the daemon may believe in a source that is none. EXCEPTION_COUNT if it may not. */
 static enum exception reason_to_believe(const struct pack_truth *pulled)
 {
 	if (truth.now_us - truth.changed_us < FEW_POLLS_US ||
-	    (!truth.power.mains && truth.now_us - truth.on_mains_us < SECONDS(1) + truth.lag_us))
+	    (!truth.power.mains && truth.now_us - truth.on_mains_us < poll_us()))
 		return EXCEPTION_JUST_CHANGED;
 	for (const struct pack_truth *pack = truth.packs; pack < truth.packs + truth.story->packs; pack++) {
 		if (pack->effects & FREEZES ||

@@ -93,7 +93,9 @@ static void notice_start(void)
 	if (daemon_started_us == machine.daemon_started_us)
 		return;
 	daemon_started_us = machine.daemon_started_us;
-	restart_us = 0;
+	/* It may have been killed while it was starting. */
+	if (!host.process_dead)
+		restart_us = 0;
 	truth_note_start(config_file);
 }
 

@@ -259,21 +259,44 @@ static bool a_pack_has_come(const struct policy *policy)
 	return false;
 }
 
+/* When a pack goes, the readings of the others are not new, and need no confirming for a warning. */
+static bool is_near_a_limit(struct policy *policy, struct shutdown *shutdown)
+{
+	struct margin margin = low_margin(policy);
+	bool near = limit_within(policy, &policy->reserve.remaining, &margin) != TRIGGER_NONE;
+	size_t packs = policy->reserve.stock.packs;
+	bool one_has_gone = packs > 0 && packs < shutdown->packs;
+
+	shutdown->packs = packs;
+	return weigh(policy, &shutdown->of_low, near) || (near && one_has_gone && power_is_exposed(policy));
+}
+
+static void decide_low(struct policy *policy, struct shutdown *shutdown, bool at_limit)
+{
+	const struct stock *stock = &policy->reserve.remaining;
+	bool exposed = power_is_exposed(policy);
+	const char *why = NULL;
+
+	if (is_near_a_limit(policy, shutdown) || at_limit)
+		why = "The battery is low";
+	else if (shutdown->critical)
+		why = "A shutdown is due";
+	else if (exposed && grace_time_limit_is_near(policy))
+		why = "The time limit is near";
+	if (why && !shutdown->low)
+		event_add(policy, EVENT_BATTERY_LOW, NULL, "%s: charge %s, runtime %s", why,
+			  PERCENT(stock->permille), DURATION(stock->runtime_us));
+	/* Once low it stays so until there is relief: readings recover a little whenever the load drops. */
+	shutdown->low =
+		why || (shutdown->low && exposed && !shutdown->relief.from_low && !a_pack_has_come(policy));
+}
+
 void shutdown_decide(struct policy *policy)
 {
 	struct shutdown *shutdown = &policy->shutdown;
-	const struct stock *stock = &policy->reserve.remaining;
-	enum shutdown_trigger trigger = limit_reached(policy, stock);
-	struct margin margin = low_margin(policy);
+	enum shutdown_trigger trigger = limit_reached(policy, &policy->reserve.remaining);
 	bool at_limit = weigh(policy, &shutdown->of_critical, trigger != TRIGGER_NONE);
-	bool near_limit = limit_within(policy, stock, &margin) != TRIGGER_NONE;
-	bool low = weigh(policy, &shutdown->of_low, near_limit);
-	bool time_is_near = power_is_exposed(policy) && grace_time_limit_is_near(policy);
 
-	/* When a pack goes, the readings of the others are not new, and need no confirming for a warning. */
-	low |= near_limit && power_is_exposed(policy) && policy->reserve.stock.packs > 0 &&
-	       policy->reserve.stock.packs < shutdown->packs;
-	shutdown->packs = policy->reserve.stock.packs;
 	if (shutdown->hibernates && shutdown->sleeps != policy->inputs.sleeps)
 		note_resumed(policy);
 	relief_decide(policy);
@@ -282,17 +305,7 @@ void shutdown_decide(struct policy *policy)
 		trigger = timer_run_out(policy);
 	shutdown->critical = trigger != TRIGGER_NONE;
 	outage_remember(policy, &policy->saved->confirmed_us, shutdown->of_critical.held_us);
-
-	if (!shutdown->low && (low || at_limit || shutdown->critical || time_is_near))
-		event_add(policy, EVENT_BATTERY_LOW, NULL, "%s: charge %s, runtime %s",
-			  low || at_limit      ? "The battery is low"
-			  : shutdown->critical ? "A shutdown is due"
-					       : "The time limit is near",
-			  PERCENT(stock->permille), DURATION(stock->runtime_us));
-	/* Once low it stays so until there is relief: readings recover a little whenever the load drops. */
-	shutdown->low = low || at_limit || shutdown->critical || time_is_near ||
-			(shutdown->low && power_is_exposed(policy) && !shutdown->relief.from_low &&
-			 !a_pack_has_come(policy));
+	decide_low(policy, shutdown, at_limit);
 
 	if (policy->saved->shutdown_ordered)
 		follow_order(policy, shutdown, trigger);

@@ -26,6 +26,16 @@ static const struct removability at_limit = {
 	false, true, "low-reserve", "The other packs would carry the load, but are at a shutdown limit."
 };
 
+/* A pack's current tells of an outage a poll late, and a wrong one never, which is too little to pull it on.
+ */
+static bool mains_is_reported(const struct policy *policy)
+{
+	FOREACH_PIN(policy, pin)
+		if (pin->tells_mains && pin->mains.believed && pin->mains.says == 1)
+			return true;
+	return policy->source.supplied_us == policy->now_us;
+}
+
 static bool mains_suffices(const struct policy *policy)
 {
 	const struct drain *drain = &policy->drain;
@@ -40,8 +50,8 @@ static bool mains_suffices(const struct policy *policy)
 	 */
 	bool has_stayed = !drain->battery_us || policy->now_us - drain->battery_us >= SWITCH_BACK_US;
 
-	return is_seen && has_stayed && power_is_steady_mains(policy, 0) && !power_comes_from_packs(policy) &&
-	       !any_pack_gives(policy) && !was_helped && !tries_packs;
+	return is_seen && mains_is_reported(policy) && has_stayed && power_is_steady_mains(policy, 0) &&
+	       !power_comes_from_packs(policy) && !any_pack_gives(policy) && !was_helped && !tries_packs;
 }
 
 /* A pack that has just missed a reading may have been pulled already. */
