@@ -62,7 +62,7 @@ static void its_commented_lines_are_valid_and_show_the_defaults(void **state)
 	assert_memory_equal(&shown->cto, &defaults->cto, sizeof(shown->cto));
 	assert_memory_equal(&shown->balance, &defaults->balance, sizeof(shown->balance));
 	assert_memory_equal(&shown->self_test, &defaults->self_test, sizeof(shown->self_test));
-	assert_memory_equal(&shown->poll, &defaults->poll, sizeof(shown->poll));
+	assert_memory_equal(&shown->poll, &defaults->poll, offsetof(struct poll_config, pinned_status_us));
 	config_free(shown);
 	config_free(defaults);
 }

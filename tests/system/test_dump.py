@@ -1,6 +1,7 @@
 """An owner's dump, loaded into the simulator, gives the daemon the same readings."""
 
 import json
+import re
 
 import pytest
 
@@ -50,7 +51,8 @@ def load(world, path, status=0):
     ("sbs-manager", "pack main-1 remove; pack main-3 serial=4711 cycles=321 charge=35%"),
 ], ids=lambda value: value.split()[0])
 def test_round_trip(make_world, model, orders):
-    text = config() if model == "pmm35" else example(model)
+    # A dump holds no pins.
+    text = config() if model == "pmm35" else re.sub(r"\tpins = \{[^}]*\};", "", example(model))
     but = FROM_GAUGE_COMMANDS.get(model, frozenset())
     owner = hold_still(make_world(orders) if model == "pmm35" else make_world(orders, file=model))
     owner.start(text)
