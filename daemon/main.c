@@ -145,12 +145,6 @@ static int apply_and_print(struct engine *engine)
 	return text && puts(text) >= 0 && fflush(stdout) == 0 ? status : EXIT_FAILURE;
 }
 
-static int release_and_recover(struct engine *engine)
-{
-	command_release(&engine->policy);
-	return oneshot_recover(engine);
-}
-
 static int run_job(struct config *config, const char *state_dir, const char *runtime_dir,
 		   enum policy_mode mode, int (*job)(struct engine *))
 {
@@ -232,7 +226,7 @@ static int recover(const struct arguments *arguments)
 	if (!config)
 		return EXIT_USAGE;
 	return run_job(config, arguments->state_dir, arguments->runtime_dir, MODE_RECOVER,
-		       arguments->action == ACTION_RELEASE ? release_and_recover : oneshot_recover);
+		       arguments->action == ACTION_RELEASE ? oneshot_release : oneshot_recover);
 }
 
 static void print_cautions(const struct config *config)

@@ -8,6 +8,7 @@
 #include "base/log.h"
 #include "config/config.h"
 #include "engine/drive.h"
+#include "policy/commands.h"
 #include "policy/procedures/last_act.h"
 #include "policy/steps.h"
 
@@ -114,17 +115,22 @@ static bool shipping_needs_watching(const struct policy *policy, bool daemon_fol
 
 struct recovery {
 	bool daemon_follows;
+	bool was_settled; /* the last daemon left nothing to undo */
 	int64_t began_us;
 	int64_t doubt_us;  /* when a pack's shipping last needed watching */
 	int64_t undone_us; /* since when it only waits for the disk; else 0 */
 };
 
-/* The guard of a shutdown, or the next daemon, cannot start before this process has ended. */
+/*
+ * The guard of a shutdown, or the next daemon, cannot start before this process has ended. Packs that have
+ * not been read may be running out too.
+ */
 static bool packs_run_out(const struct policy *policy)
 {
-	return overdue_is_possible(policy) &&
-	       (policy->saved->shutdown_ordered ||
-		limit_reached(policy, &policy->reserve.remaining) != TRIGGER_NONE);
+	const struct stock *remaining = &policy->reserve.remaining;
+
+	return overdue_is_possible(policy) && (policy->saved->shutdown_ordered || remaining->packs == 0 ||
+					       limit_reached(policy, remaining) != TRIGGER_NONE);
 }
 
 static bool has_undone(struct engine *engine, struct recovery *recovery)
@@ -138,7 +144,7 @@ static bool has_undone(struct engine *engine, struct recovery *recovery)
 		return true;
 	}
 	return policy->now_us - recovery->began_us >= RECOVER_DEADLINE_US ||
-	       ((recovery->daemon_follows || has_had_its_chance(policy)) &&
+	       ((recovery->daemon_follows || recovery->was_settled || has_had_its_chance(policy)) &&
 		policy->now_us - recovery->doubt_us >= UNANSWERED_DEADLINE_US);
 }
 
@@ -159,20 +165,32 @@ static bool has_recovered(struct engine *engine, void *context)
 	       policy->now_us - recovery->undone_us >= SAVE_DEADLINE_US;
 }
 
-static int undo_procedures(struct engine *engine, bool daemon_follows)
+static int undo_procedures(struct engine *engine, struct recovery recovery)
 {
-	struct recovery recovery = { daemon_follows, clock_now_us(), clock_now_us(), 0 };
-
+	recovery.began_us = recovery.doubt_us = clock_now_us();
 	engine->store.passes_damage_on = true;
-	engine->store.leaves_disk_to_next = daemon_follows;
+	engine->store.leaves_disk_to_next = recovery.daemon_follows;
 	for (size_t i = 0; i < engine->device_count; i++)
 		engine->devices[i]->closes_input_first = true;
-	return drive(engine, has_recovered, &recovery) ? log_trouble(&engine->policy) : EXIT_FAILURE;
+	if (!drive(engine, has_recovered, &recovery))
+		return EXIT_FAILURE;
+	/* A bus that was not waited for has not failed. */
+	if (recovery.was_settled && !has_had_its_chance(&engine->policy))
+		return EXIT_SUCCESS;
+	return log_trouble(&engine->policy);
 }
 
 int oneshot_recover(struct engine *engine)
 {
-	return undo_procedures(engine, false);
+	bool was_settled = store_is_settled(engine->store.runtime_dir);
+
+	return undo_procedures(engine, (struct recovery){ .was_settled = was_settled });
+}
+
+int oneshot_release(struct engine *engine)
+{
+	command_release(&engine->policy);
+	return undo_procedures(engine, (struct recovery){ 0 });
 }
 
 static bool drops_a_charger(const struct config *old, const struct config *next)
@@ -220,7 +238,7 @@ void oneshot_retire(const struct config *next, const char *state_dir, const char
 		log_error("Cannot recover them: %s.", strerror(-r));
 	} else if (engine_claim_buses(&engine) >= 0) {
 		policy_retire(&engine.policy, next);
-		undo_procedures(&engine, true);
+		undo_procedures(&engine, (struct recovery){ .daemon_follows = true });
 	}
 	/* The daemon needs the buses next, and must not meet a repair of the state that is under way. */
 	drive_end(&engine, INT64_MAX);

@@ -12,6 +12,7 @@
 /* Each takes an engine that was made in its mode. Call drive_end() afterwards. */
 int oneshot_apply(struct engine *engine);
 int oneshot_recover(struct engine *engine);
+int oneshot_release(struct engine *engine);
 int oneshot_last_act(struct engine *engine);
 
 /* Watches the packs in MODE_LAST_ACT until the shutdown is overdue. Once *may_end is set, it also ends on

@@ -186,6 +186,9 @@ int64_t policy_retire(struct policy *policy, const struct config *config)
 int64_t policy_leave(struct policy *policy)
 {
 	policy->mode = MODE_LEAVING;
+	/* The shutdown would wait for it on the packs' last reserve. The doubt is kept for the next start. */
+	if (policy->saved->shutdown_ordered && overdue_is_possible(policy))
+		return 0;
 	return settling_us(policy, false);
 }
 

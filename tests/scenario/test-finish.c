@@ -270,6 +270,47 @@ static void a_slow_disk_does_not_keep_the_guard_from_its_watch(void **state)
 	assert_in_range(world_now_us() - began_us, 0, SECONDS(6));
 }
 
+static int64_t time_of(void (*deed)(void))
+{
+	int64_t began_us = world_now_us();
+
+	deed();
+	return world_now_us() - began_us;
+}
+
+static void recovery_leaves_a_slow_bus_after_an_orderly_stop(void **state)
+{
+	START(.packs = 2, .config = NO_CTO);
+	run_for(MINUTES(1));
+	daemon_stop();
+	order("fault block time=1s");
+	assert_in_range(time_of(daemon_recover), 0, SECONDS(7));
+}
+
+static void recovery_leaves_a_slow_bus_in_an_outage(void **state)
+{
+	START(.packs = 1, .config = NO_CTO);
+	order("mains off");
+	run_for(MINUTES(1));
+	daemon_kill();
+	order("fault block time=1s");
+	assert_in_range(time_of(daemon_recover), 0, SECONDS(7));
+}
+
+static void a_doubt_about_shipping_does_not_hold_up_the_shutdown(void **state)
+{
+	START(.packs = 1, .config = NO_CTO);
+	daemon_stop();
+	host_damage_state();
+	order("pack a charge=5%%; mains off");
+	machine_crash(0);
+	RUN_UNTIL(machine.shutdowns == 1, SECONDS(15));
+	assert_true(charger_truth(0).inhibited);
+	assert_in_range(time_of(daemon_stop), 0, SECONDS(12));
+	machine_last_act();
+	check_that_mains_starts_it_again();
+}
+
 static void an_idle_empty_pack_forces_nothing_while_a_silent_one_has_the_load(void **state)
 {
 	START(.packs = 2, .orders = "pack a charge=1%; pack b charge=90%; load 30W", .config = NO_CTO);
@@ -337,6 +378,9 @@ int main(int argc, char **argv)
 		SCENARIO(the_last_act_keeps_its_time_on_any_bus_and_cuts_the_power_on_a_slow_one),
 		SCENARIO(the_guard_is_in_time_on_a_slow_bus),
 		SCENARIO(a_slow_disk_does_not_keep_the_guard_from_its_watch),
+		SCENARIO(recovery_leaves_a_slow_bus_after_an_orderly_stop),
+		SCENARIO(recovery_leaves_a_slow_bus_in_an_outage),
+		SCENARIO(a_doubt_about_shipping_does_not_hold_up_the_shutdown),
 		SCENARIO(an_idle_empty_pack_forces_nothing_while_a_silent_one_has_the_load),
 		SCENARIO(a_sleep_ends_a_procedure_and_none_begins_before_it),
 		SCENARIO(everything_is_read_afresh_after_the_shortest_sleep),

@@ -177,10 +177,12 @@ static void finish(struct last_act *act, struct policy *policy, bool reboot, con
 static void give_way_to_mains(struct last_act *act, struct policy *policy)
 {
 	bool outage = is_outage(policy->saved);
+	const char *why = policy->source.power == POWER_MAINS
+				  ? "Mains is back: rebooting."
+				  : "No charger tells of mains, but it may be back: rebooting.";
 
 	/* A machine that halts on live mains never sees the power-on edge that would start it. */
-	finish(act, policy, outage,
-	       outage ? "Mains is back: rebooting." : "On mains: the packs stay connected.");
+	finish(act, policy, outage, outage ? why : "On mains: the packs stay connected.");
 	FOREACH_PACK(policy, pack)
 		if (pack->chosen && pack_ship_state(pack) == SHIP_SHIPPED)
 			shipping_wake(policy, pack);
