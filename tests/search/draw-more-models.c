@@ -89,7 +89,8 @@ void fit_trouble_to_selector(const struct story *story, struct trouble *trouble)
 		address[strlen("address=0x0")] = 'a';
 	/* In the place of a setpoint, the register of mains and the inhibit. */
 	if (address && command) {
-		memcpy(command + strlen("register=0x"), "02", 2);
+		command[strlen("register=0x")] = '0';
+		command[strlen("register=0x0")] = '2';
 		trouble->effects &= ~ONE_REGISTER;
 		trouble->pack = EVERY_PACK;
 	} else if (trouble->effects & HIDES_CHARGER) {

@@ -11,7 +11,9 @@ struct own_pin {
 static const struct own_pin own_pins[] = {
 	{ "pmm35", "led", " pattern = 1;", false }, { "pmm240", "gpio2", "", false },
 	{ "mm3538", "ingood", "", true },           { "bq25710", "chrg_ok", "", false },
-	{ "bq25730", "chrg_ok", "", false },
+	{ "bq25730", "chrg_ok", "", false },        { "bq25713", "chrg_ok", "", false },
+	{ "bq25703a", "chrg_ok", "", false },       { "bq24780s", "acok", "", false },
+	{ "bq24725a", "acok", "", false },          { "bq24735", "acok", "", false },
 };
 
 static uint64_t dice;
