@@ -84,7 +84,8 @@ def test_a_disk_that_hangs_holds_up_neither_clients_nor_the_poweroff(world):
 
     for pipe in pipes:
         os.read(pipe, 1 << 20)
-    world.wait_alert("state-unsaved")
+    # If the state has changed meanwhile, the next write clears the alert at once.
+    world.wait(lambda: f"cannot write {world.state_dir}/state.json" in world.log())
     world.stop()
     for pipe in pipes:
         os.close(pipe)
