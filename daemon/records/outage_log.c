@@ -77,7 +77,8 @@ bool outage_log_step(struct outage_log *log, const struct view *view, int64_t el
 					       : OUTAGE_END_UNKNOWN;
 	bool is_due;
 
-	if (!on_battery && !log->on_battery)
+	/* Until it is ready, the policy may yet find that the outage of an earlier daemon has ended. */
+	if ((!on_battery || !view->ready) && !log->on_battery)
 		return false;
 	if (is_new)
 		begin(log, view);

@@ -10,7 +10,8 @@
 #define PACKS 4
 #define WEEKS 522
 
-/* The history has its full size once the last days have had a sample a minute, up to its next thinning. */
+/* The history reaches its full size if only the last weeks have a sample each hour, and then each minute. */
+#define HOURLY_WEEKS 12
 #define CLOSELY_WATCHED_WEEKS 2
 
 static const char *const files[] = { "events.json", "packs.jsonl", "outages.jsonl", "history.jsonl" };
@@ -25,7 +26,7 @@ PRINTF_LIKE(1, 2) static void order(const char *format, ...)
 
 static void start(void)
 {
-	char config[1024] = "chargers = (";
+	char config[1024] = "cto = { method = \"off\"; }; chargers = (";
 
 	virtual_world_build("add bus 1; add mux mux model=pca9544 address=0x70; load 40W");
 	for (int i = 0; i < PACKS; i++) {
@@ -77,18 +78,20 @@ int main(int argc, char **argv)
 		errx(2, "usage: decade FOLDER");
 	start();
 	for (int week = 0; week < WEEKS; week++) {
-		bool closely = week >= WEEKS - CLOSELY_WATCHED_WEEKS;
+		int64_t poll_us = week >= WEEKS - CLOSELY_WATCHED_WEEKS ? USEC_PER_MINUTE
+				  : week >= WEEKS - HOURLY_WEEKS        ? USEC_PER_HOUR
+									: 12 * USEC_PER_HOUR;
 
 		for (int i = 0; i < PACKS; i++)
-			order("pack %c health=%d%%", 'a' + i, 100 - week * (i + 5) / 120);
+			order("pack %c health=%d%% charge=100%% self_discharge=0mA", 'a' + i,
+			      100 - week * (i + 5) / 120);
 		live(USEC_PER_MINUTE, 5 * USEC_PER_SEC);
 		order("mains off");
 		live(2 * USEC_PER_MINUTE, 5 * USEC_PER_SEC);
 		order("mains on");
-		live(USEC_PER_HOUR - 3 * USEC_PER_MINUTE, USEC_PER_MINUTE);
+		live(USEC_PER_MINUTE, 5 * USEC_PER_SEC);
 		for (int day = 0; day < 7; day++) {
-			live(USEC_PER_DAY - (day ? 0 : USEC_PER_HOUR),
-			     closely ? USEC_PER_MINUTE : USEC_PER_HOUR);
+			live(USEC_PER_DAY - (day ? 0 : 4 * USEC_PER_MINUTE), poll_us);
 			peak = max64(peak, (int64_t)size_of_records(NULL));
 		}
 	}

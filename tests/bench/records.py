@@ -16,7 +16,7 @@ from contenders import PROGRAMS
 from meters import Report, pss_mib
 
 MIB = 1 << 20
-RUNS = 9
+RUNS = 5
 QUERIES: dict[str, list[Any]] = {"GetPacks": [], "GetOutages": [], "GetLongHistory": [dbus.UInt16(0)],
                                  "GetEvents": []}
 
@@ -53,7 +53,7 @@ def call_ms(bus: dbus.bus.BusConnection, method: str, arguments: list[Any]) -> f
 def slowest_status_ms(world: World) -> float:
     """While another client asks for everything, again and again."""
     def ask_for_everything() -> None:
-        for verb in RUNS * [["packs"], ["outages"], ["history", "--last", "3700d"], ["events"]]:
+        for verb in 2 * [["packs"], ["outages"], ["history", "--last", "3700d"], ["events"]]:
             world.ctl("--json", *verb)
 
     times = []

@@ -22,6 +22,14 @@ static bool may_lose_entries(const struct story *story)
 	return false;
 }
 
+/* After a time without a watch, the charge may show that one outage has ended and another begun. */
+static bool was_watched_throughout(void)
+{
+	return host.boots == 1 && machine.daemon_started_us < SECONDS(11) &&
+	       machine.service.engine.policy.awake_since_us <
+		       machine.service.host.records->started_us + SECONDS(1);
+}
+
 static double number_of(const json_t *object, const char *key)
 {
 	return json_number_value(json_object_get(object, key));
@@ -37,7 +45,7 @@ void check_records(const struct story *story)
 		return;
 	outages = query_outages(&machine.service);
 	packs = query_packs(&machine.service);
-	if (json_array_size(outages) > losses)
+	if (json_array_size(outages) > losses && was_watched_throughout())
 		verdict_fail("records", "%zu outages are on record, and %zu were announced",
 			     json_array_size(outages), losses);
 	if (losses > 0 && json_array_size(outages) == 0 && !may_lose_entries(story))
