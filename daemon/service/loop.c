@@ -1,6 +1,7 @@
 #include "service/loop.h"
 
 #include <errno.h>
+#include <malloc.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/eventfd.h>
@@ -128,6 +129,10 @@ int loop_run(struct config *config, const char *config_path, const char *state_d
 	static struct loop loop;
 	int r;
 
+#ifdef __GLIBC__
+	/* Left alone, glibc raises this default after a large answer, and then keeps megabytes for good. */
+	mallopt(M_MMAP_THRESHOLD, 128 << 10);
+#endif
 	loop.service = (struct service){
 		.host = { .runtime_dir = runtime_dir, .reload = reload_ask, .submit = workers_submit },
 		/* NUT's socket and UPower's name are there by the time that D-Bus answers a reload. */
