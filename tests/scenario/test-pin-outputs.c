@@ -246,6 +246,18 @@ static void power_cut_is_left_alone_at_any_other_end(void **state)
 	assert_int_equal(line(CUT).rises, 0);
 }
 
+/* With a wrong polarity, to make it inactive would cut the power. */
+static void power_cut_is_left_alone_where_it_is_an_output_already(void **state)
+{
+	start_with_signals();
+	daemon_kill();
+	machine_edit_config("chargers = ({ name = \"a\"; model = \"pmm35\"; bus = 1; });"
+			    "pins = { power_cut = { line = \"gpiochip0:2\"; active = \"low\"; }; };" NO_CTO);
+	daemon_start();
+	run_for(SECONDS(10));
+	assert_false(line(BUZZER).high);
+}
+
 static void a_power_cut_that_does_nothing_ends_in_a_poweroff(void **state)
 {
 	start_unshippable("pin gpiochip0:3 wire=none", "");
@@ -268,6 +280,7 @@ int main(int argc, char **argv)
 		SCENARIO(power_cut_brings_a_machine_that_cannot_ship_back_with_mains),
 		SCENARIO(power_cut_waits_for_shipping),
 		SCENARIO(power_cut_is_left_alone_at_any_other_end),
+		SCENARIO(power_cut_is_left_alone_where_it_is_an_output_already),
 		SCENARIO(a_power_cut_that_does_nothing_ends_in_a_poweroff),
 	};
 
