@@ -36,10 +36,10 @@ def open_inputs(guest):
 def test_units_are_valid_and_sandboxed(guest):
     assert guest.run("cd /lib/systemd/system && systemd-analyze verify --man=no smbcharger*") == ""
     report = guest.run("systemd-analyze security smbchargerd.service")
-    assert float(re.search(r"exposure level for smbchargerd.service: ([\d.]+)", report)[1]) <= 1.5
+    assert float(re.search(r"exposure level for smbchargerd.service: ([\d.]+)", report)[1]) <= 1.2
 
 
-def test_sandbox_admits_buses_and_serial_ports_only(guest):
+def test_sandbox_admits_buses_and_serial_ports_but_no_disks(guest):
     guest.sim(ONE_CHARGER)
     guest.start_daemon(config())
     enter = "echo 0 >/sys/fs/cgroup/system.slice/smbchargerd.service/cgroup.procs"

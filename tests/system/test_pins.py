@@ -67,7 +67,8 @@ def test_check_refuses_bad_pins(world):
         pins = { mains = { line = "gpiochip0:x"; active = "lo"; }; led = "B"; buzzer = "B";
                  power_cut = { debounce = "1 ms"; }; };"""))
     mistakes = world.oneshot("--check", status=2).stderr
-    for words in ['"pins.gpio1"', '"17" is no GPIO line', '"gpiochip0:x" is no GPIO line', '"low"', "named twice",
+    for words in ['"pins.gpio1"', '"17" is no GPIO line', '"gpiochip0:x" is no GPIO line',
+                  '"low"', "named twice",
                   '"pins.power_cut.debounce"', "has no line"]:
         assert words in mistakes
 
