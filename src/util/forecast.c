@@ -29,8 +29,19 @@
 #define KNEE_PERCENT 90
 #define KNEE_FACTOR 3
 
+/* The latest readings have left the trends when they are below them by both of these. */
+#define BEND_POINTS 2.0
+#define BEND_DEVIATIONS 3
+
 /* For normal noise, from the median of the absolute deviations to the standard deviation. */
 #define DEVIATIONS_PER_MEDIAN 1.4826
+
+enum {
+	STRAIGHT,
+	ROOT,
+	LATER_STRAIGHT,
+	LATER_ROOT
+};
 
 /*
  * Cells at rest lose capacity with the square root of time, and cycled ones about evenly. Neither law is
@@ -39,7 +50,12 @@
 static const struct trend {
 	bool by_root;
 	bool later_half;
-} trends[FORECAST_TRENDS] = { { false, false }, { true, false }, { false, true }, { true, true } };
+} trends[FORECAST_TRENDS] = {
+	[STRAIGHT] = { false, false },
+	[ROOT] = { true, false },
+	[LATER_STRAIGHT] = { false, true },
+	[LATER_ROOT] = { true, true },
+};
 
 struct series {
 	const struct health_point *points;
@@ -49,6 +65,11 @@ struct series {
 static double larger(double a, double b)
 {
 	return a > b ? a : b;
+}
+
+static double smaller(double a, double b)
+{
+	return a < b ? a : b;
 }
 
 static int compare_numbers(const void *a, const void *b)
@@ -192,13 +213,65 @@ static void carry_forward(const struct forecast *forecast, struct series series,
 static void fit_level(struct forecast *forecast, struct series series, double *scratch)
 {
 	struct series recent = tail(series, 0.1, MIN_POINTS - 1), later = tail(series, 0.5, MIN_POINTS);
+	double middle;
 
 	carry_forward(forecast, recent, scratch);
 	forecast->percent = median(scratch, recent.count);
 	carry_forward(forecast, later, scratch);
+	middle = median(scratch, later.count);
 	for (size_t i = 0; i < later.count; i++)
-		scratch[i] = fabs(scratch[i] - forecast->percent);
+		scratch[i] = fabs(scratch[i] - middle);
 	forecast->noise = larger(DEVIATIONS_PER_MEDIAN * median(scratch, later.count), MIN_NOISE_POINTS);
+}
+
+/* The noise from one reading to the next, which no misfit of the trends adds to. */
+static double scatter(const struct forecast *forecast, struct series series, double *scratch)
+{
+	carry_forward(forecast, series, scratch);
+	for (size_t i = 1; i < series.count; i++)
+		scratch[i - 1] = fabs(scratch[i] - scratch[i - 1]);
+	return larger(DEVIATIONS_PER_MEDIAN * median(scratch, series.count - 1) / M_SQRT2, MIN_NOISE_POINTS);
+}
+
+/* What follows the reading that stands highest above a straight line from the first to the latest health. */
+static struct series since_bend(struct series series, double latest_percent)
+{
+	double slope = (latest_percent - steadied(series, 1)) / span(series), most = -INFINITY;
+	size_t bend = 0;
+
+	for (size_t i = 1; i + 1 < series.count; i++) {
+		double height = steadied(series, i) - slope * series.points[i].day;
+
+		if (height >= most) {
+			most = height;
+			bend = i;
+		}
+	}
+	return (struct series){ series.points + bend + 1, series.count - bend - 1 };
+}
+
+/* The medians of a long record take months to see a knee that has begun, or a gauge's step down. */
+static void fit_bend(struct forecast *forecast, struct series series, double *scratch)
+{
+	struct series latest = { series.points + series.count - (MIN_POINTS - 1), MIN_POINTS - 1 }, bins;
+	double noise = scatter(forecast, tail(series, 0.5, MIN_POINTS), scratch);
+	double clear_points = larger(BEND_POINTS, BEND_DEVIATIONS * noise), percent, rate;
+	struct health_point storage[BINS];
+
+	carry_forward(forecast, latest, scratch);
+	percent = median(scratch, latest.count);
+	if (forecast->percent - percent < clear_points)
+		return;
+	forecast->shortfall = forecast->percent - percent;
+	bins = condense(since_bend(series, percent), storage, scratch);
+	if (bins.count < MIN_POINTS || span(bins) < MIN_DAYS)
+		return;
+	rate = fit_rate(forecast, STRAIGHT, bins, scratch);
+	/* A fade goes on, and a step does not. */
+	if (rate * span(bins) < clear_points || fit_rate(forecast, LATER_STRAIGHT, bins, scratch) < rate / 2)
+		return;
+	forecast->bend_rate = rate;
+	forecast->noise = noise;
 }
 
 static enum forecast_state fit(struct forecast *forecast, struct series series, double *scratch)
@@ -223,24 +296,32 @@ static enum forecast_state fit(struct forecast *forecast, struct series series, 
 	for (size_t trend = 0; trend < FORECAST_TRENDS; trend++)
 		forecast->rates[trend] = fit_rate(forecast, trend, bins, scratch);
 	fit_level(forecast, series, scratch);
+	fit_bend(forecast, series, scratch);
 	if (forecast->noise > MAX_NOISE_POINTS)
 		return FORECAST_JUMPING;
-	return -mean_loss(forecast, series.points[0].day) < larger(MIN_FALL_POINTS, forecast->noise)
-		       ? FORECAST_FLAT
-		       : FORECAST_KNOWN;
+	if (forecast->bend_rate > 0 ||
+	    -mean_loss(forecast, series.points[0].day) >= larger(MIN_FALL_POINTS, forecast->noise))
+		return FORECAST_KNOWN;
+	/* A single step down is a fall, but tells no rate. */
+	return steadied(bins, 1) - (forecast->percent - forecast->shortfall) >=
+			       larger(BEND_POINTS, BEND_DEVIATIONS * forecast->noise)
+		       ? FORECAST_JUMPING
+		       : FORECAST_FLAT;
 }
 
 int forecast_fit(struct health_point *points, size_t count, struct forecast *ret)
 {
-	CLEANUP(freep) double *scratch = calloc(count + MAX_PAIRS, sizeof(*scratch));
+	double *scratch;
 
 	*ret = (struct forecast){ .state = FORECAST_SHORT };
-	if (!scratch)
-		return -ENOMEM;
 	if (count < MIN_POINTS)
 		return 0;
+	scratch = calloc(count + MAX_PAIRS, sizeof(*scratch));
+	if (!scratch)
+		return -ENOMEM;
 	qsort(points, count, sizeof(*points), compare_days);
 	ret->state = fit(ret, (struct series){ points, count }, scratch);
+	free(scratch);
 	return 0;
 }
 
@@ -254,7 +335,8 @@ static double lose_with_knee(double percent, double lost)
 struct health_range forecast_at(const struct forecast *forecast, double day)
 {
 	double likely = forecast->percent - mean_loss(forecast, day), most = 0, least = INFINITY;
-	double ahead = larger(day - forecast->last_day, 0) / (forecast->last_day - forecast->first_day);
+	double days = larger(day - forecast->last_day, 0), latest = forecast->percent - forecast->shortfall;
+	double ahead = days / (forecast->last_day - forecast->first_day), bent = forecast->bend_rate * days;
 	/* A gauge's error wanders, so it grows with the distance. */
 	double noise = NOISE_MARGIN * forecast->noise * sqrt(1 + ahead);
 
@@ -262,12 +344,19 @@ struct health_range forecast_at(const struct forecast *forecast, double day)
 		return (struct health_range){ likely, larger(likely - noise, 0), likely + noise };
 	for (size_t trend = 0; trend < FORECAST_TRENDS; trend++) {
 		most = larger(most, loss(forecast, trend, day));
-		least = -larger(-least, -loss(forecast, trend, day));
+		least = smaller(least, loss(forecast, trend, day));
 	}
-	/* Cells regain no capacity, so the high end only ever falls. */
+	/*
+	 * Cells regain no capacity, so the high end only ever falls. It stays with the trends after a bend,
+	 * which may be the gauge's alone. A bend is the knee, so no second one is allowed for on top of its
+	 * rate.
+	 */
 	return (struct health_range){
-		.likely = larger(likely, 0),
-		.low = larger(lose_with_knee(forecast->percent, most * RATE_MARGIN) - noise, 0),
+		.likely = larger(latest - larger(mean_loss(forecast, day), bent), 0),
+		.low = larger(
+			smaller(lose_with_knee(latest, most * RATE_MARGIN), latest - bent * RATE_MARGIN) -
+				noise,
+			0),
 		.high = larger(forecast->percent - least / RATE_MARGIN + NOISE_MARGIN * forecast->noise, 0),
 	};
 }

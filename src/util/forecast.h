@@ -32,6 +32,8 @@ struct forecast {
 	double percent;                /* on the last day, without the noise */
 	double noise;                  /* a standard deviation, in points */
 	double rates[FORECAST_TRENDS]; /* at which each trend loses health */
+	double shortfall;              /* by which the latest readings have clearly left the trends; or 0 */
+	double bend_rate;              /* in points a day, if they left them by a faster fade; or 0 */
 };
 
 struct health_range {
