@@ -1,5 +1,6 @@
 #include "forecast/series.h"
 
+#include <ctype.h>
 #include <string.h>
 
 #include "base/dates.h"
@@ -9,6 +10,10 @@
 
 #define MAX_DAY 1e6
 #define MAX_HEALTH_PERCENT 200
+
+/* What the best pack shows with Wh over mWh. */
+#define MIN_HEALTH_PERCENT (MAX_HEALTH_PERCENT / 1000.0)
+
 #define NO_COLUMN SIZE_MAX
 
 /* The heading is looked for among so many rows. */
@@ -254,9 +259,27 @@ static bool read_day(const struct reader *reader, const json_t *row, double *ret
 	return true;
 }
 
+/* From the cell, or else from a word of its heading, as in "Capacity (mAh)" and "full_mwh". */
+static const char *unit_of(const struct reader *reader, int column, const struct sheet_number *number)
+{
+	static const char *const units[] = { "mAh", "Ah", "mWh", "Wh", "kWh" };
+	const char *heading = reader->heading ? cell_of(reader, reader->heading, column) : "";
+
+	for (const char *word = heading; !*number->unit && *word; word++) {
+		if (word > heading && isalpha((unsigned char)word[-1]))
+			continue;
+		for (size_t i = 0; i < ARRAY_SIZE(units); i++)
+			if (strncasecmp(word, units[i], strlen(units[i])) == 0 &&
+			    !isalpha((unsigned char)word[strlen(units[i])]))
+				return units[i];
+	}
+	return number->unit;
+}
+
 static bool read_health(const struct reader *reader, const json_t *row, double *ret)
 {
 	struct sheet_number full, design;
+	const char *full_unit, *design_unit;
 	double design_value;
 
 	if (!scan_cell(reader, row, FULL, &full) || !scan_cell(reader, row, DESIGN, &design))
@@ -264,12 +287,14 @@ static bool read_health(const struct reader *reader, const json_t *row, double *
 	/* Where both have the same doubt, it cancels out. */
 	if (!reader->decimal && full.doubtful != design.doubtful)
 		return refuse_doubtful(reader, row, full.doubtful ? FULL : DESIGN);
-	if (*full.unit && *design.unit && strcasecmp(full.unit, design.unit) != 0)
+	full_unit = unit_of(reader, FULL, &full);
+	design_unit = unit_of(reader, DESIGN, &design);
+	if (*full_unit && *design_unit && strcasecmp(full_unit, design_unit) != 0)
 		return refuse(reader, row, "the capacities are in %s and in %s; give both in one unit",
-			      full.unit, design.unit);
+			      full_unit, design_unit);
 	design_value = sheet_number_value(&design, reader->decimal);
 	*ret = 100 * sheet_number_value(&full, reader->decimal) / design_value;
-	if (design_value > 0 && *ret > 0 && *ret <= MAX_HEALTH_PERCENT)
+	if (design_value > 0 && *ret > MIN_HEALTH_PERCENT && *ret <= MAX_HEALTH_PERCENT)
 		return true;
 	return refuse(
 		reader, row,
@@ -302,6 +327,30 @@ static bool read_rows(struct reader *reader)
 	return true;
 }
 
+static bool varies(const struct reader *reader, int column)
+{
+	const json_t *row, *first = json_array_get(reader->rows, reader->first_row);
+
+	FOREACH_ROW(reader, row)
+	{
+		if (strcmp(cell_of(reader, row, column), cell_of(reader, first, column)) != 0)
+			return true;
+	}
+	return false;
+}
+
+/* Taken the wrong way round, a fading pack would seem to gain. */
+static bool check_order(const struct reader *reader)
+{
+	if (varies(reader, FULL) || !varies(reader, DESIGN))
+		return true;
+	return refuse(
+		reader, json_array_get(reader->rows, reader->first_row),
+		"the design capacity, in column %zu, changes and the full one, in column %zu, never does; "
+		"swap these columns",
+		reader->columns[DESIGN] + 1, reader->columns[FULL] + 1);
+}
+
 static void count_from_first_date(struct capacity_series *series)
 {
 	double first_day = INFINITY;
@@ -319,7 +368,7 @@ static bool read_table(struct reader *reader)
 		return false;
 	reader->dated = is_date(cell_of(reader, json_array_get(reader->rows, reader->first_row), DAY));
 	find_decimal_mark(reader);
-	if ((reader->dated && !find_date_order(reader)) || !read_rows(reader))
+	if ((reader->dated && !find_date_order(reader)) || !read_rows(reader) || !check_order(reader))
 		return false;
 	if (reader->dated)
 		count_from_first_date(reader->series);

@@ -123,18 +123,74 @@ static void an_old_jump_is_left_behind(void **state)
 	assert_true(fabs(forecast_at(&forecast, 1200).likely - 56) < 1.5);
 }
 
+#define KNEE_DAY 1800
+
+static double slowly_to_a_knee(double day)
+{
+	return 100 - day / 180 - fmax(day - KNEE_DAY, 0) / 15 + noise(day) / 2;
+}
+
+static double flat_to_a_knee(double day)
+{
+	return 90 - fmax(day - KNEE_DAY, 0) / 15 + noise(day) / 2;
+}
+
+/* Both fall below 70 % between 270 and 300 days after it. */
+static void a_knee_that_has_begun_is_followed(void **state)
+{
+	double (*const ways[])(double) = { slowly_to_a_knee, flat_to_a_knee };
+
+	for (size_t i = 0; i < ARRAY_SIZE(ways); i++) {
+		for (int days = 90; days <= 270; days += 30) {
+			int today = KNEE_DAY + days;
+			struct forecast forecast = fit((size_t)today / 3 + 1, 3, ways[i]);
+			double earliest, likely;
+
+			assert_int_equal(forecast.state, FORECAST_KNOWN);
+			assert_true(fabs(forecast_at(&forecast, today).likely - ways[i](today)) < 1.5);
+			assert_true(forecast_day_below(&forecast, FORECAST_EARLIEST, 70, &earliest));
+			assert_true(forecast_day_below(&forecast, FORECAST_LIKELY, 70, &likely));
+			assert_in_range(earliest, KNEE_DAY + 180, KNEE_DAY + 300);
+			assert_in_range(likely, KNEE_DAY + 250, KNEE_DAY + 400);
+		}
+	}
+}
+
+static double a_step_on_day_800(double day)
+{
+	return 90 - day / 120 - (day >= 800 ? 8 : 0) + noise(day) / 4;
+}
+
+static double only_a_step(double day)
+{
+	return day >= 800 ? 84 : 90;
+}
+
+static void a_step_down_counts_at_once_and_is_no_rate(void **state)
+{
+	for (size_t days = 805; days < 1000; days += 20) {
+		struct forecast forecast = fit(days, 1, a_step_on_day_800);
+		double later = (double)days + 90;
+
+		assert_int_equal(forecast.state, FORECAST_KNOWN);
+		assert_true(fabs(forecast_at(&forecast, later).likely - a_step_on_day_800(later)) < 1.5);
+		assert_int_equal(fit(days, 1, only_a_step).state, FORECAST_JUMPING);
+	}
+}
+
 static void files_read_as_spreadsheets_save_them(void **state)
 {
 	static const char *const files[] = {
 		"0,6000,6000\n45,5407.5,6000",
 		"day;full;design\n0;6000;6000\n45;5407,5;6000\n",
 		"Pack 7, bay 2;;\n;;\nTag;Ist;Soll\n\n0;6.000;6.000\n;;\n45;5.407,5;6.000\n",
-		"Cells of 2026\n# a comment\nday\tfull\tdesign\n\tmAh\tmAh\n0\t6 000\t6 "
-		"000\n45\t5\u00a0407.5\t6 000\n",
+		("Cells of 2026\n# a comment\nday\tfull\tdesign\n\tmAh\tmAh\n"
+		 "0\t6 000\t6 000\n45\t5\u00a0407.5\t6 000\n"),
 		"sep=,\n\"day\",\"full\",\"design\"\n0,\"6,000\",\"6,000\"\n45,\"5,407.5\",\"6,000\"\n",
-		",Design capacity,Note,Full charge capacity,Date\n1,6 Ah,\"a\nb\",6 Ah,2026-01-01\n"
-		"2,6 Ah,,5.4075 Ah,2026-02-15\n",
+		(",Design capacity,Note,Full charge capacity,Date\n1,6 Ah,\"a\nb\",6 Ah,2026-01-01\n"
+		 "2,6 Ah,,5.4075 Ah,2026-02-15\n"),
 		";01.01.2026;6000;6000\n;15.02.2026;5407,5;6000\n",
+		"day,\"full (whole pack, mAh)\",design_mah\n0,6000,6000\n45,5407.5,6000\n",
 		"1/1/26,6000,6000\n2/15/26,5407.5,6000\n",
 		"01/01/2026 13:00,6e3,6e3\n15/02/2026 1:00 PM,5.4075E+03,6e3\n",
 		"\"Jan 1, 2026\",6000,6000\n15-Feb-26,5407.5,6000\n",
@@ -163,6 +219,11 @@ static void a_refusal_names_the_line_and_the_cause(void **state)
 		{ "0,6000,0\n", "line 1: a pack cannot hold" },
 		{ "0,60000,6000\n", "give both in one unit" },
 		{ "0,6 Ah,6000 mAh\n", "in Ah and in mAh" },
+		{ "0,6,6000\n", "give both in one unit" },
+		{ "day,full_mah,Design (mWh)\n0,6000,86400\n",
+		  "line 2: the capacities are in mAh and in mWh" },
+		{ "day,full,design [Wh]\n0,6 Ah,86\n", "in Ah and in Wh" },
+		{ "Tag;Soll;Ist\n0;6000;5900\n45;6000;5800\n", "in column 3, changes and the full one" },
 		{ "01/02/2026,5,6\n01/03/2026,5,6\n", "line 1: no date tells whether" },
 		{ "2026-02-28,5,6\n2026-02-30,5,6\n", "line 2: \"2026-02-30\" is not a date" },
 		{ "0;1.050;1.100\n9;990;1.100\n", "line 2: \"1.100\" may have decimals or thousands" },
@@ -186,6 +247,8 @@ int main(void)
 		cmocka_unit_test(a_few_wrong_readings_change_little),
 		cmocka_unit_test(a_short_flat_or_jumping_record_has_none),
 		cmocka_unit_test(an_old_jump_is_left_behind),
+		cmocka_unit_test(a_knee_that_has_begun_is_followed),
+		cmocka_unit_test(a_step_down_counts_at_once_and_is_no_rate),
 		cmocka_unit_test(files_read_as_spreadsheets_save_them),
 		cmocka_unit_test(a_refusal_names_the_line_and_the_cause),
 	};
