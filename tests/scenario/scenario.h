@@ -46,6 +46,17 @@ static inline bool procedure_is_over(void)
 	return POLICY->procedure.kind == PROCEDURE_NONE;
 }
 
+static inline const struct alert *find_alert(const char *id)
+{
+	const struct view *view = view_now();
+
+	for (size_t i = 0; i < view->alert_count; i++)
+		if (strcmp(view->alerts[i]->id, id) == 0)
+			return view->alerts[i];
+	require(false, "%s is not raised", id);
+	abort();
+}
+
 static inline unsigned alert_events(void)
 {
 	return machine.events[EVENT_ALERT_RAISED] + machine.events[EVENT_ALERT_CLEARED];

@@ -99,6 +99,17 @@ static void a_charge_that_the_voltage_denies_is_named_and_protects_nothing(void 
 	}
 }
 
+static void a_high_resistance_that_lifts_the_voltage_is_told_from_a_wrong_gauge(void **state)
+{
+	struct answer answer;
+
+	START(.packs = 1, .orders = "pack a charge=28% resistance=3Ohm", .config = NO_CTO);
+	RUN_UNTIL(has_alert("gauge-contradiction"), SECONDS(20));
+	assert_non_null(strstr(find_alert("gauge-contradiction")->remedy, "high resistance"));
+	assert_int_equal(COMMAND(command_charge(policy, policy->units, "stop", &answer)), 0);
+	RUN_UNTIL(!has_alert("gauge-contradiction"), MINUTES(1));
+}
+
 static void a_cold_gauge_without_a_capacity_is_guarded_by_its_voltage(void **state)
 {
 	START(.packs = 1, .orders = "pack a charge=94% temperature=-20C 0x0d=0 0x0f=0 0x10=0; load 150W",
@@ -313,6 +324,7 @@ int main(int argc, char **argv)
 		SCENARIO(a_falling_charge_is_an_outage_whatever_the_current_says),
 		SCENARIO(a_percentage_that_capacity_and_voltage_deny_is_set_aside),
 		SCENARIO(a_charge_that_the_voltage_denies_is_named_and_protects_nothing),
+		SCENARIO(a_high_resistance_that_lifts_the_voltage_is_told_from_a_wrong_gauge),
 		SCENARIO(a_cold_gauge_without_a_capacity_is_guarded_by_its_voltage),
 		SCENARIO(an_open_pres_pin_is_named_and_is_no_failure),
 		SCENARIO(garbage_without_pec_is_no_outage),

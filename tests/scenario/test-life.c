@@ -22,17 +22,6 @@ static const char *text_at(const json_t *list, size_t index, const char *key)
 	return text ? text : "null";
 }
 
-static const struct alert *find_alert(const char *id)
-{
-	const struct view *view = view_now();
-
-	for (size_t i = 0; i < view->alert_count; i++)
-		if (strcmp(view->alerts[i]->id, id) == 0)
-			return view->alerts[i];
-	require(false, "%s is not raised", id);
-	abort();
-}
-
 static void lose_mains_for(int64_t duration_us)
 {
 	order("mains off");

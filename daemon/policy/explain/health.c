@@ -121,6 +121,11 @@ static void alert_on_gauge(struct policy *policy, struct pack *pack)
 		break;
 	case CONTRADICTION_TOO_HIGH:
 	case CONTRADICTION_TOO_LOW:
+		/* A charge current lifts the voltage by as much as the pack's resistance makes it. */
+		if (pack->charge.contradiction == CONTRADICTION_TOO_LOW && pack->flow.ma > 0 &&
+		    !known(pack->cells.resistance_mohm))
+			topic.remedy = "stop its charging with `chargectl charge`, which tells a high "
+				       "resistance from a gauge that needs a learning cycle";
 		alert_state(policy, &topic,
 			    "The gauge says %s, which cannot be true at %s a cell, and %s is taken for the "
 			    "charge",
