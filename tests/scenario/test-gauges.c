@@ -139,7 +139,7 @@ static void an_open_pres_pin_is_named_and_is_no_failure(void **state)
 
 	alerts = alerts_json(view_now(), NULL);
 	text = json_dumps(alerts, 0);
-	assert_true(strstr(text, "PRES") && strstr(text, "NR"));
+	assert_true(strstr(text, "PRES") && strstr(text, "gauge set nr on"));
 	free(text);
 	json_decref(alerts);
 }
