@@ -12,7 +12,6 @@
 #include "engine/oneshot.h"
 #include "rules.h"
 #include "sim_os.h"
-#include "util/text.h"
 
 #define SHUTDOWN_TAKES_US SECONDS(30)
 #define REBOOT_TAKES_US SECONDS(20)
@@ -25,7 +24,6 @@
 
 struct machine machine;
 
-static struct view view;
 static struct engine job_engine;
 static jmp_buf job_died;
 static bool job_runs;
@@ -569,53 +567,6 @@ void run_for(int64_t duration_us)
 		run_once(end_us);
 }
 
-static char *read_source(const char *folder, const char *model, const char *suffix)
-{
-	char path[512], *text = NULL;
-	struct text_error unread;
-
-	snprintf(path, sizeof(path), "%s/%s/%s%s", SOURCE_ROOT, folder, model, suffix);
-	if (text_read_file(path, 1 << 20, &text, &unread) < 0)
-		require(false, "%s: %s", path, unread.why);
-	return text;
-}
-
-static void build_from_examples(const struct setup *setup, FILE *config)
-{
-	CLEANUP(freep) char *world = read_source("sim/worlds", setup->model, ".world");
-	CLEANUP(freep) char *example = NULL;
-
-	if (sim_order(machine.world, setup->world ? setup->world : world) < 0)
-		require(false, "%s", sim_reply(machine.world));
-	if (setup->charger_keys) {
-		fprintf(config, "chargers = ({ name = \"main\"; model = \"%s\"; bus = 1; %s });\n",
-			setup->model, setup->charger_keys);
-		return;
-	}
-	example = read_source("conf/examples", setup->model, ".conf");
-	fputs(example, config);
-}
-
-static void build_pmm35s(const struct setup *setup, FILE *config)
-{
-	order("add bus 1%s", setup->packs > 1 ? "; add mux mux model=pca9544 address=0x70" : "");
-	fputs("chargers = (\n", config);
-	for (unsigned i = 0; i < setup->packs; i++) {
-		char name = (char)('a' + i);
-
-		fprintf(config, "%s{ name = \"%c\"; model = \"pmm35\"; bus = 1; %s", i ? "," : "", name,
-			setup->charger_keys ? setup->charger_keys : "");
-		if (setup->packs > 1) {
-			fprintf(config, "mux = { type = \"pca9544\"; address = 0x70; channel = %u; };", i);
-			order("add charger %c on=mux:%u; add pack %c", name, i, name);
-		} else {
-			order("add charger %c; add pack %c", name, name);
-		}
-		fputs("}\n", config);
-	}
-	fputs(");\n", config);
-}
-
 /* Each setting that the config names, or a share of the supply, may be written once. */
 static void allow_first_writes(void)
 {
@@ -628,8 +579,6 @@ static void allow_first_writes(void)
 void machine_build(const struct setup *setup)
 {
 	char context[sizeof(machine.context)];
-	size_t size;
-	FILE *config;
 
 	SET_TEXT(context, "%s", machine.context);
 	machine_end();
@@ -642,17 +591,7 @@ void machine_build(const struct setup *setup)
 	sim_set_hook(machine.world, on_transfer, NULL);
 	trace_if_asked();
 
-	config = open_memstream(&machine.config_text, &size);
-	if (setup->model)
-		build_from_examples(setup, config);
-	else if (setup->world)
-		order("%s", setup->world);
-	else
-		build_pmm35s(setup, config);
-	fputs(setup->config ? setup->config : "", config);
-	fclose(config);
-
-	order("%s", setup->orders ? setup->orders : "");
+	setup_apply(setup);
 	sim_advance(machine.world, SECONDS(10));
 	machine.load_w = sim_power(machine.world).load_w;
 	rules_reset();
@@ -675,53 +614,10 @@ void machine_end(void)
 		engine_done(&job_engine);
 	job_runs = false;
 	job_killed_at_us = INT64_MAX;
-	view_done(&view);
+	view_done(&machine.view);
 	host_reset(NULL, NULL);
 	sim_world_free(machine.world);
 	free(machine.config_text);
 	machine = (struct machine){ 0 };
 	turns_without_time = 0;
-}
-
-struct sim_pack_truth pack_truth(size_t index)
-{
-	struct sim_pack_truth truth = { 0 };
-
-	require(sim_pack_at(machine.world, index, &truth), "there is no pack %zu", index);
-	return truth;
-}
-
-struct sim_charger_truth charger_truth(size_t index)
-{
-	struct sim_charger_truth truth = { 0 };
-
-	require(sim_charger_at(machine.world, index, &truth), "there is no charger %zu", index);
-	return truth;
-}
-
-static bool lists(const struct alert_list *list, const char *id)
-{
-	for (size_t i = 0; i < list->count; i++)
-		if (list->alerts[i].raised && strcmp(list->alerts[i].id, id) == 0)
-			return true;
-	return false;
-}
-
-bool has_alert(const char *id)
-{
-	FOREACH_UNIT(&machine.service.engine.policy, unit)
-		if (lists(&unit->alerts, id))
-			return true;
-	return lists(&machine.service.engine.policy.alerts, id);
-}
-
-const struct view *view_now(void)
-{
-	require(view_update(&view, &machine.service.engine.policy) >= 0, "there is no memory for the view");
-	return &view;
-}
-
-const char *reason_of(size_t unit)
-{
-	return view_now()->chargers[unit].reason;
 }

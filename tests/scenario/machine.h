@@ -42,6 +42,7 @@ struct machine {
 	struct sim_world *world;
 	char *config_text;
 	struct service service;
+	struct view view; /* see view_now() */
 	bool daemon_runs;
 	bool keeps_records;
 	enum machine_state state;
@@ -78,6 +79,9 @@ struct machine {
 };
 
 extern struct machine machine;
+
+/* Gives the world its orders, and writes config_text. */
+void setup_apply(const struct setup *setup);
 
 /* Builds the world, boots, and runs until the daemon has its first readings. */
 void machine_build(const struct setup *setup);
