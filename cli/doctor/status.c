@@ -15,6 +15,7 @@
 static void add_message(struct doctor *doctor, struct finding finding, const char *message)
 {
 	int length = (int)strlen(message), tail = (int)strlen(finding.remedy) - 1;
+	bool begins_with_key = message[strcspn(message, " _")] == '_';
 
 	if (length > 0 && message[length - 1] == '.')
 		length--;
@@ -23,7 +24,8 @@ static void add_message(struct doctor *doctor, struct finding finding, const cha
 	    ispunct((unsigned char)message[length - tail - 2]))
 		length -= tail + 2;
 	if (length > 0)
-		doctor_add(doctor, &finding, "%c%.*s.", toupper((unsigned char)message[0]), length - 1,
+		doctor_add(doctor, &finding, "%c%.*s.",
+			   begins_with_key ? message[0] : toupper((unsigned char)message[0]), length - 1,
 			   message + 1);
 }
 

@@ -231,6 +231,10 @@ int command_charge(struct policy *policy, struct unit *unit, const char *action,
 		      stop ? "Charging is stopped until `chargectl charge resume`"
 			   : "Charging is allowed again");
 	}
+	if (!stop && excess_lasts(unit))
+		reply(answer, 0,
+		      "Charging stays held, since the charger would give too much current; see `chargectl "
+		      "status`");
 	unit->saved->transport_until_us = UNKNOWN;
 	wanted_resolve(policy);
 	announce(policy, unit, "charge", action, answer->text);

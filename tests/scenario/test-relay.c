@@ -435,6 +435,7 @@ static void a_bq25730_with_its_defaults_does_not_charge(void **state)
 	run_for(MINUTES(20));
 	assert_false(has_alert("charge-stalled"));
 	assert_int_equal(COMMAND(command_charge(policy, POLICY->units, "resume", &answer)), 0);
+	require(strstr(answer.text, "stays held"), "%s", answer.text);
 	run_for(MINUTES(1));
 	daemon_stop();
 	run_for(MINUTES(5));

@@ -50,17 +50,25 @@ static bool may_get_wake_up_charge(const struct policy *policy, const struct uni
 	       (until_us == 0 || policy->now_us < until_us);
 }
 
+static bool is_misscaled(const struct unit *unit)
+{
+	return smbc_charger_broadcast_percent(unit->profile) > 100;
+}
+
+bool excess_lasts(const struct unit *unit)
+{
+	return unit->excess.stopped || is_misscaled(unit);
+}
+
 void excess_hold(struct policy *policy)
 {
 	FOREACH_UNIT(policy, unit) {
-		bool misscaled = smbc_charger_broadcast_percent(unit->profile) > 100;
-
 		if (unit->abilities & (SMBC_CAN_RELAY | SMBC_CAN_FOLLOW_BROADCASTS))
 			watch_current(policy, unit);
 		/* The gauge goes on broadcasting when the daemon has gone, so this hold is left behind. */
 		set_hold(unit, HOLD_EXCESS,
 			 !unit->retiring && (unit->excess.stopped ||
-					     (misscaled && !may_get_wake_up_charge(policy, unit))));
+					     (is_misscaled(unit) && !may_get_wake_up_charge(policy, unit))));
 	}
 }
 

@@ -4,6 +4,7 @@
 #include "base/values.h"
 
 struct policy;
+struct unit;
 
 /* All zeros while the pack gets no more than it asks for. */
 struct excess {
@@ -13,6 +14,9 @@ struct excess {
 	int64_t taken_ma;    /* these two as they were when it was stopped */
 	int64_t asked_ma;
 };
+
+/* Whether the unit is to be held, but for a wake-up charge. */
+bool excess_lasts(const struct unit *unit);
 
 /* Sets and lifts HOLD_EXCESS. */
 void excess_hold(struct policy *policy);

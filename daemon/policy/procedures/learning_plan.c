@@ -51,7 +51,7 @@ bool learning_reaches_reserve(const struct policy *policy)
 	const struct shutdown_config *limits = &policy->config->shutdown;
 	const struct stock *stock = &policy->reserve.stock;
 
-	return stock->permille <= discharge_floor_permille(policy, 0) + MARGIN_PERMILLE ||
+	return known_below(stock->permille, discharge_floor_permille(policy, 0) + MARGIN_PERMILLE + 1) ||
 	       known_below(stock->runtime_us, kept_runtime_us(limits)) ||
 	       (limits->required_runtime_us &&
 		known_below(reserve_bridges_us(policy), limits->required_runtime_us + LEAST_RUNTIME_US));
@@ -159,6 +159,10 @@ static int check_pack(const struct pack *pack, struct answer *answer)
 			     pack->name);
 	if (unit->saved->stopped)
 		return reply(answer, -EPERM, "Charging is stopped; run `chargectl charge resume` first");
+	if (unit->holds & HOLD_EXCESS)
+		return reply(answer, -EPERM,
+			     "Charging is held, since %s would give too much current; see `chargectl status`",
+			     unit->config->name);
 	return 0;
 }
 

@@ -29,7 +29,8 @@ bool procedure_needs_the_daemon(const struct policy *policy)
 int procedure_check_idle(const struct policy *policy, struct answer *answer)
 {
 	if (policy->procedure.kind != PROCEDURE_NONE)
-		return reply(answer, -EBUSY, "A %s is running; wait for it, or run `chargectl cancel`",
+		return reply(answer, -EBUSY, "%s %s is running; wait for it, or run `chargectl cancel`",
+			     policy->procedure.kind == PROCEDURE_UNPLUG ? "An" : "A",
 			     procedure_name(policy->procedure.kind));
 	if (policy->mode != MODE_SERVICE || policy->reloading || !policy->ready)
 		return reply(answer, -EBUSY,
