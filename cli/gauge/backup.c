@@ -114,12 +114,38 @@ int gauge_create_file(const struct gauge_job *job, const char *given, const char
 	return error;
 }
 
+/* Every write begins with a backup, and the question before that may have waited for long. */
+static int check_same_pack(const struct gauge_job *job)
+{
+	double before = field_number(job->info, "serial"), now;
+	CLEANUP(json_decrefp) json_t *first = json_incref(job->info);
+	json_t *info = NULL;
+	int r = client_call(job->command, &info, "GaugeInfo", "s", job->name);
+
+	if (r)
+		return r;
+	/* The client keeps only a method's last answer, and the job goes on with the first. */
+	if (json_object_set(info, "first", first) < 0)
+		return command_fail(job->command, "Failed", "Out of memory.");
+	now = field_number(info, "serial");
+	if (isnan(before) || isnan(now) || before == now)
+		return EXIT_DONE;
+	return command_fail(
+		job->command, "Failed",
+		"The pack was swapped meanwhile: its serial number was %.0f, and is %.0f. Nothing was "
+		"changed. Try again.",
+		before, now);
+}
+
 int gauge_save_image(struct gauge_job *job, const struct gauge_image *image, const char *path)
 {
 	CLEANUP(freep) char *text = encode(job, image);
 	char used[PATH_MAX] = "", printable[PATH_MAX];
-	int error = text ? gauge_create_file(job, path, "json", text, used) : ENOMEM;
+	int error, r = check_same_pack(job);
 
+	if (r)
+		return r;
+	error = text ? gauge_create_file(job, path, "json", text, used) : ENOMEM;
 	if (error)
 		return command_fail(
 			job->command, "Failed", "Cannot save the backup as %s: %s. Nothing was changed. %s",

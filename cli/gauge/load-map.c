@@ -97,6 +97,11 @@ int gauge_read_mapped(struct gauge_job *job, const struct gauge_map *map, uint8_
 	return r;
 }
 
+/* From a titanate cell's nominal voltage to the full one of a high-voltage cell. TI's guide gives the full
+ * one. */
+#define LEAST_NOMINAL_CELL_MV 2200
+#define MOST_NOMINAL_CELL_MV 4400
+
 static bool is_as_reported(const struct gauge_job *job, const struct mapped *mapped, const char *key,
 			   const uint8_t *flash, char why[MAP_WHY_SIZE])
 {
@@ -130,6 +135,27 @@ int gauge_check_map(const struct gauge_job *job, const struct gauge_map *map, co
 		path ? path : "The built-in map", why, path ? "" : ", and give --map FILE");
 }
 
+/* Energies, and so the runtime on mains, follow from it, and the daemon holds the pack's voltage against it.
+ */
+static int check_design_voltage(const struct gauge_job *job, const struct gauge_map *map,
+				const uint8_t *present, const uint8_t *wanted)
+{
+	const struct mapped *design = map_find(map, "design_voltage"), *cells = map_find(map, "cells");
+	int64_t design_mv = design ? mapped_read(design, wanted) : 0;
+	double count = cells ? (double)mapped_read(cells, wanted) : field_number(job->info, "cell_count");
+
+	if (!design || design_mv == mapped_read(design, present) || isnan(count) ||
+	    command_option(job->command, "force") ||
+	    (design_mv >= count * LEAST_NOMINAL_CELL_MV && design_mv <= count * MOST_NOMINAL_CELL_MV))
+		return EXIT_DONE;
+	return command_fail(
+		job->command, "Refused",
+		"A design_voltage of %s does not suit %.0f cell%s of 2.2 V to 4.4 V, and would make the "
+		"runtime wrong, so nothing was written. Give the whole pack's nominal voltage, set cells "
+		"in the same command, or insist with --force.",
+		PARAMETER_TEXT(design->parameter, design_mv), count, count == 1 ? "" : "s");
+}
+
 int gauge_check_cells(const struct gauge_job *job, const struct gauge_map *map, const uint8_t *present,
 		      const uint8_t *wanted)
 {
@@ -138,12 +164,12 @@ int gauge_check_cells(const struct gauge_job *job, const struct gauge_map *map, 
 	int count = cells ? (int)mapped_read(cells, wanted) : 0;
 
 	if (!cells || count == mapped_read(cells, present))
-		return EXIT_DONE;
+		return check_design_voltage(job, map, present, wanted);
 	if (count > 2 && field_equals(job->info, "device", "bq28z610"))
 		return command_fail(job->command, "InvalidValue", "A BQ28Z610 has 1 or 2 cells, not %d.",
 				    count);
 	if (count == measured || command_option(job->command, "force"))
-		return EXIT_DONE;
+		return check_design_voltage(job, map, present, wanted);
 	return command_fail(
 		job->command, "Refused",
 		"That is for %d cell%s, and the gauge measures %s. With the wrong number it shuts "

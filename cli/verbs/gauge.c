@@ -317,7 +317,7 @@ const struct verb verb_gauge = {
 		{ "key-file", "FILE", "Read the unseal key from this file, not a prompt", 0 },
 		{ "backup", "FILE", "Save the backup here, not under a new name in this folder", 0 },
 		{ "map", "FILE", "Where this firmware keeps its parameters", 0 },
-		{ "force", NULL, "Accept a number of cells that the gauge does not measure", 0 },
+		{ "force", NULL, "Accept cells or a design voltage that do not suit the pack", 0 },
 		{ "dry-run", NULL, "Only say what restore or learn would do", 0 },
 		{ "bench", NULL, "No machine depends on the pack, so learn may empty it", 0 },
 		{ "rest", "TIME", "The least that learn lets the cells rest (2 h and 5 h)", 0 },

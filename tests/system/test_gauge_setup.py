@@ -2,6 +2,8 @@
 
 import csv
 import json
+import os
+import pty
 import zlib
 
 from harness import CHARGECTL, example
@@ -27,6 +29,8 @@ def test_the_guides_values_by_name(make_world):
                                  ("t1 15C", 2, "above t2"),
                                  ("bcast on", 2, "gauge broadcast"),
                                  ("cells 4", 1, "measures 2"),
+                                 ("design_voltage 14.4V", 1, "does not suit 2 cells"),
+                                 ("design_voltage 3.6V", 1, "does not suit 2 cells"),
                                  ("t1_hysteresis 1C", 1, "--map")]:
         assert words in gauge(world, "set", *wrong.split(), "--yes", status=status).stderr
     assert "from off to on" in gauge(world, "set", "nr", "on", status=1).stderr
@@ -54,6 +58,23 @@ def test_the_guides_values_by_name(make_world):
     for write in (["set", "cells", "3", "--force"], ["write", "0x4a7d", "0x16"]):
         assert "on mains" in gauge(world, *write, "--yes", status=1).stderr
     assert pack_truth(world, "can_discharge")
+
+
+def test_a_pack_that_was_swapped_at_the_question_is_not_written(make_world):
+    world = started(make_world, "bq25710", UNSEALED)
+    terminal, other_end = pty.openpty()
+    process = world.spawn(CHARGECTL, "gauge", "set", "nr", "on", log="prompt", stdin=other_end,
+                          stdout=other_end, stderr=other_end, start_new_session=True, cwd=world.folder)
+    os.close(other_end)
+    shown = b""
+    while b"[y/N]" not in shown:
+        shown += os.read(terminal, 1024)
+    world.order("pack main remove serial=77 insert")
+    world.wait(lambda: world.pack()["serial"] == 77)
+    os.write(terminal, b"y\n")
+    assert process.wait(60) == 1 and b"swapped" in os.read(terminal, 1024)
+    os.close(terminal)
+    assert (pack_truth(world, "flash_writes"), backups(world)) == (0, [])
 
 
 def test_a_map_for_an_unknown_firmware(make_world):
