@@ -123,7 +123,8 @@ static enum power ask_packs(const struct policy *policy)
 
 	if (runs_without_packs(policy))
 		return POWER_MAINS;
-	if (!any_witness(policy, false) || power_input_is_open(policy) ||
+	/* Just after a path has closed, the packs' readings may still show the current that we caused. */
+	if (!any_witness(policy, false) || power_input_is_open(policy) || policy->drain.on_purpose ||
 	    policy->now_us < policy->pins.switched_until_us)
 		return POWER_UNKNOWN;
 	if (any_witness(policy, true) && any_pack_gives(policy))
