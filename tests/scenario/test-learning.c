@@ -187,6 +187,85 @@ static void each_phase_can_be_left(void **state)
 	}
 }
 
+static void a_cycle_outlasts_a_noisy_bus(void **state)
+{
+	static const char *const faults[] = { "nack pack=main share=40%", "nack share=30%",
+					      "garbage pack=main share=30%" };
+
+	for (size_t i = 0; i < 2 * ARRAY_SIZE(faults); i++) {
+		if (i % 2)
+			START(I2C, .orders = "pack main charge=100%; load 6W", .config = NO_CTO);
+		else
+			START(SMBUS(), .orders = "pack main charge=100%; load 6W", .config = NO_CTO);
+		begin(false);
+		order("fault %s", faults[i / 2]);
+		expect_end(RESULT_DONE, "learned", HOURS(1));
+		require(pack_truth(0).charge_percent > 15, "it went down to %.1f%%",
+			pack_truth(0).charge_percent);
+		assert_int_equal(machine.events[EVENT_MAINS_LOST], 0);
+	}
+}
+
+static void begin_discharge(bool bench, double down_to_percent)
+{
+	begin(bench);
+	RUN_UNTIL(pack_truth(0).charge_percent < down_to_percent, HOURS(1));
+}
+
+static void expect_pause(const char *fault)
+{
+	order("%s", fault);
+	run_for(SECONDS(6));
+	require(pack_truth(0).current_ma == 0, "the pack does not rest after %s", fault);
+	RUN_UNTIL(pack_truth(0).current_ma < 0, MINUTES(1));
+	run_for(SECONDS(2));
+}
+
+static void mains_has_the_load_while_the_pack_goes_unheard(void **state)
+{
+	for (int bench = 0; bench <= 1; bench++) {
+		START(SMBUS(), .orders = "pack main charge=100%; load 6W", .config = NO_CTO);
+		begin_discharge(bench, bench ? 8 : 60);
+		order("fault nack pack=main for=300ms");
+		for (int i = 0; i < 20; i++) {
+			run_for(USEC_PER_SEC / 4);
+			require(pack_truth(0).current_ma < 0, "%s", POLICY->procedure.discharge.abort);
+		}
+		expect_pause("fault nack pack=main for=40s");
+		order("fault nack charger=main for=10s");
+		run_for(SECONDS(5));
+		require(POLICY->procedure.discharge.phase != DISCHARGE_RUNNING,
+			"it goes on without the charger");
+		run_for(SECONDS(15));
+		if (!bench)
+			expect_pause("fault nack register=0x0d for=40s; fault nack register=0x0f for=40s");
+		expect_end(RESULT_DONE, "learned", HOURS(1));
+	}
+}
+
+static void a_pause_is_not_resumed_after_anything_else(void **state)
+{
+	static const struct {
+		const char *order, *words;
+	} cases[] = {
+		{ "fault nack pack=main", "removed" },
+		{ "pack main remove serial=77 insert", "changed" },
+		{ "pack main remove charge=95% insert", "changed" },
+		{ "pack main failed=yes", "failed" },
+		{ "mains off", "mains was lost" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		START(SMBUS(), .orders = "pack main charge=100%; load 6W", .config = NO_CTO);
+		begin_discharge(false, 80);
+		order("fault nack pack=main for=20s");
+		run_for(SECONDS(15));
+		order("%s", cases[i].order);
+		expect_end(RESULT_FAILED, cases[i].words, MINUTES(3));
+		require(pack_truth(0).charge_percent > 77, "the discharge went on after %s", cases[i].order);
+	}
+}
+
 static void a_rest_gives_way_to_the_reserve(void **state)
 {
 	START(SMBUS(), .orders = "pack main charge=100% rest_time=1h; load 6W", .config = NO_CTO);
@@ -213,6 +292,11 @@ static void what_cannot_work_is_refused_or_ends(void **state)
 	order("mains off");
 	run_for(SECONDS(6));
 	expect_refusal(true, -EPERM, "not on mains");
+
+	START(.model = "bq25730", .world = WORLD("bq25730", "model=bq28z610"),
+	      .charger_keys = "battery = { gauge = \"bq28z610\"; };", .config = NO_CTO);
+	run_for(SECONDS(10));
+	expect_refusal(true, -EPERM, "too much current");
 
 	START(SMBUS(), .orders = "pack main update_status=2", .config = NO_CTO);
 	begin(false);
@@ -283,6 +367,9 @@ int main(int argc, char **argv)
 		SCENARIO(the_rests_last_as_long_as_ti_says),
 		SCENARIO(a_gauge_that_learns_nothing_is_no_success),
 		SCENARIO(each_phase_can_be_left),
+		SCENARIO(a_cycle_outlasts_a_noisy_bus),
+		SCENARIO(mains_has_the_load_while_the_pack_goes_unheard),
+		SCENARIO(a_pause_is_not_resumed_after_anything_else),
 		SCENARIO(a_rest_gives_way_to_the_reserve),
 		SCENARIO(what_cannot_work_is_refused_or_ends),
 		SCENARIO(a_gauge_is_not_written_while_the_load_needs_its_pack),

@@ -38,6 +38,14 @@ int64_t discharge_floor_permille(const struct policy *policy, int64_t min_permil
 		     policy->config->shutdown.charge_below_percent * 10 + CHARGE_MARGIN_PERMILLE);
 }
 
+static const struct unit *silent_unit(const struct policy *policy)
+{
+	FOREACH_UNIT(policy, unit)
+		if (!unit_is_online(policy, unit))
+			return unit;
+	return NULL;
+}
+
 int discharge_check(const struct policy *policy, int64_t min_permille, bool insisting, struct answer *answer)
 {
 	const struct removal removal = {
@@ -45,6 +53,7 @@ int discharge_check(const struct policy *policy, int64_t min_permille, bool insi
 		.min_permille = max64(min_permille, discharge_floor_permille(policy, min_permille) + 10),
 		.insisting = insisting
 	};
+	const struct unit *silent = silent_unit(policy);
 
 	FOREACH_UNIT(policy, unit)
 		if (!(unit->abilities & SMBC_CAN_OPEN_INPUT))
@@ -53,10 +62,9 @@ int discharge_check(const struct policy *policy, int64_t min_permille, bool insi
 				     "from the battery; "
 				     "unplug mains instead",
 				     unit->config->name, smbc_model_title(unit->config->model));
-	FOREACH_UNIT(policy, unit)
-		if (!unit_is_online(policy, unit))
-			return reply(answer, -EPERM, "%s does not answer; see `chargectl doctor`",
-				     unit->config->name);
+	if (silent)
+		return reply(answer, -EPERM, "%s does not answer; see `chargectl doctor`",
+			     silent->config->name);
 	return gate_check(policy, &removal, answer);
 }
 
@@ -123,7 +131,7 @@ static void open_inputs(struct policy *policy)
 	struct discharge *discharge = &policy->procedure.discharge;
 
 	discharge->deadline_us += policy->now_us - discharge->began_us;
-	discharge->began_us = policy->now_us;
+	discharge->began_us = discharge->gauged_us = policy->now_us;
 	FOREACH_PACK(policy, pack) {
 		pack->rest_mv = pack->usable ? max64(pack->voltage_mv, 0) : UNKNOWN;
 		pack->rest_ma = pack->current_ma;
@@ -152,7 +160,30 @@ static bool abort_because(struct discharge *discharge, bool pack_gave_way, const
 	vsnprintf(discharge->abort, sizeof(discharge->abort), format, arguments);
 	va_end(arguments);
 	discharge->pack_gave_way = pack_gave_way;
+	discharge->resumable = false;
 	return true;
+}
+
+static bool allow_resuming(struct discharge *discharge)
+{
+	discharge->resumable = true;
+	return true;
+}
+
+/* Over hours a reading will be missed now and then, so there only its age counts. */
+static bool bears_gaps(const struct discharge *discharge)
+{
+	return discharge->is_long && discharge->phase == DISCHARGE_RUNNING;
+}
+
+static bool goes_unheard(const struct policy *policy, const struct pack *pack)
+{
+	const struct discharge *discharge = &policy->procedure.discharge;
+	bool running = discharge->phase == DISCHARGE_RUNNING;
+
+	return !pack_is_valid(policy, pack) || (discharge->is_long && pack->renewed) ||
+	       (pack->heard_us != pack->read_us && !bears_gaps(discharge)) ||
+	       (running && policy->now_us - pack->heard_us > MAX_READING_AGE_US);
 }
 
 /* Behind their diodes the packs that give are at one voltage, so they give way together. */
@@ -193,6 +224,14 @@ static bool reserve_is_needed(struct policy *policy, struct discharge *discharge
 	if (!known(stock->permille) && stock->fullest && pins_guard_cell(stock->fullest) &&
 	    !discharge->is_long)
 		return false;
+	if (known(stock->permille)) {
+		discharge->gauged_us = policy->now_us;
+	} else if (discharge->is_long) {
+		if (policy->now_us - discharge->gauged_us <= MAX_READING_AGE_US)
+			return false;
+		abort_because(discharge, false, "the charge could not be read");
+		return allow_resuming(discharge);
+	}
 	if (stock->permille < discharge->floor_permille)
 		abort_because(discharge, true, "the charge fell to %s", PERCENT(stock->permille));
 	else if (discharge->is_long && known_below(stock->runtime_us, least_us))
@@ -204,9 +243,22 @@ static bool reserve_is_needed(struct policy *policy, struct discharge *discharge
 	return true;
 }
 
+/* A reset of the charger does that, and so does an inhibit that a noisy bus made us write blindly. */
+static const struct unit *closed_by_itself(const struct policy *policy, const struct discharge *discharge)
+{
+	FOREACH_UNIT(policy, unit)
+		if (bears_gaps(discharge) && takes_part(discharge, unit) &&
+		    reading(unit->report.charger, SMBC_READING_INPUT_CONNECTED) == 1 &&
+		    smbc_sample_time_us(unit->report.charger, SMBC_READING_INPUT_CONNECTED) >
+			    discharge->phase_us + MAX_READING_AGE_US)
+			return unit;
+	return NULL;
+}
+
 static bool must_abort(struct policy *policy)
 {
 	struct discharge *discharge = &policy->procedure.discharge;
+	const struct unit *silent = silent_unit(policy), *closed = closed_by_itself(policy, discharge);
 	bool running = discharge->phase == DISCHARGE_RUNNING;
 
 	if (policy->source.power != POWER_BATTERY && a_pack_gives_way(policy, discharge))
@@ -215,17 +267,22 @@ static bool must_abort(struct policy *policy)
 		return abort_because(discharge, false, "it was cancelled");
 	if (policy->source.power == POWER_BATTERY)
 		return abort_because(discharge, false, "mains was lost");
-	FOREACH_UNIT(policy, unit)
-		if (!unit_is_online(policy, unit))
-			return abort_because(discharge, false, "%s stopped answering", unit->config->name);
+	if (!silent) {
+		discharge->answered_us = policy->now_us;
+	} else if (!bears_gaps(discharge) || policy->now_us - discharge->answered_us > MAX_READING_AGE_US) {
+		abort_because(discharge, false, "%s stopped answering", silent->config->name);
+		return allow_resuming(discharge);
+	}
 
 	FOREACH_PACK(policy, pack) {
 		if (!known(pack->rest_mv))
 			continue;
-		if (!pack->usable || pack->heard_us != pack->read_us ||
-		    (running && policy->now_us - pack->heard_us > MAX_READING_AGE_US))
-			return abort_because(discharge, pack->present != 0, "%s %s", pack->name,
-					     pack->present == 0 ? "was removed" : "fell silent or failed");
+		if (!pack->usable || goes_unheard(policy, pack)) {
+			abort_because(discharge, pack->present != 0, "%s %s", pack->name,
+				      pack->present == 0 ? "was removed" : "fell silent or failed");
+			discharge->resumable = goes_unheard(policy, pack);
+			return true;
+		}
 		if (pack->flow.stands_still || pack->flow.current_is_wrong ||
 		    (discharge->is_long && !discharge->insisting && pack->charge.contradiction))
 			return abort_because(discharge, false, "the gauge of %s could not be trusted",
@@ -233,6 +290,10 @@ static bool must_abort(struct policy *policy)
 	}
 	if (!discharge->to_empty && reserve_is_needed(policy, discharge))
 		return true;
+	if (closed) {
+		abort_because(discharge, false, "%s closed its power path", closed->config->name);
+		return allow_resuming(discharge);
+	}
 	if (!running && policy->now_us - discharge->began_us > OPEN_DEADLINE_US)
 		return abort_because(discharge, false, "a power path did not open");
 	return false;
@@ -263,6 +324,38 @@ static bool all_inputs_are(const struct policy *policy, enum input_state state)
 	return true;
 }
 
+static bool all_are_heard(const struct policy *policy)
+{
+	return !silent_unit(policy) && bays_all_answer(policy) && known(policy->reserve.stock.permille);
+}
+
+/* On a bench, a pack that has carried the load may by now be below the reserve that the gate asks for. */
+static int check_again(const struct policy *policy, struct answer *answer)
+{
+	const struct discharge *discharge = &policy->procedure.discharge;
+
+	if (discharge->to_empty && known(discharge->load_mw) && all_are_heard(policy) &&
+	    power_is_steady_mains(policy, 0) && policy->reserve.stock.packs > 0 &&
+	    !policy->reserve.stock.exhausted)
+		return 0;
+	return discharge_check(policy, discharge->min_permille, discharge->insisting, answer);
+}
+
+void discharge_resume(struct policy *policy)
+{
+	struct discharge *discharge = &policy->procedure.discharge;
+	struct answer answer;
+
+	if (!all_are_heard(policy) || check_again(policy, &answer) < 0)
+		return;
+	discharge->resumptions++;
+	discharge->abort[0] = '\0';
+	discharge->pack_gave_way = discharge->resumable = false;
+	discharge->began_us = policy->now_us;
+	trial_begin(policy);
+	enter(policy, DISCHARGE_NOTING, "Saving the state");
+}
+
 /* What allowed the discharge must still hold when the disk is done. */
 static bool is_called_off(struct policy *policy, struct discharge *discharge)
 {
@@ -272,9 +365,11 @@ static bool is_called_off(struct policy *policy, struct discharge *discharge)
 		return abort_because(discharge, false, "it was cancelled");
 	if (policy->source.power == POWER_BATTERY)
 		return abort_because(discharge, false, "mains was lost");
-	if (discharge_check(policy, discharge->min_permille, discharge->insisting, &answer) < 0)
-		return abort_because(discharge, false, "things changed before it began (%.300s)",
-				     answer.text);
+	if (check_again(policy, &answer) < 0) {
+		abort_because(discharge, false, "things changed before it began (%.300s)", answer.text);
+		discharge->resumable = !all_are_heard(policy);
+		return true;
+	}
 	return policy->now_us - discharge->began_us > DISK_DEADLINE_US &&
 	       abort_because(discharge, false, "the disk is too slow to note it first");
 }

@@ -28,13 +28,17 @@ struct discharge {
 	int64_t floor_permille;
 	int64_t min_permille;
 	bool insisting;
-	bool is_long;      /* so the packs may run low in it without being at fault */
-	bool to_empty;     /* on a bench: no reserve is kept */
-	int64_t flowed_us; /* when a chosen pack last gave current */
+	bool is_long;        /* so the packs may run low in it without being at fault */
+	bool to_empty;       /* on a bench: no reserve is kept */
+	int64_t flowed_us;   /* when a chosen pack last gave current */
+	int64_t gauged_us;   /* when the charge was last known */
+	int64_t answered_us; /* when every charger last answered */
 	int64_t sag_mv;
 	int64_t load_mw;
 	bool pack_gave_way; /* it was aborted for a pack's voltage, charge or silence */
 	bool ran_low;       /* or since the rest of the charge is needed for an outage */
+	bool resumable;     /* or for what may pass, such as a device that went unheard */
+	unsigned resumptions;
 	char abort[MESSAGE_SIZE];
 };
 
@@ -48,6 +52,9 @@ int64_t discharge_floor_permille(const struct policy *policy, int64_t min_permil
 /* Adds longest_us to the time that the running procedure may take. */
 void discharge_begin(struct policy *policy, int64_t longest_us, int64_t min_permille, bool insisting);
 void discharge_step(struct policy *policy, bool enough);
+
+/* Takes up a discharge that is over, within its first deadline. Does nothing while the gate refuses. */
+void discharge_resume(struct policy *policy);
 
 /* Behind ideal diodes the highest voltage carries the load. So a pack that stands above the supply takes it
  * as soon as its own path is open, while the other chargers stand ready with mains. */

@@ -5,6 +5,7 @@
 #include "util/text.h"
 
 #define MAX_ROUNDS 2
+#define MAX_RESUMPTIONS 100 /* of one discharge; each costs two writes to the disk */
 #define LONGEST_CHARGE_US USEC_PER_DAY
 #define LONGEST_DISCHARGE_US (2 * USEC_PER_DAY)
 
@@ -16,6 +17,8 @@
 
 /* Some packs open their switch when the gauge reaches 0 %. */
 #define EMPTY_PERMILLE 10
+
+#define SAME_CHARGE_PERMILLE 50
 
 #define GAUGING_RESTED (1 << 8)
 #define GAUGING_CAPACITY_TOGGLE (1 << 17)
@@ -106,6 +109,8 @@ int learning_start(struct policy *policy, const struct learning_request *request
 	procedure_start(policy, PROCEDURE_LEARNING, "%s", answer->text);
 	policy->procedure.learning = (struct learning){ .request = *request,
 							.capacity_toggle = UNKNOWN,
+							.serial = request->pack->serial,
+							.permille = UNKNOWN,
 							.heard_us = policy->now_us,
 							.remaining_us = plan.duration_us };
 	begin_round(policy);
@@ -122,7 +127,7 @@ PRINTF_LIKE(2, 3) static void stop_because(struct policy *policy, const char *fo
 			 "The learning cycle stopped because %s", why);
 }
 
-/* Why a charge or a rest cannot go on, or NULL. A discharge watches for itself. */
+/* Why the cycle cannot go on, or NULL. A discharge watches for itself until it is over. */
 static const char *disturbance(const struct policy *policy, const struct learning *learning)
 {
 	const struct pack *pack = learning->request.pack;
@@ -133,7 +138,9 @@ static const char *disturbance(const struct policy *policy, const struct learnin
 	if (power_is_exposed(policy))
 		return policy->source.last_power == POWER_BATTERY ? "mains was lost"
 								  : "the supply is too weak for the load";
-	if (pack->renewed || pack->failed || policy->now_us - learning->heard_us > PATIENCE_US)
+	if (learning->swapped)
+		return "the pack was changed";
+	if (pack->failed || policy->now_us - learning->heard_us > PATIENCE_US)
 		return "the pack was removed, fell silent or failed";
 	if (known(status) && !(status & SMBC_GAUGE_GAUGING_ON))
 		return "gauging is off; unseal the gauge, and run `chargectl gauge learn`, which turns it on";
@@ -193,21 +200,43 @@ static void rest_full(struct policy *policy, struct learning *learning)
 	policy->procedure.discharge.to_empty = bench;
 }
 
+/* Mains has the load while a device goes unheard. The gauge counts on, so no work is lost by the pause. */
+static void await_resuming(struct policy *policy, struct learning *learning)
+{
+	const struct discharge *state = &policy->procedure.discharge;
+
+	SET_TEXT(policy->procedure.step, "The discharge pauses, since %.300s", state->abort);
+	learning->shown = UNKNOWN;
+	if (state->resumptions >= MAX_RESUMPTIONS)
+		stop_because(
+			policy,
+			"the discharge had to pause %d times, at last since %.300s; see `chargectl doctor`",
+			MAX_RESUMPTIONS, state->abort);
+	else if (policy->now_us - learning->flowed_us > PATIENCE_US)
+		stop_because(policy, "%s", state->abort);
+	else
+		discharge_resume(policy);
+}
+
 static void discharge(struct policy *policy, struct learning *learning)
 {
 	const struct discharge *state = &policy->procedure.discharge;
 	const struct pack *pack = learning->request.pack;
-	bool stalled, low = known_below(pack->charge.gauge_permille, EMPTY_PERMILLE + 1) ||
-			    (!learning->request.bench && learning_reaches_reserve(policy));
+	bool stalled, low = pack->usable && (known_below(pack->charge.gauge_permille, EMPTY_PERMILLE + 1) ||
+					     (!learning->request.bench && learning_reaches_reserve(policy)));
 
 	if (state->phase < DISCHARGE_RUNNING || (state->phase == DISCHARGE_RUNNING && any_pack_gives(policy)))
 		learning->flowed_us = policy->now_us;
 	stalled = policy->now_us - learning->flowed_us > PATIENCE_US;
+	if (state->phase == DISCHARGE_OVER && !low) {
+		await_resuming(policy, learning);
+		return;
+	}
 	discharge_step(policy, low || stalled);
-	if (state->phase != DISCHARGE_OVER)
+	if (state->phase != DISCHARGE_OVER || (state->resumable && !low))
 		return;
 
-	if (state->abort[0] &&
+	if (state->abort[0] && !state->resumable &&
 	    (!state->ran_low || power_input_is_open(policy) || policy->drain.path_was_open))
 		stop_because(policy, "%s", state->abort);
 	else if (stalled)
@@ -253,12 +282,30 @@ static void rest_empty(struct policy *policy, struct learning *learning)
 			(unsigned)(known(status) ? status : learning->status_before));
 }
 
-static void watch_gauge(const struct policy *policy, struct learning *learning)
+/* A pack that was away is the same if its charge is, and its serial number, which not every gauge has. */
+static void watch_pack(const struct policy *policy, struct learning *learning)
+{
+	const struct pack *pack = learning->request.pack;
+	int64_t permille = pack->charge.gauge_permille;
+
+	learning->was_away |= pack->renewed;
+	if (!pack_is_valid(policy, pack) || !known(permille))
+		return;
+	if (known(pack->serial)) {
+		learning->swapped |= known(learning->serial) && learning->serial != pack->serial;
+		learning->serial = pack->serial;
+	}
+	learning->swapped |= learning->was_away && known(learning->permille) &&
+			     llabs(permille - learning->permille) > SAME_CHARGE_PERMILLE;
+	learning->permille = permille;
+	learning->was_away = false;
+	learning->heard_us = policy->now_us;
+}
+
+static void watch_gauge(struct learning *learning)
 {
 	int64_t gauging = told(learning, SMBC_READING_GAUGING_STATUS);
 
-	if (pack_is_valid(policy, learning->request.pack))
-		learning->heard_us = policy->now_us;
 	if (!known(gauging))
 		return;
 	learning->capacity_updated |= known(learning->capacity_toggle) &&
@@ -297,8 +344,11 @@ void learning_step(struct policy *policy)
 	struct learning *learning = &policy->procedure.learning;
 	const char *why;
 
-	watch_gauge(policy, learning);
-	why = learning->phase == LEARNING_DISCHARGE ? NULL : disturbance(policy, learning);
+	watch_pack(policy, learning);
+	watch_gauge(learning);
+	why = learning->phase == LEARNING_DISCHARGE && policy->procedure.discharge.phase != DISCHARGE_OVER
+		      ? NULL
+		      : disturbance(policy, learning);
 	if (why)
 		stop_because(policy, "%s", why);
 	else

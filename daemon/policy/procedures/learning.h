@@ -35,6 +35,10 @@ struct learning {
 	int64_t capacity_toggle; /* as last read, or UNKNOWN */
 	bool capacity_updated;   /* in this round */
 	bool lifted_limit;
+	int64_t serial; /* these two of the pack, when it was last heard */
+	int64_t permille;
+	bool was_away; /* or seemed so, as after a few missed readings */
+	bool swapped;
 	int64_t flowed_us; /* when a current last flowed the way that this phase wants */
 	int64_t heard_us;
 	int64_t rested_us;    /* when this rest was long enough; 0 before */
