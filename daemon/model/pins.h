@@ -72,6 +72,9 @@ struct saved_pin {
 	bool moved;    /* as in struct pin_word */
 	bool overruled;
 	bool won;
+	bool was_trusted;
+	bool hides_outage;
+	bool showed_supply; /* its charger did, before that outage */
 };
 
 /* NULL past the last. A machine's pin is a status pin for the library, and has its role in *ret_role. */

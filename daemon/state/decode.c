@@ -297,6 +297,9 @@ static void decode_pins(struct decoder *decoder, const json_t *list, struct save
 		pin->moved = flag(decoder, object, "moved");
 		pin->overruled = flag(decoder, object, "overruled");
 		pin->won = flag(decoder, object, "won");
+		pin->was_trusted = flag(decoder, object, "was_trusted");
+		pin->hides_outage = flag(decoder, object, "hides_outage");
+		pin->showed_supply = flag(decoder, object, "showed_supply");
 	}
 }
 

@@ -159,9 +159,11 @@ static json_t *encode_pins(const struct saved *saved)
 
 	for (const struct saved_pin *pin = saved->pins; pin < saved->pins + saved->pin_count; pin++)
 		json_array_append_new(
-			pins, json_pack("{s:o, s:s, s:o, s:b, s:b, s:b}", "wiring", message(pin->wiring),
-					"trust", pin_trust_names[pin->trust], "mains", number(pin->mains),
-					"moved", pin->moved, "overruled", pin->overruled, "won", pin->won));
+			pins, json_pack("{s:o, s:s, s:o, s:b, s:b, s:b, s:b, s:b, s:b}", "wiring",
+					message(pin->wiring), "trust", pin_trust_names[pin->trust], "mains",
+					number(pin->mains), "moved", pin->moved, "overruled", pin->overruled,
+					"won", pin->won, "was_trusted", pin->was_trusted, "hides_outage",
+					pin->hides_outage, "showed_supply", pin->showed_supply));
 	return pins;
 }
 

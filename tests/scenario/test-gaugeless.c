@@ -136,6 +136,84 @@ static void outgood_is_the_last_resort_behind_a_bad_ingood(void **state)
 	}
 }
 
+static void a_stuck_ingood_is_found_out_by_the_end_of_the_charge(void **state)
+{
+	for (size_t i = 0; i < 6; i++) {
+		start(boards[i / 2], "pin gpiochip0:0 stuck=low", CUT AFTER);
+		order("mains off");
+		RUN_UNTIL(on_battery(), SECONDS(25));
+		run_for(MINUTES(1));
+		assert_true(has_alert("pin-contradiction"));
+		order("mains on");
+		run_for(MINUTES(15));
+		assert_true(on_mains() && machine.shutdowns == 0);
+		assert_int_equal(POLICY->not_protected, UNPROTECTED_OUTAGE_UNSEEN);
+
+		order("mains off");
+		run_for(MINUTES(1));
+		if (i % 2) {
+			daemon_kill();
+			daemon_start();
+		}
+		RUN_UNTIL(machine.state == MACHINE_DARK, MINUTES(11));
+		assert_int_equal(machine.shutdowns, 1);
+	}
+}
+
+static void a_stuck_ingood_beside_a_full_cell_is_no_protection(void **state)
+{
+	for (size_t i = 0; i < 3; i++) {
+		start(boards[i], "pack main charge=99%; pin gpiochip0:0 stuck=low", AFTER);
+		run_for(HOURS(1));
+		assert_true(line(CHG).high && policy_protects(POLICY));
+		order("mains off");
+		RUN_UNTIL(!policy_protects(POLICY), SECONDS(25));
+
+		start(boards[i], "pack main charge=99%; pin gpiochip0:0 stuck=low",
+		      "shutdown = { when_blind = \"1 min\"; };");
+		run_for(HOURS(1));
+		order("mains off");
+		RUN_UNTIL(machine.shutdowns == 1, SECONDS(90));
+	}
+}
+
+static void a_dead_bus_or_a_broken_ingood_is_no_outage(void **state)
+{
+	start("", "", AFTER);
+	order(DEAD_BUS);
+	run_for(MINUTES(1));
+	assert_true(policy_protects(POLICY));
+	run_for(HOURS(4));
+	assert_true(line(CHG).high && on_mains() && machine.events[EVENT_MAINS_LOST] == 0);
+	order("mains off");
+	RUN_UNTIL(machine.shutdowns == 1, MINUTES(11));
+
+	start("", "", "shutdown = { when_blind = \"1 min\"; };");
+	order("pin gpiochip0:0 stuck=high");
+	run_for(MINUTES(5));
+	order(DEAD_BUS " for=20s");
+	run_for(MINUTES(5));
+	assert_int_equal(machine.shutdowns, 0);
+}
+
+static void an_outage_proves_a_sound_ingood_and_never_an_inverted_one(void **state)
+{
+	for (size_t i = 0; i < 3; i++) {
+		start(boards[i], "", "");
+		have_outage(SECONDS(10));
+		assert_string_equal(pin_named("main.ingood").trust, "proven");
+
+		start(boards[i], "pin gpiochip0:0 inverted=yes", "shutdown = { after = \"1 min\"; };");
+		order("mains off");
+		run_for(SECONDS(30));
+		assert_false(on_mains() || policy_protects(POLICY));
+		order("mains on");
+		run_for(MINUTES(5));
+		assert_int_equal(machine.shutdowns, 0);
+		assert_non_null(strstr(pin_named("main.ingood").doubt, "active = \"high\""));
+	}
+}
+
 static void sal_is_released_without_restarting_the_timers(void **state)
 {
 	start("", "", "poll = { status = \"10 min\"; };");
@@ -192,6 +270,10 @@ int main(int argc, char **argv)
 		SCENARIO(a_machine_that_starts_in_an_outage_goes_down),
 		SCENARIO(no_bad_pin_causes_a_shutdown),
 		SCENARIO(outgood_is_the_last_resort_behind_a_bad_ingood),
+		SCENARIO(a_stuck_ingood_is_found_out_by_the_end_of_the_charge),
+		SCENARIO(a_stuck_ingood_beside_a_full_cell_is_no_protection),
+		SCENARIO(a_dead_bus_or_a_broken_ingood_is_no_outage),
+		SCENARIO(an_outage_proves_a_sound_ingood_and_never_an_inverted_one),
 		SCENARIO(sal_is_released_without_restarting_the_timers),
 		SCENARIO(sysoff_tests_a_cell_that_is_full),
 	};

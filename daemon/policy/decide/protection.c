@@ -94,7 +94,8 @@ uint32_t protection_judge(const struct policy *policy)
 	if (policy->unit_count == 0)
 		return UNPROTECTED_NO_CHARGER;
 	reasons = judge_packs(policy);
-	if (policy->source.power == POWER_UNKNOWN && !(reasons & UNPROTECTED_NOT_READ))
+	if ((policy->source.power == POWER_UNKNOWN || mains_pins_could_miss_outage(policy)) &&
+	    !(reasons & UNPROTECTED_NOT_READ))
 		reasons |= UNPROTECTED_OUTAGE_UNSEEN;
 	if (!policy->config->shutdown.enabled)
 		reasons |= UNPROTECTED_SHUTDOWN_DISABLED;

@@ -35,6 +35,12 @@ static struct problem explain_low_reserve(const struct policy *policy)
 
 static struct problem explain_unseen(const struct policy *policy)
 {
+	if (mains_pins_are_unchecked(policy))
+		return PROBLEM("the charger is silent as in an outage, and its pins tell of none",
+			       "check the supply, the bus and `chargectl pins`");
+	if (pins_watch_alone(policy))
+		return PROBLEM("only a pin could tell an outage, and none is trusted",
+			       "see `chargectl pins`");
 	if (!sight_has_witness(policy))
 		return PROBLEM("neither the charger nor the pack can tell an outage",
 			       "wire a pin that tells mains and see `chargectl pins`, or use a pack with a "

@@ -72,6 +72,11 @@ static bool belies_gauge(const struct policy *policy, const struct pin *pin)
 	       unit->packs->cell_mv >= SURELY_NOT_EMPTY_MV && !unit->packs->charge.frozen;
 }
 
+static bool is_loose(const struct pin_word *word)
+{
+	return word->false_alarms > 0 && word->trust == TRUST_DISTRUSTED;
+}
+
 /* Returns whether a contradiction stands, and then writes it without a remedy. */
 static bool explain_contradiction(const struct policy *policy, const struct pin *pin, char text[MESSAGE_SIZE])
 {
@@ -93,7 +98,7 @@ static bool explain_contradiction(const struct policy *policy, const struct pin 
 	else if (word->disputed_by)
 		snprintf(text, MESSAGE_SIZE, "The pin %s says that %s, but %s the opposite, so it is ignored",
 			 pin->config.name, claim, voices[word->disputed_by]);
-	else if (word->false_alarms > 0 && word->trust == TRUST_DISTRUSTED)
+	else if (is_loose(word))
 		snprintf(text, MESSAGE_SIZE,
 			 "The pin %s keeps telling of outages that nothing else sees, so it is ignored",
 			 pin->config.name);
@@ -112,9 +117,11 @@ static void write_remedy(const struct pin *pin, char remedy[MESSAGE_SIZE])
 
 	if (word->outvotes_flag_with)
 		snprintf(remedy, MESSAGE_SIZE, "check the charger, and its settings");
-	else if (word->false_alarms > 0 && word->trust == TRUST_DISTRUSTED)
+	/* One that has never agreed may be inverted, so that each outage looks like the end of a false alarm.
+	 */
+	else if (is_loose(word) && word->was_trusted)
 		snprintf(remedy, MESSAGE_SIZE, "check its wire and its pull resistor, or raise its debounce");
-	else if (word->moved)
+	else if (word->was_trusted)
 		snprintf(remedy, MESSAGE_SIZE, "check its wire and its pull resistor");
 	else
 		snprintf(remedy, MESSAGE_SIZE,

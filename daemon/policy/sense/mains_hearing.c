@@ -30,6 +30,50 @@ int64_t unit_measures_supply(const struct policy *policy, const struct unit *uni
 	return type && strcmp(type, "adapter") == 0 ? 1 : UNKNOWN;
 }
 
+static bool is_silent(const struct policy *policy, const struct unit *unit)
+{
+	const struct report *report = &unit->report;
+
+	return !answers(policy, unit) ||
+	       (unit->abilities & SMBC_CAN_REPORT_MAINS && !known(report->mains.present)) ||
+	       (smbc_sample_text(report->charger, SMBC_READING_INPUT_TYPE) && unit->pins.showed_supply &&
+		unit_measures_supply(policy, unit) != 1);
+}
+
+void mains_follow_chargers(struct policy *policy)
+{
+	FOREACH_UNIT(policy, unit) {
+		struct unit_pins *pins = &unit->pins;
+		bool silent;
+
+		pins->showed_supply |= unit_measures_supply(policy, unit) == 1;
+		silent = is_silent(policy, unit);
+		if (!silent && pins->silent_since_us)
+			pins->woke_us = policy->now_us;
+		if (!silent || !pins->silent_since_us)
+			pins->silent_since_us = silent ? policy->now_us : 0;
+		if (silent && policy->now_us < pins->silent_since_us + DISPUTE_PATIENCE_US &&
+		    pins_watch_alone(policy))
+			policy_wake_at(policy, pins->silent_since_us + DISPUTE_PATIENCE_US);
+	}
+}
+
+/* An outage ends the charge at once, and the silence is found at the next reading. */
+static void hear_silence(const struct policy *policy, const struct unit *unit, int64_t since_us,
+			 struct hearing *heard)
+{
+	const struct unit_pins *pins = &unit->pins;
+	int64_t silent_us = pins->silent_since_us;
+
+	heard->chargers_silent &= silent_us != 0;
+	heard->chargers_woke &= !silent_us && pins->woke_us > since_us;
+	heard->fell_silent &= silent_us > since_us && policy->now_us - silent_us >= DISPUTE_PATIENCE_US;
+	heard->charge_broke_off |=
+		pins->signs & SMBC_SIGN_NOT_CHARGING && pins->charged_us > since_us &&
+		pins->charged_us <= silent_us + LAG_US &&
+		pins->charged_us >= silent_us - policy->config->poll.pinned_status_us - LAG_US;
+}
+
 static void hear_charger(const struct policy *policy, const struct unit *unit, int64_t since_us,
 			 struct hearing *heard)
 {
@@ -41,7 +85,6 @@ static void hear_charger(const struct policy *policy, const struct unit *unit, i
 	bool settled =
 		report->pass_us >= since_us + LAG_US && report->passes >= unit->pins.passes_at_change + 2;
 	bool shows_supply = measured == 1 && report->pass_us > since_us;
-	bool tells_type = smbc_sample_text(report->charger, SMBC_READING_INPUT_TYPE);
 
 	heard->flag = max64(heard->flag, flag);
 	heard->flag_is_fresh |= flag == 1 && report->mains.read_us >= since_us;
@@ -52,9 +95,8 @@ static void hear_charger(const struct policy *policy, const struct unit *unit, i
 	heard->draws_nothing &= known_below(current_ma, NO_CURRENT_BELOW_MA) && report->pass_us > since_us;
 	heard->lacks_supply &= measured == 0 && report->pass_us > since_us;
 	heard->chargers_answer &= answers(policy, unit);
-	heard->chargers_silent &= !answers(policy, unit) ||
-				  (unit->abilities & SMBC_CAN_REPORT_MAINS && !known(flag)) ||
-				  (tells_type && unit->pins.showed_supply && measured != 1);
+	heard->answer_is_fresh &= report->pass_us > since_us;
+	hear_silence(policy, unit, since_us, heard);
 	heard->cell_emptied |= unit->pins.cell_was_good && pins_show_empty_cell(unit->packs);
 }
 
@@ -112,7 +154,10 @@ struct hearing mains_hear_others(const struct policy *policy, const struct pin *
 				 .draws_nothing =
 					 any && !power_input_is_open(policy) && !policy->drain.on_purpose,
 				 .chargers_silent = any,
-				 .chargers_answer = any };
+				 .chargers_answer = any,
+				 .answer_is_fresh = any,
+				 .chargers_woke = any,
+				 .fell_silent = any };
 
 	FOREACH_UNIT(policy, unit) {
 		if (pin_concerns(policy, pin, unit))

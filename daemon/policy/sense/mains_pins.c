@@ -46,6 +46,7 @@ void mains_pin_init(const struct policy *policy, struct pin *pin)
 {
 	struct pin_word *word = &pin->mains;
 	const struct saved_pin *saved;
+	struct unit *unit = pin_unit(policy, pin);
 	struct saved_pin wanted;
 
 	*word = (struct pin_word){
@@ -60,24 +61,36 @@ void mains_pin_init(const struct policy *policy, struct pin *pin)
 	word->moved = saved->moved;
 	word->overruled = saved->overruled;
 	word->won = saved->won;
+	word->was_trusted = saved->was_trusted;
+	word->hides_outage = saved->hides_outage;
+	if (unit && saved->hides_outage) {
+		unit->pins.showed_supply = saved->showed_supply;
+		unit->pins.silent_since_us = policy->now_us;
+	}
 }
 
 /* The guard and the last act go on from here. With the list full, they begin with an untried pin. */
-static void remember(struct saved *saved, const struct pin *pin)
+static void remember(struct policy *policy, const struct pin *pin)
 {
+	struct saved *saved = policy->saved;
+	const struct unit *unit = pin_unit(policy, pin);
 	const struct pin_word *word = &pin->mains;
 	bool counts = word->trust != TRUST_DISTRUSTED || word->moved;
 	struct saved_pin now = { .trust = word->trust,
 				 .mains = counts ? word->last_said : UNKNOWN,
 				 .moved = word->moved && !word->refuted,
 				 .overruled = word->overruled && counts,
-				 .won = word->won };
+				 .won = word->won,
+				 .was_trusted = word->was_trusted,
+				 .hides_outage = word->hides_outage,
+				 .showed_supply = word->hides_outage && unit && unit->pins.showed_supply };
 	struct saved_pin *kept;
 
 	describe_wiring(pin, &now);
 	kept = find_saved(saved, &now);
 	if (kept && kept->trust == now.trust && kept->mains == now.mains && kept->moved == now.moved &&
-	    kept->overruled == now.overruled && kept->won == now.won)
+	    kept->overruled == now.overruled && kept->won == now.won &&
+	    kept->hides_outage == now.hides_outage)
 		return;
 	if (!kept && saved->pin_count == MAX_SAVED_PINS)
 		return;
@@ -89,7 +102,8 @@ static void note_change(struct policy *policy, struct pin *pin, int64_t says)
 {
 	struct pin_word *word = &pin->mains;
 
-	word->moved = known(word->last_said) && is_trusted(word);
+	word->has_changed = known(word->last_said);
+	word->moved = word->has_changed && is_trusted(word);
 	word->last_said = says;
 	word->drew = word->drew_us &&
 		     policy->now_us - word->drew_us <= policy->config->poll.pinned_status_us + RACE_US;
@@ -138,6 +152,7 @@ static void follow_flag(const struct policy *policy, struct pin_word *word, int6
 struct ruling {
 	bool believed;
 	bool agreed;
+	bool followed; /* an outage that nothing else can tell, and the chargers have fallen silent */
 	enum voice against;
 	enum voice with; /* against the flag */
 	bool refuted;
@@ -188,7 +203,8 @@ static struct ruling judge_lone_loss(struct policy *policy, const struct pin *pi
 								     (heard->chargers_silent &&
 								      pins_stand_in_for_gauges(policy))) };
 	policy_wake_at(policy, word->changed_us + wait_us);
-	return (struct ruling){ .believed = policy->now_us >= word->changed_us + wait_us };
+	return (struct ruling){ .believed = policy->now_us >= word->changed_us + wait_us,
+				.followed = heard->chargers_silent && pins_stand_in_for_gauges(policy) };
 }
 
 static struct ruling judge_loss(struct policy *policy, const struct pin *pin, const struct hearing *heard)
@@ -229,7 +245,12 @@ static struct ruling judge_lone_supply(const struct policy *policy, const struct
 	bool has_come_back =
 		word->moved && !word->overruled && word->changed_us >= policy->source.last_power_since_us;
 
-	if (word->trust == TRUST_UNTRIED && heard->chargers_answer && pins_stand_in_for_gauges(policy))
+	/* An inverted pin changes to this in an outage, before the charger is found to be silent. */
+	if (word->trust == TRUST_UNTRIED && heard->chargers_answer &&
+	    (heard->answer_is_fresh || !word->has_changed) && pins_stand_in_for_gauges(policy))
+		return AGREED;
+	/* The outage that the pin has missed is over. */
+	if (word->overruled && heard->chargers_woke && pins_stand_in_for_gauges(policy))
 		return AGREED;
 	if (!is_trusted(word) || word->overruled)
 		return (struct ruling){ .against = word->disputed_by };
@@ -238,6 +259,22 @@ static struct ruling judge_lone_supply(const struct policy *policy, const struct
 	return (struct ruling){ .believed = word->moved || word->trust == TRUST_PROVEN ||
 					    !policy->config->shutdown.when_blind_us ||
 					    !sight_has_witness(policy) };
+}
+
+/* Silence alone may be the bus's fault, but a dead bus does not end a charge. */
+static bool hides_outage(const struct policy *policy, const struct pin *pin, const struct hearing *heard)
+{
+	const struct pin_word *word = &pin->mains;
+
+	if (word->hides_outage)
+		return heard->chargers_silent && !shows_charging(policy, pin);
+	return word->says == 1 && word->was_trusted && heard->fell_silent && heard->charge_broke_off &&
+	       pins_stand_in_for_gauges(policy);
+}
+
+static bool misses_outage(const struct pin *pin, const struct hearing *heard)
+{
+	return pin->mains.hides_outage || (heard->cell_emptied && heard->chargers_silent);
 }
 
 static struct ruling judge_supply(const struct policy *policy, const struct pin *pin,
@@ -258,7 +295,7 @@ static struct ruling judge_supply(const struct policy *policy, const struct pin 
 		return disputed(VOICE_CHARGER, false);
 	if (heard->shows_supply || (heard->packs_idle && (heard->packs_alive || !heard->chargers_silent)))
 		return AGREED;
-	if (heard->cell_emptied && heard->chargers_silent)
+	if (misses_outage(pin, heard))
 		return disputed(VOICE_MEASUREMENT, true);
 	return judge_lone_supply(policy, pin, heard);
 }
@@ -268,7 +305,7 @@ static void weigh_trust(const struct policy *policy, struct pin_word *word, cons
 	int64_t steady_us = policy->now_us - word->changed_us;
 	int64_t forgiven_us = word->false_alarms > 1 ? CALM_AFTER_US : FORGIVEN_AFTER_US;
 
-	if (found->agreed && word->says == 0 && word->moved) {
+	if ((found->agreed || found->followed) && word->says == 0 && word->moved) {
 		word->trust = TRUST_PROVEN;
 		word->false_alarms = 0;
 	} else if (found->agreed && word->trust == TRUST_UNTRIED) {
@@ -308,6 +345,7 @@ static void take_ruling(struct policy *policy, struct pin_word *word, const stru
 	else if (found->believed && (word->trust != TRUST_DISTRUSTED || found->with))
 		word->overruled = false;
 	weigh_trust(policy, word, found);
+	word->was_trusted |= is_trusted(word);
 }
 
 /* Whether its first edge after a loss of mains would be noticed, and have the charger read. */
@@ -352,13 +390,14 @@ static void hear_pin(struct policy *policy, struct pin *pin, struct tally *tally
 	/* Against a flag that says "lost", only what was read after that counts. */
 	if (heard.flag == 0 && word->flag_changed_us > word->changed_us)
 		heard = mains_hear_others(policy, pin, word->flag_changed_us);
+	word->hides_outage = hides_outage(policy, pin, &heard);
 	if (known(word->says))
 		found = word->says ? judge_supply(policy, pin, &heard) : judge_loss(policy, pin, &heard);
 	if (word->says == 1 && heard.draws)
 		word->drew_us = policy->now_us;
 	word->watched = known(heard.flag) || heard.gauged || heard.shows_supply;
 	take_ruling(policy, word, &found);
-	remember(policy->saved, pin);
+	remember(policy, pin);
 	pin->heard = heard;
 
 	if (word->says == 0 && found.believed && !heard.supplied_elsewhere && heard.flag != 0) {
@@ -379,7 +418,6 @@ static void note_units(struct policy *policy)
 	FOREACH_UNIT(policy, unit) {
 		struct unit_pins *pins = &unit->pins;
 
-		pins->showed_supply |= unit_measures_supply(policy, unit) == 1;
 		pins->supply_is_gone = pins->denies_loss = pins->flag_outvoted = pins->spares_the_bus = false;
 	}
 	FOREACH_PIN(policy, pin)
@@ -406,6 +444,7 @@ enum power mains_pins_judge(struct policy *policy, enum power by_bus)
 
 	if (pins->count == 0 || !policy->ready)
 		return by_bus;
+	mains_follow_chargers(policy);
 	FOREACH_PIN(policy, pin) {
 		if (!pin->tells_mains)
 			continue;
@@ -429,11 +468,31 @@ enum power mains_pins_judge(struct policy *policy, enum power by_bus)
 	FOREACH_PIN(policy, pin)
 		if (is_in_transit(policy, &pin->mains))
 			return policy->source.power;
-	/* The last resort: the cell has run empty behind a charger that has lost its supply. */
+	/* The last resort, behind a pin that has failed. */
 	FOREACH_PIN(policy, pin)
-		if (pin->tells_mains && pin->heard.cell_emptied && pin->heard.chargers_silent)
+		if (pin->tells_mains && misses_outage(pin, &pin->heard))
 			return POWER_BATTERY;
 	return POWER_UNKNOWN;
+}
+
+bool mains_pins_are_unchecked(const struct policy *policy)
+{
+	FOREACH_UNIT(policy, unit)
+		if (!unit->pins.silent_since_us)
+			return false;
+	return pins_watch_alone(policy);
+}
+
+/* Behind a charger that has fallen silent, only a charge tells a sound pin from one that is stuck. */
+bool mains_pins_could_miss_outage(const struct policy *policy)
+{
+	if (policy->source.power != POWER_MAINS || !pins_watch_alone(policy))
+		return false;
+	FOREACH_PIN(policy, pin)
+		if (pin_works(pin) && is_trusted(&pin->mains) &&
+		    (!pin->heard.fell_silent || shows_charging(policy, pin)))
+			return false;
+	return true;
 }
 
 static bool leaves_mains_to_pin(const struct policy *policy, const struct unit *unit)

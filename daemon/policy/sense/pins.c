@@ -121,8 +121,11 @@ void pins_sense(struct policy *policy)
 {
 	if (policy->pins.count == 0)
 		return;
-	FOREACH_UNIT(policy, unit)
+	FOREACH_UNIT(policy, unit) {
+		if (unit->pins.signs & SMBC_SIGN_CHARGING)
+			unit->pins.charged_us = policy->now_us;
 		unit->pins.signs = 0;
+	}
 	FOREACH_PIN(policy, pin) {
 		struct unit *unit = pin_unit(policy, pin);
 
@@ -153,6 +156,14 @@ bool pins_stand_in_for_gauges(const struct policy *policy)
 		if (pack->unit->abilities & SMBC_CAN_REPORT_MAINS || !has_no_gauge(pack))
 			return false;
 	return true;
+}
+
+bool pins_watch_alone(const struct policy *policy)
+{
+	FOREACH_PIN(policy, pin)
+		if (pin->tells_mains)
+			return pins_stand_in_for_gauges(policy);
+	return false;
 }
 
 bool pins_vouch_for_cell(const struct pack *pack)

@@ -32,6 +32,10 @@ struct hearing {
 	bool draws_nothing;
 	bool chargers_silent; /* as some are without their supply */
 	bool chargers_answer;
+	bool answer_is_fresh;
+	bool chargers_woke;      /* they have been silent since the given time, and are no longer */
+	bool fell_silent;        /* since that time, and for long enough to rule out a glitch of the bus */
+	bool charge_broke_off;   /* just then, as a pin shows */
 	bool supplied_elsewhere; /* another charger keeps the packs from showing a loss */
 
 	bool gauged; /* a gauge could tell an outage */
@@ -49,6 +53,9 @@ struct pin_word {
 	int64_t last_said;  /* the last that was known */
 	int64_t changed_us; /* or was first read */
 	enum pin_trust trust;
+	bool has_changed;  /* at any time, trusted or not */
+	bool was_trusted;  /* so its polarity is right */
+	bool hides_outage; /* it is stuck, and the charger's silence and the end of the charge tell of one */
 	bool believed;
 	bool watched; /* another witness could have seen an outage too */
 	enum voice disputed_by;
@@ -85,13 +92,16 @@ struct pin {
 
 /* What a charger's own pins, and the machine's, say of it. */
 struct unit_pins {
-	uint32_t signs;      /* enum smbc_pin_sign, of its own pins; without those on mains */
-	bool cell_was_good;  /* so that an empty cell is no mistake of the wiring */
-	bool showed_supply;  /* by a measurement, at any time */
-	bool supply_is_gone; /* a pin that is believed says that it has no supply */
-	bool denies_loss;    /* a pin says that the supply is there although the flag does not */
-	bool flag_outvoted;  /* and is believed, or the reverse */
-	bool spares_the_bus; /* a pin will tell of an outage, so that the flag need not be polled */
+	uint32_t signs;          /* enum smbc_pin_sign, of its own pins; without those on mains */
+	bool cell_was_good;      /* so that an empty cell is no mistake of the wiring */
+	bool showed_supply;      /* by a measurement, at any time */
+	bool supply_is_gone;     /* a pin that is believed says that it has no supply */
+	bool denies_loss;        /* a pin says that the supply is there although the flag does not */
+	bool flag_outvoted;      /* and is believed, or the reverse */
+	bool spares_the_bus;     /* a pin will tell of an outage, so that the flag need not be polled */
+	int64_t charged_us;      /* when a pin last showed a charge; 0 for never, as with the next two */
+	int64_t silent_since_us; /* it behaves as it would without its supply */
+	int64_t woke_us;
 	uint64_t passes_at_change;
 	struct pin *reset_by; /* of the last reset; NULL if that went over the bus */
 };
@@ -148,6 +158,9 @@ static inline bool pin_works(const struct pin *pin)
 /* Whether no pack has a gauge and no charger a flag, so that only pins can tell an outage. */
 bool pins_stand_in_for_gauges(const struct policy *policy);
 
+/* The same, and one of them tells mains. */
+bool pins_watch_alone(const struct policy *policy);
+
 /* A cell without a gauge is known to be there, although its charger is silent. */
 bool pins_vouch_for_cell(const struct pack *pack);
 
@@ -162,12 +175,18 @@ void mains_pin_init(const struct policy *policy, struct pin *pin);
 /* Takes what the chargers and packs say, and returns what holds with the pins' word. */
 enum power mains_pins_judge(struct policy *policy, enum power by_bus);
 
+/* On a machine that only its pins protect: whether its chargers are silent, and whether the pins could miss
+ * an outage. */
+bool mains_pins_are_unchecked(const struct policy *policy);
+bool mains_pins_could_miss_outage(const struct policy *policy);
+
 /* How often the charger's flag must be read, if it is that often without pins. */
 int64_t mains_pins_status_us(const struct policy *policy); /* how often an idle machine is read */
 int64_t mains_pins_period_us(const struct policy *policy, const struct unit *unit, int64_t period_us);
 
 /* mains_hearing.c */
 
+void mains_follow_chargers(struct policy *policy);
 struct hearing mains_hear_others(const struct policy *policy, const struct pin *pin, int64_t since_us);
 
 /* By the charger's measurements alone: 1, 0 or UNKNOWN. */

@@ -19,7 +19,7 @@ bool sight_has_witness(const struct policy *policy)
 		    smbc_sample_offers(pack_sample(pack), SMBC_READING_ANSWERING) ||
 		    !pack_is_valid(policy, pack))
 			return true;
-	return false;
+	return mains_pins_are_unchecked(policy);
 }
 
 static void note_freshness(const struct policy *policy, struct sight *sight)
@@ -88,6 +88,9 @@ void sight_sense(struct policy *policy)
 	FOREACH_PIN(policy, pin)
 		if (pin->mains.believed)
 			sight->witnessed_us = policy->now_us;
+	/* A bad pin beside a charger that answers is no loss of contact. */
+	if (pins_watch_alone(policy) && !mains_pins_are_unchecked(policy))
+		sight->witnessed_us = policy->now_us;
 
 	if (contact)
 		sight->blind_us = 0;
