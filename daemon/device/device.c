@@ -6,6 +6,8 @@
 
 #define QUICK_RETRY_US USEC_PER_SEC
 #define QUICK_RETRIES 3
+#define SECOND_LOOK_US (3 * USEC_PER_SEC)
+#define SECOND_LOOKS 2
 #define MIN_VALIDITY_US (15 * USEC_PER_SEC)
 #define SLOW_START_US (3 * USEC_PER_SEC)
 #define SLOW_MAINS_PERIOD_US (8 * USEC_PER_SEC)
@@ -315,6 +317,24 @@ static void note_slowness(struct device *device, int64_t began_us, int64_t now_u
 		device->slowest_us = max64(device->slowest_us, waited_us);
 }
 
+/* A pin watches only mains, so the longer period beside it must not hide a pack's removal for longer. */
+static void look_again_at_silent_packs(struct device *device, int64_t now_us)
+{
+	unsigned answering = 0;
+
+	for (size_t bay = 0; bay < device->report.bays; bay++)
+		if (reading(device->report.batteries[bay], SMBC_READING_ANSWERING) == 1)
+			answering |= 1U << bay;
+	if (device->answering_bays & ~answering)
+		device->second_looks = SECOND_LOOKS;
+	device->answering_bays = answering;
+	if (device->second_looks == 0)
+		return;
+	device->second_looks--;
+	if (device->desired.stretch_us)
+		device->pass_due_us = min64(device->pass_due_us, now_us + SECOND_LOOK_US);
+}
+
 static void schedule_next_pass(struct device *device, int64_t began_us, bool look_again)
 {
 	struct report *report = &device->report;
@@ -330,9 +350,11 @@ static void schedule_next_pass(struct device *device, int64_t began_us, bool loo
 		device->pass_due_us = min64(device->pass_due_us, now_us + QUICK_RETRY_US);
 	if (device->desired.input_open_until_us > now_us)
 		device->pass_due_us = min64(device->pass_due_us, device->desired.input_open_until_us);
+	look_again_at_silent_packs(device, now_us);
 
 	/* On a slow bus the next report takes long, which does not make this one wrong. */
-	report->valid_until_us = now_us + max64(3 * period_us, MIN_VALIDITY_US) +
+	report->valid_until_us = now_us +
+				 max64(3 * (period_us - device->desired.stretch_us), MIN_VALIDITY_US) +
 				 min64(2 * device->slowest_us, MAX_SLOWNESS_US);
 	report->pass_us = device->active_us = now_us;
 	report->generation = device->desired.generation;

@@ -41,6 +41,8 @@ struct device {
 	unsigned sleeps;    /* of the machine, when that was last looked at */
 	int64_t slowest_us; /* the longest wait for a report since the bus became slow */
 	unsigned failed_passes;
+	unsigned answering_bays; /* a bit for each, in the last pass */
+	unsigned second_looks;   /* still to be taken at a pack that has fallen silent */
 	int64_t input_closed_us;
 	uint32_t orders_taken[ORDER_COUNT];
 	struct setting_progress *progress;

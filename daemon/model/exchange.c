@@ -61,7 +61,8 @@ bool desired_equal(const struct desired *a, const struct desired *b, size_t sett
 			return false;
 
 	return a->mains_period_us == b->mains_period_us && a->status_period_us == b->status_period_us &&
-	       a->look_after_us == b->look_after_us && a->input_open_until_us == b->input_open_until_us &&
+	       a->stretch_us == b->stretch_us && a->look_after_us == b->look_after_us &&
+	       a->input_open_until_us == b->input_open_until_us &&
 	       a->packs_quiet_until_us == b->packs_quiet_until_us && a->inhibit == b->inhibit &&
 	       a->input_needs_pack == b->input_needs_pack && a->polling == b->polling &&
 	       a->reads_all == b->reads_all && a->going_down == b->going_down &&

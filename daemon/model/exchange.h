@@ -44,6 +44,7 @@ struct desired {
 	uint64_t generation; /* raised with every change; the device then makes a pass at once */
 	int64_t mains_period_us;
 	int64_t status_period_us;
+	int64_t stretch_us;           /* the part of that period which a mains pin has added */
 	int64_t look_after_us;        /* asks for a reading taken after this time */
 	int64_t input_open_until_us;  /* the device closes the input by itself at this time */
 	int64_t packs_quiet_until_us; /* a waking pack must not be addressed */

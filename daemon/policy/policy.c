@@ -387,6 +387,7 @@ static void commit_desired(struct policy *policy)
 			policy, unit, busy ? min64(poll->mains_us, BUSY_PERIOD_US) : poll->mains_us);
 		unit->draft.status_period_us =
 			busy ? min64(poll->status_us, BUSY_PERIOD_US) : mains_pins_status_us(policy);
+		unit->draft.stretch_us = max64(0, unit->draft.status_period_us - poll->status_us);
 		unit->draft.reads_all = unit_is_busy(unit) || policy->procedure.kind != PROCEDURE_NONE ||
 					policy->mode == MODE_ONCE || policy->mode == MODE_RECOVER;
 		unit->draft.going_down = policy->mode == MODE_LAST_ACT;

@@ -64,6 +64,30 @@ static void a_pin_that_has_agreed_tells_an_outage_at_once_and_spares_the_bus(voi
 	assert_int_equal(POLICY->units->desired.status_period_us, SECONDS(5));
 }
 
+static void it_does_not_prolong_the_protection_by_a_pulled_pack(void **state)
+{
+	for (size_t i = 0; i < 2 * 8; i++) {
+		start_model(models[i % 2], "", "");
+		run_for(SECONDS(i / 2));
+		assert_true(view_now()->is_protected);
+		order("pack %s remove", i % 2 ? "main" : "a");
+		RUN_UNTIL(!view_now()->is_protected, MS(15100));
+	}
+}
+
+static void a_pack_that_misses_one_rare_reading_still_protects(void **state)
+{
+	start_model("pmm35", "", "");
+	order("fault nack address=0x0b");
+	RUN_UNTIL(POLICY->packs->heard_us != POLICY->packs->read_us, SECONDS(9));
+	order("fault clear");
+	for (int second = 0; second < 20; second++) {
+		run_for(SECONDS(1));
+		assert_true(view_now()->is_protected);
+	}
+	assert_int_equal(machine.events[EVENT_BATTERY_REMOVED], 0);
+}
+
 static void it_works_when_the_bus_is_dead(void **state)
 {
 	start_model("pmm35", "", "");
@@ -407,6 +431,8 @@ int main(int argc, char **argv)
 {
 	const struct CMUnitTest tests[] = {
 		SCENARIO(a_pin_that_has_agreed_tells_an_outage_at_once_and_spares_the_bus),
+		SCENARIO(it_does_not_prolong_the_protection_by_a_pulled_pack),
+		SCENARIO(a_pack_that_misses_one_rare_reading_still_protects),
 		SCENARIO(it_works_when_the_bus_is_dead),
 		SCENARIO(the_guard_sees_the_pin),
 		SCENARIO(a_bad_pin_causes_no_shutdown_and_hides_no_outage),
