@@ -3,7 +3,7 @@
 #include "term/table.h"
 #include "views/views.h"
 
-#define LABEL_WIDTH 10
+#define LABEL_WIDTH 12
 
 static enum style setting_style(const json_t *setting)
 {
