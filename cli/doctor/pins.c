@@ -1,11 +1,17 @@
 /* What the alerts do not already say of the pins. */
+#include <string.h>
+
 #include "base/fields.h"
 #include "doctor/doctor.h"
 
-static bool has_alert(const struct doctor *doctor, const char *id)
+/* An alert names only the first such pin of its subject. */
+static bool alert_names(const struct doctor *doctor, const char *id, const char *pin)
 {
+	char words[96];
+
+	snprintf(words, sizeof(words), "The pin %s ", pin);
 	FOREACH_ITEM(alert, doctor->status, "alerts")
-		if (field_equals(alert, "id", id))
+		if (field_equals(alert, "id", id) && strstr(field_text(alert, "message", ""), words))
 			return true;
 	return false;
 }
@@ -14,8 +20,14 @@ static void examine_pin(struct doctor *doctor, const json_t *pin)
 {
 	const char *name = field_text(pin, "name", "?"), *charger = field_text(pin, "charger", NULL);
 
-	if (field_text(pin, "doubt", NULL)) {
-		if (!has_alert(doctor, "pin-contradiction"))
+	if (field_text(pin, "error", NULL)) {
+		if (!alert_names(doctor, "pin-failed", name))
+			FIND(doctor,
+			     ("pin-failed", VERDICT_WARNING, charger,
+			      "Mend what the message names; the line is tried again every 5 s."),
+			     "The pin %s cannot be used: %s.", name, field_text(pin, "error", ""));
+	} else if (field_text(pin, "doubt", NULL)) {
+		if (!alert_names(doctor, "pin-contradiction", name))
 			FIND(doctor,
 			     ("pin-doubted", VERDICT_WARNING, charger,
 			      "Watch `chargectl pins` while you unplug mains."),

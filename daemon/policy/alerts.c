@@ -30,32 +30,6 @@ static struct alert *find_or_add(struct alert_list *list, const char *id, const 
 	return alert;
 }
 
-void alert_state(struct policy *policy, const struct alert_topic *topic, const char *format, ...)
-{
-	struct unit *unit = topic->pack ? topic->pack->unit : topic->unit;
-	const char *subject = topic->pack ? topic->pack->name : unit ? unit->config->name : "";
-	struct alert *alert = find_or_add(unit ? &unit->alerts : &policy->alerts, topic->id, subject);
-	struct alert_kind kind = topic->fault ? catalogue_of_fault(topic->fault) : catalogue_find(topic->id);
-	const char *remedy = topic->remedy ? topic->remedy : kind.remedy;
-
-	if (!alert)
-		return;
-	if (!alert->standing && !alert->stated)
-		alert->raise_us = policy->now_us + topic->delay_us;
-	alert->stated = true;
-	alert->stated_us = policy->now_us;
-	alert->never_lingers = topic->never_lingers;
-	alert->severity = topic->severity == SMBC_SEVERITY_NONE ? kind.severity : topic->severity;
-	FORMAT_ARGUMENTS(alert->message, sizeof(alert->message), format);
-
-	size_t used = strlen(alert->message);
-
-	if (topic->remedy || !kind.apart)
-		snprintf(alert->message + used, sizeof(alert->message) - used, "; %s", remedy);
-	SET_TEXT(alert->remedy, "%s%s", remedy ? remedy : "", remedy && !topic->fault ? "." : "");
-	alert->remedy[0] = (char)toupper((unsigned char)alert->remedy[0]);
-}
-
 static void announce(struct policy *policy, enum event_kind kind, const struct alert *alert)
 {
 	struct event *event = event_add(policy, kind, alert->subject, "%s%s",
@@ -63,6 +37,39 @@ static void announce(struct policy *policy, enum event_kind kind, const struct a
 
 	SET_TEXT(event->name, "%s", alert->id);
 	event->severity = alert->severity;
+}
+
+void alert_state(struct policy *policy, const struct alert_topic *topic, const char *format, ...)
+{
+	struct unit *unit = topic->pack ? topic->pack->unit : topic->unit;
+	const char *subject = topic->pack ? topic->pack->name : unit ? unit->config->name : "";
+	struct alert *alert = find_or_add(unit ? &unit->alerts : &policy->alerts, topic->id, subject);
+	struct alert_kind kind = topic->fault ? catalogue_of_fault(topic->fault) : catalogue_find(topic->id);
+	const char *remedy = topic->remedy ? topic->remedy : kind.remedy;
+	char message[MESSAGE_SIZE];
+
+	if (!alert)
+		return;
+	FORMAT_ARGUMENTS(message, sizeof(message), format);
+	if (topic->words_are_news && alert->raised && alert->raises < LINGER_FROM_RAISES - 1 &&
+	    strncmp(alert->message, message, strlen(message)) != 0) {
+		alert->raised = false;
+		announce(policy, EVENT_ALERT_CLEARED, alert);
+	}
+	if (!alert->standing && !alert->stated)
+		alert->raise_us = policy->now_us + topic->delay_us;
+	alert->stated = true;
+	alert->stated_us = policy->now_us;
+	alert->never_lingers = topic->never_lingers;
+	alert->severity = topic->severity == SMBC_SEVERITY_NONE ? kind.severity : topic->severity;
+	SET_TEXT(alert->message, "%s", message);
+
+	size_t used = strlen(alert->message);
+
+	if (topic->remedy || !kind.apart)
+		snprintf(alert->message + used, sizeof(alert->message) - used, "; %s", remedy);
+	SET_TEXT(alert->remedy, "%s%s", remedy ? remedy : "", remedy && !topic->fault ? "." : "");
+	alert->remedy[0] = (char)toupper((unsigned char)alert->remedy[0]);
 }
 
 static void settle_stated(struct policy *policy, struct alert *alert)

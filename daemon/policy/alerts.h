@@ -38,8 +38,9 @@ struct alert_topic {
 	const char *remedy;            /* likewise; it is added to the message */
 	struct unit *unit;
 	struct pack *pack;
-	int64_t delay_us;   /* it is raised only after standing for so long */
-	bool never_lingers; /* however often it comes and goes */
+	int64_t delay_us;    /* it is raised only after standing for so long */
+	bool never_lingers;  /* however often it comes and goes */
+	bool words_are_news; /* another message is another fault, so it is cleared and raised anew */
 };
 
 PRINTF_LIKE(3, 4)

@@ -90,6 +90,26 @@ static void recover_ends_what_a_crash_left_on(void **state)
 	assert_false(line(BUZZER).high || line(LED).high);
 }
 
+static void each_new_fault_of_a_line_is_announced(void **state)
+{
+	unsigned raised;
+
+	START(.packs = 1, .orders = "add gpio gpiochip0; pin gpiochip0:1 used=yes; pin gpiochip0:2 used=yes",
+	      .config = "pins = { led = \"gpiochip0:1\"; buzzer = \"gpiochip0:2\"; };" NO_CTO);
+	run_for(SECONDS(30));
+	raised = machine.events[EVENT_ALERT_RAISED];
+	run_for(MINUTES(1));
+	assert_int_equal(machine.events[EVENT_ALERT_RAISED], raised);
+	order("pin gpiochip0:1 used=no");
+	run_for(SECONDS(6));
+	assert_int_equal(machine.events[EVENT_ALERT_RAISED], raised + 1);
+	for (int i = 0; i < 20; i++) {
+		order("gpio gpiochip0 %s", i % 2 ? "plug" : "unplug");
+		run_for(SECONDS(6));
+	}
+	assert_true(has_alert("pin-failed") && machine.events[EVENT_ALERT_RAISED] < raised + 5);
+}
+
 static void start_with_nrst(void)
 {
 	START(.packs = 1, .orders = MAINS_WIRE "pin gpiochip0:4 wire=a.nrst",
@@ -273,6 +293,7 @@ int main(int argc, char **argv)
 		SCENARIO(the_led_and_the_buzzer_have_their_patterns),
 		SCENARIO(mute_lasts_until_things_get_worse),
 		SCENARIO(recover_ends_what_a_crash_left_on),
+		SCENARIO(each_new_fault_of_a_line_is_announced),
 		SCENARIO(nrst_resets_a_charger_that_does_not_answer),
 		SCENARIO(nrst_is_refused_while_the_pack_carries_the_load),
 		SCENARIO(sysoff_gives_the_mm3538_a_self_test_behind_the_gate),

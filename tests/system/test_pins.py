@@ -42,11 +42,13 @@ def test_recover_ends_what_a_crash_left_on(make_world):
 def test_doctor_names_a_wrong_polarity_and_a_missing_line(make_world):
     world = make_world(CHIP)
     world.start(config(rest="""
-        pins = { mains = { line = "gpiochip0:0"; active = "low"; }; led = "gpiochip7:1"; };"""))
+        pins = { mains = { line = "gpiochip0:0"; active = "low"; }; led = "gpiochip7:1";
+                 buzzer = "HORN"; };"""))
     world.wait_alert("pin-failed")
     world.wait(lambda: pin(world, "mains")["doubt"])
     report = " ".join(world.ctl("doctor", status=1).stdout.split())
     assert 'set active = "high"' in report and "no GPIO chip /dev/gpiochip7" in report
+    assert report.count("The pin led cannot be used") == 1 and 'no GPIO line is called "HORN"' in report
     assert world.status()["power"] == "mains"
     world.reload(config(rest='pins = { mains = "gpiochip0:0"; };'))
     world.wait(lambda: pin(world, "mains")["trust"] == "agreed" and not world.alerts(id="pin-failed"))

@@ -157,6 +157,24 @@ bool explain_pin_doubt(const struct policy *policy, const struct pin *pin, char 
 	return true;
 }
 
+static void alert_on_failure(struct policy *policy, const struct pin *pin)
+{
+	char more[64] = "";
+	size_t others = 0;
+
+	FOREACH_PIN(policy, other) {
+		if (!other->report.error[0] || other->config.charger != pin->config.charger)
+			continue;
+		if (other < pin)
+			return;
+		others += other > pin;
+	}
+	if (others > 0)
+		SET_TEXT(more, "; `chargectl pins` shows %zu more", others);
+	ALERT(policy, ("pin-failed", .unit = pin_unit(policy, pin), .words_are_news = true),
+	      "The pin %s cannot be used: %s%s", pin->config.name, pin->report.error, more);
+}
+
 /* An alert has one subject, and several pins may share a charger, so the first of them words it. */
 void pins_alert(struct policy *policy)
 {
@@ -167,8 +185,7 @@ void pins_alert(struct policy *policy)
 		char text[MESSAGE_SIZE], remedy[MESSAGE_SIZE];
 
 		if (pin->report.error[0])
-			ALERT(policy, ("pin-failed", .unit = unit), "The pin %s cannot be used: %s",
-			      pin->config.name, pin->report.error);
+			alert_on_failure(policy, pin);
 		if (fault)
 			ALERT(policy, (fault->id, .fault = fault, .unit = unit), "%s (Pin %s.)",
 			      fault->message, pin->config.name);
