@@ -88,6 +88,19 @@ static void a_pack_that_misses_one_rare_reading_still_protects(void **state)
 	assert_int_equal(machine.events[EVENT_BATTERY_REMOVED], 0);
 }
 
+static void a_portable_machine_polls_mains_until_the_pin_is_proven(void **state)
+{
+	start_model("pmm35", "pin gpiochip0:0 stuck=high", "usage = \"portable\";");
+	assert_true(view_now()->packs[0].removable);
+	order("mains off");
+	RUN_UNTIL(!view_now()->packs[0].removable, SECONDS(1));
+
+	start_model("pmm35", "", "usage = \"portable\";");
+	assert_int_equal(POLICY->units->desired.status_period_us, SECONDS(5));
+	have_outage(SECONDS(10));
+	assert_int_equal(POLICY->units->desired.status_period_us, SECONDS(8));
+}
+
 static void it_works_when_the_bus_is_dead(void **state)
 {
 	start_model("pmm35", "", "");
@@ -433,6 +446,7 @@ int main(int argc, char **argv)
 		SCENARIO(a_pin_that_has_agreed_tells_an_outage_at_once_and_spares_the_bus),
 		SCENARIO(it_does_not_prolong_the_protection_by_a_pulled_pack),
 		SCENARIO(a_pack_that_misses_one_rare_reading_still_protects),
+		SCENARIO(a_portable_machine_polls_mains_until_the_pin_is_proven),
 		SCENARIO(it_works_when_the_bus_is_dead),
 		SCENARIO(the_guard_sees_the_pin),
 		SCENARIO(a_bad_pin_causes_no_shutdown_and_hides_no_outage),

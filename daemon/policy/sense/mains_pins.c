@@ -355,6 +355,14 @@ static bool would_tell_loss(const struct pin *pin)
 	       !pin->report.blinking && !pin->mains.outvotes_flag_with;
 }
 
+/* Packs of a portable machine are pulled on the word "mains", which a pin that may be stuck must not delay.
+ */
+static bool may_replace_polling(const struct policy *policy, const struct pin *pin)
+{
+	return would_tell_loss(pin) &&
+	       (pin->mains.trust == TRUST_PROVEN || policy->config->usage != USAGE_PORTABLE);
+}
+
 static void tell_units(struct policy *policy, const struct pin *pin, const struct hearing *heard)
 {
 	const struct pin_word *word = &pin->mains;
@@ -365,7 +373,7 @@ static void tell_units(struct policy *policy, const struct pin *pin, const struc
 		unit->pins.supply_is_gone |= word->says == 0 && word->believed;
 		unit->pins.denies_loss |= word->says == 1 && heard->flag == 0 && !heard->packs_give;
 		unit->pins.flag_outvoted |= word->outvotes_flag_with != VOICE_NONE;
-		unit->pins.spares_the_bus |= would_tell_loss(pin);
+		unit->pins.spares_the_bus |= may_replace_polling(policy, pin);
 	}
 }
 
