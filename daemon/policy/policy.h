@@ -75,6 +75,7 @@ struct pack {
 	struct pack_history *history; /* NULL until a pack has told who it is */
 	unsigned identity_parts;
 	int64_t serial;      /* as last told; else UNKNOWN */
+	int64_t came_us;     /* when it was put in; 0 if that was before the start */
 	int64_t inserted_us; /* until that has been announced; else 0 */
 	bool renewed; /* in this step the pack has left, or another has come: what was known of it is void */
 	int64_t read_us;

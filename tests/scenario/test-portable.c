@@ -60,6 +60,28 @@ static void an_empty_bay_is_no_fault_from_the_start_or_through_docking(void **st
 	assert_int_equal(alert_events(), 1);
 }
 
+static void docking_is_no_fault_while_an_empty_bay_s_charger_starts(void **state)
+{
+	for (int64_t i = 0; i < 8; i++) {
+		START(.packs = 2, .orders = "pack a remove; mains off", .config = NO_CTO PORTABLE);
+		SET_TEXT(machine.context, "In case %d.", (int)i);
+		run_for(SECONDS(10) + i * 270 * USEC_PER_MS);
+		order("fault nack on=mux:0 for=1s; mains on");
+		run_for(SECONDS(20));
+		require(alert_events() == 1, "the docking raised an alert");
+		assert_false(view_now()->chargers[0].unpowered);
+	}
+}
+
+static void the_pack_that_came_last_is_the_one_of_the_wrong_type(void **state)
+{
+	START(.packs = 2, .config = NO_CTO PORTABLE);
+	undock();
+	order("pack a remove serial=90 device_name=OTHER insert");
+	RUN_UNTIL(has_alert("unequal-type"), SECONDS(20));
+	assert_string_equal(view_now()->alerts[0]->subject, "a");
+}
+
 static void the_event_waits_for_a_sleeping_pack_s_serial_but_not_for_ever(void **state)
 {
 	START(.packs = 2, .orders = "pack a remove; pack b remove", .config = NO_CTO);
@@ -281,12 +303,17 @@ static void the_time_limit_warns_ahead(void **state)
 	assert_int_equal(machine.events[EVENT_SHUTDOWN_CANCELLED], 0);
 }
 
-static void begin_grace(const char *config)
+static void begin_grace_with(const char *orders, const char *config)
 {
-	START(.packs = 2, .orders = "pack a charge=8%; pack b charge=8%", .config = config);
+	START(.packs = 2, .orders = orders, .config = config);
 	order("mains off");
 	RUN_UNTIL(machine.events[EVENT_SHUTDOWN_PENDING] == 1, SECONDS(10));
 	assert_true(view_now()->low && !view_now()->critical);
+}
+
+static void begin_grace(const char *config)
+{
+	begin_grace_with("pack a charge=8%; pack b charge=8%", config);
 }
 
 static void the_grace_runs_its_time_through_restarts_and_blinks(void **state)
@@ -305,6 +332,104 @@ static void the_grace_runs_its_time_through_restarts_and_blinks(void **state)
 	RUN_UNTIL(machine.shutdowns == 1, MINUTES(1));
 	assert_in_range(world_now_us() - began_us, SECONDS(58), SECONDS(62));
 	assert_int_equal(machine.events[EVENT_SHUTDOWN_CANCELLED], 0);
+}
+
+/* On a real bus the packs are read one after the other, and the load is known only after the last. */
+static void a_restart_that_reads_the_packs_in_turn_leaves_the_grace_its_time(void **state)
+{
+	static const char *const worlds[] = { "pack a charge=8%; pack b charge=9%",
+					      "pack a charge=9%; pack b charge=8%",
+					      "pack a charge=1%; pack b charge=16%" };
+	static const int transfer_ms[] = { 1, 10, 40 };
+
+	for (size_t i = 0; i < ARRAY_SIZE(worlds) * ARRAY_SIZE(transfer_ms); i++) {
+		int64_t began_us;
+
+		begin_grace_with(worlds[i % ARRAY_SIZE(worlds)], NO_CTO GRACE);
+		SET_TEXT(machine.context, "In case %zu.", i);
+		began_us = world_now_us();
+		run_for(SECONDS(10));
+		order("fault block time=%dms", transfer_ms[i / ARRAY_SIZE(worlds)]);
+		daemon_kill();
+		daemon_start();
+		RUN_UNTIL(machine.shutdowns == 1, MINUTES(1));
+		require(world_now_us() - began_us >= SECONDS(58), "the grace was cut short");
+	}
+}
+
+static void a_change_by_hand_ends_the_grace_whenever_it_is_advised(void **state)
+{
+	static const char *const worlds[] = { "pack a charge=8%; pack b charge=8%",
+					      "pack a charge=8%; pack b charge=9%; load 100W",
+					      "pack a charge=1%; pack b charge=16%" };
+	static const int gaps_ms[] = { 200, 700, 1300, 2100, 4000, 10000 };
+
+	for (size_t i = 0; i < ARRAY_SIZE(worlds) * ARRAY_SIZE(gaps_ms); i++) {
+		begin_grace_with(worlds[i % ARRAY_SIZE(worlds)], NO_CTO GRACE);
+		SET_TEXT(machine.context, "In case %zu.", i);
+		run_for(SECONDS(3) + (int64_t)i * 170 * USEC_PER_MS);
+		assert_string_equal(view_now()->swap_next, "a");
+		order("pack a remove");
+		run_for(gaps_ms[i / ARRAY_SIZE(worlds)] * USEC_PER_MS);
+		order("pack a serial=90 charge=100%% insert");
+		run_for(MINUTES(1));
+		require(machine.events[EVENT_SHUTDOWN_STARTED] == 0, "a shutdown was ordered");
+		assert_int_equal(machine.events[EVENT_SHUTDOWN_CANCELLED], 1);
+	}
+}
+
+static void a_restart_that_learns_no_runtime_ends_the_grace(void **state)
+{
+	begin_grace(NO_CTO "shutdown = { grace = \"10 min\"; };");
+	run_for(SECONDS(10));
+	order("pack a 0x0a=nack 0x0b=nack 0x0f=nack; pack b 0x0a=nack 0x0b=nack 0x0f=nack");
+	daemon_kill();
+	daemon_start();
+	RUN_UNTIL(machine.shutdowns == 1, SECONDS(17));
+}
+
+static bool a_fresh_pack_is_advised(void)
+{
+	assert_true(has_alert("battery-low"));
+	for (size_t i = 0; i < view_now()->alert_count; i++)
+		if (strstr(view_now()->alerts[i]->message, "fresh pack"))
+			return true;
+	return false;
+}
+
+static void no_change_is_advised_that_would_end_the_grace(void **state)
+{
+	static const char *const config =
+		NO_CTO PORTABLE "shutdown = { grace = \"10 min\"; action = \"hibernate\"; };";
+
+	for (int wait_s = 0; wait_s <= 120; wait_s += 20) {
+		bool advised;
+
+		begin_grace_with("pack a charge=9%; pack b charge=9%; load 150W; supply current=20A", config);
+		SET_TEXT(machine.context, "After %d s.", wait_s);
+		run_for(SECONDS(wait_s));
+		advised = view_now()->swap_next != NULL;
+		assert_int_equal(a_fresh_pack_is_advised(), advised);
+		require(advised ? wait_s < 120 : wait_s > 0, "the advice never changes");
+		if (!advised)
+			continue;
+		order("pack a remove");
+		run_for(SECONDS(5));
+		order("pack a serial=90 charge=100%% insert");
+		run_for(SECONDS(20));
+		require(machine.events[EVENT_SHUTDOWN_STARTED] == 0, "the advice led to a shutdown");
+	}
+}
+
+static void no_change_is_advised_of_the_only_pack_or_against_the_time_limit(void **state)
+{
+	START(.packs = 1, .orders = "pack a charge=12%; mains off", .config = NO_CTO PORTABLE);
+	run_for(SECONDS(20));
+	assert_false(a_fresh_pack_is_advised());
+	START(.packs = 2, .orders = "mains off",
+	      .config = NO_CTO PORTABLE "shutdown = { after = \"1 min\"; };");
+	run_for(SECONDS(40));
+	assert_false(a_fresh_pack_is_advised());
 }
 
 static void mains_or_a_fresh_pack_cancels_the_grace_at_its_last_moment(void **state)
@@ -395,6 +520,8 @@ int main(int argc, char **argv)
 	const struct CMUnitTest tests[] = {
 		SCENARIO(a_pulled_pack_is_seen_within_two_seconds_whatever_it_gave),
 		SCENARIO(an_empty_bay_is_no_fault_from_the_start_or_through_docking),
+		SCENARIO(docking_is_no_fault_while_an_empty_bay_s_charger_starts),
+		SCENARIO(the_pack_that_came_last_is_the_one_of_the_wrong_type),
 		SCENARIO(the_event_waits_for_a_sleeping_pack_s_serial_but_not_for_ever),
 		SCENARIO(a_fault_of_the_bus_is_no_removal),
 		SCENARIO(a_broken_wire_to_an_idle_pack_shows_at_the_dock),
@@ -412,6 +539,11 @@ int main(int argc, char **argv)
 		SCENARIO(the_time_to_full_is_near_the_truth),
 		SCENARIO(the_time_limit_warns_ahead),
 		SCENARIO(the_grace_runs_its_time_through_restarts_and_blinks),
+		SCENARIO(a_restart_that_reads_the_packs_in_turn_leaves_the_grace_its_time),
+		SCENARIO(a_change_by_hand_ends_the_grace_whenever_it_is_advised),
+		SCENARIO(a_restart_that_learns_no_runtime_ends_the_grace),
+		SCENARIO(no_change_is_advised_that_would_end_the_grace),
+		SCENARIO(no_change_is_advised_of_the_only_pack_or_against_the_time_limit),
 		SCENARIO(mains_or_a_fresh_pack_cancels_the_grace_at_its_last_moment),
 		SCENARIO(the_floor_or_an_alarm_cuts_the_grace_short),
 		SCENARIO(no_grace_outlasts_the_packs),

@@ -181,11 +181,12 @@ static void alert_on_type(struct policy *policy)
 	const struct pack *usual = NULL;
 	size_t lead = 0;
 
-	/* A majority vote in one pass finds the type that most packs have. */
+	/* A majority vote in one pass finds the type that most packs have. Of two, the newcomer is the odd
+	 * one. */
 	FOREACH_PACK(policy, pack) {
 		if (!pack->usable)
 			continue;
-		if (lead == 0)
+		if (lead == 0 || (policy->reserve.stock.packs == 2 && pack->came_us < usual->came_us))
 			usual = pack;
 		lead = same_type(pack, usual) ? lead + 1 : lead - 1;
 	}

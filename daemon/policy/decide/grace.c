@@ -1,5 +1,6 @@
 #include "policy/decide/grace.h"
 
+#include "policy/decide/swap.h"
 #include "policy/policy.h"
 
 /* No wait may use this last part of the reserve, which is the poweroff's. */
@@ -12,10 +13,9 @@
 #define LONGEST_NOTICE_US (2 * USEC_PER_MINUTE)
 
 /* How long the poweroff could be put off. Only a reserve that nothing casts doubt on has time to spare. */
-static int64_t spare_us(const struct policy *policy)
+static int64_t spare_us(const struct policy *policy, const struct stock *fit)
 {
 	const struct config *config = policy->config;
-	const struct stock *fit = &policy->reserve.fit;
 
 	if (fit->exhausted || fit->runtime_us <= 0 || fit->permille <= 0 || !reserve_is_believed(policy))
 		return 0;
@@ -37,14 +37,19 @@ bool hibernation_is_safe(const struct policy *policy, enum shutdown_trigger trig
 	if (trigger == TRIGGER_TIME && !known(stock->runtime_us))
 		return stock->packs > 0 && !stock->exhausted;
 	return (trigger == TRIGGER_CHARGE || trigger == TRIGGER_RUNTIME || trigger == TRIGGER_TIME) &&
-	       spare_us(policy) >= HIBERNATION_PATIENCE_US;
+	       spare_us(policy, &policy->reserve.fit) >= HIBERNATION_PATIENCE_US;
+}
+
+int64_t grace_affordable_us(const struct policy *policy, const struct stock *stock)
+{
+	bool hibernates = policy->config->shutdown.action == ACTION_HIBERNATE;
+
+	return spare_us(policy, stock) - (hibernates ? HIBERNATION_PATIENCE_US + HIBERNATION_SLACK_US : 0);
 }
 
 static int64_t affordable_us(const struct policy *policy)
 {
-	bool hibernates = policy->config->shutdown.action == ACTION_HIBERNATE;
-
-	return spare_us(policy) - (hibernates ? HIBERNATION_PATIENCE_US + HIBERNATION_SLACK_US : 0);
+	return grace_affordable_us(policy, &policy->reserve.fit);
 }
 
 static int64_t configured_us(const struct policy *policy)
@@ -74,8 +79,21 @@ void grace_end(struct policy *policy)
 static bool rescue_is_in_sight(const struct policy *policy, enum shutdown_trigger trigger)
 {
 	if (trigger != TRIGGER_NONE)
-		return !power_is_exposed(policy) && spare_us(policy) > 0;
+		return !power_is_exposed(policy) && spare_us(policy, &policy->reserve.fit) > 0;
 	return !power_is_exposed(policy) || !policy->ready || policy->shutdown.relief.clear_of_limits_us;
+}
+
+/* The first readings after a restart tell no runtime yet, which must not end a grace that has time left. */
+static bool awaits_first_readings(struct policy *policy)
+{
+	int64_t until_us = policy->saved->grace_until_us;
+	bool all_read = known(policy->load.mw) && !bays_await_first_pass(policy);
+
+	if (all_read || !known(until_us) || policy->shutdown.grace.trigger != TRIGGER_NONE)
+		return false;
+	until_us = min64(until_us, policy->awake_since_us + FIRST_PASS_PATIENCE_US);
+	policy_wake_at(policy, until_us);
+	return policy->now_us < until_us;
 }
 
 enum shutdown_trigger grace_delay(struct policy *policy, enum shutdown_trigger trigger)
@@ -89,6 +107,8 @@ enum shutdown_trigger grace_delay(struct policy *policy, enum shutdown_trigger t
 		grace_end(policy);
 	if (!configured_us(policy))
 		return trigger;
+	if (!at_the_end && awaits_first_readings(policy))
+		return TRIGGER_NONE;
 	if (trigger != TRIGGER_NONE)
 		grace->trigger = trigger;
 	if (grace->trigger == TRIGGER_NONE)
@@ -145,7 +165,8 @@ void grace_announce(struct policy *policy)
 	if (pending && !grace->announced) {
 		struct event *event = event_add(
 			policy, EVENT_SHUTDOWN_PENDING, NULL, "Shutting down in %s, unless mains returns%s",
-			DURATION(grace->shutdown_in_us), by_grace ? " or a fresh pack is put in" : "");
+			DURATION(grace->shutdown_in_us),
+			by_grace && swap_is_possible(policy) ? " or a fresh pack is put in" : "");
 
 		SET_TEXT(event->name, "%s", shutdown_trigger_names[by_grace ? grace->trigger : TRIGGER_TIME]);
 		event->shutdown_in_us = grace->shutdown_in_us;

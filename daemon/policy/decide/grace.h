@@ -14,10 +14,14 @@ struct grace {
 };
 
 struct policy;
+struct stock;
 
 /* Takes the limit that is confirmed, if any, and returns it once the grace is over. */
 enum shutdown_trigger grace_delay(struct policy *policy, enum shutdown_trigger trigger);
 void grace_end(struct policy *policy);
+
+/* How much grace these packs could pay for; 0 or less if none. */
+int64_t grace_affordable_us(const struct policy *policy, const struct stock *stock);
 
 /* How long this outage may last, which is never less than an affordable grace. 0 without shutdown.after. */
 int64_t grace_time_limit_us(const struct policy *policy);

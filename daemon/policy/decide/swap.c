@@ -6,6 +6,9 @@
 /* The rest must stay above the limits for as long as a change of packs takes. */
 static const struct margin swap_margin = { .permille = 10, .runtime_us = USEC_PER_MINUTE };
 
+/* What a hurried change takes, for which the rest must keep a countdown going. */
+#define QUICK_SWAP_US (15 * USEC_PER_SEC)
+
 /* A supply that the packs have had to help will need that again. */
 #define WEAK_SUPPLY_MEMORY_US (2 * USEC_PER_MINUTE)
 
@@ -75,6 +78,8 @@ static const struct removability *judge_rest(const struct policy *policy, const 
 		return &spent;
 	if (limit_within(policy, &rest, &swap_margin) == TRIGGER_NONE && stock_has_reserve(policy, &rest))
 		return &by_others;
+	if (known(policy->shutdown.grace.left_us) && grace_affordable_us(policy, &rest) < QUICK_SWAP_US)
+		return &spent;
 	return known_below(rest.runtime_us, swap_margin.runtime_us) ? &spent : &at_limit;
 }
 
@@ -115,4 +120,12 @@ const struct pack *swap_next(const struct policy *policy)
 		}
 	}
 	return next;
+}
+
+bool swap_is_possible(const struct policy *policy)
+{
+	FOREACH_PACK(policy, pack)
+		if (pack->present == 0)
+			return true;
+	return swap_next(policy) != NULL;
 }

@@ -17,3 +17,6 @@ const struct removability *swap_judge(const struct policy *policy, const struct 
 
 /* NULL if none needs it, or pulling it would cut the power. */
 const struct pack *swap_next(const struct policy *policy);
+
+/* Whether a fresh pack could be put in without cutting the power. */
+bool swap_is_possible(const struct policy *policy);

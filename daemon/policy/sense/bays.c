@@ -42,6 +42,14 @@ bool bays_all_answer(const struct policy *policy)
 	return true;
 }
 
+bool bays_await_first_pass(const struct policy *policy)
+{
+	FOREACH_UNIT(policy, unit)
+		if (unit->report.passes == 0)
+			return policy->now_us - policy->awake_since_us < FIRST_PASS_PATIENCE_US;
+	return false;
+}
+
 bool bays_lost_one_in_outage(const struct policy *policy)
 {
 	FOREACH_PACK(policy, pack)
@@ -118,7 +126,7 @@ static void note_present(struct policy *policy, struct pack *pack)
 	if (known(serial))
 		pack->serial = serial;
 	if (pack->present == 0)
-		pack->inserted_us = policy->now_us;
+		pack->inserted_us = pack->came_us = policy->now_us;
 	if (reading(pack_sample(pack), SMBC_READING_ANSWERING) != 0 ||
 	    policy->now_us - pack->inserted_us >= WAKING_PATIENCE_US)
 		announce_insertion(policy, pack, device);

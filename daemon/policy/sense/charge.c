@@ -151,7 +151,7 @@ static int64_t count_unseen_permille(struct policy *policy, const struct pack *p
 	if (pack->charge.gauge_permille != countdown->told_permille) {
 		*countdown = (struct countdown){ pack->charge.gauge_permille, 0, policy->now_us,
 						 pack->voltage_mv };
-	} else if (policy->ready) {
+	} else if (policy->ready && (pack->flow.giving || !bays_await_first_pass(policy))) {
 		countdown->given_uj +=
 			presumed_draw_mw(policy, pack) * (uncounted_us(policy, countdown) / USEC_PER_MS);
 		countdown->given_uj = max64(

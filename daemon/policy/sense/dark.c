@@ -18,7 +18,11 @@ static bool is_unanswered(const struct unit *unit)
 
 bool unit_is_unpowered(const struct policy *policy, const struct unit *unit)
 {
-	if (policy->source.last_power != POWER_BATTERY || !is_unanswered(unit))
+	/* At the dock one charger tells of mains before the other has started, or has been asked again. */
+	bool just_docked =
+		policy->drain.battery_us && policy->now_us - policy->drain.battery_us < SWITCH_BACK_US;
+
+	if ((policy->source.last_power != POWER_BATTERY && !just_docked) || !is_unanswered(unit))
 		return false;
 	for (const struct pack *pack = unit->packs; pack < unit->packs + unit->bays; pack++)
 		if (pack->present != 0 && pack_ship_state(pack) != SHIP_SHIPPED && !pack->fitness.says_stop)

@@ -21,6 +21,10 @@ bool pack_is_valid(const struct policy *policy, const struct pack *pack);
 /* Whether every pack that could carry the load answered when it was last asked. */
 bool bays_all_answer(const struct policy *policy);
 
+/* Soon after a start, a charger whose first pass has not ended may hold the pack that has the load. */
+#define FIRST_PASS_PATIENCE_US (15 * USEC_PER_SEC)
+bool bays_await_first_pass(const struct policy *policy);
+
 /* Whether a pack has gone out of sight in this outage. It may still be carrying the load. */
 bool bays_lost_one_in_outage(const struct policy *policy);
 
