@@ -2,6 +2,7 @@
 #include <errno.h>
 
 #include "base/words.h"
+#include "policy/decide/swap.h"
 #include "policy/explain/life.h"
 #include "policy/explain/supply.h"
 #include "policy/steps.h"
@@ -121,6 +122,16 @@ static struct problem explain_unprotected(const struct policy *policy)
 	}
 }
 
+/* Whoever pulls the only pack loses the machine, and no pack puts off shutdown.after. */
+static const char *remedy_for_low(struct policy *policy)
+{
+	if (policy->config->usage != USAGE_PORTABLE)
+		return NULL;
+	return swap_is_possible(policy) && !grace_time_limit_is_near(policy)
+		       ? "dock the machine, or put in a fresh pack"
+		       : "dock the machine";
+}
+
 static void alert_on_protection(struct policy *policy)
 {
 	const uint32_t of_the_host = UNPROTECTED_SHUTDOWN_DISABLED | UNPROTECTED_CANNOT_POWER_OFF;
@@ -128,10 +139,8 @@ static void alert_on_protection(struct policy *policy)
 	bool by_choice = reasons & UNPROTECTED_SHUTDOWN_DISABLED && policy->reserve.stock.packs > 0;
 
 	if (policy->shutdown.low) {
-		const char *remedy =
-			policy->config->usage == USAGE_PORTABLE ? "dock the machine, or change a pack" : NULL;
-
-		ALERT(policy, ("battery-low", .never_lingers = true, .remedy = remedy), "A shutdown is near");
+		ALERT(policy, ("battery-low", .never_lingers = true, .remedy = remedy_for_low(policy)),
+		      "A shutdown is near");
 		return;
 	}
 	/* On battery, battery-low is about to follow. And the config has accepted what a reset costs. */
