@@ -55,6 +55,7 @@ static void examine_protection(struct doctor *doctor)
 	const json_t *status = doctor->status;
 	double runtime_s = field_number(status, "expected_runtime_s");
 	const char *remedy = protection_first_reason(status).remedy;
+	bool portable = field_equals(status, "usage", "portable");
 	char reasons[512];
 
 	/* Where nothing was ever read, the findings on the chargers tell why. */
@@ -66,8 +67,8 @@ static void examine_protection(struct doctor *doctor)
 		     "The machine is not protected: %s.", reasons);
 	if (field_equals(status, "power", "battery"))
 		FIND(doctor,
-		     ("on-battery", VERDICT_WARNING, NULL,
-		      "Restore mains, or check the supply and its cable."),
+		     ("on-battery", portable ? VERDICT_OK : VERDICT_WARNING, NULL,
+		      portable ? NULL : "Restore mains, or check the supply and its cable."),
 		     "There is no mains. The charge is %s, and the runtime %s.",
 		     phrase_percent(field_number(status, "charge_percent")).text,
 		     phrase_duration(field_number(status, "runtime_s")).text);

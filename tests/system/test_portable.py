@@ -30,6 +30,7 @@ def test_a_change_of_packs_is_no_incident(pair):
     assert "Keep it in" in pair.ctl("status").stdout
     for verb in ("status", "doctor"):
         assert "wiring" not in pair.ctl(verb, status=None).stdout
+    assert "Restore mains" not in pair.ctl("doctor", status=None).stdout
     assert "OK - on battery" in pair.ctl("check").stdout
     assert "\nsmbcharger_portable 1\n" in pair.ctl("metrics").stdout
 
