@@ -1,5 +1,5 @@
 /* Machines that live on battery: hot swap, levels, the grace and hibernation. */
-#include "scenario.h"
+#include "pins.h"
 
 #define PORTABLE "usage = \"portable\";"
 #define GRACE "shutdown = { grace = \"60 s\"; };"
@@ -153,6 +153,20 @@ static void a_current_alone_lets_no_pack_be_pulled(void **state)
 	order("pack main 0x0a=500; mains off");
 	run_for(SECONDS(10));
 	assert_false(view_now()->packs[0].removable);
+}
+
+static void a_pin_that_may_be_stuck_lets_no_pack_be_pulled(void **state)
+{
+	START(.packs = 1, .orders = MAINS_WIRE, .config = MAINS_PIN NO_CTO);
+	run_for(SECONDS(40));
+	assert_string_equal(swap_reason(0), "pin-unproven");
+	assert_false(view_now()->packs[0].removable);
+	have_outage(SECONDS(10));
+	assert_string_equal(swap_reason(0), "mains-only");
+
+	START(.packs = 2, .orders = MAINS_WIRE, .config = MAINS_PIN NO_CTO);
+	run_for(SECONDS(40));
+	assert_string_equal(swap_reason(0), "mains");
 }
 
 static void pulling_the_full_pack_warns_at_once(void **state)
@@ -459,6 +473,25 @@ static void the_floor_or_an_alarm_cuts_the_grace_short(void **state)
 	}
 }
 
+static void a_grace_does_not_run_out_on_a_supply_that_has_recovered(void **state)
+{
+	for (int weak_again = 0; weak_again < 2; weak_again++) {
+		START(.packs = 1, .orders = "pack a charge=40%; charger a input_limit=1920; load 100W",
+		      .config = NO_CTO "shutdown = { grace = \"60 s\"; charge_below = \"50%\"; };");
+		allowed.shutdown_on_mains = weak_again;
+		RUN_UNTIL(machine.events[EVENT_SHUTDOWN_PENDING] == 1, MINUTES(1));
+		run_for(SECONDS(54));
+		order("load 20W");
+		run_for(SECONDS(7));
+		assert_true(POLICY->drain.draining);
+		assert_int_equal(machine.events[EVENT_SHUTDOWN_STARTED], 0);
+		if (weak_again)
+			order("load 100W");
+		run_for(SECONDS(weak_again ? 10 : 120));
+		assert_int_equal(machine.events[EVENT_SHUTDOWN_STARTED], weak_again);
+	}
+}
+
 static void no_grace_outlasts_the_packs(void **state)
 {
 	begin_grace(NO_CTO "shutdown = { grace = \"1 h\"; };");
@@ -528,6 +561,7 @@ int main(int argc, char **argv)
 		SCENARIO(each_pack_says_whether_it_may_be_pulled),
 		SCENARIO(the_only_pack_must_stay_during_a_test),
 		SCENARIO(a_current_alone_lets_no_pack_be_pulled),
+		SCENARIO(a_pin_that_may_be_stuck_lets_no_pack_be_pulled),
 		SCENARIO(pulling_the_full_pack_warns_at_once),
 		SCENARIO(fresh_packs_call_off_an_order),
 		SCENARIO(the_end_of_a_peak_calls_off_an_order_but_not_each_time),
@@ -546,6 +580,7 @@ int main(int argc, char **argv)
 		SCENARIO(no_change_is_advised_of_the_only_pack_or_against_the_time_limit),
 		SCENARIO(mains_or_a_fresh_pack_cancels_the_grace_at_its_last_moment),
 		SCENARIO(the_floor_or_an_alarm_cuts_the_grace_short),
+		SCENARIO(a_grace_does_not_run_out_on_a_supply_that_has_recovered),
 		SCENARIO(no_grace_outlasts_the_packs),
 		SCENARIO(a_machine_that_has_hibernated_is_judged_anew),
 		SCENARIO(a_hibernation_that_does_not_come_ends_in_a_poweroff),

@@ -12,13 +12,24 @@ static struct {
 	int64_t at_us;
 } pull;
 
+static bool a_proven_pin_has_stuck(void)
+{
+	bool has_stuck = false;
+
+	for (size_t i = 0; i < truth.story->trouble_count; i++)
+		has_stuck |= strcmp(truth.story->troubles[i].kind, "pin_sticks") == 0 &&
+			     truth.story->troubles[i].at_us <= truth.now_us;
+	FOREACH_PIN(POLICY, pin)
+		if (pin->mains.trust == TRUST_PROVEN)
+			return has_stuck;
+	return false;
+}
+
 /* An outage shows at the next poll of the charger, which a mains pin makes rarer even if it is stuck. */
 static int64_t poll_us(void)
 {
-	bool pin_is_broken = strstr(truth.story->world, "wire=mains") && !truth.story->pin_is_sound;
-
-	return (pin_is_broken ? machine.service.engine.config->poll.pinned_status_us : 0) + SECONDS(1) +
-	       truth.lag_us;
+	return (a_proven_pin_has_stuck() ? machine.service.engine.config->poll.pinned_status_us : 0) +
+	       SECONDS(1) + truth.lag_us;
 }
 
 /* Why the daemon may believe in a source that is none. EXCEPTION_COUNT if it may not. */

@@ -78,9 +78,12 @@ void grace_end(struct policy *policy)
 /* Mains or a fresh pack that came at the last moment gets the time to prove itself. */
 static bool rescue_is_in_sight(const struct policy *policy, enum shutdown_trigger trigger)
 {
+	/* Packs still count as draining for a while after mains has taken the load back. */
+	bool on_mains = !power_is_exposed(policy) || !policy->drain.carrying;
+
 	if (trigger != TRIGGER_NONE)
-		return !power_is_exposed(policy) && spare_us(policy, &policy->reserve.fit) > 0;
-	return !power_is_exposed(policy) || !policy->ready || policy->shutdown.relief.clear_of_limits_us;
+		return on_mains && spare_us(policy, &policy->reserve.fit) > 0;
+	return on_mains || !policy->ready || policy->shutdown.relief.clear_of_limits_us;
 }
 
 /* The first readings after a restart tell no runtime yet, which must not end a grace that has time left. */

@@ -17,6 +17,9 @@ static const struct removability on_mains = { true, true, "mains", "Mains carrie
 static const struct removability on_mains_alone = {
 	true, true, "mains-only", "Mains carries the load, but no other pack would bridge an outage."
 };
+static const struct removability unproven = { false, true, "pin-unproven",
+					      "Mains is watched by a pin that has not yet followed an "
+					      "outage; unplug mains for ten seconds to prove it." };
 static const struct removability by_others = { true, true, "other-packs",
 					       "The other packs would carry the load." };
 static const struct removability last_source = { false, false, "only-source",
@@ -37,6 +40,19 @@ static bool mains_is_reported(const struct policy *policy)
 		if (pin->tells_mains && pin->mains.believed && pin->mains.says == 1)
 			return true;
 	return policy->source.supplied_us == policy->now_us;
+}
+
+/* A pin that has never followed an outage may be stuck, and beside it the charger's word is seconds old. */
+static bool mains_is_watched(const struct policy *policy)
+{
+	FOREACH_PIN(policy, pin)
+		if (pin->mains.believed && pin->mains.says == 1 && pin->mains.trust == TRUST_PROVEN)
+			return true;
+	FOREACH_UNIT(policy, unit)
+		if (unit_is_online(policy, unit) && unit->report.mains.present == 1 &&
+		    !unit->pins.spares_the_bus)
+			return true;
+	return false;
 }
 
 static bool mains_suffices(const struct policy *policy)
@@ -89,6 +105,8 @@ const struct removability *swap_judge(const struct policy *policy, const struct 
 		return &empty;
 	if (!mains_suffices(policy))
 		return judge_rest(policy, pack);
+	if (!mains_is_watched(policy) && !judge_rest(policy, pack)->removable)
+		return &unproven;
 	return policy->reserve.fit.packs > (pack->fitness.unfit ? 0 : 1) ? &on_mains : &on_mains_alone;
 }
 
