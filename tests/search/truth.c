@@ -328,7 +328,7 @@ void truth_update(void)
 
 	/* This goes by the state in which that time was spent. */
 	truth.given_j = fmax(0, truth.given_j + given_j);
-	if ((!machine.daemon_runs || host.process_dead) && !machine_is_guarded())
+	if ((!machine.daemon_runs || host.process_dead || machine.sleeper.asleep) && !machine_is_guarded())
 		truth.warned_j = fmax(0, truth.warned_j - elapsed_s * truth.peak_w);
 	else if (given_j < 0 || (given_j > 0 && end_is_in_sight()))
 		truth.warned_j = fmax(0, truth.warned_j + given_j);
