@@ -46,18 +46,11 @@ static double parse_day(const struct capacity_series *series, const char *text)
 	return end > text && !end[strspn(end, " ")] && fabs(day) < MAX_DAY ? day : NAN;
 }
 
-static int add_points(const struct command *command, const struct capacity_series *series,
-		      const struct forecast *forecast, json_t *points)
+static int add_listed_points(const struct command *command, const struct capacity_series *series,
+			     const struct forecast *forecast, char *rest, json_t *points)
 {
-	static const double days_ahead[] = { 0, 90, 180, 365, 730 };
-	const char *option = command_option(command, "at");
-	CLEANUP(freep) char *list = option ? strdup(option) : NULL;
-	char *rest = list, *word;
+	char *word;
 
-	for (size_t i = 0; !option && i < ARRAY_SIZE(days_ahead); i++)
-		json_array_append_new(
-			points,
-			point_json(series, forecast, series->points[series->count - 1].day + days_ahead[i]));
 	while ((word = strsep(&rest, ","))) {
 		double day = parse_day(series, word + strspn(word, " "));
 
@@ -69,6 +62,22 @@ static int add_points(const struct command *command, const struct capacity_serie
 		json_array_append_new(points, point_json(series, forecast, day));
 	}
 	return EXIT_DONE;
+}
+
+static int add_points(const struct command *command, const struct capacity_series *series,
+		      const struct forecast *forecast, json_t *points)
+{
+	static const double days_ahead[] = { 0, 90, 180, 365, 730 };
+	const char *option = command_option(command, "at");
+	char *list = option ? strdup(option) : NULL;
+	int r = add_listed_points(command, series, forecast, list, points);
+
+	free(list);
+	for (size_t i = 0; !option && i < ARRAY_SIZE(days_ahead); i++)
+		json_array_append_new(
+			points,
+			point_json(series, forecast, series->points[series->count - 1].day + days_ahead[i]));
+	return r;
 }
 
 static json_t *answer_json(const struct capacity_series *series, const struct forecast *forecast,

@@ -91,22 +91,22 @@ void journal_ask(struct journal *journal, struct journal_query *query)
 	*link = query;
 }
 
-static void withdraw(struct journal_query *query)
+static void withdraw(struct journal *journal, struct journal_query *query)
 {
-	struct journal_query **link = &query->journal->queries;
+	struct journal_query **link = &journal->queries;
 
 	while (*link != query)
 		link = &(*link)->next;
 	*link = query->next;
-	if (query->journal->serving == query)
-		query->journal->serving = NULL;
+	if (journal->serving == query)
+		journal->serving = NULL;
 	query->journal = NULL;
 }
 
 void journal_query_done(struct journal_query *query)
 {
 	if (query->journal)
-		withdraw(query);
+		withdraw(query->journal, query);
 	json_decref(query->request);
 	free(query->result);
 	*query = (struct journal_query){ 0 };
@@ -114,7 +114,7 @@ void journal_query_done(struct journal_query *query)
 
 static void answer(struct journal *journal, struct journal_query *query, void *result, int error)
 {
-	withdraw(query);
+	withdraw(journal, query);
 	query->result = result;
 	query->error = error;
 	if (query->answered)
@@ -244,7 +244,7 @@ void journal_done(struct journal *journal)
 {
 	while (journal->queries) {
 		journal->queries->error = -ECONNABORTED;
-		withdraw(journal->queries);
+		withdraw(journal, journal->queries);
 	}
 	drop(&journal->reader);
 	drop(&journal->writer);

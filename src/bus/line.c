@@ -145,7 +145,7 @@ static int search_chips(struct smbc_line *line, struct site *found)
 	int matches = 0, trouble = 0;
 
 	for (size_t i = 0; i < count; i++) {
-		struct site site;
+		struct site site = { .chip_fd = -1 };
 		char path[OS_PATH_SIZE];
 		int r;
 

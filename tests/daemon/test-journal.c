@@ -89,8 +89,8 @@ static void limit_files_to(rlim_t size)
 
 static void a_disk_that_fills_at_any_byte_loses_and_repeats_nothing(void **state)
 {
-	CLEANUP(freep) char *before = NULL;
 	bool failed = true;
+	char *before;
 
 	save(1, 1);
 	before = strdup(folder_read(FILE_NAME));
@@ -109,6 +109,7 @@ static void a_disk_that_fills_at_any_byte_loses_and_repeats_nothing(void **state
 		journal_flush(&log, INT64_MAX);
 		assert_string_equal(ids(NULL), "1 2 3 ");
 	}
+	free(before);
 }
 
 static void a_query_beside_a_write_has_each_entry_once(void **state)

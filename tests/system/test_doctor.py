@@ -215,7 +215,8 @@ def test_a_pack_that_stands_full_gets_advice(world):
 
 def test_a_config_s_cautions_need_no_daemon(world):
     world.config_file.write_text('chargers = ({ name = "a"; model = "pmm240"; bus = 1; },'
-                                 '{ name = "b"; model = "bq25730"; bus = 1; battery = { gauge = "bq28z610"; }; });')
+                                 '{ name = "b"; model = "bq25730"; bus = 1; '
+                                 'battery = { gauge = "bq28z610"; }; });')
     findings = examine(world)
     assert "input_current_limit" in findings["no-input-limit"]["message"]
     assert {"bus-shared", "current-doubled", "config"} <= set(findings)

@@ -1,4 +1,4 @@
-"""The production line as a station's script runs it, and drop-ins. The scenarios try the procedures at length."""
+"""The production line as a station's script runs it, and drop-ins. The scenarios have the details."""
 
 import json
 import signal
