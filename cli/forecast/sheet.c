@@ -55,7 +55,7 @@ static const char *take_cell(const char *text, char delimiter, char *cell, int *
 
 json_t *sheet_split(const char *text, char delimiter)
 {
-	CLEANUP(freep) char *cell = malloc(strlen(text) + 1);
+	char *cell = malloc(strlen(text) + 1);
 	json_t *rows = cell ? json_array() : NULL;
 
 	for (int line = 1; rows && *text; line++) {
@@ -71,6 +71,7 @@ json_t *sheet_split(const char *text, char delimiter)
 		if (filled)
 			json_array_append_new(rows, json_pack("{sisO}", "line", first_line, "cells", cells));
 	}
+	free(cell);
 	return rows;
 }
 

@@ -40,7 +40,7 @@ static void try_as(const struct journal_type *type, const char *text)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	CLEANUP(freep) char *text = fuzz_string(data, size);
+	char *text = fuzz_string(data, size);
 
 	/* A journal needs a clock. */
 	if (!host.world)
@@ -49,5 +49,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	try_as(&history_file_type, text);
 	try_as(&pack_file_type, text);
 	try_as(&outage_file_type, text);
+	free(text);
 	return 0;
 }

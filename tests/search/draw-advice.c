@@ -29,7 +29,8 @@ static void add_to_each_charger(struct variant *variant, const char *keys)
 	     at && strlen(variant->text) + length < sizeof(variant->text);
 	     at = strstr(at + length + 1, "battery = {")) {
 		memmove(at + length, at, strlen(at) + 1);
-		memcpy(at, keys, length);
+		for (size_t i = 0; i < length; i++)
+			at[i] = keys[i];
 	}
 }
 
