@@ -153,6 +153,13 @@ static void a_current_alone_lets_no_pack_be_pulled(void **state)
 	order("pack main 0x0a=500; mains off");
 	run_for(SECONDS(10));
 	assert_false(view_now()->packs[0].removable);
+
+	START(.model = "pmm240", .orders = "pack main 0x0a=2000", .config = NO_CTO);
+	run_for(SECONDS(3));
+	assert_true(view_now()->packs[0].removable);
+	order("mains off");
+	run_for(SECONDS(7));
+	assert_false(view_now()->packs[0].removable);
 }
 
 static void a_pin_that_may_be_stuck_lets_no_pack_be_pulled(void **state)

@@ -32,6 +32,13 @@ static const struct removability at_limit = {
 	false, true, "low-reserve", "The other packs would carry the load, but are at a shutdown limit."
 };
 
+/* For a charger that is silent, the driver infers mains from the pack's current. */
+static bool charger_tells_of_mains(const struct policy *policy, const struct unit *unit)
+{
+	return unit_is_online(policy, unit) && unit->report.mains.present == 1 &&
+	       reading(unit->report.charger, SMBC_READING_CHARGER_ANSWERING) != 0;
+}
+
 /* A pack's current tells of an outage a poll late, and a wrong one never, which is too little to pull it on.
  */
 static bool mains_is_reported(const struct policy *policy)
@@ -39,7 +46,10 @@ static bool mains_is_reported(const struct policy *policy)
 	FOREACH_PIN(policy, pin)
 		if (pin->tells_mains && pin->mains.believed && pin->mains.says == 1)
 			return true;
-	return policy->source.supplied_us == policy->now_us;
+	FOREACH_UNIT(policy, unit)
+		if (charger_tells_of_mains(policy, unit))
+			return policy->source.supplied_us == policy->now_us;
+	return false;
 }
 
 /* A pin that has never followed an outage may be stuck, and beside it the charger's word is seconds old. */
@@ -49,8 +59,7 @@ static bool mains_is_watched(const struct policy *policy)
 		if (pin->mains.believed && pin->mains.says == 1 && pin->mains.trust == TRUST_PROVEN)
 			return true;
 	FOREACH_UNIT(policy, unit)
-		if (unit_is_online(policy, unit) && unit->report.mains.present == 1 &&
-		    !unit->pins.spares_the_bus)
+		if (charger_tells_of_mains(policy, unit) && !unit->pins.spares_the_bus)
 			return true;
 	return false;
 }
