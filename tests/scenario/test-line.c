@@ -245,6 +245,31 @@ static void one_pack_is_discharged_alone_where_it_can_be(void **state)
 	}
 }
 
+static int transfers_to_go;
+static const char *closing_fault;
+
+static void kill_the_bus_while_closing(void)
+{
+	if (POLICY->procedure.discharge.phase == DISCHARGE_CLOSING && transfers_to_go-- == 0)
+		order("fault %s for=8s", closing_fault);
+}
+
+static void a_bus_that_dies_at_the_end_of_a_discharge_is_no_outage_and_drains_no_neighbour(void **state)
+{
+	for (int at = 0; at < 40; at++) {
+		closing_fault = at % 2 ? "nack charger=a address=0x0b" : "error errno=ETIMEDOUT";
+		SET_TEXT(machine.context, "With %s at transfer %d of the closing.", closing_fault, at);
+		START(.packs = 2, .orders = "pack a charge=30.05%; load 100W", .config = NO_CTO);
+		begin_discharge(POLICY->packs, 30);
+		transfers_to_go = at;
+		machine.on_transfer = kill_the_bus_while_closing;
+		RUN_UNTIL(procedure_is_over(), MINUTES(2));
+		assert_true(transfers_to_go < 0);
+		assert_int_equal(machine.events[EVENT_MAINS_LOST], 0);
+		assert_true(pack_truth(1).charge_percent >= 80);
+	}
+}
+
 static void the_hold_for_transport_never_reaches_the_customer(void **state)
 {
 	for (int way = 0; way < 4; way++) {
@@ -411,6 +436,7 @@ int main(int argc, char **argv)
 		SCENARIO(the_line_tests_packs_at_a_quarter_in_under_30_s_each),
 		SCENARIO(a_discharge_counts_against_the_design_capacity),
 		SCENARIO(one_pack_is_discharged_alone_where_it_can_be),
+		SCENARIO(a_bus_that_dies_at_the_end_of_a_discharge_is_no_outage_and_drains_no_neighbour),
 		SCENARIO(the_hold_for_transport_never_reaches_the_customer),
 		SCENARIO(a_discharge_leaves_the_machine_its_reserve),
 		SCENARIO(a_pack_that_is_pulled_at_once_ends_its_discharge),

@@ -116,6 +116,18 @@ static bool has_stopped_giving(const struct policy *policy, const struct pack *p
 	       flow->voltage_moved_us >= flow->swung_us && flow->voltage_sign >= 0;
 }
 
+/* Readings from just after we closed a path may show the current that we caused, for as long as none follow.
+ */
+static bool readings_show_our_discharge(const struct policy *policy)
+{
+	const struct drain *drain = &policy->drain;
+
+	FOREACH_PACK(policy, pack)
+		if (pack->heard_us > drain->opened_us + SWITCH_BACK_US)
+			return drain->on_purpose;
+	return drain->opened_us && policy->source.last_power != POWER_BATTERY;
+}
+
 /* The DISCHARGING bit is no help here: an idle pack sets it too. */
 static enum power ask_packs(const struct policy *policy)
 {
@@ -123,9 +135,8 @@ static enum power ask_packs(const struct policy *policy)
 
 	if (runs_without_packs(policy))
 		return POWER_MAINS;
-	/* Just after a path has closed, the packs' readings may still show the current that we caused. */
-	if (!any_witness(policy, false) || power_input_is_open(policy) || policy->drain.on_purpose ||
-	    policy->now_us < policy->pins.switched_until_us)
+	if (!any_witness(policy, false) || power_input_is_open(policy) ||
+	    readings_show_our_discharge(policy) || policy->now_us < policy->pins.switched_until_us)
 		return POWER_UNKNOWN;
 	if (any_witness(policy, true) && any_pack_gives(policy))
 		return POWER_BATTERY;
