@@ -48,6 +48,16 @@ static bool another_pack_can_carry(size_t except)
 	return false;
 }
 
+static bool every_pack_is_being_shipped(void)
+{
+	if (!machine.daemon_runs || POLICY->procedure.kind != PROCEDURE_SHIP)
+		return false;
+	FOREACH_PACK(POLICY, pack)
+		if (pack->present != 0 && !pack->chosen)
+			return false;
+	return true;
+}
+
 static void pull_pack(void)
 {
 	size_t pack = plan.at % pack_count();
@@ -82,8 +92,9 @@ static void strike(void)
 		order("fault error errno=ETIMEDOUT for=8s");
 		break;
 	case FAULT_MAINS_DROPS:
-		/* An operator who ships the only pack has given the backup up. */
-		allowed.power_loss |= pack_count() == 1 && allowed.shipping[0];
+		/* An operator who ships the only pack, or all of them, has given the backup up. */
+		allowed.power_loss |=
+			(pack_count() == 1 && allowed.shipping[0]) || every_pack_is_being_shipped();
 		/* In the last act mains is gone already, and its return is what disturbs. */
 		order("mains %s", sim_power(machine.world).mains ? "off" : "on");
 		break;
