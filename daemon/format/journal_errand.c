@@ -211,7 +211,8 @@ static bool run(struct errand *base)
 	int64_t room_bytes = errand->room_bytes;
 
 	errand->error = errand->answer ? answer(errand) : save(errand);
-#ifdef __GLIBC__
+	/* A sanitizer replaces glibc's heap, and two threads that trim the unused one can crash. */
+#if defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
 	/* Otherwise the idle daemon would keep the pages that years of entries took for a moment. */
 	if (errand->answer || errand->room_bytes > room_bytes)
 		malloc_trim(0);
