@@ -17,7 +17,8 @@ static json_t *ask(struct journal *journal)
 		return query_await(&query, "samples");
 	}
 	if (journal->type == &pack_file_type) {
-		pack_file_ask_records(journal, &query, &(struct view){ .config = &config });
+		pack_file_ask_records(journal, &query,
+				      &(struct view){ .config = &config, .packs = &(struct pack_view){ 0 } });
 		return query_await(&query, "packs");
 	}
 	outage_file_ask(journal, &query, false);

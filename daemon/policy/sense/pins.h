@@ -130,9 +130,9 @@ struct pins {
 	bool muted;
 };
 
-#define FOREACH_PIN(policy, name)                                                                          \
-	for (struct pin * (name) = (policy)->pins.all; (name) < (policy)->pins.all + (policy)->pins.count; \
-	     (name)++)
+#define FOREACH_PIN(policy, name)                      \
+	for (struct pin * (name) = (policy)->pins.all; \
+	     (policy)->pins.count && (name) < (policy)->pins.all + (policy)->pins.count; (name)++)
 
 /* pins.c */
 
