@@ -6,9 +6,8 @@
 
 #define RETRY_US (5 * USEC_PER_SEC)
 
-#define FOREACH_WIRE(panel, name)                   \
-	for (struct wire * (name) = (panel)->wires; \
-	     (panel)->count && (name) < (panel)->wires + (panel)->count; (name)++)
+#define FOREACH_WIRE(panel, name) \
+	for (struct wire * (name) = (panel)->wires; (name) < (panel)->wires + (panel)->count; (name)++)
 
 int panel_new(const struct pin_config *pins, size_t count, struct panel **ret)
 {

@@ -41,15 +41,19 @@ static void try_as(const struct journal_type *type, const char *text)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	char *text = fuzz_string(data, size);
+	static const struct journal_type *const types[] = { &event_log_type, &history_file_type,
+							    &pack_file_type, &outage_file_type };
+	char *text = fuzz_string(data, size), now[24];
 
 	/* A journal needs a clock. */
-	if (!host.world)
+	if (!host.world) {
 		host_reset(sim_world_new(1), NULL);
-	try_as(&event_log_type, text);
-	try_as(&history_file_type, text);
-	try_as(&pack_file_type, text);
-	try_as(&outage_file_type, text);
+		host.wall_skew_us = 30 * USEC_PER_DAY;
+	}
+	/* A write is known by its microsecond, which no real file can hold before that write. */
+	SET_TEXT(now, "%" PRId64, clock_wall_us() / USEC_PER_SEC);
+	for (size_t i = 0; i < ARRAY_SIZE(types) && !strstr(text, now); i++)
+		try_as(types[i], text);
 	free(text);
 	return 0;
 }
