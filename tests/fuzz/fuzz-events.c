@@ -1,4 +1,7 @@
 /* Whatever a journal's file holds, it gives JSON, and as many entries after a write. */
+#include <inttypes.h>
+
+#include "base/clock.h"
 #include "base/file.h"
 #include "fuzz.h"
 #include "records/history_file.h"
