@@ -205,18 +205,23 @@ static int answer(struct journal_errand *errand)
 	return errand->result ? 0 : -ENOMEM;
 }
 
+/* A sanitizer replaces glibc's heap, and two threads that trim the unused one can crash. */
+static void return_free_pages(void)
+{
+#if defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
+	malloc_trim(0);
+#endif
+}
+
 static bool run(struct errand *base)
 {
 	struct journal_errand *errand = (struct journal_errand *)base;
 	int64_t room_bytes = errand->room_bytes;
 
 	errand->error = errand->answer ? answer(errand) : save(errand);
-	/* A sanitizer replaces glibc's heap, and two threads that trim the unused one can crash. */
-#if defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
 	/* Otherwise the idle daemon would keep the pages that years of entries took for a moment. */
 	if (errand->answer || errand->room_bytes > room_bytes)
-		malloc_trim(0);
-#endif
+		return_free_pages();
 	return true;
 }
 
