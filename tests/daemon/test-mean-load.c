@@ -1,5 +1,6 @@
 /* The load by which the runtime is told. With a folder as its argument, on the discharges measured there. */
 #include <math.h>
+#include <unistd.h>
 
 #include "base/values.h"
 #include "folder.h"
@@ -74,7 +75,7 @@ static size_t read_discharge(int number, struct row *rows)
 	SET_TEXT(text, "%s/discharge-mac-%d.csv", data_folder, number);
 	file = fopen(text, "r");
 	if (!file)
-		exit(SKIPPED);
+		return 0;
 	while (count < MAX_ROWS && fgets(text, sizeof(text), file)) {
 		struct row *row = &rows[count];
 
@@ -127,6 +128,8 @@ int main(int argc, char **argv)
 	};
 
 	data_folder = argv[1];
+	if (argc > 1 && access(data_folder, F_OK) < 0)
+		return SKIPPED;
 	return argc > 1 ? cmocka_run_group_tests(real, NULL, NULL)
 			: cmocka_run_group_tests(made_up, NULL, NULL);
 }
