@@ -51,7 +51,8 @@ static bool charge_can_be_known(void)
 	for (size_t i = 0; i < truth.story->trouble_count; i++)
 		if (truth.story->troubles[i].began_us && truth.story->troubles[i].effects & SPOILS_CHARGE)
 			return false;
-	return true;
+	/* Some worlds begin with a gauge that is a few points off. */
+	return !strstr(truth.story->world, "gauge_offset");
 }
 
 static void check_charge(size_t index, int percent, const char *verb)
